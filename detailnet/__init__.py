@@ -1,0 +1,1 @@
+"""Least-cost electrification design, from building footprints to poles and mini-grids."""

@@ -1,0 +1,46 @@
+"""Array types, compiled kernels, and whole districts as flat arrays with offsets."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Geometries = NDArray[np.object_]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel_with(**options: Any) -> Callable[[Function], Function]:
+    """`kernel` with further numba options, such as ``fastmath``."""
+
+    def compile_lazily(function: Function) -> Function:
+        settings = {"nogil": True, "error_model": "numpy", **options}
+        try:
+            return cast(Function, numba.njit(cache=True, **settings)(function))
+        except RuntimeError:  # neither the package's folder nor the user's cache is writable
+            return cast(Function, numba.njit(**settings)(function))
+
+    return compile_lazily
+
+
+def kernel(function: Function) -> Function:
+    """Compile a hot loop on first use, cache it on disk, and let it run beside other threads."""
+    return kernel_with()(function)
+
+
+def group_rows(labels: Ints, groups: int) -> tuple[Ints, Ints]:
+    """Return `order` and `offsets`: group g is ``order[offsets[g]:offsets[g + 1]]``."""
+    offsets = np.zeros(groups + 1, dtype=np.int64)
+    np.cumsum(np.bincount(labels, minlength=groups), out=offsets[1:])
+    return np.argsort(labels, kind="stable"), offsets
+
+
+def sum_by(labels: Any, values: Any, groups: int) -> Floats:
+    """Sum `values` within each of the labels 0 to ``groups - 1``."""
+    weights = np.asarray(values, dtype=float)
+    return np.bincount(np.asarray(labels, dtype=np.int64), weights, groups).astype(float)

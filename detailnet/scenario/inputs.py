@@ -1,0 +1,79 @@
+"""The `[inputs]` section."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from detailnet.scenario.section import Section
+
+
+class Inputs(Section):
+    """Files, relative to the scenario. Give `buildings`, `settlements` or `population`."""
+
+    buildings: Path | tuple[Path, ...] | None = None
+    """Footprints or points: a file, a folder, a pattern such as `tiles/*.csv.gz`, or a list."""
+    settlements: Path | None = None
+    """A table or layer of settlements with their population, such as OnSSET's CSV."""
+    population: Path | None = None
+    """A raster of people per cell, clustered into settlements."""
+    specs: Path | None = None
+    """OnSSET's Specs workbook. Settings in the scenario win over it."""
+    specs_scenario: int | str | None = None
+    """The scenario in Specs to use, by its number or name. The first if unset."""
+    boundary: Path | None = None
+    """Polygons. Buildings and settlements outside them are left out."""
+    districts: Path | None = None
+    """Named polygons, each of which gets a summary."""
+    roads: Path | None = None
+    """Lines with an OpenStreetMap class."""
+    water: Path | None = None
+    """Rivers as lines, lakes as polygons."""
+    no_go: Path | None = None
+    """Polygons that no line may cross."""
+    land_cover: Path | None = None
+    """A raster of land-cover codes."""
+    land_cover_legend: (
+        Literal["impact-observatory", "esa-worldcover", "esa-cci-africa", "modis"] | Path
+    ) = Field(default="impact-observatory", union_mode="left_to_right")
+    """What the codes mean: a known legend, or a table of `code` with `class` or `weight`."""
+    elevation: Path | None = None
+    """A raster of heights in metres."""
+    grid: Path | None = None
+    """The existing MV grid, as lines or connection points."""
+    planned_grid: Path | None = None
+    """MV lines that will be built whatever the plan says."""
+    hv_lines: Path | None = None
+    """Existing HV lines."""
+    planned_hv_lines: Path | None = None
+    """HV lines that will be built whatever the plan says."""
+    substations: Path | None = None
+    """Points, for the terrain penalty and Benin's method."""
+    transformers: Path | None = None
+    """Existing distribution transformers, to find who has power today."""
+    minigrids: Path | None = None
+    """Existing mini-grids, as points. See `routing.minigrids_seed_grid`."""
+    solar: Literal["pvgis"] | Path | None = Field(default=None, union_mode="left_to_right")
+    """A weather file, a folder of them, or "pvgis" to fetch them."""
+    wealth: Path | None = None
+    """A wealth index, as a raster or points. Its quintiles give each settlement a tier."""
+    ghi: float | Path | None = Field(default=None, union_mode="left_to_right")
+    """Global horizontal irradiation in kWh/m2 a year, as a raster or one number."""
+    wind: Path | None = None
+    """A raster of mean wind speed at 80 m, in m/s."""
+    travel_time: Path | None = None
+    """A raster of travel time to the nearest town. See `travel_time_unit`."""
+    travel_time_unit: Literal["minutes", "hours"] = "minutes"
+    """The unit of `travel_time`."""
+    night_lights: Path | None = None
+    """A raster in which lit cells are above zero."""
+    hydro: Path | None = None
+    """Hydropower sites, as points with `power_kw`."""
+    facilities: Path | None = None
+    """Schools, clinics and businesses, as points with a `type` or `demand_kwh`."""
+    load_profile: Path | None = None
+    """A measured load, whose shape replaces the tiers' profiles."""
+    crs: str | None = None
+    """The CRS of files that state none, such as "EPSG:32736"."""
+    layers: dict[str, str | tuple[str, ...]] = {}
+    """The layers or sheet to read where a file has several, by input: `{ buildings = "Homes" }`."""

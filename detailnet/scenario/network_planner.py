@@ -1,0 +1,7 @@
+"""The `[network_planner]` section."""
+
+from detailnet.scenario.section import Section
+
+
+class NetworkPlannerSettings(Section):
+    """The Network Planner method."""
