@@ -28,7 +28,7 @@ class Projection:
 
     @classmethod
     def around(cls, lon: ArrayLike, lat: ArrayLike) -> "Projection":
-        """The UTM zone of the points' middle, or a projection fitted to them where they are wider."""
+        """The UTM zone of the points' middle, or a fitted projection where they are wider."""
         lon, lat = np.asarray(lon, dtype=float), np.asarray(lat, dtype=float)
         east = (lon - lon[0] + 180) % 360 - 180 + lon[0]  # continuous across the date line
         mid_lon = ((east.min() + east.max()) / 2 + 180) % 360 - 180

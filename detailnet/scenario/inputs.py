@@ -75,5 +75,5 @@ class Inputs(Section):
     """A measured load, whose shape replaces the tiers' profiles."""
     crs: str | None = None
     """The CRS of files that state none, such as "EPSG:32736"."""
-    layers: dict[str, str | tuple[str, ...]] = {}
+    layers: dict[str, str | tuple[str, ...]] = Field(default_factory=dict)
     """The layers or sheet to read where a file has several, by input: `{ buildings = "Homes" }`."""
