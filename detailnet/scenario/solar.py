@@ -1,7 +1,40 @@
 """The `[solar]` section."""
 
-from detailnet.scenario.section import Section
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field, field_validator
+
+from detailnet.scenario.section import Loss, Positive, Section
+
+Year = Annotated[int, Field(ge=2005, le=2100)]
 
 
 class SolarSettings(Section):
-    """PV arrays and weather."""
+    """PV arrays and weather. A file of PV output already holds its own array and losses."""
+
+    utc_offset_h: float | None = Field(default=None, ge=-12, le=14)
+    """Local time minus UTC. If unset, the weather file's own zone, or longitude / 15."""
+    tilt_deg: float | None = Field(default=None, ge=0, le=90)
+    """The array's slope. If unset, the latitude, kept between 10 and 40."""
+    azimuth_deg: float | None = Field(default=None, ge=0, le=360)
+    """Where the array faces, clockwise from north. Toward the equator if unset."""
+    losses: Loss = 0.14
+    """The share lost to dirt, wiring, mismatch and conversion."""
+    temperature_loss_per_k: float = Field(default=0.004, ge=0, le=0.01)
+    """The share of power lost for each kelvin that the cells are above 25 C."""
+    rated_kwp: Positive | None = None
+    """The size of the array behind a file of PV output, where the file does not state it."""
+    pvgis_url: str = Field(default="https://re.jrc.ec.europa.eu/api/v5_3/", pattern=r"^https?://.")
+    """The PVGIS service, with its version."""
+    pvgis_years: tuple[Year, Year] = (2023, 2023)
+    """The first and last year to fetch from PVGIS."""
+    cache: Path | None = None
+    """The folder that keeps what was fetched from PVGIS."""
+
+    @field_validator("pvgis_years")
+    @classmethod
+    def _earlier_year_first(cls, years: tuple[int, int]) -> tuple[int, int]:
+        if years[0] > years[1]:
+            raise ValueError("give the earlier year first")
+        return years
