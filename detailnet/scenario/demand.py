@@ -1,0 +1,50 @@
+"""The `[demand]` section."""
+
+from typing import Literal
+
+from detailnet.scenario.plan import Year
+from detailnet.scenario.section import Positive, Rate, Section, Share
+from detailnet.technologies import Method
+
+Tier = Literal[1, 2, 3, 4, 5, "wealth", "custom"]
+
+
+class DemandSettings(Section):
+    """People, and the electricity that they will use."""
+
+    model: Method | None = None
+    """The demand model. That of `plan.method` if unset."""
+    tier: Tier | None = None
+    """1 to 5, "wealth" (by quintile) or "custom" (the table's column). If unset, "wealth" or 3."""
+    urban_tier: Tier | None = None
+    """The same for urban settlements. `tier` if unset."""
+    household_kwh: Positive | None = None
+    """A household's yearly use, in place of its tier's."""
+    productive: bool = True
+    """Add the table's health, education, farm and commercial demand."""
+    household_size: Positive = 5.2
+    """People in a household."""
+    urban_household_size: Positive | None = None
+    """The same in urban settlements. `household_size` if unset."""
+    buildings_per_household: Positive = 1
+    """Above 1 where a home is several huts, or many footprints are not homes."""
+    people_per_km2: Positive = 5000
+    """Gives an area to the settlements of a table that has none."""
+    population_growth: Rate = 0.035
+    """Yearly growth, unless `projected_population` is given."""
+    population_total: Positive | None = None
+    """Scale the start year's population to this."""
+    urban_share: Share | None = None
+    """Calibrate which settlements are urban to this share of people."""
+    projected_population: Positive | None = None
+    """The population in `projection_year`."""
+    projected_urban_share: Share | None = None
+    """The urban share in `projection_year`. Unchanged if unset."""
+    projection_year: Year | None = None
+    """The year of the two projections. The plan's last year if unset."""
+    access_rate: Share | None = None
+    """Calibrate who has power at the start to this share of people."""
+    urban_access_rate: Share | None = None
+    """The same among urban people."""
+    rural_access_rate: Share | None = None
+    """The same among the others."""
