@@ -16,3 +16,11 @@ class ClusteringSettings(Section):
     """Smaller footprints are left out."""
     min_confidence: Share = 0
     """Detections of lower confidence are left out."""
+    sprawl_min_buildings: Count = 500
+    """A smaller settlement is never divided among its dense cores."""
+    sprawl_min_width_m: NonNegative = 2000
+    """A narrower settlement is never divided among its dense cores."""
+    core_min_buildings: Count = 100
+    """The fewest buildings round a peak of density that make it a core of a sprawl."""
+    min_density_per_km2: NonNegative = 1000
+    """People per km2 from which touching cells of a population raster make one settlement."""
