@@ -1,0 +1,150 @@
+"""Hybrid mini-grids for a whole region, sized per kWh of yearly load."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from detailnet.arrays import Floats, Ints
+from detailnet.batches import Mapper, map_serially
+from detailnet.discounting import HOURS_PER_YEAR, Horizon
+from detailnet.errors import first_few, warn_design
+from detailnet.minigrid.checks import hourly_faults, price_faults, refuse, sun_faults
+from detailnet.minigrid.confirm import confirm
+from detailnet.minigrid.lanes import LANES
+from detailnet.minigrid.objective import objective_of
+from detailnet.minigrid.prices import appraise
+from detailnet.minigrid.sharing import size_for_prices
+from detailnet.minigrid.swarm import Problem, first_box
+from detailnet.scenario.minigrid import MinigridSettings
+
+SITES_PER_BATCH = 128
+
+
+class _Batch(NamedTuple):
+    """Sites with one load shape. Site s has the rising prices ``offsets[s]:offsets[s + 1]``."""
+
+    suns: Floats
+    load_shape: Floats
+    prices: Floats
+    offsets: Ints
+    settings: MinigridSettings
+    horizon: Horizon
+    seed: int
+
+
+def size_hybrids(
+    pv_kw_per_kwp: Floats,
+    load_shapes: Floats,
+    cases: pd.DataFrame,
+    settings: MinigridSettings,
+    horizon: Horizon,
+    *,
+    seed: int = 0,
+    map_batches: Mapper = map_serially,
+) -> pd.DataFrame:
+    """The PV, battery and generator of least cost per kWh served, under the time-of-day rule.
+
+    Costs are linear in size, so one result serves a load of any size. Every design is simulated
+    again in float64 and keeps the limits on unmet load and renewable share. The method is that
+    of Sahlberg et al. (2026), section 2.4.
+
+    Parameters
+    ----------
+    pv_kw_per_kwp : array of (sites, 8760)
+        PV output after its losses, in local time from 1 January 00:00.
+    load_shapes : array of (shapes, 8760)
+        Load at the plant's terminals. Each row sums to 1.
+    cases : DataFrame
+        `site` and `shape` (rows of those arrays) and `diesel_price_per_l`.
+
+    Returns
+    -------
+    DataFrame
+        On the index of `cases`. Per kWh of yearly load: `pv_kw`, `battery_kwh`, `diesel_kw`,
+        `inverter_kw`, `fuel_l` (a year), `capital` (the first purchase), `investment` (present
+        value of all purchases) and `present_cost`. Unscaled: `battery_life_years`,
+        `renewable_share` and `unmet_share`. A row is NaN where no design keeps the limits.
+    """
+    suns, shapes = np.asarray(pv_kw_per_kwp, np.float32), np.asarray(load_shapes, float)
+    _check(suns, shapes, cases)
+    shape, site = (cases[name].to_numpy(np.int64) for name in ("shape", "site"))
+    price = cases["diesel_price_per_l"].to_numpy(float)
+    order = np.lexsort((price, site, shape))
+    new_site = (np.diff(shape[order], prepend=-1) != 0) | (np.diff(site[order], prepend=-1) != 0)
+    new_case = new_site | (np.diff(price[order], prepend=-1) != 0)
+    distinct = order[new_case]
+    offsets = np.append(np.flatnonzero(new_site[new_case]), len(distinct))
+    leading = distinct[offsets[:-1]]
+    batches = [
+        _Batch(
+            suns[site[leading[first:stop]]],
+            shapes[shape[leading[first]]],
+            price[distinct[offsets[first] : offsets[stop]]],
+            offsets[first : stop + 1] - offsets[first],
+            settings,
+            horizon,
+            seed,
+        )
+        for first, stop in _runs(shape[leading])
+    ]
+    results = np.hstack([np.empty((9, 0)), *map_batches(_size_batch, batches)])
+    of_case = np.empty(len(cases), dtype=np.int64)
+    of_case[order] = np.cumsum(new_case) - 1
+    designs, totals = np.split(results[:, of_case], [5])
+    columns = appraise(designs, totals, 1.0, settings, horizon, price)
+    table = np.column_stack(list(columns.values()))
+    if (failed := np.isnan(designs[0])).any():
+        table[failed] = np.nan
+        warn_design(
+            f"No hybrid mini-grid keeps the limits in {failed.sum():,} of {len(cases):,} cases "
+            f"(solar sites {first_few(np.unique(site[failed]))}). Check their sun, or relax "
+            "minigrid.min_renewable_share or minigrid.max_unmet_share."
+        )
+    return pd.DataFrame(table, cases.index, list(columns))
+
+
+def _runs(shapes: Ints) -> list[tuple[int, int]]:
+    """Cut sorted shapes into short runs of one shape each."""
+    edges = [*np.flatnonzero(np.diff(shapes, prepend=-1)), len(shapes)]
+    return [
+        (first, min(first + SITES_PER_BATCH, stop))
+        for start, stop in pairwise(edges)
+        for first in range(start, stop, SITES_PER_BATCH)
+    ]
+
+
+def _size_batch(batch: _Batch) -> Floats:
+    """A column for each price: the design's five rows above its four yearly totals."""
+    objective = objective_of(batch.settings, batch.horizon, "time-of-day")
+    load = batch.load_shape * HOURS_PER_YEAR
+    rough_load, peak = load.astype(np.float32), load.max()
+    per_kwh = np.array([[1 / HOURS_PER_YEAR]] * 4 + [[1]])
+    rng = np.random.default_rng(batch.seed)
+    recent = np.zeros((5, LANES), dtype=np.float32)
+    results = np.full((9, len(batch.prices)), np.nan)
+    for sun, (first, stop) in zip(batch.suns, pairwise(batch.offsets), strict=True):
+        problem = Problem(objective, sun[None], rough_load)
+        box = first_box(float(sun.sum()), peak, batch.settings)
+        designs, choice = size_for_prices(problem, batch.prices[first:stop], box, recent, rng)
+        if designs.size:
+            designs, totals = confirm(
+                designs * per_kwh, objective.physics, sun[None], batch.load_shape, batch.settings
+            )
+            results[:, first:stop] = np.vstack([designs, totals[:, 0]])[:, choice]
+    return results
+
+
+def _check(suns: Floats, shapes: Floats, cases: pd.DataFrame) -> None:
+    faults = sun_faults(suns, 2) + (shape_faults := hourly_faults("load_shapes", shapes, 2))
+    if not shape_faults and len(bad := np.flatnonzero(np.abs(shapes.sum(axis=1) - 1) > 1e-4)):
+        faults.append(f"load_shapes {first_few(bad)} do not sum to 1: divide each by its sum")
+    if missing := [name for name in ("site", "shape", "diesel_price_per_l") if name not in cases]:
+        refuse(faults, [f"cases has no column {name}: add it" for name in missing])
+    for name, rows in (("site", len(suns)), ("shape", len(shapes))):
+        if len(unknown := cases.index[~np.isin(cases[name].to_numpy(), np.arange(rows))]):
+            faults.append(
+                f"cases {first_few(unknown)} have an unknown {name}: give a row from 0 to {rows - 1}"
+            )
+    refuse(faults, price_faults(cases["diesel_price_per_l"]))

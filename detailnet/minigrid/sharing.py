@@ -1,0 +1,108 @@
+"""Few searches for many cases: shared between diesel prices, and started from other sites' optima.
+
+Dispatch does not depend on the diesel price, so a design's LCOE is a line in that price and the
+least LCOE is concave. Between two prices that have been searched it lies above their chord and
+below both designs' lines. Only where that gap is wide is another price searched.
+"""
+
+import numpy as np
+
+from detailnet.arrays import Floats, Ints, kernel
+from detailnet.minigrid.dispatch import BATTERY, DIESEL, PV
+from detailnet.minigrid.lanes import LANES
+from detailnet.minigrid.objective import BREACH, EQUIPMENT, FUEL, evaluate
+from detailnet.minigrid.swarm import Box, Found, Problem, fly, search, spread
+
+COLD_PARTICLES, COLD_TOLERANCE = 2 * LANES, 0.002
+WARM_TOLERANCE = 0.004
+# Half the width of a warm swarm: this share of each size, and at least this much in kW or kWh.
+WARM_SHARE, WARM_LEAST = 0.25, 0.35
+MAX_GAP = 0.004
+
+
+@kernel
+def _warm_start(problem: Problem, price: float, recent: Floats) -> Floats:
+    """The recent optimum that does best here, allowing for what it lacks in reliability."""
+    figures = evaluate(problem.objective, problem.suns, problem.load, recent)
+    best, least = 0, np.inf
+    for lane in range(LANES):
+        lcoe = figures[EQUIPMENT, lane] + price * figures[FUEL, lane]
+        score = lcoe * (1 + 0.1 * figures[BREACH, lane])
+        if score < least:
+            best, least = lane, score
+    return recent[:, best].astype(np.float64)
+
+
+@kernel
+def _warm_search(
+    problem: Problem, price: float, box: Box, recent: Floats, rng: np.random.Generator
+) -> Found:
+    """A small swarm around a recent optimum. Its LCOE is infinite if it strays or finds nothing."""
+    centre = _warm_start(problem, price, recent)
+    open_box = Box(box.lower, box.upper.copy(), box.steps)
+    lower, upper = box.lower.copy(), box.upper.copy()
+    for row in (PV, BATTERY, DIESEL):
+        if box.upper[row] > 0:
+            reach = max(WARM_SHARE * centre[row], WARM_LEAST)
+            lower[row], upper[row] = max(centre[row] - reach, -reach / 3), centre[row] + reach
+            open_box.upper[row] = np.inf
+    found = fly(problem, price, open_box, spread(lower, upper, LANES, rng), WARM_TOLERANCE, rng)
+    for row in (PV, BATTERY, DIESEL):
+        if not lower[row] <= found.design[row] <= upper[row]:
+            return Found(found.design, np.inf, 0.0)
+    return found
+
+
+@kernel
+def _widest_gap(prices: Floats, lcoes: Floats, searched: Ints) -> int:
+    """The price at which a search could gain most, or -1 if none could gain `MAX_GAP`."""
+    widest, gap, left = -1, MAX_GAP, 0
+    for right in range(1, len(prices)):
+        if searched[right]:
+            slope = (lcoes[right] - lcoes[left]) / (prices[right] - prices[left])
+            for between in range(left + 1, right):
+                chord = lcoes[left] + slope * (prices[between] - prices[left])
+                if lcoes[between] / chord - 1 > gap:
+                    widest, gap = between, lcoes[between] / chord - 1
+            left = right
+    return widest
+
+
+@kernel
+def size_for_prices(
+    problem: Problem, prices: Floats, box: Box, recent: Floats, rng: np.random.Generator
+) -> tuple[Floats, Ints]:
+    """Designs (in columns), and which of them is for each of the distinct, rising `prices`.
+
+    `recent` holds the last `LANES` optima for this load, newest first, and is kept up to date.
+    It is all zero at first. There are no designs if none keeps the limits.
+    """
+    designs = np.empty((5, len(prices)))
+    lcoes = np.full(len(prices), np.inf)
+    choice, searched = np.zeros(len(prices), np.int64), np.zeros(len(prices), np.int64)
+    count, at = 0, 0
+    while at >= 0:
+        found = Found(np.zeros(5), np.inf, 0.0)
+        if recent[PV, 0] + recent[DIESEL, 0] > 0:
+            found = _warm_search(problem, prices[at], box, recent, rng)
+        if found.lcoe == np.inf:
+            found = search(problem, prices[at], box, COLD_PARTICLES, COLD_TOLERANCE, rng)
+        if found.lcoe < np.inf:
+            for row in range(5):
+                for lane in range(LANES - 1, 0, -1):
+                    recent[row, lane] = recent[row, lane - 1]
+                recent[row, 0] = designs[row, count] = found.design[row]
+            for case in range(len(prices)):
+                lcoe = found.lcoe + (prices[case] - prices[at]) * found.fuel_l_per_kwh
+                if lcoe < lcoes[case]:
+                    lcoes[case], choice[case] = lcoe, count
+            count += 1
+        elif count == 0:
+            break
+        searched[at] = 1
+        # Dearer fuel never lowers the LCOE, so the first search bounds all the others.
+        if not searched[-1]:
+            at = len(prices) - 1 if lcoes[-1] > lcoes[0] * (1 + MAX_GAP / 2) else -1
+        else:
+            at = _widest_gap(prices, lcoes, searched)
+    return designs[:, :count].copy(), choice
