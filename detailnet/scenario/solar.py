@@ -38,3 +38,9 @@ class SolarSettings(Section):
         if years[0] > years[1]:
             raise ValueError("give the earlier year first")
         return years
+
+    def orientation_deg(self, lat: float) -> tuple[float, float]:
+        """Tilt and azimuth. The default slopes enough for rain to wash the array."""
+        tilt = min(max(abs(lat), 10), 40) if self.tilt_deg is None else self.tilt_deg
+        toward_equator = 180 if lat >= 0 else 0
+        return tilt, toward_equator if self.azimuth_deg is None else self.azimuth_deg

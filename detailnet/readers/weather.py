@@ -1,0 +1,277 @@
+"""Weather files of every kind, recognised by what they hold."""
+
+import io
+import json
+import re
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from detailnet.arrays import Floats
+from detailnet.errors import InputError, first_few, warn_data
+from detailnet.readers import weather_columns as meaning
+from detailnet.readers.series import read_series_table, value_columns
+from detailnet.readers.tables import numbers
+from detailnet.readers.timestamps import (
+    HOUR_S,
+    Times,
+    compact_seconds,
+    read_times,
+    time_columns,
+)
+from detailnet.readers.weather_header import Header, location, parse_header
+from detailnet.readers.weather_years import whole_years
+from detailnet.scenario.solar import SolarSettings
+from detailnet.text import read_head, read_text, wide_encoding
+from detailnet.weather import SUNLIGHT, Weather
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".epw", ".xlsx", ".gz")
+_HEADER_BYTES = 3000
+_PLANE_PARTS = ("poa_beam", "poa_sky", "poa_ground")
+_PVGIS_TABLE = re.compile(rb"^time,[^\r\n]+\r?\n(?=\d{8}:\d{4},)", re.MULTILINE)
+
+Rows = tuple[Header, Times, dict[str, str], dict[str, Floats]]
+"""A file's header and times, and each quantity's heading and values."""
+
+
+def read_weather(path: Path | str, settings: SolarSettings | None = None) -> Weather:
+    """Read whole years of hourly weather, on the file's own clock.
+
+    It recognises PVGIS hourly and TMY (CSV, JSON), EPW, NASA POWER, renewables.ninja, PVWatts, and
+    plain tables of irradiance or PV output, with times or as 8,760 values. `pv_output` turns the
+    result into PV output in local time.
+
+    Raises
+    ------
+    InputError
+        If the file holds no sunlight, less than a year, or values in no possible unit.
+    """
+    weather = read_weather_quietly(Path(path), settings or SolarSettings())
+    for note in weather.notes:
+        warn_data(f"{weather.name}: {note}")
+    return weather
+
+
+def read_weather_quietly(path: Path, settings: SolarSettings) -> Weather:
+    """`read_weather` for a batch of work: what was assumed stays in the result's `notes`."""
+    name = path.name
+    header, times, headings, columns = _pvgis_rows(path) or _any_rows(path)
+    if header.lon is not None and not (abs(header.lon) <= 180 and abs(header.lat or 0) <= 90):
+        raise InputError(
+            f"{name}: latitude {header.lat}, longitude {header.lon} is no place on Earth; "
+            "they may be swapped"
+        )
+    columns = {key: meaning.without_gap_codes(key, values) for key, values in columns.items()}
+    if "poa" not in columns and all(part in columns for part in _PLANE_PARTS):
+        columns["poa"] = np.sum([columns.pop(part) for part in _PLANE_PARTS], axis=0)
+        headings["poa"] = headings["poa_beam"]
+    if header.tilt_deg == 0 and "poa" in columns:  # PVGIS's default plane is the horizontal
+        columns["ghi"], headings["ghi"] = columns.pop("poa"), headings["poa"]
+    main = next((key for key in SUNLIGHT if key in columns), None)
+    if main is None:
+        raise meaning.no_sunlight(name, headings.values())
+
+    labels, series, notes = whole_years(times, columns, main, name)
+    rated_kwp = header.rated_kwp or settings.rated_kwp
+    series, unit_notes = _in_our_units(series, headings, times.step_s / HOUR_S, rated_kwp, name)
+    return Weather(
+        name=name,
+        labels=labels,
+        series=series,
+        clock_offset_h=header.clock_offset_h,
+        zone_offset_h=header.zone_offset_h,
+        is_local=header.is_local,
+        lon=header.lon,
+        lat=header.lat,
+        notes=(*times.notes, *notes, *unit_notes, *_array_notes(header, main)),
+    )
+
+
+def weather_files(folder: Path) -> tuple[list[Path], Floats, Floats]:
+    """A folder's weather files with their longitudes and latitudes, from headers or names.
+
+    A lone file needs no location.
+    """
+    files = sorted(
+        file
+        for file in folder.iterdir()
+        if file.suffix.lower() in SUFFIXES
+        and not file.name.lower().startswith((".", "~$", "readme", "licen"))
+    )
+    if not files:
+        raise InputError(f"{folder}: holds no weather files ({', '.join(SUFFIXES)})")
+    lon, lat = np.array([location(_top(file), file.name) for file in files], dtype=float).T
+    unplaced = [file.name for file, east in zip(files, lon, strict=True) if np.isnan(east)]
+    if unplaced and len(files) > 1:
+        raise InputError(
+            f"{folder}: {len(unplaced):,} files state no location ({first_few(unplaced)}); name "
+            "them like lat2.9_lon32.4.csv, or move them out of the folder"
+        )
+    return files, lon, lat
+
+
+def _pvgis_rows(path: Path) -> Rows | None:
+    """Read an untouched PVGIS hourly CSV some twenty times faster. None for any other file."""
+    try:
+        with path.open("rb") as file:
+            top = _PVGIS_TABLE.search(file.read(_HEADER_BYTES))
+        if top is None:
+            return None
+        data = path.read_bytes()
+        headings = meaning.choose_columns(top[0].decode("ascii").strip().split(","))
+        last_row = data.rindex(b"\n2", top.end() - 1) + 1
+        end = data.find(b"\n", last_row)
+        if re.search(rb"\d{8}:\d{4}", data[last_row + 13 :]):
+            return None
+        types = {"time": pa.binary(13)} | dict.fromkeys(headings.values(), pa.float64())
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data[top.start() : end if end > 0 else None]),
+            pyarrow.csv.ReadOptions(use_threads=False),
+            convert_options=pyarrow.csv.ConvertOptions(
+                column_types=types, include_columns=[*types]
+            ),
+        )
+    except (OSError, ValueError):
+        return None
+    seconds = _stamp_seconds(table["time"].combine_chunks().buffers()[1].to_pybytes())
+    if not headings or np.isnan(seconds).any():
+        return None
+    header = parse_header(data[: top.start()].decode("latin-1"), path.name)
+    columns = {key: table[heading].to_numpy() for key, heading in headings.items()}
+    return replace(header, clock_offset_h=0), Times(seconds), headings, columns
+
+
+@lru_cache(maxsize=4)  # the files of one folder have the same stamps
+def _stamp_seconds(stamps: bytes) -> Floats:
+    digits = np.delete(np.frombuffer(stamps, np.uint8).reshape(-1, 13), 8, axis=1) - ord("0")
+    return np.where(
+        digits.max(axis=1) > 9, np.nan, compact_seconds(digits @ 10 ** np.arange(11, -1, -1))
+    )
+
+
+def _any_rows(path: Path) -> Rows:
+    top = "" if path.suffix.lower() == ".xlsx" else _top(path)
+    if top.startswith("{"):
+        table = _json_table(path)
+    elif re.match(r"LOCATION,.*\s+DESIGN CONDITIONS,", top) or path.suffix.lower() == ".epw":
+        table = _epw_table(path)
+    else:
+        table = read_series_table(path)
+        top = table.attrs["preamble"]
+    candidates = value_columns(table)
+    headings, notes = meaning.choose_columns(candidates), ()
+    if not headings.keys() & {*SUNLIGHT, *_PLANE_PARTS}:
+        if len(candidates) != 1 or headings:
+            raise meaning.no_sunlight(path.name, table.columns)
+        quantity, note = meaning.unnamed_quantity(numbers(table, candidates[0], path.name))
+        headings, notes = {quantity: candidates[0]}, (note,)
+    columns = {key: numbers(table, heading, path.name) for key, heading in headings.items()}
+    main = meaning.without_gap_codes("ghi", next(iter(columns.values())))
+    header, times = _clock_of(table, main, parse_header(top, path.name), path.name)
+    return header, replace(times, notes=(*times.notes, *notes)), headings, columns
+
+
+def _clock_of(
+    table: pd.DataFrame, values: Floats, header: Header, name: str
+) -> tuple[Header, Times]:
+    """The rows' times, and the header with what their columns tell of the time zone."""
+    clocks = time_columns(table)
+    local = [column for column in clocks if re.search("local|lst", column.lower())]
+    others = [column for column in clocks if column not in local]
+    two_clocks = bool(local) and any(re.search("time|utc|gmt", one.lower()) for one in others)
+    times = read_times(table[others if two_clocks else clocks], values, name)
+    first_stamp = table[clocks].iloc[len(table) // 2].astype(str)
+    if two_clocks:
+        # The least difference is standard time.
+        ahead_s = np.nanmin(read_times(table[local], values, name).seconds - times.seconds)
+        return replace(header, clock_offset_h=0, zone_offset_h=float(ahead_s / HOUR_S)), times
+    if times.utc_offset_h:
+        return replace(
+            header, clock_offset_h=times.utc_offset_h, zone_offset_h=times.utc_offset_h
+        ), times
+    if local:
+        return replace(header, clock_offset_h=None, is_local=True), times
+    if (
+        times.utc_offset_h == 0
+        or any(re.search(r"(utc|gmt)(?! ?[-+])", column.lower()) for column in clocks)
+        or first_stamp.str.fullmatch(r"\s*\d{8}:\d{4}\s*").any()  # PVGIS's stamps
+    ):
+        return replace(header, clock_offset_h=0), times
+    return header, times
+
+
+def _top(path: Path) -> str:
+    """The start of a file as text. Only its ASCII matters, so the code page does not."""
+    head = read_head(path, _HEADER_BYTES)
+    if head.startswith(b"PK"):  # a workbook or an archive
+        return read_series_table(path).attrs["preamble"]
+    return head.decode(wide_encoding(head) or "utf-8", "ignore").lstrip("\ufeff \r\n")
+
+
+def _json_table(path: Path) -> pd.DataFrame:
+    try:
+        outputs = json.loads(read_text(path))["outputs"]
+        return pd.DataFrame(outputs.get("hourly") or outputs["tmy_hourly"])
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path.name}: is broken or cut off ({error}); download it again"
+        ) from None
+    except (KeyError, TypeError, AttributeError, ValueError):
+        raise InputError(
+            f"{path.name}: is not PVGIS's hourly or TMY JSON; from other services download CSV"
+        ) from None
+
+
+def _epw_table(path: Path) -> pd.DataFrame:
+    from pvlib.iotools import read_epw
+
+    try:
+        table, _ = read_epw(io.StringIO(read_text(path), newline=None))
+    except (ValueError, KeyError, IndexError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{path.name}: is not a whole EPW file ({error}); download it again"
+        ) from None
+    wanted = ["month", "day", "hour", "year", "ghi", "dni", "dhi", "temp_air", "wind_speed"]
+    return table[wanted].reset_index(drop=True)
+
+
+def _in_our_units(
+    series: dict[str, Floats],
+    headings: dict[str, str],
+    step_h: float,
+    rated_kwp: float | None,
+    name: str,
+) -> tuple[dict[str, Floats], list[str]]:
+    converted, notes = {}, []
+    if "pv" in series:
+        converted["pv"], notes = meaning.pv_per_kwp(
+            series["pv"], headings["pv"], step_h, rated_kwp, name
+        )
+    elif "poa" in series:
+        converted["poa"] = series["poa"] * meaning.irradiance_scale(
+            series["poa"], headings["poa"], step_h, name
+        )
+    if "ghi" in series:
+        scale = meaning.irradiance_scale(series["ghi"], headings["ghi"], step_h, name)
+        converted |= {key: series[key] * scale for key in ("ghi", "dni", "dhi") if key in series}
+    if "air" in series:
+        converted["air"], air_notes = meaning.air_celsius(series["air"], headings["air"])
+        notes += air_notes
+    if "wind" in series:
+        converted["wind"] = series["wind"]
+    return converted, notes
+
+
+def _array_notes(header: Header, main: str) -> list[str]:
+    """PVGIS's default array faces south, also south of the equator."""
+    lat, tilt, azimuth = header.lat, header.tilt_deg, header.azimuth_from_south_deg
+    if main == "ghi" or lat is None or tilt is None or azimuth is None:
+        return []
+    if tilt > 5 and abs(lat) > 5 and (abs(azimuth) < 90) == (lat < 0):
+        return ["its array faces away from the equator, which lowers the yield"]
+    return []
