@@ -1,6 +1,7 @@
 """Local overrides and the glossary: each variable is declared once, where it is computed."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from typing import Annotated, Any
 
 import numpy as np
@@ -29,6 +30,13 @@ class Variables:
     def __init__(self, table: pd.DataFrame) -> None:
         self._table = table
         self._entries: dict[str, tuple[str, str, Bools]] = {}
+        self._aliases: Mapping[str, Aliases] = {}
+
+    def also_named(self, aliases: Mapping[str, Aliases]) -> "Variables":
+        """The same variables and glossary, also answering to another tool's column names."""
+        view = copy(self)
+        view._aliases = aliases
+        return view
 
     def take(
         self,
@@ -60,27 +68,29 @@ class Variables:
         return np.where(given, own, np.asarray(computed, dtype=float))
 
     def setting(
-        self, settings: BaseModel, name: str, unit: str, *, aliases: Aliases = ()
+        self, settings: BaseModel, name: str, unit: str, *, prefix: str = "", unset: ArrayLike = 0.0
     ) -> Floats:
-        """`take` for a setting, whose docstring and limits also hold for the user's column."""
-        field = type(settings).model_fields[name]
+        """`take` for a setting, whose docstring and limits also hold for the user's column.
+
+        The variable is called `prefix` + `name`, and is `unset` where the setting is None.
+        """
+        field, value = type(settings).model_fields[name], getattr(settings, name)
         bounds = None
-        if any(column in self._table for column in (name, *aliases)):
-            schema = TypeAdapter(Annotated[field.annotation, field]).json_schema()
+        if self._columns(prefix + name):
+            kind: Any = Annotated[field.annotation, field]
+            schema = TypeAdapter(kind).json_schema()
             bounds = schema.get("anyOf", [schema])[0]
-        value, meaning = getattr(settings, name), field.description or ""
-        return self.take(name, value, unit, meaning, aliases=aliases, bounds=bounds)
+        computed = unset if value is None else value
+        return self.take(prefix + name, computed, unit, field.description or "", bounds=bounds)
 
     def read(
         self, name: str, *, aliases: Aliases = (), bounds: Mapping[str, Any] | None = None
     ) -> Floats:
         """The numbers in an input column, without recording it. NaN where none is given."""
-        factors = aliases if isinstance(aliases, Mapping) else dict.fromkeys(aliases, 1.0)
         values = np.full(len(self._table), np.nan)
-        for column, factor in {name: 1.0, **factors}.items():
-            if column in self._table:
-                numbers = self._numbers(column, factor, bounds or {})
-                values = np.where(np.isnan(values), numbers, values)
+        for column, factor in self._columns(name, aliases).items():
+            numbers = self._numbers(column, factor, bounds or {})
+            values = np.where(np.isnan(values), numbers, values)
         return values
 
     def given(self, name: str) -> Bools:
@@ -97,6 +107,12 @@ class Variables:
         ]
         return pd.DataFrame(rows, columns=["variable", "unit", "meaning", "overridden"])
 
+    def _columns(self, name: str, aliases: Aliases = ()) -> dict[str, float]:
+        factors = {name: 1.0}
+        for others in (aliases, self._aliases.get(name, ())):
+            factors.update(others if isinstance(others, Mapping) else dict.fromkeys(others, 1.0))
+        return {column: factor for column, factor in factors.items() if column in self._table}
+
     def _numbers(self, column: str, factor: float, bounds: Mapping[str, Any]) -> Floats:
         cells = self._table[column]
         empty = cells.isna().to_numpy()
@@ -109,6 +125,8 @@ class Variables:
         for key, (breaks, words) in _BOUNDS.items():
             if key in bounds:
                 tests[f"{words} {bounds[key] / factor:g}"] = breaks(values, bounds[key])
+        if bounds.get("type") == "integer":
+            tests["is not a whole number"] = np.isfinite(values) & (values != np.round(values))
         faults = [self._fault(column, cause, bad) for cause, bad in tests.items() if bad.any()]
         if faults:
             raise InputError(*faults)
