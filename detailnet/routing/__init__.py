@@ -1,0 +1,5 @@
+"""Grid extension: from each settlement's MV budget to the lines that are worth building."""
+
+from detailnet.routing.routed import extend_routed
+
+__all__ = ["extend_routed"]

@@ -1,0 +1,108 @@
+"""The many-to-many Dijkstra: settlements that can each pay for their own line, cheapest first."""
+
+import numpy as np
+
+from detailnet.routing.ground import WATER_WEIGHT
+from detailnet.routing.growth import Branch, Growth
+from detailnet.routing.seeking import Seeker
+from detailnet.routing.wave import SEARCHED, SPENT, STAIRCASE, remaining_m
+
+SECOND_CHANCES = 3
+CELLS_PER_TILE_BOUNDED = 16  # bounds are worked out again once searching has cost far more
+
+
+class OneAtATime:
+    """One wave spreads from the whole network, and each new line joins its sources at once.
+
+    A refused settlement stops the wave again whenever it is reached more cheaply.
+    """
+
+    def __init__(self, growth: Growth) -> None:
+        self.growth, self.seeker = growth, Seeker(growth)
+        self.over_limit: dict[int, float] = {}  # could pay for a route that broke a limit
+        self.roundabout: set[int] = set()  # would be forced, were their route more direct
+        self.bounded_at = 0
+        vertices, entries, ground = growth.vertices, growth.entries, growth.ground
+        self.entry_target = vertices["target"][entries]
+        most_m = np.maximum(growth.budget_m, growth.forced_m * WATER_WEIGHT)[self.entry_target]
+        weight = ground.weights[vertices["row"][entries], vertices["column"][entries]]
+        # The drawn line may cost less than the wave: it is straight, ends off the cells'
+        # centres, and may need a pole fewer than its length suggests.
+        slack_m = (2 * weight + 3) * ground.cell_m + (growth.poles.price_m if growth.poles else 0)
+        wanted_m = np.where(most_m >= 0, most_m * STAIRCASE + slack_m, 0)
+        vertices["wanted_m"][entries] = np.where(wanted_m < 1e30, wanted_m, np.inf)
+        growth.wave.seed(vertices, growth.sources())
+        self._bound()
+
+    def run(self) -> None:
+        """Connect all who can pay, then look for other sources for those that a limit refused."""
+        self._flood()
+        for _ in range(SECOND_CHANCES):
+            built = len(self.growth.branches)
+            for target in sorted({*self.over_limit, *self.roundabout}, key=self._rank):
+                if self.growth.is_waiting(target) and (branch := self._seek(target)):
+                    self.announce(branch)
+                    self._flood()
+            if len(self.growth.branches) == built:
+                return
+
+    def announce(self, branch: Branch) -> None:
+        """Make a branch, and the settlement's own MV, a source."""
+        growth = self.growth
+        growth.vertices["wanted_m"][growth.entries_of(branch.target)] = 0
+        growth.wave.seed(growth.vertices, branch.sources)
+
+    def _rank(self, target: int) -> tuple[float, int]:
+        return self.over_limit.get(target, 0.0), target
+
+    def _seek(self, target: int) -> Branch | None:
+        growth, branch = self.growth, None
+        if target in self.over_limit and growth.budget_m[target] >= 0:
+            guess_m = 2 * self.over_limit[target]
+            branch = self.seeker.within_limits(target, growth.budget_m[target], guess_m)
+        if branch is None and growth.forced_m[target] > 0:
+            branch = self.seeker.shortest(target, growth.forced_m[target])
+        return branch
+
+    def _flood(self) -> None:
+        growth, wave = self.growth, self.growth.wave
+        between_bounds = CELLS_PER_TILE_BOUNDED * wave.labels.tiles.size + len(growth.entries)
+        while True:
+            reached = wave.advance(growth.vertices, growth.blocks, growth.vertices["wanted_m"])
+            if reached == SPENT:
+                return
+            if reached >= 0:
+                self._offer(reached)
+            if wave.labels.counters[SEARCHED] > self.bounded_at + between_bounds:
+                self._bound()
+
+    def _offer(self, reached: int) -> None:
+        """Draw the line by which the wave reached a settlement, and build it or refuse it."""
+        growth, wanted_m = self.growth, self.growth.vertices["wanted_m"]
+        target = int(growth.vertices["target"][reached])
+        entries = growth.entries_of(target)
+        if not growth.is_waiting(target) or growth.vertices["state"][reached]:
+            wanted_m[entries] = 0
+            return
+        route, wave_m = growth.draw(growth.wave, reached, target)
+        forced_m = growth.forced_m[target]
+        forced = forced_m > 0 and route.length_m.sum() <= forced_m
+        funds_m = np.inf if forced else growth.budget_m[target]
+        if branch := growth.build(target, route, funds_m):
+            self.announce(branch)
+            return
+        wanted_m[entries] = np.minimum(wanted_m[entries], wave_m)
+        if growth.price_m(route) <= funds_m:
+            self.over_limit[target] = wave_m
+        elif forced_m > 0:
+            self.roundabout.add(target)
+
+    def _bound(self) -> None:
+        """Keep the wave to cells from which some waiting settlement could still be afforded."""
+        growth, labels = self.growth, self.growth.wave.labels
+        entries = growth.entries[growth.waiting()[self.entry_target]]
+        entries = entries[growth.vertices["wanted_m"][entries] > 0]
+        wanted_m = growth.vertices["wanted_m"][entries]
+        bound_m = remaining_m(growth.wave, growth.vertices, entries, wanted_m)
+        labels.bound_m[:] = np.where(growth.within_limit, bound_m, -1)
+        self.bounded_at = labels.counters[SEARCHED]

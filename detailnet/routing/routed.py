@@ -1,0 +1,60 @@
+"""Grid extension along least-cost paths."""
+
+import numpy as np
+import pandas as pd
+
+from detailnet.arrays import Geometries
+from detailnet.network import Extension, Network
+from detailnet.raster import Raster
+from detailnet.routing.assembly import assemble, outcome
+from detailnet.routing.feeders import Limits
+from detailnet.routing.given import read_given
+from detailnet.routing.ground import Ground
+from detailnet.routing.growth import Growth
+from detailnet.routing.one_at_a_time import OneAtATime
+
+
+def extend_routed(
+    network: Network,
+    targets: pd.DataFrame,
+    grid: Geometries,
+    cost: Raster,
+    *,
+    max_extension_m: float,
+    max_connections: float = np.inf,
+    max_kw: float = np.inf,
+    year: int = 0,
+) -> Extension:
+    """Connect the settlements that can each pay for a line, by the many-to-many Dijkstra.
+
+    The cheapest line that is within its settlement's budget is built first and becomes a source
+    at once (Sahlberg et al., 2026, section 2.3). A line is charged as drawn: its length in each
+    cell times that cell's weight.
+
+    Parameters
+    ----------
+    network
+        What earlier steps built, which are the trees with a tap, and each target's own network:
+        one node, or a layout at whose MV nodes a line may end.
+    targets
+        Indexed by settlement: `budget_m` (weighted metres; infinite to connect at any price),
+        `connections`, `peak_kw`, and optionally `forced_m` (connect at any price by a line of at
+        most this real length).
+    grid
+        The existing grid, as lines or points.
+    cost
+        Weights of at least 1, infinite where no line may go.
+    max_extension_m
+        The most real metres along the network from the existing grid to a settlement.
+    max_connections, max_kw
+        Caps on the sums over the settlements that get connected.
+    year
+        Written on the new lines.
+    """
+    ground = Ground.of(cost)
+    given, limits = read_given(network, grid, ground), Limits.of_distance(max_extension_m)
+    growth = Growth(given, targets, ground, limits, (max_connections, max_kw))
+    OneAtATime(growth).run()
+    paid = np.array([(one.length_m, one.charged_m) for one in growth.branches]).reshape(-1, 2)
+    settlements = outcome(growth, targets.index, paid[:, 0], paid[:, 1])
+    return Extension(assemble(growth, targets.index, year, []), settlements)
