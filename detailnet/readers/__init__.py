@@ -1,0 +1,8 @@
+"""Files in, checked tables out. Every foreign convention ends here."""
+
+from detailnet.readers.buildings import read_buildings
+from detailnet.readers.layers import read_layer, read_roads
+from detailnet.readers.settlements import read_settlements
+from detailnet.readers.tables import read_table
+
+__all__ = ["read_buildings", "read_layer", "read_roads", "read_settlements", "read_table"]

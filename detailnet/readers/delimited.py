@@ -148,8 +148,8 @@ def _splits_one_column(sample: _Sample) -> bool:
     if sample.separator != "," or len(sample.names) > 1:
         return False
     body = [row for row in sample.body if is_datum(row[0])]
-    if all("(" in row[0] for row in body):
-        return True
+    if not body or all("(" in row[0] for row in body):
+        return bool(body)
     if not all(re.fullmatch(r"-?\d[\d. ]*(,\d+)?", ",".join(row)) for row in body):
         return False
     firsts = [row[0] for row in body]

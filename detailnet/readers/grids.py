@@ -173,10 +173,14 @@ def _footer(grid: Grid, places: Ints) -> tuple[list[int], list[int]]:
 
 
 def _is_note(row: Row, body: Row) -> bool:
+    """Words alone, or words and one figure where they cannot be a place with its population."""
     cells = [cell for cell in row if cell]
-    if not any(map(is_datum, cells)):
+    data = [cell for cell in cells if is_datum(cell)]
+    if not data or is_datum(cells[0]):
+        return not data
+    if len(cells) <= 2 < len(body) and (cells[0].endswith(":") or is_datum(body[0])):
         return True
-    return cells[0].endswith(":") and len(cells) <= 2 < len(body)
+    return all(re.match(r"\d+[-/]\d", cell) for cell in data)
 
 
 def _is_total(row: Row, body: Row) -> bool:

@@ -1,0 +1,230 @@
+"""Buildings, from footprints, points or a survey, in one file or many tiles."""
+
+import glob
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from detailnet.arrays import Bools, Floats
+from detailnet.errors import InputError, first_few, warn_data
+from detailnet.readers import shapes as geometry
+from detailnet.readers import vocabulary as words
+from detailnet.readers.columns import Faults, check_range, find_column, numbers, quantity
+from detailnet.readers.features import Features, LayerChoice, read_features
+from detailnet.readers.files import data_files
+from detailnet.readers.layers import DEMAND_FACTORS, yearly_demand_kwh
+from detailnet.readers.limits import check_buildings
+from detailnet.text import FilePath
+
+_AREA_FACTORS = dict.fromkeys(("area_m2", "area_in_meters", "area_sqm", "roof_area_m2"), 1.0)
+_GONE = ("no", "ruins", "collapsed", "destroyed", "demolished")
+_OTHER_TAGS = ("highway", "landuse", "natural", "waterway", "boundary", "railway", "place")
+# A multi-polygon wider than this (about 200 m) is a group of buildings that a GIS has merged.
+_WIDEST_BUILDING_DEG = 0.0018
+_LARGEST_BUILDING_M2 = 200_000
+
+
+def read_buildings(
+    paths: FilePath | Iterable[FilePath], *, crs: str | None = None, layer: LayerChoice = None
+) -> pd.DataFrame:
+    """Read buildings from a file, a folder, a pattern such as ``tiles/*.csv.gz``, or several.
+
+    Parameters
+    ----------
+    crs
+        The CRS of files that state none.
+    layer
+        The layers or sheet to read, where a file has several.
+
+    Returns
+    -------
+    DataFrame
+        `building_id` (the input's row from 0, running on across files; further parts of a feature
+        follow the last row), `lon`, `lat`, `footprint` (a polygon in degrees, or None), `area_m2`,
+        `confidence`, `demand_kwh` (a year) and `customer_class` (household, tier1 to tier5, shop,
+        mill, pump, school or clinic). The last four are empty where the input does not give them.
+    """
+    files = _files(paths)
+    faults, tiles, rows = Faults(), [], 0
+    unknown_words: Counter[str] = Counter()
+    for file in files:
+        with faults.gathered():
+            for features in _read_tile(file, crs, layer):
+                tiles.append(_buildings(features, rows, unknown_words))
+                rows += features.count
+        check_buildings(file, max(rows, sum(map(len, tiles))))
+    faults.raise_any()
+    name = str(files[0]) if len(files) == 1 else f"{files[0]} and {len(files) - 1} more"
+    if not any(map(len, tiles)):
+        raise InputError(f"{name}: there are no buildings; check the file, its layer and its area")
+    if unknown_words:
+        warn_data(
+            f"{name}: {unknown_words.total():,} of the buildings have a class that is not known "
+            f"({first_few(repr(word) for word, _ in unknown_words.most_common())}) and count as "
+            "households; the classes are household, tier1 to tier5, shop, mill, pump, school and "
+            "clinic, or give each a demand_kwh"
+        )
+    buildings = pd.concat([tile for tile in tiles if len(tile)], ignore_index=True)
+    further = buildings["building_id"].duplicated()
+    buildings.loc[further, "building_id"] = rows + np.arange(further.sum())
+    buildings = buildings.sort_values("building_id") if further.any() else buildings
+    return _without_repeats(buildings, name).reset_index(drop=True)
+
+
+def _files(paths: FilePath | Iterable[FilePath]) -> list[FilePath]:
+    files: dict[Path, FilePath] = {}
+    for path in [paths] if isinstance(paths, str | PathLike) else paths:
+        found: list[FilePath] = [path]
+        if Path(path).is_dir() and Path(path).suffix.lower() != ".gdb":
+            found = [*data_files(Path(path))]
+        elif not Path(path).exists() and any(sign in str(path) for sign in "*?["):
+            found = [*_matches(Path(path))]
+        if not found:
+            raise InputError(f"{path}: there are no files of buildings there; check the name")
+        files |= {Path(file).resolve(): file for file in found}
+    if not files:
+        raise InputError("no file of buildings is given; set inputs.buildings")
+    return list(files.values())
+
+
+def _matches(pattern: Path) -> list[Path]:
+    """The files that fit a pattern. A folder that exists is no pattern, even with [ in its name."""
+    folder = next(
+        parent for parent in pattern.parents if parent.is_dir() or parent == parent.parent
+    )
+    found = glob.glob(str(pattern.relative_to(folder)), root_dir=folder, recursive=True)  # noqa: PTH207
+    side_files = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".qmd", ".sbn", ".sbx")
+    files = [folder / name for name in sorted(found) if not name.lower().endswith(side_files)]
+    return [file for file in files if file.is_file()]
+
+
+def _read_tile(file: FilePath, crs: str | None, layer: LayerChoice) -> list[Features]:
+    expect = (*words.CLASS_NAMES, *DEMAND_FACTORS, *_AREA_FACTORS, "confidence")
+    layers = read_features(
+        file, crs=crs, layer=layer, kinds=("points", "polygons"), expect=expect, select=_select
+    )
+    return [_one_row_each(features) for features in layers]
+
+
+def _select(features: Features) -> Features:
+    """Leave out what an OpenStreetMap export has besides buildings."""
+    table = features.table
+    if not words.is_from_osm(table):
+        return features
+    building = words.tag(table, "building")
+    if building.notna().any() or "other_tags" in table:
+        other = (building.isna() | building.isin(_GONE)).to_numpy()
+    else:
+        other = np.any([words.tag(table, key).notna() for key in _OTHER_TAGS], axis=0)
+    return _with_tenants(features, other).without(other, "as not tagged as a standing building")
+
+
+def _with_tenants(features: Features, other: Bools) -> Features:
+    """Give a building the class of a school, clinic or shop that is mapped as a point in it."""
+    points = np.flatnonzero(other & (shapely.get_dimensions(features.shapes) == 0))
+    if not len(points) or "customer_class" in features.table:
+        return features
+    classes, _ = words.customer_classes(features.table.iloc[points])
+    telling = ~np.isin(classes, ("", words.PLAIN))
+    tree = shapely.STRtree(features.shapes[points[telling]])
+    hosts, tenants = tree.query(np.where(other, np.array(None), features.shapes), "contains")
+    own = np.full(len(other), None)
+    own[hosts] = classes[telling][tenants]
+    return replace(features, table=features.table.assign(customer_class=own))
+
+
+def _one_row_each(features: Features) -> Features:
+    """One row for each building, where a feature holds several or draws one in two ways."""
+    is_polygon = shapely.get_dimensions(features.shapes) == 2
+    has_polygon = np.bincount(features.origin, is_polygon, features.count)[features.origin] > 0
+    features = features.take(is_polygon | ~has_polygon)  # KML pins a label on a footprint
+    merged = shapely.get_num_geometries(features.shapes) > 1
+    west, south, east, north = shapely.bounds(features.shapes[merged]).T
+    merged[merged] = np.hypot(east - west, north - south) > _WIDEST_BUILDING_DEG
+    features.tell(merged, "split into a building for each part, since the parts lie far apart")
+    shapes, owners = geometry.split(features.shapes, merged)
+    return features.take(owners, shapes)
+
+
+def _buildings(features: Features, first_id: int, unknown_words: Counter[str]) -> pd.DataFrame:
+    lon, lat = geometry.centres(features.shapes)
+    area_m2 = geometry.areas_m2(features.shapes, lat)
+    features.tell(
+        area_m2 > _LARGEST_BUILDING_M2,
+        "counted as one building each, though over 20 ha; check that these are footprints",
+    )
+    faults = Faults()
+    with faults.gathered():
+        if np.isnan(area_m2).any():
+            stated = quantity(features.table, features.name, _AREA_FACTORS)
+            area_m2 = area_m2 if stated is None else np.where(np.isnan(area_m2), stated, area_m2)
+    with faults.gathered():
+        confidence = _confidence(features)
+    with faults.gathered():
+        demand_kwh = yearly_demand_kwh(features)
+    faults.raise_any()
+    classes, unknown = words.customer_classes(features.table)
+    unknown_words.update(unknown)
+    named = np.full(len(classes), None)
+    named[classes != ""] = np.where(classes == words.PLAIN, "household", classes)[classes != ""]
+    return pd.DataFrame(
+        {
+            "building_id": features.origin + first_id,
+            "lon": lon,
+            "lat": lat,
+            "footprint": geometry.polygons_only(features.shapes),
+            "area_m2": area_m2,
+            "confidence": confidence,
+            # The parts of one feature share its demand.
+            "demand_kwh": demand_kwh / np.bincount(features.origin)[features.origin],
+            "customer_class": named,
+        }
+    )
+
+
+def _confidence(features: Features) -> Floats:
+    table, path = features.table, features.name
+    column = find_column(table, "confidence")
+    if column is None:
+        return np.full(len(table), np.nan)
+    if table[column].dtype == object and not table[column].astype(str).str.contains(r"\d").any():
+        features.tell(table[column].notna().to_numpy(), "have a confidence in words, not used")
+        return np.full(len(table), np.nan)
+    confidence = numbers(table, column, path)
+    confidence[confidence == -1] = np.nan  # Microsoft's "not known"
+    if (confidence > 1).sum() > (confidence <= 1).sum():
+        warn_data(f"{path}: column {column!r} was read as a percentage")
+        check_range(table, column, path, confidence, 0, 100)
+        return confidence / 100
+    check_range(table, column, path, confidence, 0, 1)
+    return confidence
+
+
+def _without_repeats(buildings: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Drop footprints that are there twice. Points stay: two customers can share a position."""
+    lon, lat, footprints, ids = (
+        buildings[column].to_numpy() for column in ("lon", "lat", "footprint", "building_id")
+    )
+    is_point = shapely.is_missing(footprints)
+    position = pd.Series(np.round(lon, 8) + 1j * np.round(lat, 8))
+    suspects = np.flatnonzero(position.duplicated(keep=False))
+    points, polygons = suspects[is_point[suspects]], suspects[~is_point[suspects]]
+    if len(shared := points[position.iloc[points].duplicated()]):
+        warn_data(
+            f"{name}: {len(shared):,} of the points repeat the position of another (building_id "
+            f"{first_few(ids[shared])}); they were kept, so remove them if they are duplicates"
+        )
+    outlines = shapely.to_wkb(shapely.normalize(shapely.boundary(footprints[polygons])))
+    if len(repeats := polygons[pd.Series(outlines).duplicated()]):
+        warn_data(
+            f"{name}: {len(repeats):,} of the footprints were left out as exact repeats, as where "
+            f"tiles overlap (building_id {first_few(ids[repeats])})"
+        )
+        return buildings.drop(buildings.index[repeats])
+    return buildings

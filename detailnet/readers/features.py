@@ -1,0 +1,136 @@
+"""The one way in for anything with a position: any layer or table, as valid shapes in degrees."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from detailnet.arrays import Bools, Geometries, Ints
+from detailnet.errors import InputError, warn_data
+from detailnet.readers import shapes as geometry
+from detailnet.readers.columns import Faults, find_column, missing_fault, name_rows
+from detailnet.readers.coordinates import PLACE_NAMES, table_shapes, to_degrees
+from detailnet.readers.shapes import KINDS
+from detailnet.readers.sources import Stored, read_stored
+from detailnet.text import FilePath
+
+LayerChoice = str | Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Features:
+    """A layer's attributes and shapes, row for row.
+
+    The table's index is the file's own numbering, for messages. `origin` is each row's position
+    from 0 among the `count` that the file has; the parts of one feature share it.
+    """
+
+    name: str
+    table: pd.DataFrame
+    shapes: Geometries
+    origin: Ints
+    count: int
+
+    def take(self, rows: Ints | Bools, shapes: Geometries | None = None) -> "Features":
+        """These rows, with other `shapes` if given."""
+        places = np.arange(len(self.shapes))[rows]
+        whole = np.array_equal(places, np.arange(len(self.shapes)))
+        return replace(
+            self,
+            table=self.table if whole else self.table.iloc[places],
+            shapes=self.shapes[places] if shapes is None else shapes,
+            origin=self.origin[places],
+        )
+
+    def without(self, dropped: Bools, reason: str) -> "Features":
+        """Leave rows out, and tell the user which and why."""
+        self.tell(dropped, f"left out, {reason}")
+        return self.take(~dropped)
+
+    def tell(self, rows: Bools, what: str) -> None:
+        """Tell the user what was done to these rows, if there are any."""
+        if rows.any():
+            warn_data(f"{self.name}: {name_rows(self.table, rows)} {what}")
+
+
+def read_features(
+    path: FilePath,
+    *,
+    crs: object,
+    layer: LayerChoice,
+    kinds: Collection[str] = KINDS,
+    expect: Collection[str] = (),
+    required: Mapping[str, Sequence[str]] | None = None,
+    select: Callable[[Features], Features] | None = None,
+    whole: bool = False,
+) -> list[Features]:
+    """Read each chosen layer as two-dimensional valid shapes of the given `kinds`, in EPSG:4326.
+
+    Parameters
+    ----------
+    expect
+        Column names that help to find a table's header.
+    required
+        For each column that must be there, its meaning and the names that it may go by.
+    select
+        Picks the features that are of interest, before they are sorted by kind.
+    whole
+        Keep a feature in one row, even if it is a multi-point or a collection.
+    """
+    layers = [layer] if isinstance(layer, str) else list(layer or ())
+    found = []
+    for stored in read_stored(path, layers, kinds, (*PLACE_NAMES, *expect)):
+        features = _located(stored, crs, required or {})
+        features = _valid(select(features) if select else features)
+        if not whole:
+            shapes, owners = geometry.split_mixtures(features.shapes)
+            features = features.take(owners, shapes)
+        found.append(_of_kinds(features, kinds))
+    return found
+
+
+def _located(stored: Stored, crs: object, required: Mapping[str, Sequence[str]]) -> Features:
+    table, shapes, stated = stored.table, stored.shapes, stored.crs
+    faults = Faults()
+    used: list[str] = []
+    if shapes is None:
+        with faults.gathered():
+            shapes, stated, used = table_shapes(table, stored.name)
+    for what, names in required.items():
+        if len(table) and not find_column(table, *names):
+            faults.found.append(missing_fault(table, stored.name, what, " or ".join(names[:3])))
+    faults.raise_any()
+    assert shapes is not None
+    features = Features(
+        stored.name, table.drop(columns=used), shapes, np.arange(len(table)), len(table)
+    )
+    features = features.without(
+        ~geometry.has_position(shapes), "since the position is empty or 0, 0"
+    )
+    flat = geometry.flattened(features.shapes)
+    return replace(features, shapes=to_degrees(features.table, flat, stored.name, stated, crs))
+
+
+def _valid(features: Features) -> Features:
+    shapes, invalid = geometry.repaired(features.shapes)
+    features.tell(invalid, "repaired, since the shape crosses itself or is otherwise invalid")
+    features = replace(features, shapes=shapes)
+    return features.without(shapely.is_empty(shapes), "since nothing was left of the shape")
+
+
+def _of_kinds(features: Features, kinds: Collection[str]) -> Features:
+    shapes, changed = geometry.as_kinds(features.shapes, kinds)
+    how = "the area inside a closed line" if "polygons" in kinds else "a point inside the polygon"
+    features.tell(changed, f"read as {how}")
+    dimensions = shapely.get_dimensions(shapes)
+    other = ~np.isin(dimensions, [KINDS.index(kind) for kind in kinds])
+    wanted = " or ".join(kinds)
+    if len(other) and other.all():
+        held = " and ".join(KINDS[dimension] for dimension in np.unique(dimensions))
+        raise InputError(
+            f"{features.name} holds {held}, where {wanted} are needed; check that it is the right "
+            "file and layer"
+        )
+    return replace(features, shapes=shapes).without(other, f"since only {wanted} are used here")

@@ -1,0 +1,143 @@
+"""The words that OpenStreetMap and surveys use for roads and customers, and what they mean here."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from detailnet.arrays import Bools
+from detailnet.readers.columns import find_column, labels, name_key
+
+
+def _meanings(**words: str) -> dict[str, str]:
+    return {name_key(word): meaning for meaning, text in words.items() for word in text.split()}
+
+
+NOT_A_ROAD = "none"
+_ROADS = _meanings(
+    major="major major_road motorway trunk primary secondary highway national regional main paved "
+    "primaire secondaire nationale principale primaria secundaria",
+    minor="minor minor_road tertiary unclassified residential living_street service road street "
+    "busway local feeder district rural unpaved gravel tertiaire terciaria",
+    track="track path footway pedestrian cycleway bridleway steps trail footpath piste sentier",
+    none="rail railway light_rail narrow_gauge standard_gauge tram subway monorail funicular "
+    "proposed planned construction abandoned disused razed dismantled no raceway ferry platform "
+    "corridor elevator bus_stop bus_guideway rest_area services runway taxiway via_ferrata",
+)
+_CUSTOMERS = _meanings(
+    household="household households hh home house houses residential residence domestic dwelling "
+    "hut apartments detached semidetached_house terrace bungalow cabin dormitory farm "
+    "menage maison casa vivienda",
+    shop="shop shops store kiosk retail commercial business market marketplace supermarket "
+    "restaurant cafe bar pub fast_food hotel guest_house bank office pharmacy salon barber "
+    "workshop fuel duka boutique commerce marche loja tienda mercado",
+    mill="mill mills milling grinding_mill posho sawmill moulin moinho molino",
+    pump="pump pumps pumping irrigation borehole water_well water_works pompe forage bomba",
+    school="school schools kindergarten college university education educational classroom "
+    "ecole lycee escola escuela shule",
+    clinic="clinic clinics hospital health healthcare doctors dentist dispensary maternity medical "
+    "hc hcii hciii hciv clinique hopital sante dispensaire clinica saude salud zahanati",
+)
+# OpenStreetMap's and Overture's own values that say nothing about demand.
+_PLAIN = frozenset(
+    map(
+        name_key,
+        "yes true building way node relation multipolygon roof shed garage garages barn "
+        "farm_auxiliary outbuilding construction toilets church mosque chapel temple religious "
+        "place_of_worship public civic government community_centre service industrial warehouse "
+        "agricultural greenhouse stable cowshed unknown other".split(),
+    )
+)
+# A phrase such as "school shop" or "maize mill business" means the first of these that it names.
+_PRECEDENCE = ("mill", "pump", "shop", "clinic", "school", "household")
+_CLASS_COLUMNS = (
+    *("customer_class", "customer_type", "customer_category", "facility_type", "facility", "kind"),
+    *("class", "type", "category", "building_type", "building_use", "use", "usage", "fclass"),
+    "subtype",
+)
+CLASS_NAMES = (*_CLASS_COLUMNS, "tier", "amenity", "building")
+_OSM_MARKS = ("osm_id", "osm_way_id", "full_id", "tags", "other_tags", "highway")
+UNKNOWN = "?"
+PLAIN = "plain"
+
+
+def tag(table: pd.DataFrame, key: str) -> pd.Series:
+    """An OpenStreetMap tag, from a column of its own or from one that packs all the tags."""
+    column = find_column(table, key, f"tags.{key}")
+    values = labels(table[column]) if column else pd.Series(None, table.index, object)
+    for packed in {"tags", "other_tags"} & set(table.columns):
+        pattern = rf"""["']{key}["']\s*(?:=>|:|,)\s*["']([^"']+)"""
+        inside = table[packed].astype(str).str.extract(pattern, expand=False)
+        values = values.where(values.notna().to_numpy(), inside.to_numpy())
+    return values
+
+
+def is_from_osm(table: pd.DataFrame) -> bool:
+    """Whether the table has the columns or the ids of an OpenStreetMap export."""
+    ids = [table[name][:1].astype(str) for name in ("id", "@id") if name in table]
+    return any(name in table for name in _OSM_MARKS) or any(
+        first.str.match(r"(way|node|relation)/").any() for first in ids
+    )
+
+
+def translate(words: pd.Series, meaning: Callable[[str], str]) -> np.ndarray:
+    """The meaning of each word, worked out once for each that differs. Empty where there is none."""
+    codes, distinct = pd.factorize(words)
+    return np.array([*(meaning(str(word)) for word in distinct), ""], dtype="U9")[codes]
+
+
+def road_class(word: str) -> str:
+    """One of major, minor, track, `NOT_A_ROAD` or `UNKNOWN`."""
+    key = re.sub(r"(?<=.)(link|grade\d|roads?)$", "", name_key(word.split(";")[0]))
+    return _ROADS.get(key, UNKNOWN)
+
+
+def customer_class(word: str) -> str:
+    """A customer class, `PLAIN` or `UNKNOWN`."""
+    key = name_key(word)
+    if tier := re.fullmatch(r"(?:household|hh|mtf)?t(?:ier)?([1-5])", key):
+        return f"tier{tier[1]}"
+    if key in _CUSTOMERS or key in _PLAIN:
+        return _CUSTOMERS.get(key, PLAIN)
+    parts = re.split(r"[\s_/,;()-]+", unicodedata.normalize("NFC", word))
+    named = {_CUSTOMERS.get(name_key(part)) for part in parts}
+    return next((kind for kind in _PRECEDENCE if kind in named), UNKNOWN)
+
+
+def customer_classes(table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+    """Each row's class (empty if it has no word, `PLAIN` if no telling one), and unknown words.
+
+    The user's own columns come before OpenStreetMap's tags. A household gives way to a more
+    telling word in a later column, such as its tier.
+    """
+    classes = np.full(len(table), "", dtype="U9")
+    unknown_words = np.full(len(table), None)
+    for words, is_tag in _class_words(table):
+        found = translate(words, customer_class)
+        unknown = found == UNKNOWN
+        if not is_tag:
+            unknown_words[unknown] = words.to_numpy()[unknown]
+        found[unknown] = PLAIN
+        open_to: Bools = np.isin(classes, ("", PLAIN)) & (found != "")
+        open_to |= (classes == "household") & np.strings.startswith(found, "tier")
+        classes[open_to] = found[open_to]
+    return classes, list(pd.Series(unknown_words[classes == PLAIN]).dropna())
+
+
+def _class_words(table: pd.DataFrame) -> list[tuple[pd.Series, bool]]:
+    """The columns that may say what a building is, and whether each is an OpenStreetMap tag."""
+    osm = is_from_osm(table)
+    own = dict.fromkeys(filter(None, (find_column(table, name) for name in _CLASS_COLUMNS)))
+    sources = [(labels(table[column]), osm) for column in own]
+    if column := find_column(table, "tier", "demand_tier", "mtf_tier"):
+        sources.append((labels(table[column]).str.replace(r"^(?=\d$)", "tier", regex=True), False))
+    for key in ("amenity", "healthcare", "shop", "craft", "man_made", "building"):
+        if (osm or find_column(table, key)) and (words := tag(table, key)).notna().any():
+            # Whatever the value of these two, the key says what the place is.
+            said = words.isna() | words.astype(str).str.lower().isin(("no", "false", "0"))
+            if key in ("healthcare", "shop"):
+                words = pd.Series(np.where(said, None, key), table.index)
+            sources.append((words, osm))
+    return sources
