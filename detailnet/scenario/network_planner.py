@@ -140,6 +140,9 @@ class NetworkPlannerSettings(Section):
     mv_upkeep_share: Share = 0.01
     """Yearly upkeep of MV line, as a share of its price."""
 
+    network_rules: Literal["networker", "network-planner"] = "networker"
+    """Whose modKruskal to follow. In "network-planner", a tap resets the grid's budget."""
+
     diesel_price_per_l: NonNegative = 1.08
     """Diesel, delivered."""
     diesel_l_per_kwh: NonNegative = 0.5
