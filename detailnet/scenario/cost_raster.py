@@ -1,7 +1,49 @@
 """The `[cost_raster]` section."""
 
-from detailnet.scenario.section import Section
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from detailnet.scenario.section import Count, Section
+
+Weight = Annotated[float, Field(ge=1)]
+Degrees = Annotated[float, Field(gt=0, lt=90)]
 
 
 class CostRasterSettings(Section):
     """What it costs to cross each kind of ground, relative to a major road."""
+
+    major_road_weight: Weight = 1
+    """Motorways and trunk, primary and secondary roads."""
+    minor_road_weight: Weight = 2
+    """Tertiary, residential, service and unclassified roads."""
+    open_weight: Weight = 3
+    """Bare ground, grass, shrubs and crops, and ground whose cover is not known."""
+    trees_weight: Weight = 4
+    """Trees."""
+    built_weight: Weight = 5
+    """Built-up ground."""
+    wet_weight: Weight = 10
+    """Flooded vegetation, snow and ice."""
+    water_weight: Weight = 20
+    """Rivers and lakes."""
+    slope_limits_deg: tuple[Degrees, ...] = (5, 10, 20)
+    """The slopes at which one band ends and the next begins, in rising order."""
+    slope_multipliers: tuple[Weight, ...] = (1, 1.25, 1.5, 2)
+    """What multiplies the weight in each band of slope; one more than there are limits."""
+    max_weight: Weight = 20
+    """The cap on a weight after slope."""
+    max_cells: Count = 300_000_000
+    """A larger raster is refused. Routing needs about 16 bytes of memory a cell."""
+
+    @model_validator(mode="after")
+    def _check_slope_bands(self) -> Self:
+        limits = self.slope_limits_deg
+        if list(limits) != sorted(set(limits)):
+            raise ValueError("slope_limits_deg must rise from one limit to the next")
+        if len(self.slope_multipliers) != len(limits) + 1:
+            raise ValueError(
+                f"{len(limits)} slope_limits_deg make {len(limits) + 1} bands, "
+                f"but there are {len(self.slope_multipliers)} slope_multipliers"
+            )
+        return self
