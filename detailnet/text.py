@@ -26,6 +26,7 @@ _MARKS = (
 )
 # What Excel writes as "CSV", "CSV (Macintosh)" and "CSV (MS-DOS)" in western locales.
 _WESTERN_PAGES = ("cp1252", "mac_roman", "cp850")
+_OTHER_PAGES = ("cp1251", "cp1256", "cp874", "gb18030", "cp932")
 _WESTERN_LETTERS = frozenset("áàâãäåæçéèêëíîïñóôõöøœúùûüß")
 _WESTERN_SIGNS = frozenset("°º²³€£\xa0\u2018\u2019\u201c\u201d\u2013\u2014")
 
@@ -109,7 +110,11 @@ def to_utf8(data: bytes, path: FilePath, *, declared: str | None = None) -> byte
         data = data[3:]
     data = data.rstrip(b"\x00\x1a")  # padding, and DOS's end-of-file mark
     if b"\x00" in data:
-        raise InputError(f"{path} is not a text file; check that it is the file that you meant")
+        line = data.count(b"\n", 0, data.index(b"\x00")) + 1
+        raise InputError(
+            f"{path} is not a text file, or is damaged (line {line} has a zero byte); check that "
+            "it is the file that you meant"
+        )
     if not data.isascii():
         try:
             data.decode()
@@ -138,8 +143,19 @@ def _decode_code_page(data: bytes, path: FilePath, declared: str | None) -> str:
             return data.decode(declared)
         except (LookupError, UnicodeDecodeError):
             pass  # the declaration is wrong, so guess as for any other file
-    words = re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*", _from_first_accent(data))
-    encoding = _likeliest_code_page(b" ".join(words[:2000]))
+    mixed = data.decode(errors="surrogateescape")
+    strays = re.findall("[\udc80-\udcff]", mixed)
+    if len(strays) <= len(re.findall("[\x80-\ud7ff]", mixed)):
+        line = mixed.count("\n", 0, mixed.index(strays[0])) + 1
+        warn_data(f"{path} is UTF-8 but for some letters, from line {line}, read as cp1252")
+        return mixed.translate(
+            {ord(stray): bytes([ord(stray) & 255]).decode("cp1252", "replace") for stray in strays}
+        )
+    start = len(mixed[: mixed.index(strays[0])].encode())
+    words = re.findall(
+        rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*", data[max(start - 20, 0) :][:100_000]
+    )
+    encoding = _likeliest_code_page(b" ".join(words))
     warn_data(
         f"{path} is not UTF-8 and was read as {encoding}, which gives "
         f"{words[0].decode(encoding, 'replace')[:40]!r}; if that is wrong, save it as UTF-8"
@@ -147,25 +163,22 @@ def _decode_code_page(data: bytes, path: FilePath, declared: str | None) -> str:
     return data.decode(encoding, "replace")
 
 
-def _from_first_accent(data: bytes) -> bytes:
-    start = next(re.finditer(rb"[\x80-\xff]", data)).start()
-    return data[max(start - 20, 0) : start + 1_000_000]
-
-
 def _likeliest_code_page(words: bytes) -> str:
     """Detectors go wrong on a few accents, so they are asked only about other alphabets."""
     high = bytes(byte for byte in words if byte > 127)
-    if sum(map(len, re.findall(rb"[\x80-\xff]{3,}", words))) > len(high) / 2:
+    if sum(map(len, re.findall(rb"[\x80-\xff]{3,}", words))) > len(high) / 3:
         from charset_normalizer import from_bytes
 
-        if match := from_bytes(words).best():
+        if match := from_bytes(words, cp_isolation=list(_OTHER_PAGES)).best():
             return match.encoding
 
     def likeness(encoding: str) -> float:
-        return sum(
+        usual = sum(
             (sign in _WESTERN_LETTERS or sign in _WESTERN_SIGNS)
             or 0.9 * (sign.lower() in _WESTERN_LETTERS)
             for sign in high.decode(encoding, "replace")
-        ) - 2 * len(re.findall("[a-z][À-Þ]", words.decode(encoding, "replace")))
+        )
+        capitals_inside = re.findall("[a-z][À-Þ]", words.decode(encoding, "replace"))
+        return usual - 2 * len(capitals_inside)
 
     return max(_WESTERN_PAGES, key=likeness)

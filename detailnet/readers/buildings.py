@@ -18,8 +18,9 @@ from detailnet.readers import vocabulary as words
 from detailnet.readers.columns import Faults, check_range, find_column, numbers, quantity
 from detailnet.readers.features import Features, LayerChoice, read_features
 from detailnet.readers.files import data_files
-from detailnet.readers.layers import DEMAND_FACTORS, yearly_demand_kwh
 from detailnet.readers.limits import check_buildings
+from detailnet.readers.shapefiles import SIDE_SUFFIXES
+from detailnet.readers.themes import DEMAND_FACTORS, yearly_demand_kwh
 from detailnet.text import FilePath
 
 _AREA_FACTORS = dict.fromkeys(("area_m2", "area_in_meters", "area_sqm", "roof_area_m2"), 1.0)
@@ -99,8 +100,7 @@ def _matches(pattern: Path) -> list[Path]:
         parent for parent in pattern.parents if parent.is_dir() or parent == parent.parent
     )
     found = glob.glob(str(pattern.relative_to(folder)), root_dir=folder, recursive=True)  # noqa: PTH207
-    side_files = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".qmd", ".sbn", ".sbx")
-    files = [folder / name for name in sorted(found) if not name.lower().endswith(side_files)]
+    files = [folder / name for name in sorted(found) if not name.lower().endswith(SIDE_SUFFIXES)]
     return [file for file in files if file.is_file()]
 
 
@@ -122,6 +122,8 @@ def _select(features: Features) -> Features:
         other = (building.isna() | building.isin(_GONE)).to_numpy()
     else:
         other = np.any([words.tag(table, key).notna() for key in _OTHER_TAGS], axis=0)
+    if ids := [name for name in words.OSM_IDS if name in table]:
+        other = other & table[ids].notna().any(axis=1).to_numpy()  # merged from other sources
     return _with_tenants(features, other).without(other, "as not tagged as a standing building")
 
 
@@ -133,7 +135,7 @@ def _with_tenants(features: Features, other: Bools) -> Features:
     classes, _ = words.customer_classes(features.table.iloc[points])
     telling = ~np.isin(classes, ("", words.PLAIN))
     tree = shapely.STRtree(features.shapes[points[telling]])
-    hosts, tenants = tree.query(np.where(other, np.array(None), features.shapes), "contains")
+    hosts, tenants = tree.query(np.where(other, np.array(None), features.shapes), "intersects")
     own = np.full(len(other), None)
     own[hosts] = classes[telling][tenants]
     return replace(features, table=features.table.assign(customer_class=own))

@@ -124,12 +124,14 @@ def quantity(table: pd.DataFrame, path: FilePath, factors: Mapping[str, float]) 
 
 def labels(cells: pd.Series) -> pd.Series:
     """Cells as trimmed text, None where empty. A whole number has no decimals."""
-    codes, values = pd.factorize(cells)
-    texts = [
-        str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
-        for value in values
-    ]
-    return pd.Series(np.array([text or None for text in (*texts, "")])[codes], cells.index, object)
+    try:
+        codes, values = pd.factorize(cells)
+    except TypeError:  # GeoJSON allows lists and objects
+        codes, values = pd.factorize(cells.map(str, na_action="ignore"))
+    whole = (int(v) if isinstance(v, float) and v.is_integer() else v for v in values)
+    texts = [" ".join(unicodedata.normalize("NFC", str(value)).split()) for value in whole]
+    distinct = np.array([text or None for text in (*texts, "")], dtype=object)
+    return pd.Series(distinct[codes], cells.index, object)
 
 
 def tidy_names(names: Iterable[object]) -> tuple[list[str], tuple[str, ...]]:

@@ -65,10 +65,13 @@ def table_shapes(table: pd.DataFrame, path: FilePath) -> tuple[Geometries, str |
     absent = shapely.is_missing(shapes)
     if absent.any():
         shapes[absent] = _points(table[absent], path)[0]
-        broken = shapely.is_missing(shapes) & table[column].notna().to_numpy()
-        if broken.any():
+        broken = absent & table[column].notna().to_numpy()
+        if shapely.is_missing(shapes[broken]).any():
             remedy = "correct or remove them (Excel cuts a cell off at 32,767 characters)"
             raise InputError(cell_fault(table, column, path, broken, "is not a shape", remedy))
+        if broken.any():
+            remedy = "their coordinates were used instead"
+            warn_data(cell_fault(table, column, path, broken, "is not a shape", remedy))
     return shapes, stated or srid, [column]
 
 
@@ -111,12 +114,11 @@ def _parse_crs(crs: object, subject: str) -> CRS | None:
     if re.match(r"(ENGCRS|LOCAL_CS)|.{0,12}Undefined", str(crs)):  # GeoPackage's "none"
         return None
     try:
-        parsed = CRS.from_user_input(crs)
+        return CRS.from_user_input(crs)
     except ProjError as error:
         raise InputError(
             f'{subject} is not known ({str(crs)[:80]!r}); use a code such as "EPSG:32736"'
         ) from error
-    return parsed
 
 
 def _transform(table: pd.DataFrame, shapes: Geometries, path: FilePath, source: CRS) -> Geometries:
@@ -203,7 +205,7 @@ def _points(table: pd.DataFrame, path: FilePath) -> tuple[Geometries, list[str]]
     if not used:
         return np.full(len(table), None), []
     x, y = axes
-    return np.where(np.isnan(x + y), None, shapely.points(x, y)), used
+    return np.where(np.isnan(x + y), np.array(None), shapely.points(x, y)), used
 
 
 def _coordinate_columns(table: pd.DataFrame) -> list[str]:

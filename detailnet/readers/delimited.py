@@ -77,7 +77,7 @@ def read_delimited(data: bytes, path: FilePath, expect: Collection[str]) -> Grid
     """Split UTF-8 text into the grid of its data rows."""
     lines = data.count(b"\n") + (not data.endswith(b"\n"))
     check_rows(path, lines - 1)
-    with _long_cells():
+    with _parsing(path):
         head = _first_lines(data)
         sample = _best_sample(head, expect)
         above = head[: sample.ends[sample.start - 1]] if sample.start else []
@@ -96,23 +96,21 @@ def read_delimited(data: bytes, path: FilePath, expect: Collection[str]) -> Grid
     )
     if len(grid.rows) < lines - len(above):
         _check_quotes(grid, path)
-    lengths = np.full(len(grid.rows), width)
-    lengths[list(ragged)] = [len(row) for row in ragged.values()]
     drop_other_rows(grid, path)
-    lengths = lengths[grid.rows - sample.start - 1]
-    _check_lengths(grid, named, grid.rows[lengths < min(width, named)].tolist(), path)
-    if lengths.max(initial=0) > max(width, named):
-        overfull = [row + sample.start + 1 for row, cells in ragged.items() if any(cells[named:])]
-        _refuse_overfull(np.intersect1d(overfull, grid.rows).tolist(), path)
+    _check_lengths(grid, named, {sample.start + 1 + at: row for at, row in ragged.items()}, path)
     return grid
 
 
 @contextmanager
-def _long_cells() -> Iterator[None]:
-    """Lift the csv module's limit on a cell, which one outline in WKT can pass."""
+def _parsing(path: FilePath) -> Iterator[None]:
+    """Word the parsers' errors, and lift csv's limit on a cell, which an outline can pass."""
     before = csv.field_size_limit(2**31 - 1)
     try:
         yield
+    except (csv.Error, pa.ArrowInvalid) as error:
+        raise InputError(
+            f"{path} cannot be split into rows ({error}); check its quotation marks"
+        ) from error
     finally:
         csv.field_size_limit(before)
 
@@ -232,20 +230,20 @@ def _check_quotes(grid: Grid, path: FilePath) -> None:
             )
 
 
-def _check_lengths(grid: Grid, named: int, short: list[int], path: FilePath) -> None:
+def _check_lengths(grid: Grid, named: int, ragged: dict[int, list[str]], path: FilePath) -> None:
+    """Refuse rows with cells beyond the `named` columns, and tell of those that end early."""
+    kept = np.intersect1d(list(ragged), grid.rows).tolist() if ragged else []
+    overfull = {row for row in kept if "".join(ragged[row][named:]).strip()}
     for column in grid.columns[named:]:
-        _refuse_overfull(grid.rows[as_numpy(column.is_valid())].tolist(), path)
-    if short:
+        overfull.update(grid.rows[as_numpy(column.is_valid())].tolist())
+    if overfull:
+        raise InputError(
+            f"{path}: {len(overfull):,} of the rows ({first_few(sorted(overfull))}) have more "
+            "cells than the header; put quotes around text or numbers that contain the separator, "
+            "and give every column a name"
+        )
+    if short := [row for row in kept if len(ragged[row]) < named]:
         warn_data(
             f"{path}: {len(short):,} of the rows ({first_few(short)}) have fewer cells than the "
             "header; their last columns were taken to be empty"
-        )
-
-
-def _refuse_overfull(rows: list[int], path: FilePath) -> None:
-    if rows:
-        raise InputError(
-            f"{path}: {len(rows):,} of the rows ({first_few(rows)}) have more cells than the "
-            "header; put quotes around text or numbers that contain the separator, and give "
-            "every column a name"
         )

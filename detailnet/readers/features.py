@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -89,6 +91,31 @@ def read_features(
             features = features.take(owners, shapes)
         found.append(_of_kinds(features, kinds))
     return found
+
+
+def read_frame(
+    path: FilePath,
+    crs: str | None,
+    layer: LayerChoice,
+    kinds: Collection[str],
+    describe: Callable[[Features], gpd.GeoDataFrame],
+    expect: Collection[str] = (),
+    required: Mapping[str, Sequence[str]] | None = None,
+) -> gpd.GeoDataFrame:
+    """`read_features`, with each layer turned into a frame by `describe` and all of them joined."""
+    found = read_features(path, crs=crs, layer=layer, kinds=kinds, expect=expect, required=required)
+    frames = [describe(features) for features in found]
+    filled = [frame for frame in frames if len(frame)]
+    if not filled:
+        warn_data(f"{path} has no {' or '.join(kinds)} to use")
+    return pd.concat(filled or frames[:1], ignore_index=True)
+
+
+def to_frame(features: Features, **columns: Any) -> gpd.GeoDataFrame:
+    """The features as a frame with further `columns`, numbered from 0."""
+    table = features.table.reset_index(drop=True).drop(columns="geometry", errors="ignore")
+    table.attrs = {}
+    return gpd.GeoDataFrame(table.assign(**columns), geometry=features.shapes, crs="EPSG:4326")
 
 
 def _located(stored: Stored, crs: object, required: Mapping[str, Sequence[str]]) -> Features:

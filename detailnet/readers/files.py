@@ -58,21 +58,14 @@ def file_format(path: FilePath, name: FilePath) -> str:
     text = head.decode(wide_encoding(head) or "utf-8", "ignore").lstrip("\ufeff\x1e \t\r\n")
     if head.startswith(b"PK") and head[2:4] in (b"\x03\x04", b"\x05\x06"):
         return _zip_format(path, name)
-    if _REFERENCES.search(text):
-        raise InputError(f"{name} only refers to other files or servers; give the data itself")
     for signatures, what in _REFUSED.items():
         if head.startswith(signatures):
             raise InputError(f"{name} is {what}")
-    for signature, kind in _SIGNATURES.items():
-        if head.startswith(signature):
-            return kind
-    if b"OSMHeader" in head[:32] or re.match(r"(?i)!table|version\s+\d+\s+charset", text):
-        return "gdal"
-    if re.match(r"(?is)(<\?xml.*?>\s*)?<(!doctype html|html)", text):
-        raise InputError(f"{name} is a web page, not data; download the file itself")
-    if re.match(r'\{\s*["}]|\[\s*[\[{]', text):
-        return "json"
-    return "xml" if re.match(r"<[?!\w]", text) else "delimited"
+    kind = next((kind for start, kind in _SIGNATURES.items() if head.startswith(start)), None)
+    kind = "gdal" if b"OSMHeader" in head[:32] else kind or _text_format(text, name)
+    if kind not in TABLE_FORMATS and _REFERENCES.search(text):
+        raise InputError(f"{name} only refers to other files or servers; give the data itself")
+    return kind
 
 
 def data_files(folder: Path) -> list[Path]:
@@ -125,6 +118,16 @@ def choose(name: FilePath, what: str, offered: Sequence[str], wanted: str | None
     raise InputError(
         f"{name} has no {what} {wanted!r}; it has {listed}. Correct the setting inputs.layers"
     )
+
+
+def _text_format(text: str, name: FilePath) -> str:
+    if re.match(r"(?i)!table|version\s+\d+\s+charset", text):  # MapInfo
+        return "gdal"
+    if re.match(r"(?is)(<\?xml.*?>\s*)?<(!doctype html|html)", text):
+        raise InputError(f"{name} is a web page, not data; download the file itself")
+    if re.match(r'\{\s*["}]|\[\s*[\[{]', text):
+        return "json"
+    return "xml" if re.match(r"<[?!\w]", text) else "delimited"
 
 
 def _is_geodatabase(path: Path) -> bool:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 
 from detailnet.arrays import Bools, Floats, Ints
 from detailnet.errors import first_few, warn_data
-from detailnet.readers.cells import as_numpy
+from detailnet.readers.cells import MISSING, as_numpy
 from detailnet.readers.columns import name_key, without_unit
 from detailnet.text import FilePath
 
@@ -27,7 +28,7 @@ _DATUM = re.compile(
     re.IGNORECASE,
 )
 _UNIT = re.compile(
-    r"#[a-z].*|[(\[].*[)\]]|[kmg]?wh?(/\w+)*|k?m[2²]?|m/s|%|-|[°º]c?|deg(rees)?|people|utc",
+    r"#[a-z].*|[(\[].*[)\]]|[kmg]?wh?(/\w+)*|k?m[2²]?|m/s|%|-|[°º]c?|deg(rees)?|people|persons?|count|text|utc",
     re.IGNORECASE,
 )
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|totaux|sum|somme|soma|average|mean)\b.{0,12}", re.I)
@@ -48,7 +49,7 @@ class Grid:
     typed: dict[int, Floats] = field(default_factory=dict)
     units: list[str] = field(default_factory=list)
 
-    def row(self, place: int) -> list[str]:
+    def row(self, place: int | np.integer[Any]) -> list[str]:
         return [column[place].as_py() or "" for column in self.columns]
 
     def keep(self, kept: Bools) -> None:
@@ -84,7 +85,7 @@ def find_header(rows: Sequence[Row], expect: Collection[str]) -> tuple[int | Non
     start = patterns.index(usual) if usual else len(rows)
     width = filled[start] if usual else max(filled, default=0)
 
-    ranks = {}
+    ranks: dict[int, tuple[int, ...]] = {}
     for place, row in enumerate(rows):
         if not filled[place] or (place >= start and patterns[place]):
             continue
@@ -96,7 +97,7 @@ def find_header(rows: Sequence[Row], expect: Collection[str]) -> tuple[int | Non
             ranks[place] = (
                 expected if filled[place] > 1 or width == 1 else 0,
                 not _is_units(row),
-                not patterns[place],
+                not patterns[place] and not any(map(_is_spoilt_number, row)),
                 filled[place] if filled[place] < width else width,
                 place if usual else -place,
             )
@@ -116,7 +117,8 @@ def drop_other_rows(grid: Grid, path: FilePath) -> None:
         kept &= ~(as_numpy(comments) & (filled == 1))
     places = np.flatnonzero(kept)
     if not len(places):
-        return grid.keep(kept)
+        grid.keep(kept)
+        return
     told = _repeated_headers(grid) & kept
     if len(places) > 1 and _is_units(first := grid.row(places[0])):
         grid.units = first
@@ -133,12 +135,21 @@ def drop_other_rows(grid: Grid, path: FilePath) -> None:
             f"{path}: left out {told.sum():,} of the rows as headings, units, totals or notes "
             f"({first_few(shown)})"
         )
-    return grid.keep(kept & ~told)
+    grid.keep(kept & ~told)
 
 
 def _is_units(row: Row) -> bool:
     cells = [cell for cell in row if cell]
-    return set(cells) != {"-"} and all(_UNIT.fullmatch(cell) for cell in cells)
+    units = [cell for cell in cells if _UNIT.fullmatch(cell)]
+    if not set(units) - {"-"} or any(map(is_datum, cells)):
+        return False
+    return len(units) * 2 > len(cells)
+
+
+def _is_spoilt_number(cell: str) -> bool:
+    return bool(cell) and (
+        cell.lower() in (*MISSING, "inf") or bool(re.search(r"^#|\d\.\d+$", cell))
+    )
 
 
 def _repeated_headers(grid: Grid) -> Bools:
@@ -164,7 +175,7 @@ def _footer(grid: Grid, places: Ints) -> tuple[list[int], list[int]]:
         elif not _is_note(row, body):
             break
         footer.append(place)
-    touching = []
+    touching: list[int] = []
     for place in reversed(footer):
         if place - 1 not in (places[-len(footer) - 1], *touching):
             break

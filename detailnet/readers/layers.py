@@ -1,59 +1,28 @@
-"""Map layers: any at all, and those whose attributes a plan uses.
+"""Map layers, from any vector file or any table with positions."""
 
-Every reader here takes a vector file, or a table with coordinates or WKT, and these keywords:
-
-crs
-    The CRS of a file that states none. Coordinates that are plainly degrees stay degrees.
-layer
-    The name of the layer or sheet to read, or several names.
-"""
-
-from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import geopandas as gpd
-import numpy as np
-import pandas as pd
 
-from detailnet.errors import InputError, first_few, warn_data
-from detailnet.readers import vocabulary as words
-from detailnet.readers.columns import (
-    find_column,
-    labels,
-    numbers,
-    quantity,
-)
-from detailnet.readers.features import Features, LayerChoice, read_features
+from detailnet.readers.features import LayerChoice, read_frame, to_frame
 from detailnet.readers.shapes import KINDS
+from detailnet.readers.themes import (
+    read_districts,
+    read_facilities,
+    read_hydro_sites,
+    read_roads,
+    read_wealth_points,
+)
 from detailnet.text import FilePath
 
-# To kWh a year.
-DEMAND_FACTORS = {
-    **dict.fromkeys(("demand_kwh", "demand_kwh_per_year", "demand_kwh_year", "annual_kwh"), 1.0),
-    **dict.fromkeys(("annual_demand_kwh", "kwh_per_year", "kwh_year"), 1.0),
-    **dict.fromkeys(("demand_kwh_per_month", "demand_kwh_month", "kwh_per_month"), 12.0),
-    **dict.fromkeys(("monthly_kwh", "kwh_month"), 12.0),
-    **dict.fromkeys(("demand_kwh_per_day", "demand_kwh_day", "kwh_per_day"), 365.0),
-    **dict.fromkeys(("daily_kwh", "kwh_day"), 365.0),
-}
-_POWER_WORDS = ("power", "capacity", "potential", "hydropower", "")
-_POWER_FACTORS = {
-    f"{word}_{unit}".lstrip("_"): factor
-    for unit, factor in (("kw", 1.0), ("mw", 1e3), ("w", 1e-3))
-    for word in _POWER_WORDS
-    if word or unit != "w"
-}
-_DISTRICT_NAMES = (
-    *("district", "district_name", "dist_name", "name", "shape_name", "nom", "nome", "nombre"),
-    *(
-        spelling.format(level)
-        for level in range(5, -1, -1)
-        for spelling in ("name_{}", "adm{}_en", "adm{}_fr", "adm{}_pt", "adm{}_es", "adm{}_name")
-    ),
-    *("county", "commune", "ward", "province", "region"),
-)
-_WEALTH_NAMES = ("wealth", "rwi", "wealth_index", "relative_wealth_index", "mean_rwi", "iwi")
-_ROAD_COLUMNS = ("road_class", "highway", "fclass", "class", "type")
+__all__ = [
+    "read_districts",
+    "read_facilities",
+    "read_hydro_sites",
+    "read_layer",
+    "read_roads",
+    "read_wealth_points",
+]
 
 
 def read_layer(
@@ -65,194 +34,21 @@ def read_layer(
 ) -> gpd.GeoDataFrame:
     """Read any layer as valid two-dimensional shapes in EPSG:4326, with lower-case column names.
 
-    `geometry` is "points", "lines", "polygons" or several of them; other shapes are left out with
-    a `DataWarning`. Multi-points and collections become a row for each part. Where only points
-    are wanted a polygon gives a point inside it; where polygons are, a closed line gives its area.
+    Parameters
+    ----------
+    path
+        A vector file, or a table with coordinates or WKT.
+    crs
+        The CRS of a file that states none. Coordinates that are plainly degrees stay degrees.
+    layer
+        The name of the layer or sheet to read, or several names.
+    geometry
+        "points", "lines", "polygons" or several of them; other shapes are left out with a
+        `DataWarning`. Multi-points and collections become a row for each part. Where only points
+        are wanted a polygon gives a point inside it; where polygons are and lines are not, a
+        closed line gives its area.
     """
     kinds = (geometry,) if isinstance(geometry, str) else tuple(geometry or KINDS)
     if not set(kinds) <= set(KINDS):
         raise ValueError(f"geometry must be among {KINDS}, not {geometry!r}")
-    return _read(path, crs, layer, kinds, _frame)
-
-
-def read_roads(
-    path: FilePath, *, crs: str | None = None, layer: LayerChoice = None
-) -> gpd.GeoDataFrame:
-    """Read roads as lines with a `road_class`: "major", "minor" or "track".
-
-    The class comes from the column with the most OpenStreetMap classes in it. Railways, proposed
-    roads and the like are left out, and unknown classes are minor; both are told.
-    """
-    return _read(path, crs, layer, ("lines",), _roads, _ROAD_COLUMNS)
-
-
-def read_hydro_sites(
-    path: FilePath, *, crs: str | None = None, layer: LayerChoice = None
-) -> gpd.GeoDataFrame:
-    """Read hydropower sites as points with `power_kw`, from a column that names kW, MW or W."""
-    return _read(path, crs, layer, ("points",), _hydro_sites, _POWER_FACTORS)
-
-
-def read_facilities(
-    path: FilePath, *, crs: str | None = None, layer: LayerChoice = None
-) -> gpd.GeoDataFrame:
-    """Read points with a `kind` and a yearly `demand_kwh`, which is NaN where none is given.
-
-    The kinds are school, clinic, shop, mill, pump and other.
-    """
-    return _read(path, crs, layer, ("points",), _facilities, (*words.CLASS_NAMES, *DEMAND_FACTORS))
-
-
-def read_districts(
-    path: FilePath, *, crs: str | None = None, layer: LayerChoice = None
-) -> gpd.GeoDataFrame:
-    """Read polygons with a name, `district`. One without a name is called by its number."""
-    return _read(path, crs, layer, ("polygons",), _districts, _DISTRICT_NAMES)
-
-
-def read_wealth_points(
-    path: FilePath, *, crs: str | None = None, layer: LayerChoice = None
-) -> gpd.GeoDataFrame:
-    """Read points with an index of `wealth`, such as Meta's Relative Wealth Index."""
-    required = {"the wealth index": _WEALTH_NAMES}
-    return _read(path, crs, layer, ("points",), _wealth_points, _WEALTH_NAMES, required)
-
-
-def yearly_demand_kwh(features: Features) -> np.ndarray:
-    """Each row's own demand, NaN where it has none. [kWh a year]"""
-    demand = quantity(features.table, features.name, DEMAND_FACTORS)
-    if demand is not None:
-        return demand
-    if column := find_column(features.table, "demand", "kwh", "consumption", any_unit=True):
-        warn_data(
-            f"{features.name}: column {column!r} was not used, since its unit or period is not "
-            "known; call it demand_kwh if it is kWh a year, or kwh_per_month or kwh_per_day"
-        )
-    return np.full(len(features.table), np.nan)
-
-
-def _read(
-    path: FilePath,
-    crs: str | None,
-    layer: LayerChoice,
-    kinds: Collection[str],
-    describe: Callable[[Features], gpd.GeoDataFrame],
-    expect: Collection[str] = (),
-    required: Mapping[str, Sequence[str]] | None = None,
-) -> gpd.GeoDataFrame:
-    found = read_features(path, crs=crs, layer=layer, kinds=kinds, expect=expect, required=required)
-    frames = [describe(features) for features in found]
-    filled = [frame for frame in frames if len(frame)]
-    if not filled:
-        warn_data(f"{path} has no {' or '.join(kinds)} to use")
-    return pd.concat(filled or frames[:1], ignore_index=True)
-
-
-def _frame(features: Features, **columns: Any) -> gpd.GeoDataFrame:
-    table = features.table.reset_index(drop=True).drop(columns="geometry", errors="ignore")
-    table.attrs = {}
-    return gpd.GeoDataFrame(table.assign(**columns), geometry=features.shapes, crs="EPSG:4326")
-
-
-def _roads(features: Features) -> gpd.GeoDataFrame:
-    table = features.table
-    written = _road_words(table)
-    classes = words.translate(written, words.road_class)
-    if written.name == "highway" and words.is_from_osm(table):
-        classes[classes == ""] = words.NOT_A_ROAD  # rivers, railways and fences of the same export
-    for state in ("proposed", "planned", "abandoned"):
-        if column := find_column(table, "status"):
-            classes[labels(table[column]).astype(str).str.lower() == state] = words.NOT_A_ROAD
-    unknown = np.isin(classes, ("", words.UNKNOWN))
-    seen = first_few(map(repr, written[unknown].dropna().unique())) or "none is given"
-    features.tell(
-        unknown,
-        f"taken as minor roads, since the class is not known ({seen}); to set it, add a column "
-        "road_class with major, minor or track",
-    )
-    classes[unknown] = "minor"
-    other = classes == words.NOT_A_ROAD
-    roads = features.without(other, "as railways, proposed roads or other lines that are no road")
-    return _frame(roads, road_class=classes[~other].astype(object))
-
-
-def _road_words(table: pd.DataFrame) -> pd.Series:
-    """The column with the most road classes, of which the user's own `road_class` comes first."""
-
-    def known(cells: pd.Series) -> int:
-        return int(
-            np.isin(words.translate(cells, words.road_class), ("major", "minor", "track")).sum()
-        )
-
-    for name in _ROAD_COLUMNS[:2]:
-        if known(cells := words.tag(table, name)):
-            return cells.rename(name)
-    named = [column for name in _ROAD_COLUMNS if (column := find_column(table, name))]
-    texts = table.select_dtypes(["object", "category", "string"]).columns
-    others = [name for name in texts if name not in named and "name" not in name]
-    candidates = [table[name].astype("string").rename(name) for name in (*named, *others)]
-    best = max(candidates, key=known, default=None)
-    if best is None or not (known(best) or best.name in named):
-        return pd.Series(None, table.index, object)
-    return best
-
-
-def _hydro_sites(features: Features) -> gpd.GeoDataFrame:
-    table, path = features.table, features.name
-    units = {name: f"{name}_{unit}" for name, unit in table.attrs["units"].items()}
-    power_kw = quantity(table, path, _POWER_FACTORS)
-    if power_kw is None:
-        power_kw = quantity(table.rename(columns=units), path, _POWER_FACTORS)
-    if power_kw is None and len(table):
-        unitless = find_column(table, *filter(None, _POWER_WORDS))
-        cause = f"column {unitless!r} does not say its unit" if unitless else "no column has power"
-        raise InputError(f"{path}: {cause}; name it power_kw, power_mw or power_w")
-    # The parts of a multi-point share its power.
-    parts = np.bincount(features.origin)[features.origin]
-    power_kw = (np.zeros(0) if power_kw is None else power_kw) / parts
-    empty = np.isnan(power_kw)
-    return _frame(features.without(empty, "since the power is empty"), power_kw=power_kw[~empty])
-
-
-def _facilities(features: Features) -> gpd.GeoDataFrame:
-    table = features.table
-    kinds, _ = words.customer_classes(table)
-    demand_kwh = yearly_demand_kwh(features)
-    known = ("school", "clinic", "shop", "mill", "pump")
-    if column := find_column(table, "name", "facility_name"):  # such as "Awach Primary School"
-        by_name = words.translate(table[column], words.customer_class)
-        guessed = ~np.isin(kinds, known) & np.isin(by_name, known) & (kinds == "")
-        features.tell(guessed, f"given a kind from the words in column {column!r}")
-        kinds[guessed] = by_name[guessed]
-    if len(table) and (kinds == "").all() and np.isnan(demand_kwh).all():
-        raise InputError(
-            f"{features.name} does not say what its facilities are; add a column type "
-            f"({', '.join(known)}) or demand_kwh"
-        )
-    other = ~np.isin(kinds, known)
-    features.tell(
-        other & np.isnan(demand_kwh),
-        f"of no known kind ({', '.join(known)}) and without a demand_kwh, so counted as other",
-    )
-    return _frame(
-        features, kind=np.where(other, "other", kinds).astype(object), demand_kwh=demand_kwh
-    )
-
-
-def _districts(features: Features) -> gpd.GeoDataFrame:
-    table = features.table
-    named = [column for name in _DISTRICT_NAMES if (column := find_column(table, name))]
-    named += [name for name in table.columns if "nam" in name]
-    column = next((name for name in named if table[name].notna().any()), None)
-    names = labels(table[column]).to_numpy() if column else np.full(len(table), None)
-    nameless = pd.isna(names)
-    features.tell(nameless, "named by number; to name districts, add a column district")
-    names[nameless] = [f"District {place + 1}" for place in features.origin[nameless]]
-    return _frame(features, district=names)
-
-
-def _wealth_points(features: Features) -> gpd.GeoDataFrame:
-    column = find_column(features.table, *_WEALTH_NAMES)
-    wealth = numbers(features.table, column, features.name) if column else np.zeros(0)
-    empty = np.isnan(wealth) | np.isin(wealth, (-999, -9999))
-    return _frame(features.without(empty, "since the wealth is empty"), wealth=wealth[~empty])
+    return read_frame(path, crs, layer, kinds, to_frame)

@@ -1,5 +1,6 @@
 """Settlement tables and layers, OnSSET's among them."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -118,7 +119,11 @@ def read_settlements(
 def _settlements(features: Features, first_id: int) -> pd.DataFrame:
     table, path = features.table, features.name
     lon, lat = geometry.centres(features.shapes)
-    columns = {"settlement_id": features.origin + first_id, "lon": lon, "lat": lat}
+    columns: dict[str, np.ndarray] = {
+        "settlement_id": features.origin + first_id,
+        "lon": lon,
+        "lat": lat,
+    }
     used = set()
     faults = Faults()
 
@@ -143,7 +148,11 @@ def _settlements(features: Features, first_id: int) -> pd.DataFrame:
     if (outlines := geometry.polygons_only(features.shapes)).any():
         columns["outline"] = outlines
     with faults.gathered():
-        columns |= _other_columns(table.drop(columns=[*used, *columns], errors="ignore"), path)
+        others = _other_columns(table.drop(columns=list(used), errors="ignore"), path)
+        for name, values in others.items():
+            # "MV budget m" would otherwise not replace mv_budget_m.
+            joined = re.sub("[ -]", "_", name) if re.fullmatch(r"[\w -]+", name) else name
+            columns.setdefault(name if joined in others else joined, values)
     faults.raise_any()
     return pd.DataFrame(columns, copy=False)
 

@@ -31,7 +31,7 @@ def flattened(shapes: Geometries) -> Geometries:
 
 
 def repaired(shapes: Geometries) -> tuple[Geometries, Bools]:
-    """Valid shapes, and which needed mending. One without area or length becomes a line or point."""
+    """Valid shapes, and which needed mending. One without area becomes a line or a point."""
     invalid = ~shapely.is_valid(shapes)
     shapes = shapes.copy()
     shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=True)

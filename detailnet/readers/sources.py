@@ -1,9 +1,6 @@
 """The layers that a file or a zip offers, and reading the chosen ones as they are stored."""
 
-import json
 import re
-import shutil
-import tempfile
 import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -19,10 +16,12 @@ import pyogrio.raw
 import shapely
 
 from detailnet.arrays import Geometries
-from detailnet.errors import InputError, warn_data
+from detailnet.errors import InputError
+from detailnet.readers import documents
 from detailnet.readers.columns import name_key
 from detailnet.readers.files import (
     TABLE_FORMATS,
+    VECTOR_SUFFIXES,
     choose,
     data_files,
     file_format,
@@ -30,9 +29,10 @@ from detailnet.readers.files import (
     with_suffix,
 )
 from detailnet.readers.limits import check_rows
+from detailnet.readers.shapefiles import SIDE_SUFFIXES, undeclared_encoding, whole_shapefile
 from detailnet.readers.shapes import KINDS
 from detailnet.readers.tables import label_table, read_table_file, sheet_names
-from detailnet.text import FilePath, file_faults, read_bytes, to_utf8
+from detailnet.text import FilePath
 
 _KML_STYLING = (
     *("id", "timestamp", "begin", "end", "altitudemode", "tessellate", "extrude", "visibility"),
@@ -75,20 +75,25 @@ def read_stored(
 
 def _offers(file: Path, name: str, kind: str, sheets: bool, stack: ExitStack) -> list[_Offer]:
     offer = _Offer(name, file.name.split(".")[0], kind, file.absolute())
+    if file.suffix.lower() in SIDE_SUFFIXES:
+        raise InputError(f"{name} is a side file of a shapefile; give the .shp")
     if kind == "zip":
         return _zip_offers(stack.enter_context(unpacked(file, name)), name, sheets, stack)
     if kind == "xlsx" and sheets:
         return [replace(offer, title=sheet, layer=sheet) for sheet in sheet_names(file)]
     if kind in TABLE_FORMATS:
-        if file.suffix.lower() in (".dbf", ".shx", ".prj", ".cpg"):
-            raise InputError(f"{name} is a side file of a shapefile; give the .shp")
+        if kind == "delimited" and with_suffix([file], VECTOR_SUFFIXES):
+            raise InputError(
+                f"{name} is empty, or does not start as a {file.suffix} file does; remove any text "
+                "before the data, or export it again"
+            )
         return [offer]
     if kind == "json":
-        return [replace(offer, source=_geojson(file, name))]
+        return [replace(offer, source=documents.geojson(file, name))]
     if kind == "xml":
-        offer = replace(offer, source=_xml(file, name))
+        offer = replace(offer, source=documents.xml(file, name))
     elif kind == "shapefile":
-        offer = replace(offer, source=_whole_shapefile(file, name, stack))
+        offer = replace(offer, source=whole_shapefile(file, name, stack))
     with _gdal(name):
         listed = [(n, t) for n, t in pyogrio.list_layers(_handle(offer.source)) if t is not None]
     return [
@@ -125,7 +130,6 @@ def _chosen(
         if len(offers) == 1 and offers[0].layer is None:
             return offers  # a lone table among tiles that have layers
         places = dict.fromkeys(choose(path, "layer", titles, layer) for layer in layers)
-        # KML folders may share a name, which GDAL would have made unique.
         return [offers[place] for place in places]
     if any(offer.layer == "other_relations" for offer in offers):
         return [
@@ -162,7 +166,8 @@ def _read(offer: _Offer, expect: Collection[str]) -> Stored:
     table = label_table(pd.DataFrame(frame).drop(columns="geometry"), offer.name, "feature")
     if "tessellate" in table:
         table = table.drop(columns=list(_KML_STYLING), errors="ignore")
-    _check_lines(offer, len(table))
+    if offer.format == "json" and isinstance(offer.source, bytes):
+        documents.check_all_read(offer.source, len(table), offer.name)
     return Stored(offer.name, table, shapes, crs)
 
 
@@ -177,7 +182,7 @@ def _read_with_gdal(offer: _Offer) -> Any:
     keyed = name_key(info["fid_column"]) in ("id", "settlementid", "identifier")
     options["fid_as_index"] = keyed
     if info["driver"] == "ESRI Shapefile":
-        options["encoding"] = _undeclared_encoding(offer.source)
+        options["encoding"] = undeclared_encoding(offer.source)
     # Arrow is quicker, but leaves curves and old code pages as they are.
     quick = info["driver"] in ("GPKG", "FlatGeobuf") and info["features"] > 10_000
     try:
@@ -193,6 +198,7 @@ def _gdal(name: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="pyogrio|geopandas")
+            warnings.filterwarnings("ignore", "Could not parse column")
             yield
     except (
         pyogrio.errors.DataSourceError,
@@ -208,81 +214,3 @@ def _gdal(name: str) -> Iterator[None]:
 
 def _handle(source: Path | bytes) -> str | bytes:
     return source if isinstance(source, bytes) else str(source)
-
-
-def _geojson(file: Path, name: str) -> bytes:
-    data = to_utf8(read_bytes(file), name).lstrip()
-    if re.search(rb'"elements"\s*:', data[:2000]):
-        raise InputError(f"{name} is Overpass's own JSON; export it as GeoJSON or OSM XML instead")
-    # GDAL would fetch a CRS that is given as a link.
-    for crs in re.finditer(rb'"(?i:crs)"\s*:\s*\{', data):
-        stated = data[crs.end() - 1 : crs.end() + 65536].decode(errors="ignore")
-        try:
-            fields = json.JSONDecoder().raw_decode(stated)[0]
-        except ValueError:
-            fields = {"type": "link"}
-        if any(k.lower() == "type" and re.match("(?i)link|url", str(v)) for k, v in fields.items()):
-            raise InputError(f"{name} gives its CRS as a link; remove that and set inputs.crs")
-    if data.startswith(b"[") and b'"Feature"' in data[:2000]:
-        return b'{"type": "FeatureCollection", "features": ' + data + b"}"
-    return data
-
-
-def _check_lines(offer: _Offer, features: int) -> None:
-    """GDAL passes over the broken lines of line-delimited GeoJSON without a word."""
-    if isinstance(offer.source, bytes) and re.match(rb"\x1e?\{.*\}\s*\n\x1e?\{", offer.source):
-        lines = offer.source.count(b"\n{") + offer.source.count(b"\n\x1e{") + 1
-        if lines > features:
-            raise InputError(
-                f"{offer.name}: {lines - features:,} of its {lines:,} lines are not GeoJSON "
-                "features, as when a download is cut short; fetch it again"
-            )
-
-
-def _xml(file: Path, name: str) -> bytes:
-    data = read_bytes(file)
-    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data)
-    wide = declared and declared[1].upper().startswith(b"UTF")
-    data = to_utf8(data, name, declared=declared[1].decode() if declared and not wide else None)
-    data = re.sub(rb"^\s*(<\?xml[^>]*>)?", b'<?xml version="1.0" encoding="UTF-8"?>', data, count=1)
-    root = re.search(rb"<(?:\w+:)?(\w+)", re.sub(rb"(?s)<!--.*?-->", b"", data[:65536]))
-    if not root or root[1] not in (b"kml", b"gpx", b"osm", b"FeatureCollection"):
-        raise InputError(f"{name} is XML, but not KML, GPX, GML or OSM; export it as one of them")
-    # GDAL would fetch the schemas that GML points to.
-    return re.sub(rb"\s[\w:]*(?i:schemaLocation)\s*=\s*(\"[^\"]*\"|'[^']*')", b"", data)
-
-
-def _side_file(file: Path, suffix: str) -> Path | None:
-    spellings = (file.with_suffix(suffix), file.with_suffix(suffix.upper()))
-    return next((side for side in spellings if side.is_file()), None)
-
-
-def _undeclared_encoding(file: Path) -> str | None:
-    """UTF-8 for attributes that are valid as such, which GDAL would take for Latin-1."""
-    attributes = _side_file(file, ".dbf")
-    if attributes is None or _side_file(file, ".cpg"):
-        return None
-    with attributes.open("rb") as stream:
-        stream.seek(int.from_bytes(stream.read(10)[8:], "little"))
-        records = stream.read(1 << 24).rstrip(bytes(range(128, 256)))
-    return None if "\ufffd" in records.decode(errors="replace") else "UTF-8"
-
-
-def _whole_shapefile(file: Path, name: str, stack: ExitStack) -> Path:
-    """The shapefile, or a copy with its lost index rebuilt, so that the user's folder is left be."""
-    with file_faults(name), file.open("rb") as stream:
-        header = stream.read(100)
-    if int.from_bytes(header[24:28], "big") * 2 > file.stat().st_size:
-        raise InputError(f"{name} is cut short; fetch or copy it again")
-    if _side_file(file, ".shx") or file.suffix.lower() == ".shx":
-        return file.absolute()
-    copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / file.name
-    with file_faults(name):
-        for side in filter(None, (_side_file(file, s) for s in (".dbf", ".prj", ".cpg"))):
-            shutil.copyfile(side, copy.with_suffix(side.suffix))
-        shutil.copyfile(file, copy)
-    before = pyogrio.get_gdal_config_option("SHAPE_RESTORE_SHX")
-    pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": True})
-    stack.callback(pyogrio.set_gdal_config_options, {"SHAPE_RESTORE_SHX": before})
-    warn_data(f"{name} has no .shx file; its index was rebuilt in a temporary copy")
-    return copy

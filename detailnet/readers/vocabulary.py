@@ -1,7 +1,6 @@
 """The words that OpenStreetMap and surveys use for roads and customers, and what they mean here."""
 
 import re
-import unicodedata
 from collections.abc import Callable
 
 import numpy as np
@@ -41,24 +40,21 @@ _CUSTOMERS = _meanings(
     "hc hcii hciii hciv clinique hopital sante dispensaire clinica saude salud zahanati",
 )
 # OpenStreetMap's and Overture's own values that say nothing about demand.
-_PLAIN = frozenset(
-    map(
-        name_key,
-        "yes true building way node relation multipolygon roof shed garage garages barn "
-        "farm_auxiliary outbuilding construction toilets church mosque chapel temple religious "
-        "place_of_worship public civic government community_centre service industrial warehouse "
-        "agricultural greenhouse stable cowshed unknown other".split(),
-    )
+_CUSTOMERS |= _meanings(
+    plain="yes true building way node relation multipolygon roof shed garage garages barn "
+    "farm_auxiliary outbuilding construction toilets church mosque chapel temple religious "
+    "place_of_worship public civic government community_centre service industrial warehouse "
+    "agricultural greenhouse stable cowshed unknown other"
 )
-# A phrase such as "school shop" or "maize mill business" means the first of these that it names.
-_PRECEDENCE = ("mill", "pump", "shop", "clinic", "school", "household")
+# A phrase such as "Market Road School" means the first of these that it names.
+_PRECEDENCE = ("clinic", "school", "mill", "pump", "shop", "household")
 _CLASS_COLUMNS = (
     *("customer_class", "customer_type", "customer_category", "facility_type", "facility", "kind"),
     *("class", "type", "category", "building_type", "building_use", "use", "usage", "fclass"),
     "subtype",
 )
 CLASS_NAMES = (*_CLASS_COLUMNS, "tier", "amenity", "building")
-_OSM_MARKS = ("osm_id", "osm_way_id", "full_id", "tags", "other_tags", "highway")
+OSM_IDS = ("osm_id", "osm_way_id", "full_id", "@id")
 UNKNOWN = "?"
 PLAIN = "plain"
 
@@ -76,14 +72,18 @@ def tag(table: pd.DataFrame, key: str) -> pd.Series:
 
 def is_from_osm(table: pd.DataFrame) -> bool:
     """Whether the table has the columns or the ids of an OpenStreetMap export."""
-    ids = [table[name][:1].astype(str) for name in ("id", "@id") if name in table]
-    return any(name in table for name in _OSM_MARKS) or any(
-        first.str.match(r"(way|node|relation)/").any() for first in ids
+    if {*OSM_IDS, "other_tags"} & set(table) or {"highway", "building"} <= set(table):
+        return True
+    signs = {"id": r"^(?:way|node|relation)/", "tags": r"^[{\[]|=>"}
+    return any(
+        table[name][:100].astype(str).str.contains(sign).any()
+        for name, sign in signs.items()
+        if name in table
     )
 
 
 def translate(words: pd.Series, meaning: Callable[[str], str]) -> np.ndarray:
-    """The meaning of each word, worked out once for each that differs. Empty where there is none."""
+    """The meaning of each word, worked out once for all its repeats. Empty for no word."""
     codes, distinct = pd.factorize(words)
     return np.array([*(meaning(str(word)) for word in distinct), ""], dtype="U9")[codes]
 
@@ -99,9 +99,9 @@ def customer_class(word: str) -> str:
     key = name_key(word)
     if tier := re.fullmatch(r"(?:household|hh|mtf)?t(?:ier)?([1-5])", key):
         return f"tier{tier[1]}"
-    if key in _CUSTOMERS or key in _PLAIN:
-        return _CUSTOMERS.get(key, PLAIN)
-    parts = re.split(r"[\s_/,;()-]+", unicodedata.normalize("NFC", word))
+    if key in _CUSTOMERS:
+        return _CUSTOMERS[key]
+    parts = re.split(r"[\s_/,;()-]+", word)
     named = {_CUSTOMERS.get(name_key(part)) for part in parts}
     return next((kind for kind in _PRECEDENCE if kind in named), UNKNOWN)
 
@@ -135,9 +135,8 @@ def _class_words(table: pd.DataFrame) -> list[tuple[pd.Series, bool]]:
         sources.append((labels(table[column]).str.replace(r"^(?=\d$)", "tier", regex=True), False))
     for key in ("amenity", "healthcare", "shop", "craft", "man_made", "building"):
         if (osm or find_column(table, key)) and (words := tag(table, key)).notna().any():
-            # Whatever the value of these two, the key says what the place is.
-            said = words.isna() | words.astype(str).str.lower().isin(("no", "false", "0"))
-            if key in ("healthcare", "shop"):
-                words = pd.Series(np.where(said, None, key), table.index)
+            if key in ("healthcare", "shop"):  # whatever the value, the key says what the place is
+                denied = words.isna() | words.str.lower().isin(("no", "false", "0"))
+                words = pd.Series(key, table.index).mask(denied.to_numpy())
             sources.append((words, osm))
     return sources
