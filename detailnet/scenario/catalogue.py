@@ -1,6 +1,10 @@
 """The `[catalogue]` section: the equipment from which an engineered network is built."""
 
-from detailnet.scenario.section import NonNegative, Positive, PositiveShare, Section
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from detailnet.scenario.section import Loss, NonNegative, Positive, PositiveShare, Section
 
 ALUMINIUM_PER_KELVIN = 0.00403
 
@@ -15,15 +19,28 @@ class Conductor(Section):
     ampacity_a: Positive
     price_per_m: Positive
     """For all phases, strung, without poles."""
+    phases: Literal[1, 3] = 3
+    """1 for a two-wire LV cable."""
 
 
-def _acsr(name: str, resistance: float, reactance: float, amps: float, price: float) -> Conductor:
+class Transformer(Section):
+    """One size of transformer between MV and LV."""
+
+    kva: Positive
+    price: NonNegative
+    """Installed, with its mounting and protection."""
+
+
+def _conductor(
+    name: str, ohms: float, reactance: float, amps: float, price: float, phases: Literal[1, 3] = 3
+) -> Conductor:
     return Conductor(
         name=name,
-        resistance_ohm_per_km=resistance,
+        resistance_ohm_per_km=ohms,
         reactance_ohm_per_km=reactance,
         ampacity_a=amps,
         price_per_m=price,
+        phases=phases,
     )
 
 
@@ -34,19 +51,59 @@ class Catalogue(Section):
     """MV voltage between phases."""
     power_factor: PositiveShare = 0.9
     """Of every load."""
-    conductor_temperature_c: float = 70
+    conductor_temperature_c: Annotated[float, Field(ge=-50, le=250)] = 70
     """The temperature at which resistance is taken."""
     mv_span_m: Positive = 100
     """The longest span between MV poles."""
     mv_pole_price: NonNegative = 250
     """An MV pole, erected."""
-    mv_conductors: tuple[Conductor, ...] = (
-        _acsr("ACSR 34/6", 0.834, 0.382, 170, 4.5),
-        _acsr("ACSR 48/8", 0.594, 0.372, 210, 5.2),
-        _acsr("ACSR 70/11", 0.413, 0.360, 290, 6.3),
-        _acsr("ACSR 94/15", 0.306, 0.350, 350, 8.5),
+    mv_conductors: Annotated[tuple[Conductor, ...], Field(min_length=1)] = (
+        _conductor("ACSR 34/6", 0.834, 0.382, 170, 4.5),
+        _conductor("ACSR 48/8", 0.594, 0.372, 210, 5.2),
+        _conductor("ACSR 70/11", 0.413, 0.360, 290, 6.3),
+        _conductor("ACSR 94/15", 0.306, 0.350, 350, 8.5),
     )
     """Three-phase MV conductors."""
+    lv_volts: Annotated[float, Field(ge=100, le=1000)] = 400
+    """LV voltage between phases."""
+    lv_pole_price: NonNegative = 90
+    """An LV pole, erected."""
+    drop_price_per_m: NonNegative = 1
+    """Service drop cable."""
+    lv_conductors: Annotated[tuple[Conductor, ...], Field(min_length=1)] = (
+        _conductor("ABC 2x25", 1.200, 0.127, 97, 1.8, phases=1),
+        _conductor("ABC 4x25", 1.200, 0.127, 97, 2.45),
+        _conductor("ABC 4x50", 0.641, 0.114, 146, 3.4),
+        _conductor("ABC 4x70", 0.443, 0.108, 187, 4.2),
+        _conductor("ABC 4x95", 0.320, 0.103, 227, 5.3),
+        _conductor("ABC 4x120", 0.253, 0.099, 263, 6.4),
+        _conductor("Twin ABC 4x120", 0.1265, 0.0495, 526, 12.8),
+    )
+    """Single- and three-phase LV cables."""
+    max_single_phase_kva: Positive = 8
+    """The most load on a single-phase spur, which unbalances the line that feeds it."""
+    transformers: Annotated[tuple[Transformer, ...], Field(min_length=1)] = (
+        Transformer(kva=15, price=2400),
+        Transformer(kva=25, price=3000),
+        Transformer(kva=50, price=4250),
+        Transformer(kva=100, price=5950),
+        Transformer(kva=160, price=7200),
+        Transformer(kva=250, price=8500),
+        Transformer(kva=400, price=10900),
+        Transformer(kva=630, price=14450),
+    )
+    """Transformers, which also serve as step-ups."""
+    transformer_loss_share: Loss = 0.02
+    """The share of its yearly energy that a transformer loses."""
+
+    @model_validator(mode="after")
+    def _check_conductors(self) -> "Catalogue":
+        names = [conductor.name for conductor in (*self.lv_conductors, *self.mv_conductors)]
+        if repeated := sorted({name for name in names if names.count(name) > 1}):
+            raise ValueError(f"conductors share the name {', '.join(repeated)}; rename one")
+        if any(conductor.phases != 3 for conductor in self.mv_conductors):
+            raise ValueError("mv_conductors must be three-phase; remove `phases = 1`")
+        return self
 
     def hot_ohm_per_km(self, conductor: Conductor) -> float:
         """A conductor's resistance at its working temperature."""

@@ -1,0 +1,228 @@
+"""Least-cost networks with their conductors sized and their voltages checked."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike
+
+from detailnet.arrays import Floats, Geometries, Ints
+from detailnet.batches import Mapper, map_serially
+from detailnet.distribution.drops import cover
+from detailnet.distribution.electrical import plant_sites, sized_lv, sized_mv
+from detailnet.distribution.ground import Ground, are_inside, obstacle_pieces, road_pieces, survey
+from detailnet.distribution.layouts import (
+    Part,
+    PlantPositions,
+    join_layouts,
+    least_in_group,
+    split_district,
+)
+from detailnet.distribution.nearest import distances
+from detailnet.distribution.poles import improved
+from detailnet.distribution.schedules import schedule
+from detailnet.distribution.sources import Brief, mv_between, with_sources
+from detailnet.distribution.trimming import trimmed
+from detailnet.distribution.wiring import FIXED, SOURCE, Terms, Wiring
+from detailnet.errors import InputError, first_few, warn_design
+from detailnet.network import Layout
+from detailnet.scenario.catalogue import Catalogue
+from detailnet.scenario.distribution import DistributionSettings
+
+BUILDINGS_PER_PART = 12_000
+SURROUNDINGS_M = 400.0  # how far beyond a settlement its roads and obstacles are read
+SMOOTHINGS = (1.0, 1.0, 1.0, 0.7, 0.4, 0.0)
+SMOOTHINGS_AFTER_TRIMMING = (0.4, 0.0)
+
+
+class Batch(NamedTuple):
+    part: Part
+    roads: Floats
+    obstacles: Geometries
+
+
+def lay_out_engineered(
+    buildings: pd.DataFrame,
+    settings: DistributionSettings,
+    catalogue: Catalogue,
+    *,
+    roads: ArrayLike | None = None,
+    obstacles: ArrayLike | None = None,
+    plant_xy: PlantPositions | None = None,
+    max_mv_drop: float = 0.10,
+    seed: int = 0,
+    map_batches: Mapper = map_serially,
+) -> tuple[Layout, Layout]:
+    """Design each settlement's cheapest sound network, for the grid and for a plant.
+
+    Parameters
+    ----------
+    buildings
+        `x` and `y` [m]; `settlement`, from 0 without gaps; `peak_kw`, the building's share of a
+        large group's peak; `customers`; and `loss_factor`, the mean square of its load over mean
+        times peak. Optionally `footprint`, and `worth_grid` and `worth_minigrid`: the most that
+        is worth spending on its network, for `trim_outliers`.
+    roads, obstacles
+        Lines that the network prefers to follow, and polygons that it keeps out of [m].
+    plant_xy
+        Surveyed plant positions [m] by settlement.
+    max_mv_drop
+        The most that a mini-grid's MV may drop. [-]
+
+    Returns
+    -------
+    grid, minigrid
+        Their `settlements` add `problem_x` and `problem_y`, and their nodes `own_peak_kw`. A plant
+        feeds the poles around it at LV, and the rest through a step-up.
+    """
+    _check_loads(buildings)
+    parts = split_district(buildings, plant_xy, BUILDINGS_PER_PART)
+    batches = _with_surroundings(parts, roads if settings.follow_roads else None, obstacles)
+    results = map_batches(partial(_design, settings, catalogue, max_mv_drop, seed), batches)
+    grids, minigrids, crowded = zip(*results, strict=True)
+    if len(settlements := np.concatenate(crowded)):
+        warn_design(
+            f"{len(settlements)} settlements have poles in a footprint, water or no_go, as no free "
+            "ground was found within reach of some buildings; check those on site, or raise "
+            "distribution.max_drop_m"
+        )
+    return join_layouts(parts, grids), join_layouts(parts, minigrids)
+
+
+def _check_loads(buildings: pd.DataFrame) -> None:
+    faults = []
+    for name in ("peak_kw", "customers", "loss_factor"):
+        if name not in buildings:
+            faults.append(f"buildings has no column {name}; add it")
+        elif len(rows := np.flatnonzero(~buildings[name].between(0, np.inf, inclusive="left"))):
+            faults.append(f"{name} must be finite and not negative in rows {first_few(rows)}")
+    for name in buildings.columns.intersection(["worth_grid", "worth_minigrid"]):
+        if len(rows := np.flatnonzero(buildings[name].isna())):
+            faults.append(f"{name} is missing in rows {first_few(rows)}; use inf to keep them")
+    if faults:
+        raise InputError(*faults)
+
+
+def _with_surroundings(
+    parts: list[Part], roads: ArrayLike | None, obstacles: ArrayLike | None
+) -> list[Batch]:
+    """Give each part only the roads and obstacles that are near it."""
+    if roads is None and obstacles is None:
+        return [Batch(part, np.empty((0, 4)), np.empty(0, dtype=object)) for part in parts]
+    windows = [_windows(part) for part in parts]
+    everywhere = np.concatenate(windows)
+    lines, polygons = (
+        np.asarray([] if shapes is None else shapes, dtype=object) for shapes in (roads, obstacles)
+    )
+    segments, pieces = road_pieces(lines, everywhere), obstacle_pieces(polygons, everywhere)
+    road_index = shapely.STRtree(shapely.points(segments[:, :2]))
+    piece_index = shapely.STRtree(pieces)
+    return [
+        Batch(
+            part,
+            segments[np.unique(road_index.query(boxes)[1])],
+            pieces[np.unique(piece_index.query(boxes)[1])],
+        )
+        for part, boxes in zip(parts, windows, strict=True)
+    ]
+
+
+def _windows(part: Part) -> Geometries:
+    grouped = part.buildings.groupby("settlement")[["x", "y"]]
+    low = np.fmin(grouped.min().to_numpy(dtype=float), part.plant_xy) - SURROUNDINGS_M
+    high = np.fmax(grouped.max().to_numpy(dtype=float), part.plant_xy) + SURROUNDINGS_M
+    return np.asarray(shapely.box(*low.T, *high.T))
+
+
+def _design(
+    settings: DistributionSettings,
+    catalogue: Catalogue,
+    max_mv_drop: float,
+    seed: int,
+    batch: Batch,
+) -> tuple[Layout, Layout, Ints]:
+    """Both layouts of a batch, and its settlements that have poles where none should stand."""
+    part, buildings = batch.part, batch.part.buildings
+    homes = np.ascontiguousarray(buildings[["x", "y"]], dtype=float)
+    footprints = np.asarray(buildings.get("footprint", np.full(len(homes), None)), dtype=object)
+    footprints = np.where(pd.isna(footprints), None, footprints)
+    bare = ~(shapely.area(footprints) > 0)
+    ground = survey(homes[bare], footprints[~bare], batch.obstacles, batch.roads)
+    terms = _lv_terms(settings, catalogue, len(homes))
+    brief = Brief(
+        catalogue,
+        terms,
+        ground,
+        settings.max_voltage_drop,
+        max_mv_drop,
+        seed,
+        part.settlements,
+        buildings["peak_kw"].to_numpy(dtype=float),
+        buildings["customers"].to_numpy(dtype=float).clip(min=1e-3),
+        buildings["loss_factor"].to_numpy(dtype=float),
+    )
+    whole = cover(homes, buildings["settlement"].to_numpy(), terms)
+    whole = improved(whole, terms, ground, SMOOTHINGS, rejoin=True)
+
+    layouts = []
+    for has_plant, column in ((False, "worth_grid"), (True, "worth_minigrid")):
+        wiring = whole
+        if settings.trim_outliers and column in buildings:
+            worth = buildings[column].to_numpy(dtype=float)
+            wiring = trimmed(
+                wiring, worth - _transformer_shares(brief, buildings, has_plant), terms
+            )
+        if has_plant:
+            wiring = _with_surveyed_plants(wiring, part.plant_xy)
+        if (wiring.pole_of < 0).any() or (wiring.role == FIXED).any():
+            wiring = improved(wiring, terms, ground, SMOOTHINGS_AFTER_TRIMMING, rejoin=True)
+        layouts.append(_electrify(wiring, brief, has_plant))
+    return layouts[0], layouts[1], _crowded(layouts, ground)
+
+
+def _lv_terms(settings: DistributionSettings, catalogue: Catalogue, buildings: int) -> Terms:
+    """Lines are laid out at the price of the ordinary cable: the cheapest with most phases."""
+    ordinary = min(catalogue.lv_conductors, key=lambda one: (-one.phases, one.price_per_m))
+    return Terms(
+        float(catalogue.lv_pole_price),
+        float(ordinary.price_per_m),
+        float(settings.max_span_m),
+        float(catalogue.drop_price_per_m),
+        float(settings.max_drop_m),
+        min(settings.max_drops_per_pole, max(buildings, 1)),
+    )
+
+
+def _transformer_shares(brief: Brief, buildings: pd.DataFrame, has_plant: bool) -> Floats:
+    """What each building adds to the price of transformers, at their lowest price for a kVA."""
+    catalogue = brief.catalogue
+    best = min(catalogue.transformers, key=lambda one: one.price / one.kva)
+    kva = brief.peak_kw / catalogue.power_factor
+    if has_plant:  # a small mini-grid has none, and a large one passes its power through two
+        kva = 2 * kva * (buildings.groupby("settlement")["peak_kw"].transform("sum") > best.kva / 4)
+    return np.asarray(kva * best.price / best.kva)
+
+
+def _with_surveyed_plants(wiring: Wiring, plant_xy: Floats) -> Wiring:
+    """With each surveyed plant joined to the nearest node of its settlement."""
+    surveyed = np.flatnonzero(~np.isnan(plant_xy[:, 0]))
+    gap_m = distances(wiring.xy, plant_xy[wiring.settlement])
+    nearest = least_in_group(gap_m, wiring.settlement)[surveyed]
+    links = np.column_stack([nearest, len(wiring.xy) + np.arange(len(surveyed))])
+    return wiring.adding(plant_xy[surveyed], surveyed, FIXED, np.vstack([wiring.edges, links]))
+
+
+def _electrify(wiring: Wiring, brief: Brief, has_plant: bool) -> Layout:
+    lv = sized_lv(with_sources(wiring, brief, has_plant=has_plant), brief)
+    centre = plant_sites(lv, brief.settlements)
+    source_kw = lv.load_kw[lv.wiring.role >= SOURCE]
+    mv = sized_mv(mv_between(lv.wiring, brief), source_kw, centre, brief, has_plant)
+    return schedule(lv, mv, centre if has_plant else centre[:0], brief)
+
+
+def _crowded(layouts: list[Layout], ground: Ground) -> Ints:
+    nodes = pd.concat([layout.network.nodes for layout in layouts])
+    nodes = nodes[nodes["kind"] != "plant"]
+    return np.unique(nodes["settlement"][are_inside(ground.solids, nodes[["x", "y"]].to_numpy())])

@@ -1,0 +1,195 @@
+"""What poles and lines must keep off, and the roads that they prefer."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from detailnet.arrays import Bools, Floats, Geometries, Ints, kernel
+from detailnet.distribution.nearest import (
+    BoxTree,
+    box_tree,
+    distances,
+    find,
+    neighbours,
+    squared_gap,
+)
+
+POINT_CLEARANCE_M = 3.0  # from a building that is known only as a point
+WALL_CLEARANCE_M = 1.0  # from a footprint or an obstacle
+CARRIAGEWAY_M = 3.0  # from a road's centre line
+ROADSIDE_M = 10.0  # a pole this near the centre line is at the roadside
+ROAD_PIECE_M = 20.0
+PIECE_VERTICES = 48
+PROBE_STEP_M = 3.0
+
+
+class Shapes(NamedTuple):
+    """Polygons, segments and points, each as a run of segments with a clearance around it."""
+
+    tree: BoxTree
+    segments: Floats  # x0, y0, x1, y1
+    offsets: Ints
+    clearance_m: Floats
+
+
+class Ground(NamedTuple):
+    solids: Shapes  # no pole stands in these
+    obstacles: Shapes  # lines avoid these too
+    roads: Shapes  # one segment each
+
+
+def obstacle_pieces(obstacles: Geometries, windows: Geometries) -> Geometries:
+    """The obstacles near the windows, halved until each piece is quick to test a point against."""
+    near = shapely.STRtree(windows)
+    pieces, done = shapely.make_valid(obstacles), []
+    for _ in range(40):
+        pieces = shapely.get_parts(shapely.get_parts(pieces))
+        pieces = pieces[shapely.area(pieces) > 0]
+        pieces = pieces[np.unique(near.query(pieces)[0])]
+        small = shapely.get_num_coordinates(pieces) <= PIECE_VERTICES
+        done.append(pieces[small])
+        if not len(pieces := pieces[~small]):
+            break
+        low, high = np.hsplit(shapely.bounds(pieces), 2)
+        half = np.eye(2)[(high - low).argmax(axis=1)] * (high - low) / 2
+        sides = [shapely.box(*low.T, *(high - half).T), shapely.box(*(low + half).T, *high.T)]
+        pieces = shapely.intersection(np.tile(pieces, 2), np.concatenate(sides))
+    return np.concatenate([*done, pieces])
+
+
+def road_pieces(roads: Geometries, windows: Geometries) -> Floats:
+    """The roads near the windows as short segments."""
+    segments = _segments(shapely.get_parts(roads))[0]
+    lines = shapely.linestrings(segments.reshape(-1, 2, 2))
+    near = np.unique(shapely.STRtree(lines).query(windows)[1])
+    return _segments(
+        shapely.segmentize(lines[near][shapely.length(lines[near]) > 0], ROAD_PIECE_M)
+    )[0]
+
+
+def _segments(lines: Geometries) -> tuple[Floats, Ints]:
+    xy, line = shapely.get_coordinates(lines, return_index=True)
+    within = line[:-1] == line[1:]
+    return np.hstack([xy[:-1], xy[1:]])[within], line[:-1][within]
+
+
+def _outlines(polygons: Geometries) -> tuple[Floats, Ints]:
+    """The segments of every ring, and how many each polygon has."""
+    rings, polygon = shapely.get_rings(polygons, return_index=True)
+    segments, ring = _segments(rings)
+    return segments, np.bincount(polygon[ring], minlength=len(polygons))
+
+
+def _shapes(*kinds: tuple[Floats, Ints, float]) -> Shapes:
+    """Index runs of segments, given as (segments, length of each run, clearance)."""
+    segments = np.vstack([kind[0] for kind in kinds])
+    offsets = np.r_[0, np.cumsum(np.concatenate([kind[1] for kind in kinds]))].astype(np.int64)
+    clearance_m = np.concatenate([np.full(len(kind[1]), kind[2]) for kind in kinds])
+    low = np.minimum.reduceat(np.minimum(segments[:, :2], segments[:, 2:]), offsets[:-1])
+    high = np.maximum.reduceat(np.maximum(segments[:, :2], segments[:, 2:]), offsets[:-1])
+    boxes = np.hstack([low - clearance_m[:, None], high + clearance_m[:, None]])
+    return Shapes(box_tree(boxes), segments, offsets, clearance_m)
+
+
+def survey(points: Floats, footprints: Geometries, obstacles: Geometries, roads: Floats) -> Ground:
+    """Index bare points, footprints, and the pieces of obstacles and roads."""
+    footprints = shapely.get_parts(footprints)
+    walls = (*_outlines(footprints[shapely.area(footprints) > 0]), WALL_CLEARANCE_M)
+    banks = _outlines(obstacles)
+    posts = (np.hstack([points, points]), np.ones(len(points), np.int64), POINT_CLEARANCE_M)
+    lanes = (roads, np.ones(len(roads), np.int64), CARRIAGEWAY_M)
+    solids = _shapes(walls, (*banks, WALL_CLEARANCE_M), posts, lanes)
+    return Ground(solids, _shapes((*banks, 0.0)), _shapes(lanes))
+
+
+@kernel
+def foot_on(segments: Floats, row: int, x: float, y: float) -> tuple[float, float]:
+    """The point of a segment that is nearest to (x, y)."""
+    x0, y0 = segments[row, 0], segments[row, 1]
+    dx, dy = segments[row, 2] - x0, segments[row, 3] - y0
+    along = min(1.0, max(0.0, ((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy + 1e-18)))
+    return x0 + along * dx, y0 + along * dy
+
+
+@kernel
+def is_inside(shapes: Shapes, x: float, y: float) -> bool:
+    """Whether a point is in any shape or its clearance."""
+    (boxes, links, items, leaves), segments, offsets, clearance_m = shapes
+    node = 1
+    while node:
+        if squared_gap(boxes, items + node, x, y) == 0:
+            if node < leaves:
+                node *= 2
+                continue
+            leaf = node - leaves
+            for place in range(leaf * items // leaves, (leaf + 1) * items // leaves):
+                if squared_gap(boxes, place, x, y) > 0:
+                    continue
+                shape, odd = links[0, place], False
+                for row in range(offsets[shape], offsets[shape + 1]):
+                    foot_x, foot_y = foot_on(segments, row, x, y)
+                    if (foot_x - x) ** 2 + (foot_y - y) ** 2 < clearance_m[shape] ** 2:
+                        return True
+                    x0, y0 = segments[row, 0], segments[row, 1]
+                    x1, y1 = segments[row, 2], segments[row, 3]
+                    if (y0 > y) != (y1 > y) and x < x0 + (y - y0) * (x1 - x0) / (y1 - y0):
+                        odd = not odd
+                if odd and offsets[shape + 1] - offsets[shape] > 1:
+                    return True
+        while node & 1:
+            node >>= 1
+        node += node > 0
+    return False
+
+
+def are_inside(shapes: Shapes, xy: Floats) -> Bools:
+    inside = np.zeros(len(xy), dtype=bool)
+    if shapes.tree.items:
+        _mark_inside(shapes, np.ascontiguousarray(xy), inside)
+    return inside
+
+
+@kernel
+def _mark_inside(shapes: Shapes, xy: Floats, inside: Bools) -> None:
+    for point in range(len(xy)):
+        inside[point] = is_inside(shapes, xy[point, 0], xy[point, 1])
+
+
+@kernel
+def metres_across(shapes: Shapes, x0: float, y0: float, x1: float, y1: float) -> float:
+    """How much of a straight line lies in the shapes, probed every few metres."""
+    length_m = np.hypot(x1 - x0, y1 - y0)
+    if not find(shapes.tree, (x0 + x1) / 2, (y0 + y1) / 2, length_m / 2, np.empty(1, np.int64)):
+        return 0.0
+    probes, inside = int(length_m / PROBE_STEP_M) + 1, 0
+    for probe in range(probes):
+        along = (probe + 0.5) / probes
+        inside += is_inside(shapes, x0 + along * (x1 - x0), y0 + along * (y1 - y0))
+    return length_m * inside / probes
+
+
+def crossed_m(obstacles: Shapes, start: Floats, end: Floats) -> Floats:
+    """`metres_across` for many lines."""
+    metres = np.zeros(len(start))
+    if obstacles.tree.items:
+        _measure_across(obstacles, start, end, metres)
+    return metres
+
+
+@kernel
+def _measure_across(shapes: Shapes, start: Floats, end: Floats, metres: Floats) -> None:
+    for row in range(len(start)):
+        metres[row] = metres_across(shapes, start[row, 0], start[row, 1], end[row, 0], end[row, 1])
+
+
+def at_roadside(roads: Shapes, xy: Floats) -> Bools:
+    beside = np.zeros(len(xy), dtype=bool)
+    if roads.tree.items:
+        road = neighbours(roads.tree, xy, 1, ROADSIDE_M)[:, 0]
+        near = np.flatnonzero(road >= 0)
+        start, end = np.hsplit(roads.segments[road[near]], 2)
+        along = ((xy[near] - start) * (end - start)).sum(axis=1) / distances(start, end) ** 2
+        foot = start + along.clip(0, 1)[:, None] * (end - start)
+        beside[near] = distances(xy[near], foot) <= ROADSIDE_M
+    return beside

@@ -1,0 +1,234 @@
+"""Moving one pole to where its lines and drops cost least."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from detailnet.arrays import Bools, Floats, Ints, kernel, kernel_with
+from detailnet.distribution.ground import (
+    ROADSIDE_M,
+    Ground,
+    Shapes,
+    are_inside,
+    foot_on,
+    is_inside,
+)
+from detailnet.distribution.nearest import neighbours
+from detailnet.distribution.wiring import MIN_SPAN_M, SOURCE, Terms, Wiring, adjacency, merged
+
+ROADSIDE_SAVING = 0.25  # of a line's price: a preference, which is never billed
+VERGE_M = 6.0  # from the centre line to a pole that is moved to the roadside
+FORBIDDEN = 1e5  # the price of a pole that stands in something, or too near the next
+SLACK = 1 - 1e-6  # keeps rounding from carrying a length over its limit
+GOLDEN_ANGLE = 2.399963
+ESCAPE_PROBES = 96
+
+# These run some fifty times for each building and allocate nothing: counting references to their
+# arrays would take most of their time.
+inner_kernel = kernel_with(_nrt=False)
+
+
+class Mesh(NamedTuple):
+    """A wiring as the kernels change it."""
+
+    xy: Floats
+    role: Ints
+    blocked: Bools
+    road: Ints  # the nearest piece of road, or -1
+    offsets: Ints
+    other: Ints
+    homes: Floats
+    first_home: Ints  # each pole's buildings form a chain from here, which ends with -1
+    next_home: Ints
+    roads: Floats
+    discs: Floats  # room for one pole's buildings and neighbours: x, y, radius, whether needed
+
+
+def mesh_of(wiring: Wiring, terms: Terms, ground: Ground) -> Mesh:
+    offsets, other, _ = adjacency(wiring.edges, len(wiring.xy))
+    first_home, next_home = np.full(len(wiring.xy), -1), np.full(len(wiring.homes), -1)
+    _chain(wiring.pole_of, first_home, next_home)
+    road = neighbours(ground.roads.tree, wiring.xy, 1, terms.span_m).ravel()
+    discs = np.empty((terms.drops_per_pole + np.diff(offsets).max(initial=0) + 1, 4))
+    nodes = wiring.xy.copy(), wiring.role, are_inside(ground.solids, wiring.xy), road
+    drops = wiring.homes, first_home, next_home
+    return Mesh(*nodes, offsets, other, *drops, ground.roads.segments, discs)
+
+
+@kernel
+def _chain(pole_of: Ints, first_home: Ints, next_home: Ints) -> None:
+    for home, pole in enumerate(pole_of):
+        if pole >= 0:
+            next_home[home], first_home[pole] = first_home[pole], home
+
+
+def slid(wiring: Wiring, terms: Terms, ground: Ground, nodes: Ints, probes: int) -> Wiring:
+    """With the given nodes settled in turn."""
+    mesh = mesh_of(wiring, terms, ground)
+    _settle_each(mesh, terms, ground.solids, nodes, probes)
+    return merged(replace(wiring, xy=mesh.xy))
+
+
+@inner_kernel
+def _settle_each(mesh: Mesh, terms: Terms, solids: Shapes, nodes: Ints, probes: int) -> None:
+    for node in nodes:
+        settle(mesh, terms, solids, node, probes)
+
+
+@inner_kernel
+def line_cost(length_m: float, terms: Terms) -> float:
+    """The price of a line with one pole for each span, smoothed as the terms ask."""
+    spans = length_m / terms.span_m
+    poles = (1 - terms.smoothing) * np.ceil(spans) + terms.smoothing * max(1.0, spans + 0.3)
+    return terms.line_price_per_m * length_m + terms.pole_price * poles
+
+
+@inner_kernel
+def reach_all(discs: Floats, count: int, x: float, y: float) -> tuple[float, float]:
+    """A point near (x, y) that lies in the first `count` discs; NaN if none is found."""
+    last = -1
+    for _ in range(6):
+        worst, excess, gap = -1, 0.0, 0.0
+        for disc in range(count):
+            squared = (x - discs[disc, 0]) ** 2 + (y - discs[disc, 1]) ** 2
+            if squared > discs[disc, 2] ** 2 and np.sqrt(squared) - discs[disc, 2] > excess:
+                worst, gap = disc, np.sqrt(squared)
+                excess = gap - discs[disc, 2]
+        if worst < 0:
+            return x, y
+        x0, y0, radius = discs[worst, 0], discs[worst, 1], discs[worst, 2] * SLACK
+        x, y = x0 + (x - x0) * radius / gap, y0 + (y - y0) * radius / gap
+        if (
+            last >= 0
+            and (x - discs[last, 0]) ** 2 + (y - discs[last, 1]) ** 2 > discs[last, 2] ** 2
+        ):
+            dx, dy = discs[last, 0] - x0, discs[last, 1] - y0  # go to where the two rims cross
+            squared = dx * dx + dy * dy
+            along = (1 + (radius**2 - (discs[last, 2] * SLACK) ** 2) / squared) / 2
+            room = radius**2 / squared - along**2
+            if room < 0 or squared == 0:
+                break
+            across = np.copysign(np.sqrt(room), dx * (y - y0) - dy * (x - x0))
+            x, y = x0 + along * dx - across * dy, y0 + along * dy + across * dx
+        last = worst
+    return np.nan, np.nan
+
+
+@inner_kernel
+def _gather(mesh: Mesh, terms: Terms, node: int) -> tuple[int, int]:
+    """Fill the discs with a node's buildings, then its neighbours; count the first and both."""
+    discs, count, home = mesh.discs, 0, mesh.first_home[node]
+    while home >= 0:
+        discs[count, 0], discs[count, 1] = mesh.homes[home, 0], mesh.homes[home, 1]
+        discs[count, 2] = terms.drop_m
+        count, home = count + 1, mesh.next_home[home]
+    drops, needed = count, count > 0 or mesh.role[node] >= SOURCE
+    for arc in range(mesh.offsets[node], mesh.offsets[node + 1]):
+        end = mesh.other[arc]
+        discs[count, 0], discs[count, 1] = mesh.xy[end, 0], mesh.xy[end, 1]
+        discs[count, 3] = needed and (mesh.first_home[end] >= 0 or mesh.role[end] >= SOURCE)
+        count += 1
+    return drops, count
+
+
+@inner_kernel
+def _price_at(
+    discs: Floats,
+    drops: int,
+    count: int,
+    terms: Terms,
+    roads: Floats,
+    road: int,
+    x: float,
+    y: float,
+) -> tuple[float, float, float]:
+    """What a node's drops and lines cost with it at (x, y), and Weiszfeld's next point."""
+    cost, pull, pull_x, pull_y, stands = 0.0, 1e-12, 0.0, 0.0, True
+    for disc in range(count):
+        dx, dy = discs[disc, 0] - x, discs[disc, 1] - y
+        length_m, price = np.sqrt(dx * dx + dy * dy), terms.drop_price_per_m
+        if disc < drops:
+            cost += price * length_m
+        elif length_m == 0 and not discs[disc, 3]:
+            price, stands = 0.0, False  # the two become one pole
+        else:
+            cost += line_cost(length_m, terms) + FORBIDDEN * (length_m < MIN_SPAN_M)
+            price = terms.line_price_per_m
+            if length_m > 0.7 * terms.span_m:
+                price += terms.smoothing * terms.pole_price / terms.span_m
+        weight = price / max(length_m, 1.0)
+        pull, pull_x, pull_y = pull + weight, pull_x + weight * dx, pull_y + weight * dy
+    if road >= 0 and stands:
+        foot_x, foot_y = foot_on(roads, road, x, y)
+        if (foot_x - x) ** 2 + (foot_y - y) ** 2 <= ROADSIDE_M**2:
+            cost -= ROADSIDE_SAVING * (terms.pole_price + terms.line_price_per_m * terms.span_m)
+    return cost, x + 1.5 * pull_x / pull, y + 1.5 * pull_y / pull
+
+
+@inner_kernel
+def standing_cost(mesh: Mesh, terms: Terms, node: int) -> float:
+    drops, count = _gather(mesh, terms, node)
+    x, y = mesh.xy[node, 0], mesh.xy[node, 1]
+    cost = _price_at(mesh.discs, drops, count, terms, mesh.roads, mesh.road[node], x, y)[0]
+    return cost + FORBIDDEN * mesh.blocked[node]
+
+
+@inner_kernel
+def settle(mesh: Mesh, terms: Terms, solids: Shapes, node: int, probes: int) -> float:
+    """Move a node to the cheapest place tried, and return its cost: inf if none reaches its drops.
+
+    It tries where it is, three Weiszfeld steps, the places where a line needs no more spans or
+    one fewer, its neighbours' places, both roadsides, and `probes` points of a closing spiral.
+    """
+    drops, count = _gather(mesh, terms, node)
+    discs, road, degree = mesh.discs, mesh.road[node], count - drops
+    old_x, old_y = mesh.xy[node, 0], mesh.xy[node, 1]
+    best, best_x, best_y, blocked = np.inf, old_x, old_y, False
+    next_x, next_y = old_x, old_y
+    snaps = 5 + degree
+    merges, verges = snaps + degree, snaps + degree + 2
+    for trial in range(verges + probes + ESCAPE_PROBES):
+        x, y, held = next_x, next_y, drops
+        if 4 <= trial < snaps:
+            if terms.smoothing == 1:
+                continue
+            held = count
+            for disc in range(drops, count):
+                spans = np.ceil(
+                    np.hypot(discs[disc, 0] - old_x, discs[disc, 1] - old_y) / terms.span_m
+                )
+                discs[disc, 2] = terms.span_m * (spans - (disc - drops == trial - 5))
+            if trial > 4 and discs[drops + trial - 5, 2] <= 0:
+                continue
+        elif snaps <= trial < merges:
+            x, y = discs[drops + trial - snaps, 0], discs[drops + trial - snaps, 1]
+        elif merges <= trial < verges:
+            if road < 0:
+                continue
+            x, y = foot_on(mesh.roads, road, best_x, best_y)
+            dx = mesh.roads[road, 2] - mesh.roads[road, 0]
+            dy = mesh.roads[road, 3] - mesh.roads[road, 1]
+            side = (VERGE_M if trial == merges else -VERGE_M) / np.hypot(dx, dy)
+            x, y = x - side * dy, y + side * dx
+        elif trial >= verges:
+            escape = trial - verges - probes
+            if escape >= 0 and best < FORBIDDEN / 2:
+                break
+            step_m = 12 * 0.75 ** (trial - verges) if escape < 0 else 2 + escape**2 / 130
+            x = best_x + step_m * np.cos(GOLDEN_ANGLE * trial)
+            y = best_y + step_m * np.sin(GOLDEN_ANGLE * trial)
+        x, y = reach_all(discs, held, x, y)
+        if np.isnan(x):
+            if trial == 0:
+                return np.inf
+            continue
+        cost, toward_x, toward_y = _price_at(discs, drops, count, terms, mesh.roads, road, x, y)
+        if trial < 4:
+            next_x, next_y = toward_x, toward_y
+        if cost < best - 0.01:
+            inside = mesh.blocked[node] if x == old_x and y == old_y else is_inside(solids, x, y)
+            if cost + FORBIDDEN * inside < best and not (inside and trial >= verges):
+                best, best_x, best_y, blocked = cost + FORBIDDEN * inside, x, y, inside
+    mesh.xy[node, 0], mesh.xy[node, 1], mesh.blocked[node] = best_x, best_y, blocked
+    return best

@@ -1,0 +1,159 @@
+"""From one tree of poles for each settlement to LV trees with their sources, and MV between."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from detailnet.arrays import Bools, Floats, Ints, group_rows, sum_by
+from detailnet.distribution.areas import IMPASSABLE, Graph, Rules, divide
+from detailnet.distribution.conductors import Ladder, ladder_of
+from detailnet.distribution.ground import Ground, are_inside, crossed_m
+from detailnet.distribution.layouts import least_in_group
+from detailnet.distribution.nearest import distances, spanning_edges
+from detailnet.distribution.poles import erected, improved, straightened
+from detailnet.distribution.routes import candidate_edges, detoured, edge_costs
+from detailnet.distribution.wiring import (
+    FIXED,
+    MIN_SPAN_M,
+    POLE,
+    SOURCE,
+    Terms,
+    Wiring,
+    adjacency,
+    unstrung,
+)
+from detailnet.scenario.catalogue import Catalogue
+
+SEARCH_MARGIN = 0.97  # of each limit, as poles still move a little after the sources are chosen
+MOUNT_M = MIN_SPAN_M + 1
+REPAIRS = 4
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What one batch of settlements is designed for."""
+
+    catalogue: Catalogue
+    terms: Terms
+    ground: Ground
+    max_lv_drop: float
+    max_mv_drop: float
+    seed: int
+    settlements: int
+    peak_kw: Floats  # these three by building
+    customers: Floats
+    loss_factor: Floats
+
+    @property
+    def lv_ladder(self) -> Ladder:
+        book = self.catalogue
+        return ladder_of(book.lv_conductors, book.lv_volts, self.max_lv_drop, book)
+
+    @property
+    def mv_ladder(self) -> Ladder:
+        book = self.catalogue
+        return ladder_of(book.mv_conductors, 1000 * book.mv_kv, self.max_mv_drop, book)
+
+    def pole_loads(self, wiring: Wiring) -> tuple[Floats, Floats]:
+        """The two sums on each node from which `coincident_kw` finds a peak."""
+        peak_kw = self.peak_kw.clip(min=1e-9)  # a line without load would count as not built
+        slot, slots = wiring.pole_of + 1, len(wiring.xy) + 1
+        return sum_by(slot, peak_kw, slots)[1:], sum_by(slot, peak_kw**2 / self.customers, slots)[
+            1:
+        ]
+
+
+def with_sources(wiring: Wiring, brief: Brief, *, has_plant: bool) -> Wiring:
+    """Strung LV trees, each with one source and within the limits if the catalogue allows."""
+    terms, ground = brief.terms, brief.ground
+    wiring = detoured(wiring, ground.obstacles)
+    starts = least_in_group(-wiring.role, wiring.settlement)
+    wiring = replace(wiring, edges=candidate_edges(wiring))
+    wiring = straightened(_divided(wiring, brief, starts, has_plant, search=True), ground)
+    wiring = erected(improved(wiring, terms, ground, (0.0,), rejoin=False), terms, ground)
+    for _ in range(REPAIRS):
+        starts = np.flatnonzero(wiring.role >= SOURCE)
+        repaired = _divided(wiring, brief, starts, has_plant, search=False)
+        if np.count_nonzero(repaired.role >= SOURCE) == len(starts):
+            break
+        wiring = erected(straightened(repaired, ground), terms, ground)
+    return wiring
+
+
+def _divided(
+    wiring: Wiring, brief: Brief, starts: Ints, has_plant: bool, *, search: bool
+) -> Wiring:
+    """The best forest among the wiring's edges, with a source mounted in each tree."""
+    catalogue, terms, length_m = brief.catalogue, brief.terms, wiring.length_m
+    cost = edge_costs(wiring, terms, brief.ground)
+    if search:
+        dry = ~are_inside(brief.ground.obstacles, wiring.xy)
+        wide = crossed_m(brief.ground.obstacles, *wiring.ends) > terms.span_m - MIN_SPAN_M
+        cost[wide & dry[wiring.edges].all(axis=1)] += IMPASSABLE
+    offsets, other, edge = adjacency(wiring.edges, len(wiring.xy))
+    loads, pinned = brief.pole_loads(wiring), wiring.role >= SOURCE
+    graph = Graph(wiring.xy, *loads, pinned, offsets, other, length_m[edge], cost[edge])
+
+    margin, ladder = SEARCH_MARGIN if search else 1.0, brief.lv_ladder
+    kva, price = np.array([(one.kva, one.price) for one in catalogue.transformers], float).T.copy()
+    rules = Rules(
+        ladder._replace(
+            budget=ladder.budget * margin,
+            capacity_kw=ladder.capacity_kw * margin,
+            price_per_m=ladder.price_per_m - terms.line_price_per_m,  # `cost` holds the rest
+        ),
+        kva * catalogue.power_factor * max(1 - brief.max_lv_drop, 0.7),
+        price,
+        float(catalogue.ordinary_mv_price_per_m),
+        has_plant,
+    )
+    order, bounds = group_rows(wiring.settlement[starts], brief.settlements)
+    parent = divide(graph, rules, starts[order], bounds, brief.seed, search=search)
+    child = np.flatnonzero(parent >= 0)
+    return _mounted(replace(wiring, edges=np.column_stack([parent[child], child])), parent < 0)
+
+
+def _mounted(wiring: Wiring, is_root: Bools) -> Wiring:
+    """With a source at each root that feeds anything. Edges lead away from the roots.
+
+    A source carries no drops. At a pole that has some, it stands a few metres along the longest
+    line and takes over every line but the one that leaves most nearly the other way.
+    """
+    nodes, loaded = len(wiring.xy), wiring.drops > 0
+    poles = np.flatnonzero(is_root & loaded)
+    new = np.full(nodes, -1)
+    new[poles] = nodes + np.arange(len(poles))
+    leaving = np.flatnonzero(new[wiring.edges[:, 0]] >= 0)
+    root, end = wiring.edges[leaving].T
+    length_m = distances(wiring.xy[root], wiring.xy[end]).clip(min=1e-9)
+    heading = (wiring.xy[end] - wiring.xy[root]) / length_m[:, None]
+    longest = least_in_group(-length_m, root)
+    step = np.tile([MOUNT_M, 0.0], (nodes, 1))
+    step[root[longest]] = heading[longest] * (length_m[longest, None] / 2).clip(max=MOUNT_M)
+    alignment = (heading * step[root]).sum(axis=1)
+    opposite = least_in_group(alignment, root)
+    moves = np.ones(len(leaving), dtype=bool)
+    moves[opposite] = alignment[opposite] > 0
+
+    edges = wiring.edges.copy()
+    edges[leaving[moves], 0] = new[root[moves]]
+    edges = np.vstack([edges, np.column_stack([new[poles], poles])])
+    role = np.where(is_root & ~loaded, wiring.role.clip(min=SOURCE), wiring.role)
+    sites = (wiring.xy + step)[poles]
+    wiring = replace(wiring, role=role).adding(sites, wiring.settlement[poles], SOURCE, edges)
+    wiring = unstrung(wiring, np.full(len(wiring.xy), -1.0))  # dead ends only
+    joined = np.bincount(wiring.edges.ravel(), minlength=len(wiring.xy)) > 0
+    return wiring.keeping(joined | (wiring.role == FIXED))
+
+
+def mv_between(lv: Wiring, brief: Brief) -> Wiring:
+    """Each settlement's strung MV tree. Its first nodes are the sources of `lv`, in their order."""
+    catalogue, ground, is_source = brief.catalogue, brief.ground, lv.role >= SOURCE
+    xy, settlement = lv.xy[is_source], lv.settlement[is_source]
+    cable_price = float(brief.mv_ladder.price_per_m[0])
+    terms = Terms(float(catalogue.mv_pole_price), cable_price, float(catalogue.mv_span_m))
+    edges, role = spanning_edges(xy, settlement), np.full(len(xy), FIXED)
+    wiring = Wiring(xy, settlement, role, edges, lv.homes[:0], lv.pole_of[:0])
+    wiring = erected(improved(wiring, terms, ground, (1.0, 0.0), rejoin=True), terms, ground)
+    stranded = are_inside(ground.obstacles, wiring.xy) & (wiring.role == POLE)
+    return unstrung(wiring, np.where(stranded, np.inf, -1))  # one long span crosses them

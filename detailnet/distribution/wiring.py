@@ -1,0 +1,185 @@
+"""A forest of poles while it is being designed, and the changes that keep its shape."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import breadth_first_order
+
+from detailnet.arrays import Bools, Floats, Ints, group_rows, kernel
+from detailnet.distribution.nearest import distances
+
+# A node's role. Only a POLE takes drops and slides freely; a FIXED node never moves.
+POLE, BEND, SOURCE, FIXED = range(4)
+MIN_SPAN_M = 5.0
+
+
+class Terms(NamedTuple):
+    """The prices and limits under which poles are placed."""
+
+    pole_price: float
+    line_price_per_m: float
+    span_m: float
+    drop_price_per_m: float = 0.0
+    drop_m: float = 0.0
+    drops_per_pole: int = 0
+    smoothing: float = 0.0  # 0 counts whole poles on a line, 1 their average number
+
+    @property
+    def built_price_per_m(self) -> float:
+        return self.line_price_per_m + self.pole_price / self.span_m
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """Nodes, edges and drops. An edge may be many spans long until it is strung."""
+
+    xy: Floats
+    settlement: Ints
+    role: Ints
+    edges: Ints
+    homes: Floats
+    pole_of: Ints  # -1 for a trimmed building
+
+    @property
+    def drops(self) -> Ints:
+        return np.bincount(self.pole_of[self.pole_of >= 0], minlength=len(self.xy))
+
+    @property
+    def needed(self) -> Bools:
+        """The nodes that are there for their own sake, and not just to hold up a line."""
+        return (self.drops > 0) | (self.role >= SOURCE)
+
+    @property
+    def ends(self) -> tuple[Floats, Floats]:
+        return self.xy[self.edges[:, 0]], self.xy[self.edges[:, 1]]
+
+    @property
+    def length_m(self) -> Floats:
+        return distances(*self.ends)
+
+    def adding(self, xy: Floats, settlement: Ints, role: int, edges: Ints) -> "Wiring":
+        """With further nodes after the present ones, and with `edges` in place of its own."""
+        return replace(
+            self,
+            xy=np.vstack([self.xy, xy]),
+            settlement=np.r_[self.settlement, settlement],
+            role=np.r_[self.role, np.full(len(xy), role)],
+            edges=edges,
+        )
+
+    def keeping(self, kept: Bools) -> "Wiring":
+        """The marked nodes in their order, with the edges between them and the drops on them."""
+        row = np.r_[np.where(kept, np.cumsum(kept) - 1, -1), -1]
+        edges = row[self.edges[kept[self.edges].all(axis=1)]]
+        nodes = self.xy[kept], self.settlement[kept], self.role[kept]
+        return Wiring(*nodes, edges, self.homes, row[self.pole_of])
+
+    def through(self, edge: Ints, xy: Floats, role: int) -> "Wiring":
+        """With edges led through new nodes, which come sorted by edge and in order along it."""
+        new = len(self.xy) + np.arange(len(edge))
+        first, last = np.diff(edge, prepend=-1) != 0, np.diff(edge, append=-1) != 0
+        edges = self.edges.copy()
+        edges[edge[last], 0] = new[last]
+        added = np.column_stack([np.where(first, self.edges[edge, 0], new - 1), new])
+        return self.adding(
+            xy, self.settlement[self.edges[edge, 0]], role, np.vstack([edges, added])
+        )
+
+
+def adjacency(edges: Ints, nodes: int) -> tuple[Ints, Ints, Ints]:
+    """Return `offsets`, and for each node's run the neighbour and the edge that leads to it."""
+    order, offsets = group_rows(edges.ravel(), nodes)
+    return offsets, edges.ravel()[order ^ 1], order // 2
+
+
+def rooted(edges: Ints, roots: Ints, nodes: int) -> tuple[Ints, Ints]:
+    """The nodes that the roots reach, parents first, and each one's parent's place (or -1)."""
+    start, end = np.r_[edges[:, 0], np.full(len(roots), nodes)], np.r_[edges[:, 1], roots]
+    graph = coo_matrix((np.ones(len(start)), (start, end)), shape=(nodes + 1, nodes + 1))
+    order, parent = breadth_first_order(graph.tocsr(), nodes, directed=False)
+    order, place = order[1:].astype(np.int64), np.full(nodes + 1, -1)
+    place[order] = np.arange(len(order))
+    return order, place[parent[order]]
+
+
+@kernel
+def sum_beyond(up: Ints, values: Floats) -> Floats:
+    """Each node's value plus those of all the nodes that it feeds, with parents first."""
+    sums = values.copy()
+    for place in range(len(up) - 1, -1, -1):
+        if up[place] >= 0:
+            sums[up[place]] += sums[place]
+    return sums
+
+
+def spans(length_m: Floats, terms: Terms) -> Ints:
+    return np.ceil(length_m / terms.span_m).clip(min=1).astype(np.int64)
+
+
+def line_costs(length_m: Floats, terms: Terms) -> Floats:
+    """The price of lines with one pole for each span."""
+    return terms.line_price_per_m * length_m + terms.pole_price * spans(length_m, terms)
+
+
+def strung(wiring: Wiring, terms: Terms) -> Wiring:
+    """With evenly spaced poles on every edge that is longer than a span."""
+    count = spans(wiring.length_m, terms)
+    edge = np.repeat(np.arange(len(count)), count - 1)
+    step = np.arange(len(edge)) - np.searchsorted(edge, edge) + 1
+    start, end = (side[edge] for side in wiring.ends)
+    return wiring.through(edge, start + (step / count[edge])[:, None] * (end - start), POLE)
+
+
+def merged(wiring: Wiring) -> Wiring:
+    """Without the spare nodes that have slid onto a neighbour."""
+    needed, own = wiring.needed, np.arange(len(wiring.xy))
+    pairs = np.sort(wiring.edges[wiring.length_m == 0], axis=1)
+    pairs = np.where(needed[pairs[:, 1:]], pairs[:, ::-1], pairs)
+    pairs = pairs[~needed[pairs[:, 1]]]
+    into = own.copy()
+    into[pairs[:, 1]] = pairs[:, 0]
+    while (into[into] != into).any():
+        into = into[into]
+    edges = into[wiring.edges]
+    return replace(wiring, edges=edges[edges[:, 0] != edges[:, 1]]).keeping(into == own)
+
+
+def unstrung(wiring: Wiring, kink_m: Floats) -> Wiring:
+    """Without dead ends, or the poles that only hold up a line.
+
+    Such a pole stays if it is more than its `kink_m` off the line between its neighbours.
+    """
+    offsets, other, _ = adjacency(wiring.edges, len(wiring.xy))
+    kept = np.ones(len(wiring.xy), dtype=bool)
+    _contract(wiring.xy, wiring.role, wiring.needed, kink_m, offsets, other, kept)
+    node = np.repeat(np.arange(len(kept)), np.diff(offsets))
+    return replace(wiring, edges=np.column_stack([node, other])[other > node]).keeping(kept)
+
+
+@kernel
+def _contract(
+    xy: Floats, role: Ints, needed: Bools, kink_m: Floats, offsets: Ints, other: Ints, kept: Bools
+) -> None:
+    for start in range(len(xy)):
+        node = start
+        while node >= 0 and kept[node] and not needed[node]:
+            degree, a, b = 0, -1, -1
+            for neighbour in other[offsets[node] : offsets[node + 1]]:
+                if neighbour >= 0:
+                    degree, a, b = degree + 1, neighbour, a
+            if degree > 2 or (degree == 2 and (role[node] == BEND or kink_m[node] < 0)):
+                break
+            if degree == 2:
+                dx, dy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]
+                swept = dx * (xy[node, 1] - xy[a, 1]) - dy * (xy[node, 0] - xy[a, 0])
+                if abs(swept) > kink_m[node] * np.hypot(dx, dy):
+                    break
+            kept[node] = False
+            for turn in range(degree):
+                end, opposite = (b, a) if turn else (a, b)
+                for arc in range(offsets[end], offsets[end + 1]):
+                    if other[arc] == node:
+                        other[arc] = opposite
+            node = a if degree == 1 else -1
