@@ -1,5 +1,15 @@
 """PV yield, hourly dispatch and the sizing of hybrid mini-grids."""
 
 from detailnet.minigrid.hybrids import size_hybrids
+from detailnet.minigrid.plant import Design, PlantCosts, plant_costs, simulate
+from detailnet.minigrid.site import SiteSizing, size_site
 
-__all__ = ["size_hybrids"]
+__all__ = [
+    "Design",
+    "PlantCosts",
+    "SiteSizing",
+    "plant_costs",
+    "simulate",
+    "size_hybrids",
+    "size_site",
+]

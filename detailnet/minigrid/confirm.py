@@ -3,7 +3,7 @@
 import numpy as np
 
 from detailnet.arrays import Floats
-from detailnet.minigrid.dispatch import RESERVE, Physics, exact_totals
+from detailnet.minigrid.dispatch import SIZES, Physics, exact_totals
 from detailnet.minigrid.prices import keeps_limits
 from detailnet.scenario.minigrid import MinigridSettings
 
@@ -29,7 +29,7 @@ def confirm(
     One that misses a limit by rounding grows until it keeps it, or else becomes NaN. It grows by
     whole `steps` where those are above 0, and not at all where they are NaN.
     """
-    steps = np.zeros((5, 1)) if steps is None else steps[:, None]
+    steps = np.zeros((SIZES, 1)) if steps is None else steps[:, None]
     designs = designs.copy()
     for growth in GROWTHS:
         totals = yearly_totals(designs, physics, suns, load)
@@ -37,6 +37,6 @@ def confirm(
         if not failing.any():
             return designs, totals
         more = np.where(steps == 0, designs * growth, np.nan_to_num(steps))
-        designs[:RESERVE, failing] += more[:RESERVE, failing]
+        designs[:, failing] += more[:, failing]
     designs[:, failing] = np.nan
     return designs, totals

@@ -11,20 +11,21 @@ import numpy as np
 from numba.extending import register_jitable
 
 from detailnet.arrays import Floats, kernel
-from detailnet.minigrid.lanes import greater, if_above, lesser, read_lanes, write_lanes
+from detailnet.minigrid.lanes import EXACT_LANES, greater, if_above, lesser, read_lanes, write_lanes
 from detailnet.scenario.minigrid import MinigridSettings
 
 # The rows of an array of designs, and of an array of their yearly totals.
-PV, BATTERY, DIESEL, INVERTER, RESERVE = range(5)
-UNMET, GENERATED, RUNNING, DISCHARGED = range(4)
+SIZES = TOTALS = 4
+PV, BATTERY, DIESEL, INVERTER = range(SIZES)
+UNMET, GENERATED, RUNNING, DISCHARGED = range(TOTALS)
 
-# What the generator does in one hour of the day.
-FOLLOW, CHARGE, LEAD, GUARD = range(4)
+# In an hour of the day the generator meets what the battery cannot (FOLLOW), also charges it once
+# started (CHARGE), or comes before the battery and charges it (LEAD).
+FOLLOW, CHARGE, LEAD = range(3)
 HOURLY_RULES = {
     "time-of-day": (CHARGE,) * 5 + (FOLLOW,) * 13 + (LEAD,) * 6,
     "load-following": (FOLLOW,) * 24,
     "cycle-charging": (CHARGE,) * 24,
-    "reserve": (GUARD,) * 24,
 }
 STARTING_CHARGE = 0.5
 # A shortfall below this share of the load is rounding, and starts no generator.
@@ -63,7 +64,7 @@ def physics_of(settings: MinigridSettings, strategy: str) -> Physics:
 @register_jitable(forceinline=True)
 def _one_hour(sizes: Any, physics: Physics, clock: int, sun: Any, load: Any, stored: Any) -> Any:
     """Advance one hour. Each hour waits for the last one's `stored`, so it is used late."""
-    pv_kw, battery_kwh, diesel_kw, inverter_kw, reserve_share = sizes
+    pv_kw, battery_kwh, diesel_kw, inverter_kw = sizes
     rule = (physics.rules >> 2 * clock) & 3
     storage = battery_kwh * physics.storage_per_kwh
     min_load = diesel_kw * physics.min_load_share
@@ -72,6 +73,7 @@ def _one_hour(sizes: Any, physics: Physics, clock: int, sun: Any, load: Any, sto
     pv_used = lesser(solar, invertible)
     net_load = load - pv_used
     pv_offer = (solar - pv_used) * physics.pv_round_trip
+    # Negative, as are all offers that draw on the battery.
     most_drawn = greater(pv_used - invertible, battery_kwh * -physics.discharge_per_kwh)
 
     # What a battery that is neither full nor empty would gain with the generator running.
@@ -89,8 +91,6 @@ def _one_hour(sizes: Any, physics: Physics, clock: int, sun: Any, load: Any, sto
     start = if_above(
         net_load if rule == LEAD else beyond_battery, rounding, np.inf, net_load - rounding
     )
-    if rule == GUARD:
-        start = if_above(net_load, rounding, greater(start, storage * reserve_share), start)
     left = if_above(start, stored, stored + offer_on, stored + offer_off)
     left = lesser(greater(left, 0.0), storage)
 
@@ -116,7 +116,6 @@ def run_year(designs: Floats, physics: Physics, sun: Floats, load: Floats, total
         read_lanes(designs[BATTERY]),
         read_lanes(designs[DIESEL]),
         read_lanes(designs[INVERTER]),
-        read_lanes(designs[RESERVE]),
     )
     stored = sizes[BATTERY] * physics.storage_per_kwh * STARTING_CHARGE
     unmet = generated = running = discharged = stored * 0.0
@@ -139,15 +138,15 @@ def run_year(designs: Floats, physics: Physics, sun: Floats, load: Floats, total
 def exact_totals(designs: Floats, physics: Physics, sun: Floats, load: Floats) -> Floats:
     """`run_year` in float64 for any number of designs, one in each column."""
     count = designs.shape[1]
-    totals = np.empty((4, count))
-    block, block_totals = np.zeros((5, 8)), np.empty((4, 8))
-    for first in range(0, count, 8):
-        for lane in range(min(8, count - first)):
-            for row in range(5):
+    totals = np.empty((TOTALS, count))
+    block, block_totals = np.zeros((SIZES, EXACT_LANES)), np.empty((TOTALS, EXACT_LANES))
+    for first in range(0, count, EXACT_LANES):
+        for lane in range(min(EXACT_LANES, count - first)):
+            for row in range(SIZES):
                 block[row, lane] = designs[row, first + lane]
         run_year(block, physics, sun, load, block_totals)
-        for lane in range(min(8, count - first)):
-            for row in range(4):
+        for lane in range(min(EXACT_LANES, count - first)):
+            for row in range(TOTALS):
                 totals[row, first + lane] = block_totals[row, lane]
     return totals
 
@@ -160,6 +159,6 @@ def trace_year(sizes: Any, physics: Physics, sun: Floats, load: Floats) -> Float
     for hour in range(len(load)):
         flows = _one_hour(sizes, physics, hour % 24, sun[hour], load[hour], stored)
         stored = flows[0]
-        for row in range(7):
+        for row in range(len(flows)):
             hours[row, hour] = flows[row]
     return hours

@@ -12,6 +12,7 @@ from detailnet.discounting import HOURS_PER_YEAR, Horizon
 from detailnet.errors import first_few, warn_design
 from detailnet.minigrid.checks import hourly_faults, price_faults, refuse, sun_faults
 from detailnet.minigrid.confirm import confirm
+from detailnet.minigrid.dispatch import PV, SIZES, TOTALS
 from detailnet.minigrid.lanes import LANES
 from detailnet.minigrid.objective import objective_of
 from detailnet.minigrid.prices import appraise
@@ -89,10 +90,10 @@ def size_hybrids(
         )
         for first, stop in _runs(shape[leading])
     ]
-    results = np.hstack([np.empty((9, 0)), *map_batches(_size_batch, batches)])
+    results = np.hstack([np.empty((SIZES + TOTALS, 0)), *map_batches(_size_batch, batches)])
     of_case = np.empty(len(cases), dtype=np.int64)
     of_case[order] = np.cumsum(new_case) - 1
-    designs, totals = np.split(results[:, of_case], [5])
+    designs, totals = np.split(results[:, of_case], [SIZES])
     columns = appraise(designs, totals, 1.0, settings, horizon, price)
     table = np.column_stack(list(columns.values()))
     if (failed := np.isnan(designs[0])).any():
@@ -116,21 +117,27 @@ def _runs(shapes: Ints) -> list[tuple[int, int]]:
 
 
 def _size_batch(batch: _Batch) -> Floats:
-    """A column for each price: the design's five rows above its four yearly totals."""
+    """A column for each price: the design's sizes above its yearly totals."""
     objective = objective_of(batch.settings, batch.horizon, "time-of-day")
     load = batch.load_shape * HOURS_PER_YEAR
     rough_load, peak = load.astype(np.float32), load.max()
-    per_kwh = np.array([[1 / HOURS_PER_YEAR]] * 4 + [[1]])
     rng = np.random.default_rng(batch.seed)
-    recent = np.zeros((5, LANES), dtype=np.float32)
-    results = np.full((9, len(batch.prices)), np.nan)
+    recent = np.zeros((SIZES, LANES), dtype=np.float32)
+    last_pv_limit = 1.0
+    results = np.full((SIZES + TOTALS, len(batch.prices)), np.nan)
     for sun, (first, stop) in zip(batch.suns, pairwise(batch.offsets), strict=True):
         problem = Problem(objective, sun[None], rough_load)
         box = first_box(float(sun.sum()), peak, batch.settings)
+        recent[PV] *= box.upper[PV] / last_pv_limit  # less sun needs more PV
+        last_pv_limit = box.upper[PV]
         designs, choice = size_for_prices(problem, batch.prices[first:stop], box, recent, rng)
         if designs.size:
             designs, totals = confirm(
-                designs * per_kwh, objective.physics, sun[None], batch.load_shape, batch.settings
+                designs / HOURS_PER_YEAR,
+                objective.physics,
+                sun[None],
+                batch.load_shape,
+                batch.settings,
             )
             results[:, first:stop] = np.vstack([designs, totals[:, 0]])[:, choice]
     return results
@@ -143,8 +150,7 @@ def _check(suns: Floats, shapes: Floats, cases: pd.DataFrame) -> None:
     if missing := [name for name in ("site", "shape", "diesel_price_per_l") if name not in cases]:
         refuse(faults, [f"cases has no column {name}: add it" for name in missing])
     for name, rows in (("site", len(suns)), ("shape", len(shapes))):
-        if len(unknown := cases.index[~np.isin(cases[name].to_numpy(), np.arange(rows))]):
-            faults.append(
-                f"cases {first_few(unknown)} have an unknown {name}: give a row from 0 to {rows - 1}"
-            )
-    refuse(faults, price_faults(cases["diesel_price_per_l"]))
+        if not (known := np.isin(cases[name].to_numpy(), np.arange(rows))).all():
+            unknown = first_few(cases.index[~known])
+            faults.append(f"cases {unknown} have an unknown {name}: give a row, 0 to {rows - 1}")
+    refuse(faults, price_faults(cases["diesel_price_per_l"].to_numpy()))

@@ -15,8 +15,8 @@ from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
 # One 512-bit register, or two or four narrower ones.
-LANES = 16
-_LANES_OF = {types.float32: LANES, types.float64: LANES // 2}
+LANES, EXACT_LANES = 16, 8
+_LANES_OF = {types.float32: LANES, types.float64: EXACT_LANES}
 
 
 class _Lanes(types.Type):
@@ -64,7 +64,7 @@ def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 def _define_operator(symbol: Any, instruction: str) -> None:
-    operation = _binary(lambda ir, a, b: getattr(ir, instruction)(a, b, flags=("contract",)))
+    operation = _binary(lambda code, a, b: getattr(code, instruction)(a, b, flags=("contract",)))
 
     def implement(a: Any, b: Any) -> Any:
         return operation(a, b)
@@ -78,8 +78,8 @@ _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
 
-lesser = _binary(lambda ir, a, b: ir.select(ir.fcmp_ordered("<", a, b), a, b))
-greater = _binary(lambda ir, a, b: ir.select(ir.fcmp_ordered(">", a, b), a, b))
+lesser = _binary(lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
+greater = _binary(lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b))
 
 
 @intrinsic

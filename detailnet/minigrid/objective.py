@@ -12,6 +12,8 @@ from detailnet.minigrid.dispatch import (
     DISCHARGED,
     GENERATED,
     RUNNING,
+    SIZES,
+    TOTALS,
     UNMET,
     Physics,
     physics_of,
@@ -51,7 +53,7 @@ def objective_of(
 ) -> Objective:
     """Prepare the objective. Prices fall with size only if the site's `mean_kw` is given."""
     parts, scale = components(settings), mean_kw or 1.0
-    unit_costs = np.array([capital_cost(p, scale, settings, bool(mean_kw)) / scale for p in parts])
+    unit_costs = capital_cost([p.price for p in parts], scale, settings, bool(mean_kw)) / scale
     for row, part in enumerate(parts):
         if row != BATTERY:
             owning = horizon.owning_factor(part.life_years, part.upkeep_share)
@@ -79,7 +81,7 @@ def _equipment_cost(objective: Objective, designs: Floats, lane: int, discharged
     # Beyond the table the battery is bought so often that its cost follows its throughput.
     wear = objective.battery_factors[int(min(steps, last))] * max(steps / last, 1.0)
     total = 0.0
-    for row in range(4):
+    for row in range(SIZES):
         size = float(designs[row, lane])
         if objective.size_exponent != 1:
             size = size**objective.size_exponent
@@ -93,8 +95,8 @@ def evaluate(objective: Objective, suns: Floats, load: Floats, designs: Floats) 
 
     Costs are per kWh served, so load left unserved earns nothing.
     """
-    figures, sums = np.zeros((3, LANES)), np.zeros((4, LANES))
-    totals = np.empty((4, LANES), dtype=np.float32)
+    figures, sums = np.zeros((3, LANES)), np.zeros((TOTALS, LANES))
+    totals = np.empty((TOTALS, LANES), dtype=np.float32)
     for year in range(len(suns)):
         run_year(designs, objective.physics, suns[year], load, totals)
         for lane in range(LANES):
@@ -105,7 +107,7 @@ def evaluate(objective: Objective, suns: Floats, load: Floats, designs: Floats) 
             )
             breach += 4 * max(diesel - objective.max_diesel_share, 0.0)
             figures[BREACH, lane] = max(figures[BREACH, lane], breach)
-            for row in range(4):
+            for row in range(TOTALS):
                 sums[row, lane] += totals[row, lane] / len(suns)
     for lane in range(LANES):
         served = max(HOURS_PER_YEAR - sums[UNMET, lane], 1e-9)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detailnet.arrays import Floats
+from detailnet.arrays import Bools, Floats
 from detailnet.discounting import Horizon
 from detailnet.minigrid.dispatch import (
     BATTERY,
@@ -56,12 +56,12 @@ def size_exponent(settings: MinigridSettings, scale_prices: bool) -> float:
 
 
 def capital_cost(
-    part: Component, size: ArrayLike, settings: MinigridSettings, scale_prices: bool
+    price: ArrayLike, size: ArrayLike, settings: MinigridSettings, scale_prices: bool
 ) -> Floats:
     """Price x reference size x (size / reference size) ^ exponent."""
     exponent = size_exponent(settings, scale_prices)
     relative = np.asarray(size, dtype=float) / settings.price_reference_size
-    return part.price * settings.price_reference_size * relative**exponent
+    return np.asarray(price) * settings.price_reference_size * relative**exponent
 
 
 def fuel_litres(generated_kwh: Floats, running_kwh: Floats, settings: MinigridSettings) -> Floats:
@@ -92,20 +92,19 @@ def appraise(
     storage = designs[BATTERY] * physics_of(settings, "time-of-day").storage_per_kwh
     life = battery_life(totals[DISCHARGED] / np.where(storage > 0, storage, np.inf), settings)
     fuel_l = fuel_litres(totals[GENERATED], totals[RUNNING], settings)
-    present_cost = fuel_l * np.asarray(diesel_price_per_l) * horizon.yearly_factor
-    capital, investment = np.zeros((2, len(life)))
-    for row, part in enumerate(components(settings)):
-        years = life if row == BATTERY else part.life_years
-        cost = capital_cost(part, designs[row], settings, scale_prices)
-        capital = capital + cost
-        investment = investment + cost * horizon.purchases_factor(years)
-        present_cost = present_cost + cost * horizon.owning_factor(years, part.upkeep_share)
+    price, lives, upkeep = np.array([part[2:] for part in components(settings)]).T[..., None]
+    lives = np.repeat(lives, len(life), axis=1)
+    lives[BATTERY] = life
+    capital = capital_cost(price, designs, settings, scale_prices)
+    investment = np.sum(capital * horizon.purchases_factor(lives), axis=0)
+    salvage = np.sum(capital * horizon.salvage_factor(lives), axis=0)
+    running_cost = fuel_l * np.asarray(diesel_price_per_l) + np.sum(capital * upkeep, axis=0)
     return {
-        **dict(zip(SIZE_COLUMNS, designs, strict=False)),
+        **dict(zip(SIZE_COLUMNS, designs, strict=True)),
         "fuel_l": fuel_l,
-        "capital": capital,
+        "capital": capital.sum(axis=0),
         "investment": investment,
-        "present_cost": present_cost,
+        "present_cost": investment - salvage + running_cost * horizon.yearly_factor,
         "battery_life_years": life,
         **shares(totals, load_kwh),
     }
@@ -120,7 +119,7 @@ def shares(totals: Floats, load_kwh: float) -> dict[str, Floats]:
     }
 
 
-def keeps_limits(totals: Floats, load_kwh: float, settings: MinigridSettings) -> np.ndarray:
+def keeps_limits(totals: Floats, load_kwh: float, settings: MinigridSettings) -> Bools:
     """Whether each year's totals are reliable and renewable enough."""
     found = shares(totals, load_kwh)
     return (found["unmet_share"] <= settings.max_unmet_share) & (

@@ -8,16 +8,20 @@ below both designs' lines. Only where that gap is wide is another price searched
 import numpy as np
 
 from detailnet.arrays import Floats, Ints, kernel
-from detailnet.minigrid.dispatch import BATTERY, DIESEL, PV
+from detailnet.minigrid.dispatch import BATTERY, DIESEL, PV, SIZES
 from detailnet.minigrid.lanes import LANES
 from detailnet.minigrid.objective import BREACH, EQUIPMENT, FUEL, evaluate
-from detailnet.minigrid.swarm import Box, Found, Problem, fly, search, spread
+from detailnet.minigrid.swarm import PENALTY, Box, Found, Problem, fly, search, spread
 
 COLD_PARTICLES, COLD_TOLERANCE = 2 * LANES, 0.002
-WARM_TOLERANCE = 0.004
+WARM_TOLERANCE = 0.002
 # Half the width of a warm swarm: this share of each size, and at least this much in kW or kWh.
 WARM_SHARE, WARM_LEAST = 0.25, 0.35
+# A result this many half-widths from the centre is searched around again.
+STRAY = 1.3
 MAX_GAP = 0.004
+# With less unmet load allowed, the year's worst days decide, and optima lie in separate valleys.
+RUGGED_UNMET_SHARE = 0.009
 
 
 @kernel
@@ -27,30 +31,56 @@ def _warm_start(problem: Problem, price: float, recent: Floats) -> Floats:
     best, least = 0, np.inf
     for lane in range(LANES):
         lcoe = figures[EQUIPMENT, lane] + price * figures[FUEL, lane]
-        score = lcoe * (1 + 0.1 * figures[BREACH, lane])
-        if score < least:
+        score = lcoe * (1 + PENALTY * figures[BREACH, lane])
+        if score < least and lcoe > 0:  # lanes not yet filled cost nothing
             best, least = lane, score
-    return recent[:, best].astype(np.float64)
+    centre = np.empty(SIZES)
+    for row in range(SIZES):
+        centre[row] = recent[row, best]
+    return centre
 
 
 @kernel
 def _warm_search(
     problem: Problem, price: float, box: Box, recent: Floats, rng: np.random.Generator
 ) -> Found:
-    """A small swarm around a recent optimum. Its LCOE is infinite if it strays or finds nothing."""
+    """A small swarm around a recent optimum, and another around its result if that is far off.
+
+    The LCOE is infinite if they find nothing or do not come to rest.
+    """
     centre = _warm_start(problem, price, recent)
     open_box = Box(box.lower, box.upper.copy(), box.steps)
-    lower, upper = box.lower.copy(), box.upper.copy()
-    for row in (PV, BATTERY, DIESEL):
-        if box.upper[row] > 0:
-            reach = max(WARM_SHARE * centre[row], WARM_LEAST)
-            lower[row], upper[row] = max(centre[row] - reach, -reach / 3), centre[row] + reach
-            open_box.upper[row] = np.inf
-    found = fly(problem, price, open_box, spread(lower, upper, LANES, rng), WARM_TOLERANCE, rng)
-    for row in (PV, BATTERY, DIESEL):
-        if not lower[row] <= found.design[row] <= upper[row]:
-            return Found(found.design, np.inf, 0.0)
-    return found
+    lower, upper, reach = box.lower.copy(), box.upper.copy(), np.zeros(SIZES)
+    for _ in range(2):
+        for row in (PV, BATTERY, DIESEL):
+            if box.upper[row] > 0:
+                reach[row] = max(WARM_SHARE * centre[row], WARM_LEAST)
+                lower[row] = max(centre[row] - reach[row], -reach[row] / 3)
+                upper[row], open_box.upper[row] = centre[row] + reach[row], np.inf
+        positions = spread(lower, upper, LANES, rng)
+        found = fly(problem, price, open_box, positions, WARM_TOLERANCE, rng)
+        strayed = False
+        for row in (PV, BATTERY, DIESEL):
+            strayed |= abs(found.design[row] - centre[row]) > STRAY * reach[row]
+        if not strayed or found.lcoe == np.inf:
+            return found
+        centre = found.design
+    return Found(centre, np.inf, 0.0)
+
+
+@kernel
+def _search_price(
+    problem: Problem, price: float, box: Box, recent: Floats, rng: np.random.Generator
+) -> Found:
+    """Search from recent optima, and from nothing where that fails or cannot be trusted."""
+    warm = Found(np.zeros(SIZES), np.inf, 0.0)
+    if recent[PV, 0] + recent[DIESEL, 0] > 0:
+        warm = _warm_search(problem, price, box, recent, rng)
+    rugged = problem.objective.max_unmet_share < RUGGED_UNMET_SHARE
+    if warm.lcoe < np.inf and not rugged:
+        return warm
+    cold = search(problem, price, box, COLD_PARTICLES * (2 if rugged else 1), COLD_TOLERANCE, rng)
+    return cold if cold.lcoe < warm.lcoe else warm
 
 
 @kernel
@@ -77,18 +107,14 @@ def size_for_prices(
     `recent` holds the last `LANES` optima for this load, newest first, and is kept up to date.
     It is all zero at first. There are no designs if none keeps the limits.
     """
-    designs = np.empty((5, len(prices)))
+    designs = np.empty((SIZES, len(prices)))
     lcoes = np.full(len(prices), np.inf)
     choice, searched = np.zeros(len(prices), np.int64), np.zeros(len(prices), np.int64)
     count, at = 0, 0
     while at >= 0:
-        found = Found(np.zeros(5), np.inf, 0.0)
-        if recent[PV, 0] + recent[DIESEL, 0] > 0:
-            found = _warm_search(problem, prices[at], box, recent, rng)
-        if found.lcoe == np.inf:
-            found = search(problem, prices[at], box, COLD_PARTICLES, COLD_TOLERANCE, rng)
+        found = _search_price(problem, prices[at], box, recent, rng)
         if found.lcoe < np.inf:
-            for row in range(5):
+            for row in range(SIZES):
                 for lane in range(LANES - 1, 0, -1):
                     recent[row, lane] = recent[row, lane - 1]
                 recent[row, 0] = designs[row, count] = found.design[row]

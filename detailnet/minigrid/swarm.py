@@ -11,7 +11,7 @@ import numpy as np
 
 from detailnet.arrays import Floats, kernel
 from detailnet.discounting import HOURS_PER_YEAR
-from detailnet.minigrid.dispatch import BATTERY, DIESEL, INVERTER, PV
+from detailnet.minigrid.dispatch import BATTERY, DIESEL, INVERTER, PV, SIZES
 from detailnet.minigrid.lanes import LANES
 from detailnet.minigrid.objective import BREACH, EQUIPMENT, FUEL, Objective, evaluate
 from detailnet.scenario.minigrid import MinigridSettings
@@ -20,9 +20,9 @@ ATTRACTION = 0.7
 STRIDE = 0.7
 # Particles may stray past a limit at this price, which rises while most of them do.
 PENALTY = 0.2
-MAX_ROUNDS = 150
+MAX_ROUNDS, HOPELESS_ROUNDS = 100, 25
 WIDENINGS = 4
-HALTON_BASES = (2, 3, 5, 7, 11)
+HALTON_BASES = (2, 3, 5, 7)
 
 
 class Problem(NamedTuple):
@@ -51,7 +51,7 @@ class Found(NamedTuple):
 
 def first_box(kwh_per_kwp: float, peak_kw: float, settings: MinigridSettings) -> Box:
     """PV for three times the load, 36 hours of battery, a generator and inverter at the peak."""
-    lower, upper, steps = np.zeros((3, 5))
+    lower, upper, steps = np.zeros((3, SIZES))
     upper[PV] = 3 * HOURS_PER_YEAR / max(kwh_per_kwp, 100)
     upper[BATTERY] = 36
     upper[DIESEL] = peak_kw if settings.allow_diesel and settings.min_renewable_share < 1 else 0
@@ -62,8 +62,8 @@ def first_box(kwh_per_kwp: float, peak_kw: float, settings: MinigridSettings) ->
 @kernel
 def spread(lower: Floats, upper: Floats, count: int, rng: np.random.Generator) -> Floats:
     """Evenly spread particles, one in each column: a Halton sequence, shifted at random."""
-    positions = np.empty((5, count))
-    for row in range(5):
+    positions = np.empty((SIZES, count))
+    for row in range(SIZES):
         base, shift = HALTON_BASES[row], rng.random()
         for particle in range(count):
             share, digits, weight = shift, particle, 1.0
@@ -83,7 +83,7 @@ def _move(
     one = int(rng.random() * count)
     other = (one + 1 + int(rng.random() * (count - 1))) % count
     stride = STRIDE * (0.5 + rng.random())
-    for row in range(5):
+    for row in range(SIZES):
         own = bests[row, particle]
         size = own + ATTRACTION * (bests[row, leader] - own)
         size += stride * (bests[row, one] - bests[row, other])
@@ -100,7 +100,7 @@ def _rounded(size: float, box: Box, row: int) -> float:
 
 @kernel
 def _score(lcoe: float, breach: float, penalty: float) -> float:
-    return np.log(lcoe + 1e-9) + penalty * breach * (1 + breach) + (breach > 4) * 100 * breach
+    return np.log(lcoe + 1e-9) + penalty * breach * (1 + breach)
 
 
 @kernel
@@ -115,15 +115,15 @@ def fly(
     """Move the particles until three quarters of them are within `tolerance` of the best LCOE."""
     count = positions.shape[1]
     bests, lcoes, breaches = positions.copy(), np.full(count, np.inf), np.zeros(count)
-    designs = np.empty((5, LANES), dtype=np.float32)
-    design, best_lcoe, best_fuel = np.zeros(5), np.inf, 0.0
+    designs = np.empty((SIZES, LANES), dtype=np.float32)
+    design, best_lcoe, best_fuel = np.zeros(SIZES), np.inf, 0.0
     penalty, leader = PENALTY, 0
     for turn in range(MAX_ROUNDS * count // LANES):
         first = turn * LANES % count
         for lane in range(LANES):
             if turn * LANES >= count:
                 _move(bests, first + lane, leader, box, rng, positions)
-            for row in range(5):
+            for row in range(SIZES):
                 designs[row, lane] = _rounded(positions[row, first + lane], box, row)
         figures = evaluate(problem.objective, problem.suns, problem.load, designs)
         for lane in range(LANES):
@@ -133,14 +133,15 @@ def fly(
                 lcoes[particle], breaches[particle], penalty
             ):
                 lcoes[particle], breaches[particle] = lcoe, breach
-                for row in range(5):
+                for row in range(SIZES):
                     bests[row, particle] = positions[row, particle]
             if breach <= 0 and lcoe < best_lcoe:
                 best_lcoe, best_fuel = lcoe, figures[FUEL, lane]
-                for row in range(5):
+                for row in range(SIZES):
                     design[row] = _rounded(positions[row, particle], box, row)
         leader, settled, straying = _survey(lcoes, breaches, penalty, best_lcoe, tolerance)
-        if settled >= 0.75:
+        hopeless = best_lcoe == np.inf and turn * LANES > HOPELESS_ROUNDS * count
+        if settled >= 0.75 or hopeless:
             break
         if straying > 0.75:
             penalty *= 1.25 ** (LANES / count)
@@ -176,7 +177,7 @@ def search(
 ) -> Found:
     """Search from nothing, and again in a wider box while the optimum is on an edge or missing."""
     box = Box(box.lower, box.upper.copy(), box.steps)
-    best = Found(np.zeros(5), np.inf, 0.0)
+    best = Found(np.zeros(SIZES), np.inf, 0.0)
     for _ in range(WIDENINGS + 1):
         positions = spread(box.lower, box.upper, particles, rng)
         found = fly(problem, diesel_price, box, positions, tolerance, rng)

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from detailnet.scenario.section import NonNegative, Positive, PositiveShare, Section, Share
 
-Strategy = Literal["time-of-day", "load-following", "cycle-charging", "reserve"]
+Strategy = Literal["time-of-day", "load-following", "cycle-charging"]
 Life = Annotated[float, Field(ge=1)]
 
 
@@ -68,7 +68,6 @@ class MinigridSettings(Section):
         "time-of-day",
         "load-following",
         "cycle-charging",
-        "reserve",
     )
     """The dispatch rules of which the cheapest is picked (`detailnet size` only)."""
     pv_module_kw: Positive | None = None
