@@ -6,7 +6,7 @@ import shapely
 from pyproj import Geod, Transformer
 from scipy import ndimage
 
-from detailnet.arrays import Floats, Ints, sum_by
+from detailnet.arrays import Bools, Floats, Ints, sum_by
 from detailnet.clustering.outlines import outline_squares
 from detailnet.clustering.points import number_groups
 from detailnet.errors import warn_data
@@ -45,7 +45,8 @@ def label_cells(population: Raster, settings: ClusteringSettings | None = None) 
     to_degrees = Transformer.from_crs(population.crs, 4326, always_xy=True)
 
     def locate(column: Floats, row: Floats) -> tuple[Floats, Floats]:
-        return to_degrees.transform(*(population.transform * (column, row)))
+        a, b, c, d, e, f = population.transform[:6]
+        return to_degrees.transform(a * column + b * row + c, d * column + e * row + f)
 
     # Cell area is taken to vary by row only, as it does in degrees and in Web Mercator.
     _, first, of_row = np.unique(row, return_index=True, return_inverse=True)
@@ -76,7 +77,7 @@ def _parallelogram_km2(lon: Floats, lat: Floats) -> Floats:
     return width_m * height_m * np.abs(np.sin(np.radians(bearing - other_bearing))) / 1e6
 
 
-def _join(row: Ints, column: Ints, dense: np.ndarray, cell_m: float) -> Ints:
+def _join(row: Ints, column: Ints, dense: Bools, cell_m: float) -> Ints:
     mask = np.zeros((row.max() + 1, column.max() + 1), dtype=bool)
     mask[row, column] = dense
     patch = ndimage.label(mask, np.ones((3, 3)))[0][row, column]

@@ -4,17 +4,21 @@ GDAL's rasteriser is not used: rasterio hands it each vertex through Python, and
 process's warning filters on every call, which is unsafe beside other threads.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import shapely
 
 from detailnet.arrays import Bools, Floats, Geometries, kernel
-from detailnet.cost_rasters.grids import Grid
+from detailnet.cost_rasters.grids import Grid, apply
+
+Shapes = Geometries | Sequence[shapely.Geometry]
 
 # Decides on which side a line through a cell's very corner passes, alike in every tile.
 NUDGE_CELLS = 1e-6
 
 
-def touched_cells(shapes: Geometries, grid: Grid) -> Bools:
+def touched_cells(shapes: Shapes, grid: Grid) -> Bools:
     """Mark every cell that a point, line or polygon touches, however thin it is.
 
     A line's cells follow one another side by side, never corner to corner only.
@@ -50,7 +54,7 @@ def open_corners(mask: Bools) -> Bools:
 def _segments(lines: Geometries, grid: Grid) -> Floats:
     """Rows of (column, row, column, row). A last vertex, or a point, is a segment to itself."""
     points, line = shapely.get_coordinates(lines, return_index=True)
-    points = np.column_stack(~grid.transform * (points[:, 0], points[:, 1])) + NUDGE_CELLS
+    points = np.column_stack(apply(~grid.transform, *points.T)) + NUDGE_CELLS
     following = np.arange(len(line)) + (np.diff(line, append=-1) == 0)
     return np.hstack([points, points[following]])
 

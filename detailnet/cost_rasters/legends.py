@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from detailnet.arrays import Floats
@@ -23,14 +24,13 @@ CLASSES = {
     "wetland": ("wet_weight", 11),
     "snow": ("wet_weight", 15),
     WATER: ("water_weight", 0),
-    NO_DATA: ("open_weight", np.nan),
 }
 MODIS_SECOND_WATER_CODE = 17
 
 
 @dataclass(frozen=True)
 class Legend:
-    """Each land-cover code's class (a key of `CLASSES`), its own weight, or both."""
+    """Each land-cover code's class (a key of `CLASSES`, or "no_data"), its own weight, or both."""
 
     name: str
     classes: Mapping[int, str]
@@ -44,7 +44,9 @@ class Legend:
         return [code for code, name in self.classes.items() if name == land_class]
 
     def weight_by_code(self, settings: CostRasterSettings) -> dict[int, float]:
-        by_class = {code: getattr(settings, CLASSES[of][0]) for code, of in self.classes.items()}
+        """Codes that stand for no data have no weight, unless the legend gives them one."""
+        known = {code: of for code, of in self.classes.items() if of in CLASSES}
+        by_class = {code: getattr(settings, CLASSES[of][0]) for code, of in known.items()}
         return by_class | dict(self.weights)
 
     def check(self, found: Iterable[float], source: str = "the land cover") -> None:
@@ -135,12 +137,16 @@ def as_legend(legend: Legend | str) -> Legend:
     return LEGENDS[legend]
 
 
-def look_up(codes: Floats, table: Mapping[int, float]) -> Floats:
-    """Each code's value in the table as float32, or NaN where it has none."""
-    keys = np.array([*sorted(table), np.nan], dtype=codes.dtype)
-    values = np.array([*(table[key] for key in sorted(table)), np.nan], dtype=np.float32)
-    place = np.searchsorted(keys, codes)
-    return np.where(keys[place] == codes, values[place], np.float32(np.nan))
+def look_up(codes: Floats, table: Mapping[int, float]) -> tuple[Floats, set[float]]:
+    """Each code's value in the table as float32, NaN where it has none, and the codes met."""
+    # Land cover comes in patches, so only the first cell of each run is looked up.
+    flat = codes.ravel()
+    bits = flat.view(f"i{flat.itemsize}")  # NaN equals itself as bits
+    starts = np.flatnonzero(np.r_[len(flat) > 0, bits[1:] != bits[:-1]])
+    place, met = pd.factorize(flat[starts])
+    values = np.array([*(table.get(code, np.nan) for code in met.tolist()), np.nan], np.float32)
+    runs = np.repeat(values[place], np.diff(starts, append=len(flat)))
+    return runs.reshape(codes.shape), set(met.tolist())
 
 
 def modis_classes(codes: ArrayLike, legend: Legend | str) -> Floats:
@@ -149,8 +155,9 @@ def modis_classes(codes: ArrayLike, legend: Legend | str) -> Floats:
     The result is NaN where there are no data, or where the legend gives a weight but no class.
     """
     codes, legend = np.asarray(codes, dtype=float), as_legend(legend)
-    legend.check(np.unique(codes))
-    table = {code: CLASSES[of][1] for code, of in legend.classes.items()}
+    table = {code: CLASSES[of][1] for code, of in legend.classes.items() if of in CLASSES}
     if legend == LEGENDS["modis"]:
         table |= {code: code for code in range(MODIS_SECOND_WATER_CODE)}
-    return look_up(codes, table).astype(float)
+    classes, met = look_up(codes, table)
+    legend.check(met)
+    return classes.astype(float)

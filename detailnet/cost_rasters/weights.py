@@ -1,22 +1,18 @@
 """The weight of each cell: the paper's Tables 3 and 4."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 from affine import Affine
 from pyproj import CRS
 
-from detailnet.arrays import Bools, Floats, Geometries
-from detailnet.cost_rasters.burning import open_corners, seal_corners, touched_cells
+from detailnet.arrays import Bools, Floats
+from detailnet.cost_rasters.burning import Shapes, open_corners, seal_corners, touched_cells
 from detailnet.cost_rasters.grids import Grid, resample
-from detailnet.cost_rasters.legends import NO_DATA, WATER, Legend, as_legend, look_up
+from detailnet.cost_rasters.legends import WATER, Legend, as_legend, look_up
 from detailnet.cost_rasters.slope import slope_degrees
 from detailnet.raster import Raster
 from detailnet.scenario.cost_raster import CostRasterSettings
-
-Shapes = Geometries | Sequence[object]
 
 
 @dataclass(frozen=True)
@@ -69,34 +65,43 @@ def weigh_terrain(
 
 def weigh_cells(grid: Grid, layers: Layers, settings: CostRasterSettings) -> tuple[Floats, Gaps]:
     """`weigh_terrain` for one tile, leaving unknown codes and gaps for the caller to report."""
-    weights = np.full(grid.shape, settings.open_weight, dtype=np.float32)
-    gaps = Gaps(without_cover=weights.size, without_slope=weights.size)
-    if layers.land_cover is not None:
-        legend = as_legend(layers.legend)
-        codes = resample(layers.land_cover, grid)
-        gaps.codes = set(pd.Series(pd.unique(codes.ravel())).dropna().tolist())
-        by_code = legend.weight_by_code(settings)
-        known = {code: by_code[code] for code in by_code.keys() - set(legend.codes_of(NO_DATA))}
-        cover = look_up(codes, known)
-        gaps.without_cover = int(np.isnan(cover).sum())
-        np.copyto(weights, cover, where=~np.isnan(cover))
-        if water_codes := legend.codes_of(WATER):
-            wet = _water_cells(layers.land_cover, water_codes, grid)
-            weights[wet & ~np.isin(codes, water_codes)] = max(map(by_code.__getitem__, water_codes))
+    cells = grid.shape[0] * grid.shape[1]
+    gaps = Gaps(without_cover=cells, without_slope=cells)
+    if layers.land_cover is None:
+        weights: Floats = np.full(grid.shape, settings.open_weight, dtype=np.float32)
+    else:
+        weights, gaps.codes = _weigh_cover(
+            layers.land_cover, as_legend(layers.legend), grid, settings
+        )
+        unknown = np.isnan(weights)
+        weights[unknown], gaps.without_cover = settings.open_weight, int(np.count_nonzero(unknown))
 
-    def cells_of(shapes: Shapes) -> Bools:
-        return touched_cells(np.asarray(shapes, dtype=object), grid)
-
-    np.maximum(weights, settings.water_weight, out=weights, where=cells_of(layers.water))
-    np.minimum(weights, settings.minor_road_weight, out=weights, where=cells_of(layers.minor_roads))
-    np.minimum(weights, settings.major_road_weight, out=weights, where=cells_of(layers.major_roads))
+    for shapes, weight, choose in (
+        (layers.water, settings.water_weight, np.maximum),
+        (layers.minor_roads, settings.minor_road_weight, np.minimum),
+        (layers.major_roads, settings.major_road_weight, np.minimum),
+    ):
+        touched = touched_cells(shapes, grid)
+        weights[touched] = choose(weights[touched], weight)
     if layers.elevation is not None:
         slope = resample(slope_degrees(layers.elevation), grid)
-        gaps.without_slope = int(np.isnan(slope).sum())
+        gaps.without_slope = int(np.count_nonzero(np.isnan(slope)))
         weights *= slope_multipliers(slope, settings)
     np.minimum(weights, settings.max_weight, out=weights)
-    weights[cells_of(layers.no_go)] = np.inf
+    weights[touched_cells(layers.no_go, grid)] = np.inf
     return weights, gaps
+
+
+def _weigh_cover(
+    land_cover: Raster, legend: Legend, grid: Grid, settings: CostRasterSettings
+) -> tuple[Floats, set[float]]:
+    """The weight of the cover, NaN where it is not known, and the codes met."""
+    by_code, codes = legend.weight_by_code(settings), resample(land_cover, grid)
+    weights, met = look_up(codes, by_code)
+    if water_codes := legend.codes_of(WATER):
+        partly_wet = _water_cells(land_cover, water_codes, grid) & ~np.isin(codes, water_codes)
+        weights[partly_wet] = max(by_code[code] for code in water_codes)
+    return weights, met
 
 
 def slope_multipliers(slope_deg: Floats, settings: CostRasterSettings) -> Floats:
@@ -104,7 +109,7 @@ def slope_multipliers(slope_deg: Floats, settings: CostRasterSettings) -> Floats
     band = np.zeros(slope_deg.shape, dtype=np.uint8)
     for limit in settings.slope_limits_deg:
         band += slope_deg > limit
-    return np.array(settings.slope_multipliers, dtype=np.float32)[band]
+    return np.array(settings.slope_multipliers, dtype=np.float32).take(band)
 
 
 def _water_cells(land_cover: Raster, water_codes: list[int], grid: Grid) -> Bools:

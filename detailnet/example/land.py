@@ -42,7 +42,9 @@ def make_land(size: Size, rng: Generator) -> Land:
     rivers, heads = [], []
     for middle in (np.arange(count) + 0.5) / count:
         x = (middle + rng.uniform(-0.08, 0.08, 2) / count) * width_m
-        trunk = curves(np.array([[x[0], width_m]]), np.array([[x[1], 0]]), rng, 0.05 / count)[0]
+        trunk = curves(np.array([[x[0], width_m]]), np.array([[x[1], 0]]), rng, 0.07 / count**0.5)[
+            0
+        ]
         feeders = 2 * count
         mouths = shapely.get_coordinates(
             shapely.line_interpolate_point(trunk, np.linspace(0.35, 0.85, feeders), normalized=True)

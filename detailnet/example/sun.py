@@ -30,7 +30,9 @@ def weather_files(lon: Floats, lat: Floats, cloudiness: Floats, rng: Generator) 
     for site_lon, site_lat, cloudy in zip(lon, lat, cloudiness, strict=True):
         wettest = WETTEST_DAY + rng.normal(0, 12)
         season = np.cos(2 * np.pi * (np.arange(DAYS) - wettest) / DAYS)
-        daily = -1.1 + 0.3 * cloudy + rng.uniform(0.5, 1) * season + 0.7 * (regional + _spells(rng))
+        daily = (
+            -1.2 + 0.3 * cloudy + rng.uniform(0.9, 1.4) * season + 0.7 * (regional + _spells(rng))
+        )
         cloud = 1 / (1 + np.exp(-daily[:, None] - rng.normal(0, 0.6, (DAYS, 24))))
         power_w = CLEAR_NOON_W * _sun_height(site_lon, site_lat) ** 1.15 * (1 - 0.9 * cloud)
         yield (

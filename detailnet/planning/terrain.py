@@ -10,7 +10,7 @@ from affine import Affine
 
 from detailnet.arrays import Floats, Geometries
 from detailnet.batches import Mapper, map_serially
-from detailnet.cost_rasters.grids import DEGREES, Grid
+from detailnet.cost_rasters.grids import DEGREES, Grid, apply
 from detailnet.cost_rasters.legends import Legend
 from detailnet.cost_rasters.weights import Gaps, Layers, weigh_cells
 from detailnet.errors import InputError, warn_data
@@ -140,8 +140,8 @@ def _tiles_touching(grid: Grid, area: shapely.Geometry) -> list[tuple[int, int]]
     row, column = np.mgrid[: grid.shape[0] : TILE_CELLS, : grid.shape[1] : TILE_CELLS].reshape(
         2, -1
     )
-    west, north = grid.transform * (column, row)
-    east, south = grid.transform * (column + TILE_CELLS, row + TILE_CELLS)
+    west, north = apply(grid.transform, column, row)
+    east, south = apply(grid.transform, column + TILE_CELLS, row + TILE_CELLS)
     touching = shapely.STRtree(shapely.box(west, south, east, north)).query(area, "intersects")
     return [(int(row[tile]), int(column[tile])) for tile in np.sort(touching)]
 
@@ -152,7 +152,7 @@ def _cut_tile(
     rows, columns = min(TILE_CELLS, grid.shape[0] - row), min(TILE_CELLS, grid.shape[1] - column)
     tile = grid.part(row, column, rows, columns)
     # The margin keeps the cut edges of polygons out of the tile.
-    bounds = (*tile.transform * (-2, rows + 2), *tile.transform * (columns + 2, -2))
+    bounds = (*apply(tile.transform, -2, rows + 2), *apply(tile.transform, columns + 2, -2))
     shapes = {
         name: shapely.clip_by_rect(tree.geometries[tree.query(shapely.box(*bounds))], *bounds)
         for name, tree in trees.items()
@@ -196,5 +196,5 @@ def _report_gaps(sources: _Sources, gaps: Gaps, cells: int) -> None:
         if file and missing:
             warn_data(
                 f"{file.path} has {lacking} for {missing:,} of the cost raster's {cells:,} cells "
-                f"({missing / cells:.1%}); {consequence}"
+                f"({100 * missing / cells:.3g}%); {consequence}"
             )

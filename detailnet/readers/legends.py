@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from detailnet.cost_rasters.legends import CLASSES, LEGENDS, NO_DATA, Legend
+from detailnet.cost_rasters.legends import LEGENDS, NO_DATA, Legend
 from detailnet.errors import InputError
 from detailnet.readers.columns import cell_fault, labels, missing_fault, name_key
 from detailnet.readers.tables import find_column, numbers, read_table
@@ -21,9 +21,10 @@ _SYNONYMS = {
     "built": ("built area", "built-up", "urban"),
     "wetland": ("flooded vegetation", "swamp", "mangroves"),
     "snow": ("snow/ice", "snow and ice", "ice"),
+    "water": ("open water", "permanent water bodies"),
     NO_DATA: ("clouds",),
 }
-_CLASS_BY_KEY = {name_key(word): of for of in CLASSES for word in (of, *_SYNONYMS.get(of, ()))}
+_CLASS_BY_KEY = {name_key(word): of for of, words in _SYNONYMS.items() for word in (of, *words)}
 
 
 def read_legend(path: Path | str) -> Legend:
@@ -49,7 +50,7 @@ def read_legend(path: Path | str) -> Legend:
     words = labels(table[named]) if named else [None] * len(table)
     classes = np.array([_CLASS_BY_KEY.get(name_key(word or ""), "") for word in words], dtype=str)
     has_class, has_weight = classes != "", ~np.isnan(weights)
-    choices = f"give a weight, or one of the classes {', '.join(CLASSES)}"
+    choices = f"give a weight, or one of the classes {', '.join(_SYNONYMS)}"
     checks = (
         (code, codes != np.round(codes), "is no whole number", "give each row a code"),
         (code, pd.Index(codes).duplicated(), "is repeated", "give each code one row"),

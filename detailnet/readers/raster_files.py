@@ -19,7 +19,7 @@ from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from detailnet.arrays import Floats
-from detailnet.cost_rasters.grids import DEGREES, Grid
+from detailnet.cost_rasters.grids import DEGREES, Grid, apply
 from detailnet.errors import InputError, first_few, warn_data
 from detailnet.raster import Raster
 
@@ -91,8 +91,8 @@ class RasterFile:
         values = np.where(gap | undeclared, np.float32(np.nan), raw).astype(np.float32, copy=False)
         if (scale, offset) != (1, 0):
             values = values * scale + offset
-        corner = self.grid.transform * Affine.translation(window.col_off, window.row_off)
-        return Raster(values, corner * Affine.scale(step), self.grid.crs), int(undeclared.sum())
+        part = self.grid.part(window.row_off, window.col_off, *shape, step)
+        return Raster(values, part.transform, part.crs), int(undeclared.sum())
 
     def no_overlap(self, lon: Floats, lat: Floats) -> InputError:
         """The error for a raster that lies elsewhere than the given places."""
@@ -186,7 +186,7 @@ def _assume_crs(path: Path, shape: tuple[int, int], transform: Affine, crs: str 
         given = CRS(crs) if crs else None
     except CRSError as error:
         raise InputError(f'inputs.crs "{crs}" is not a CRS; write it as "EPSG:32736"') from error
-    x, y = transform * (np.array([0, shape[1]]), np.array([0, shape[0]]))
+    x, y = apply(transform, np.array([0, shape[1]]), np.array([0, shape[0]]))
     like_degrees = np.abs(x).max() <= 361 and np.abs(y).max() <= 91
     if given is not None and given.is_geographic == like_degrees:
         return given
