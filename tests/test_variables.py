@@ -13,6 +13,8 @@ class Prices(Section):
     """Lost on the way."""
     life_years: Positive | None = 5
     """Until it is replaced."""
+    tier: int | None = None
+    """Of demand."""
 
 
 def of(**columns):
@@ -72,3 +74,8 @@ def test_flags_are_read_as_numbers():
 
 def test_a_table_without_rows():
     assert of(peak_kw=[]).take("peak_kw", 1, "kW", "").shape == (0,)
+
+
+def test_a_whole_number_setting_refuses_fractions():
+    with pytest.raises(InputError, match="is not a whole number"):
+        of(tier=[2.5]).setting(Prices(), "tier", "")

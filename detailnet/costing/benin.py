@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Floats
+from detailnet.arrays import Bools, Floats
 from detailnet.benin_inputs import UNKNOWN_KM, read_input
 from detailnet.costing.option_table import (
     Option,
@@ -119,7 +119,7 @@ class _Model:
             + inverter_kw * setting("inverter_price_per_kw", "money/kW")
             + self._wiring("minigrid")
         )
-        return self._option("minigrid_pv", initial, 0.0, self.kwh, pv_kw)
+        return self._barred(self._option("minigrid_pv", initial, 0.0, self.kwh, pv_kw), False)
 
     def standalone(self) -> Option:
         settings, tier = self.settings, self.demand["tier"].to_numpy(dtype=int)
@@ -135,7 +135,12 @@ class _Model:
         pv_kw = kwh / (HOURS_PER_YEAR * self.setting("pv_capacity_factor", "share"))
         option = self._option("standalone_pv", price * self.customers, 0.0, kwh, pv_kw)
         barred = (tier > len(settings.standalone_prices)) | (self.demand["productive_kwh"] > 0)
-        return Option(*(np.where(barred, np.nan, figure) for figure in vars(option).values()))
+        return self._barred(option, barred.to_numpy())
+
+    def _barred(self, option: Option, where: Bools | bool) -> Option:
+        """Nothing is offered without demand either, so no such place has a budget for a line."""
+        where = where | (self.kwh == 0)
+        return Option(*(np.where(where, np.nan, figure) for figure in vars(option).values()))
 
     def _wiring(self, supply: str) -> Floats:
         lv_km = self.setting(f"{supply}_lv_km_per_connection", "km")

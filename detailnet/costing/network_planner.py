@@ -133,7 +133,7 @@ class _Model:
         least_kwh = diesel_kw * setting("standalone_min_hours", "h/year")
         fuel = self.fuel_per_kwh * np.maximum(self.business_kwh, least_kwh)
         cost = solar + generator + Cost(np.zeros_like(fuel), fuel)
-        return self._option("standalone_pv", cost, pv_kw + diesel_kw)
+        return self._option("standalone_pv", cost, pv_kw)
 
     def _generator(self, supply: str, wanted_kw: Floats) -> tuple[Floats, Cost]:
         item = f"{supply}_generator"

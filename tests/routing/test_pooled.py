@@ -88,6 +88,7 @@ def district(seed):
         middle, half = xy[:12].copy(), random.normal(0, 150, (12, 2))
         across = half[:, ::-1] * [1, -1] * random.uniform(2, 5, (12, 1))
         xy[:48] = np.vstack([middle + half, middle - half, middle + across, middle - across])
+        xy += random.normal(0, 5, xy.shape)  # or rounding would decide between equal lengths
         budgets[:24] = np.tile(2.1 * np.hypot(*half.T), 2)
         budgets[24:48] = np.tile(np.hypot(*across.T), 2) * random.uniform(1.9, 3, 24)
     grid = [LineString(random.uniform(0, 10_000, (4, 2))), Point(random.uniform(0, 10_000, 2))]
