@@ -8,7 +8,7 @@ from detailnet.minigrid.pv import DEFAULT_AIR_C, sun_position
 from detailnet.weather import DAYS_PER_YEAR, Weather
 
 # The correlation of one day's cloud with the next day's, which makes dull spells.
-PERSISTENCE = 0.4
+PERSISTENCE = 0.5
 # The sum of the beta distribution's two parameters: the higher, the more alike the days.
 CONCENTRATION = 8.0
 

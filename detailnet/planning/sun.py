@@ -106,8 +106,9 @@ def solar_sites(
         return _synthetic_sites(lat, ghi, settings, seed)
 
     files, site = _nearest_files(source, lon, lat, settings, cache_dir)
+    middle = _middle(lon, lat)
     batches = [
-        _Batch(files[first : first + FILES_PER_BATCH], *_middle(lon, lat), settings, False)
+        _Batch(files[first : first + FILES_PER_BATCH], *middle, settings, every_year=False)
         for first in range(0, len(files), FILES_PER_BATCH)
     ]
     sites = _accepted([one for batch in map_batches(_read_batch, batches) for one in batch])
@@ -234,6 +235,13 @@ def _completed_ghi(lon: Floats, lat: Floats, ghi: Floats) -> Floats:
     known = ~np.isnan(ghi)
     if not known.any():
         raise _no_sun()
+    low, high = POSSIBLE_GHI_KWH_M2
+    if (impossible := (ghi < low) | (ghi > high)).any():
+        raise InputError(
+            f"GHI is impossible for {impossible.sum():,} settlements "
+            f"({first_few(np.unique(ghi[impossible].round(1)))}); give inputs.ghi in kWh/m2 a "
+            f"year, {low:,} to {high:,}, which is 365 times a daily figure"
+        )
     if known.all():
         return ghi
     warn_data(f"{(~known).sum():,} settlements have no GHI and take that of the nearest that has")
@@ -243,13 +251,6 @@ def _completed_ghi(lon: Floats, lat: Floats, ghi: Floats) -> Floats:
 
 
 def _synthetic_sites(lat: Floats, ghi: Floats, settings: SolarSettings, seed: int) -> SolarSites:
-    low, high = POSSIBLE_GHI_KWH_M2
-    if (impossible := (ghi < low) | (ghi > high)).any():
-        raise InputError(
-            f"GHI is impossible for {impossible.sum():,} settlements "
-            f"({first_few(np.unique(ghi[impossible].round(1)))}); give inputs.ghi in kWh/m2 a "
-            f"year, {low:,} to {high:,}, which is 365 times a daily figure"
-        )
     bands = np.c_[np.rint(ghi / GHI_STEP_KWH_M2), np.floor(lat / LATITUDE_STEP_DEG)]
     site = np.unique(bands @ [1000, 1], return_inverse=True)[1]
     counts = np.bincount(site)

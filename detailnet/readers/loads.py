@@ -5,20 +5,20 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from detailnet.arrays import Floats
 from detailnet.errors import InputError, first_few, warn_data
+from detailnet.readers.dates import DAY_S, HOUR_S, Times
 from detailnet.readers.series import (
     fill_gaps,
     hourly_means,
+    numeric_columns,
     read_series_table,
     stated_unit,
-    value_columns,
     year_and_day,
 )
 from detailnet.readers.tables import numbers
-from detailnet.readers.timestamps import DAY_S, HOUR_S, Times, read_times, time_columns
+from detailnet.readers.timestamps import read_times, time_columns
 from detailnet.scenario.load import LoadSettings
 from detailnet.weather import DAYS_PER_YEAR
 
@@ -55,11 +55,13 @@ def read_load(
     """
     path, settings = Path(path), settings or LoadSettings()
     table = read_series_table(path, sheet)
-    column = _load_column(table, settings.profile_column, path.name)
+    clocks = table[time_columns(table)]
+    others = numeric_columns(table.drop(columns=clocks.columns))
+    column = _load_column(others, settings.profile_column, path.name)
     values = numbers(table, column, path.name)
     notes: list[str] = []
     values = _without_gap_codes(values, column, path.name, notes)
-    times = _in_local_time(read_times(table, values, path.name), table, utc_offset_h, notes)
+    times = _in_local_time(read_times(clocks, values, path.name), utc_offset_h, notes)
     if times.step_s > COARSEST_STEP_H * HOUR_S:
         raise InputError(
             f"{path.name}: rows are {times.step_s / HOUR_S:g} hours apart, which shows no daily "
@@ -78,8 +80,7 @@ def read_load(
     return year_kw
 
 
-def _load_column(table: pd.DataFrame, wanted: str | None, name: str) -> str:
-    columns = value_columns(table)
+def _load_column(columns: list[str], wanted: str | None, name: str) -> str:
     if wanted is not None:
         matches = [one for one in columns if one.strip().lower() == wanted.strip().lower()]
     else:
@@ -104,16 +105,13 @@ def _without_gap_codes(values: Floats, column: str, name: str, notes: list[str])
     # 9999 is a reading only in a series that comes near it.
     coded = np.isin(values, (999, 9999, 99999, 999999))
     usable &= ~(coded & (values > 3 * values[usable & ~coded].max(initial=0)))
-    if refused := int((np.isfinite(values) & ~usable).sum()):
-        notes.append(f"{refused:,} negative readings or gap codes were taken as gaps")
+    if not usable.all():
+        notes.append(f"{(~usable).sum():,} readings are empty, negative or gap codes")
     return np.where(usable, values, np.nan)
 
 
-def _in_local_time(
-    times: Times, table: pd.DataFrame, utc_offset_h: float | None, notes: list[str]
-) -> Times:
-    headed_utc = any(re.search(r"(utc|gmt)(?! ?[-+])", one.lower()) for one in time_columns(table))
-    if not (times.utc_offset_h == 0 or headed_utc):
+def _in_local_time(times: Times, utc_offset_h: float | None, notes: list[str]) -> Times:
+    if times.utc_offset_h != 0:
         return times
     if utc_offset_h is None:
         notes.append(
@@ -157,7 +155,8 @@ def _one_year(first_day: int, record: Floats, dated: bool, name: str, notes: lis
     days = first_day + np.arange(len(record))
     day_of_year = year_and_day(days)[1]
     if len(record) > DAYS_PER_YEAR:
-        days, record, day_of_year = (one[day_of_year >= 0] for one in (days, record, day_of_year))
+        common = day_of_year >= 0
+        days, record, day_of_year = days[common], record[common], day_of_year[common]
     if len(record) > DAYS_PER_YEAR:
         held = np.convolve(np.isfinite(record).sum(axis=1), np.ones(DAYS_PER_YEAR, int), "valid")
         start = len(held) - 1 - int(held[::-1].argmax())
@@ -169,17 +168,19 @@ def _one_year(first_day: int, record: Floats, dated: bool, name: str, notes: lis
 
     filled = fill_gaps(record)
     if np.isnan(filled).any():
+        hours = first_few(np.flatnonzero(np.isnan(filled[0])))
         raise InputError(
-            f"{name}: no day has a reading at hour {first_few(np.flatnonzero(np.isnan(filled[0])))}; "
+            f"{name}: no day has a reading at hour {hours}; "
             "give at least one whole day, with 0 where there is no load"
         )
-    if gaps := int(np.isnan(record).sum()):
+    measured = np.flatnonzero(np.isfinite(record))
+    if gaps := int(np.ptp(measured)) + 1 - len(measured):
         notes.append(f"{gaps:,} missing hours were filled from the same hours of nearby days")
     if dark := int((filled.max(axis=1) == 0).sum()):
         notes.append(f"{dark:,} days have no load; if they are outages, leave their cells empty")
     cycle = len(filled) if len(filled) < 7 else len(filled) // 7 * 7
     if len(filled) < DAYS_PER_YEAR:
-        notes.append(f"its {len(filled) * 24:,} hours were repeated to fill the year")
+        notes.append(f"its {len(measured) + gaps:,} hours were repeated to fill the year")
     day = np.arange(DAYS_PER_YEAR)
     year = filled[np.where(day < len(filled), day, day % cycle)]
     return np.roll(year, day_of_year[0] if day_of_year[0] >= 0 else 59, axis=0).ravel()

@@ -8,8 +8,8 @@ import pandas as pd
 
 from detailnet.arrays import Floats, Ints
 from detailnet.errors import InputError
+from detailnet.readers.grids import is_datum
 from detailnet.readers.tables import read_table
-from detailnet.readers.timestamps import time_columns
 
 _USUAL_HEADINGS = (
     "time", "timestamp", "datetime", "date", "month", "day", "hour", "load", "demand", "ghi", "p",
@@ -22,34 +22,33 @@ def read_series_table(path: Path, sheet: str | None = None) -> pd.DataFrame:
     if len(table) < 2:
         raise InputError(f"{path.name}: has {len(table)} rows of data; give a whole time series")
     units = table.attrs.get("units", {})
+    first, second = (table.iloc[row].dropna().astype(str) for row in (0, 1))
+    if len(first) and not first.map(is_datum).any() and second.map(is_datum).any():
+        units, table = first.to_dict() | units, table.iloc[1:]  # a second row of headings
     return table.rename(
-        columns={name: f"{name} ({unit.strip('()[]')})" for name, unit in units.items()}
+        columns={name: f"{name} ({unit.strip('()[]').lower()})" for name, unit in units.items()}
     )
 
 
-def value_columns(table: pd.DataFrame) -> list[str]:
-    """The columns that hold mostly numbers and do not tell the time."""
-    clocks = time_columns(table)
+def numeric_columns(table: pd.DataFrame) -> list[str]:
+    """The columns that hold mostly numbers."""
+    step = max(len(table) // 37, 1)
     return [
-        column
-        for column in table.columns
-        if column not in clocks and _mostly_numbers(table[column])
+        name
+        for name, cells in table.items()
+        if cells.notna().any()
+        and cells.dropna().iloc[::step].astype(str).map(is_datum).mean() > 0.5
     ]
-
-
-def _mostly_numbers(column: pd.Series) -> bool:
-    cells = column.dropna().iloc[:: max(len(column) // 37, 1)].astype(str)
-    return bool(len(cells)) and cells.str.match(r"[-+'\u2212]?[.,]?\d").mean() > 0.5
 
 
 def stated_unit(heading: str) -> str | None:
     """The unit of power or energy in a heading: W, kW, MW, Wh, kWh or MWh."""
     found = re.search(
-        r"(?<![a-z])(k|kilo|m|mega)?w(?:atts?)?[ -]?(h(?:ours?)?)?(?![a-z])", heading.lower()
+        r"(k|kilo|mega|(?<![a-z])m?)w(?:atts?)?[ -]?(h(?:ours?)?)?(?![a-z])", heading.lower()
     )
     if not found:
         return None
-    return {"k": "k", "m": "M", "": ""}[(found[1] or "")[:1]] + "W" + ("h" if found[2] else "")
+    return {"k": "k", "m": "M", "": ""}[found[1][:1]] + "W" + ("h" if found[2] else "")
 
 
 def year_and_day(days: Ints) -> tuple[Ints, Ints]:

@@ -15,15 +15,10 @@ import pyarrow.csv
 from detailnet.arrays import Floats
 from detailnet.errors import InputError, first_few, warn_data
 from detailnet.readers import weather_columns as meaning
-from detailnet.readers.series import read_series_table, value_columns
+from detailnet.readers.dates import HOUR_S, Times, from_date_text, split_stamps
+from detailnet.readers.series import numeric_columns, read_series_table
 from detailnet.readers.tables import numbers
-from detailnet.readers.timestamps import (
-    HOUR_S,
-    Times,
-    compact_seconds,
-    read_times,
-    time_columns,
-)
+from detailnet.readers.timestamps import read_times, time_columns
 from detailnet.readers.weather_header import Header, location, parse_header
 from detailnet.readers.weather_years import whole_years
 from detailnet.scenario.solar import SolarSettings
@@ -33,7 +28,7 @@ from detailnet.weather import SUNLIGHT, Weather
 SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".epw", ".xlsx", ".gz")
 _HEADER_BYTES = 3000
 _PLANE_PARTS = ("poa_beam", "poa_sky", "poa_ground")
-_PVGIS_TABLE = re.compile(rb"^time,[^\r\n]+\r?\n(?=\d{8}:\d{4},)", re.MULTILINE)
+_PVGIS_TABLE = re.compile(rb"^(time(?:\(UTC\))?),[^\r\n]+\r?\n(?=\d{8}:\d{4},)", re.MULTILINE)
 
 Rows = tuple[Header, Times, dict[str, str], dict[str, Floats]]
 """A file's header and times, and each quantity's heading and values."""
@@ -116,7 +111,7 @@ def weather_files(folder: Path) -> tuple[list[Path], Floats, Floats]:
 
 
 def _pvgis_rows(path: Path) -> Rows | None:
-    """Read an untouched PVGIS hourly CSV some twenty times faster. None for any other file."""
+    """Read an untouched PVGIS CSV without the search for its form. None for any other file."""
     try:
         with path.open("rb") as file:
             top = _PVGIS_TABLE.search(file.read(_HEADER_BYTES))
@@ -128,7 +123,8 @@ def _pvgis_rows(path: Path) -> Rows | None:
         end = data.find(b"\n", last_row)
         if re.search(rb"\d{8}:\d{4}", data[last_row + 13 :]):
             return None
-        types = {"time": pa.binary(13)} | dict.fromkeys(headings.values(), pa.float64())
+        stamp = top[1].decode()
+        types = {stamp: pa.binary(13)} | dict.fromkeys(headings.values(), pa.float64())
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data[top.start() : end if end > 0 else None]),
             pyarrow.csv.ReadOptions(use_threads=False),
@@ -138,20 +134,28 @@ def _pvgis_rows(path: Path) -> Rows | None:
         )
     except (OSError, ValueError):
         return None
-    seconds = _stamp_seconds(table["time"].combine_chunks().buffers()[1].to_pybytes())
-    if not headings or np.isnan(seconds).any():
+    stamps = (
+        np.frombuffer(table[stamp].combine_chunks().buffers()[1], np.uint8).reshape(-1, 13).copy()
+    )
+    stamps[:, 11:] = ord("0")  # the minute follows the satellite's scan, and differs by site
+    times = _pvgis_times(stamps.tobytes())
+    if not headings or times is None:
         return None
     header = parse_header(data[: top.start()].decode("latin-1"), path.name)
     columns = {key: table[heading].to_numpy() for key, heading in headings.items()}
-    return replace(header, clock_offset_h=0), Times(seconds), headings, columns
+    return replace(header, clock_offset_h=0), times, headings, columns
 
 
-@lru_cache(maxsize=4)  # the files of one folder have the same stamps
-def _stamp_seconds(stamps: bytes) -> Floats:
-    digits = np.delete(np.frombuffer(stamps, np.uint8).reshape(-1, 13), 8, axis=1) - ord("0")
-    return np.where(
-        digits.max(axis=1) > 9, np.nan, compact_seconds(digits @ 10 ** np.arange(11, -1, -1))
+@lru_cache(maxsize=16)  # the files of one folder have the same stamps
+def _pvgis_times(stamps: bytes) -> Times | None:
+    dates, clock_s, _ = split_stamps(
+        pd.Series(np.char.decode(np.frombuffer(stamps, "S13"), "latin-1"))
     )
+    if dates is None or clock_s is None:
+        return None
+    times = from_date_text(dates, clock_s)
+    is_sound = np.isfinite(times.seconds).all() and len(np.unique(times.seconds)) == len(dates)
+    return times if is_sound else None
 
 
 def _any_rows(path: Path) -> Rows:
@@ -163,45 +167,41 @@ def _any_rows(path: Path) -> Rows:
     else:
         table = read_series_table(path)
         top = table.attrs["preamble"]
-    candidates = value_columns(table)
-    headings, notes = meaning.choose_columns(candidates), ()
+    clocks = table[time_columns(table)]
+    others = table.drop(columns=clocks.columns)
+    headings = meaning.choose_columns(others.columns)
+    notes: tuple[str, ...] = ()
     if not headings.keys() & {*SUNLIGHT, *_PLANE_PARTS}:
+        candidates = numeric_columns(others)
         if len(candidates) != 1 or headings:
             raise meaning.no_sunlight(path.name, table.columns)
         quantity, note = meaning.unnamed_quantity(numbers(table, candidates[0], path.name))
         headings, notes = {quantity: candidates[0]}, (note,)
     columns = {key: numbers(table, heading, path.name) for key, heading in headings.items()}
     main = meaning.without_gap_codes("ghi", next(iter(columns.values())))
-    header, times = _clock_of(table, main, parse_header(top, path.name), path.name)
+    header, times = _clock_of(clocks, main, parse_header(top, path.name), path.name)
     return header, replace(times, notes=(*times.notes, *notes)), headings, columns
 
 
 def _clock_of(
-    table: pd.DataFrame, values: Floats, header: Header, name: str
+    clocks: pd.DataFrame, values: Floats, header: Header, name: str
 ) -> tuple[Header, Times]:
     """The rows' times, and the header with what their columns tell of the time zone."""
-    clocks = time_columns(table)
-    local = [column for column in clocks if re.search("local|lst", column.lower())]
-    others = [column for column in clocks if column not in local]
-    two_clocks = bool(local) and any(re.search("time|utc|gmt", one.lower()) for one in others)
-    times = read_times(table[others if two_clocks else clocks], values, name)
-    first_stamp = table[clocks].iloc[len(table) // 2].astype(str)
-    if two_clocks:
-        # The least difference is standard time.
-        ahead_s = np.nanmin(read_times(table[local], values, name).seconds - times.seconds)
-        return replace(header, clock_offset_h=0, zone_offset_h=float(ahead_s / HOUR_S)), times
-    if times.utc_offset_h:
-        return replace(
-            header, clock_offset_h=times.utc_offset_h, zone_offset_h=times.utc_offset_h
-        ), times
+    local = [column for column in clocks.columns if re.search("local|lst", column)]
+    others = clocks.drop(columns=local)
+    if local and any(re.search("time|utc|gmt", column) for column in others.columns):
+        times = read_times(others, values, name)
+        ahead_s = read_times(clocks[local], values, name).seconds - times.seconds
+        standard_h = float(np.nanmin(ahead_s) / HOUR_S)
+        return replace(header, clock_offset_h=0, zone_offset_h=standard_h), times
+    times = read_times(clocks, values, name)
+    offset_h = times.utc_offset_h
+    if offset_h is not None:
+        return replace(header, clock_offset_h=offset_h, zone_offset_h=offset_h or None), times
     if local:
         return replace(header, clock_offset_h=None, is_local=True), times
-    if (
-        times.utc_offset_h == 0
-        or any(re.search(r"(utc|gmt)(?! ?[-+])", column.lower()) for column in clocks)
-        or first_stamp.str.fullmatch(r"\s*\d{8}:\d{4}\s*").any()  # PVGIS's stamps
-    ):
-        return replace(header, clock_offset_h=0), times
+    if any(re.fullmatch(r"\d{8}:\d{4}", str(cell)) for cell in clocks.iloc[len(clocks) // 2]):
+        return replace(header, clock_offset_h=0), times  # PVGIS's stamps
     return header, times
 
 
@@ -216,7 +216,9 @@ def _top(path: Path) -> str:
 def _json_table(path: Path) -> pd.DataFrame:
     try:
         outputs = json.loads(read_text(path))["outputs"]
-        return pd.DataFrame(outputs.get("hourly") or outputs["tmy_hourly"])
+        return pd.DataFrame(outputs.get("hourly") or outputs["tmy_hourly"]).rename(
+            columns=str.lower
+        )
     except json.JSONDecodeError as error:
         raise InputError(
             f"{path.name}: is broken or cut off ({error}); download it again"
@@ -247,7 +249,8 @@ def _in_our_units(
     rated_kwp: float | None,
     name: str,
 ) -> tuple[dict[str, Floats], list[str]]:
-    converted, notes = {}, []
+    converted: dict[str, Floats] = {}
+    notes: list[str] = []
     if "pv" in series:
         converted["pv"], notes = meaning.pv_per_kwp(
             series["pv"], headings["pv"], step_h, rated_kwp, name

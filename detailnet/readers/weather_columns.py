@@ -60,6 +60,8 @@ def _chosen(headings: tuple[str, ...]) -> dict[str, str]:
                     chosen.setdefault(quantity, heading)
     if "pv" in chosen and re.search(r"m\^?[2²]", chosen["pv"]):  # such as "Solar (W/m2)"
         chosen.setdefault("ghi", chosen.pop("pv"))
+    if "ghi" in chosen and plain.get(chosen.get("pv", "")) == "p":  # pressure or precipitation
+        del chosen["pv"]
     if "pv" in chosen:
         return {name: chosen[name] for name in ("pv", "ghi", "poa") if name in chosen}
     return chosen

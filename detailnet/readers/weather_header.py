@@ -42,8 +42,8 @@ def parse_header(text: str, file_name: str) -> Header:
     clock_h = zone_h = None
     if epw := _epw_place(text):
         zone_h = epw[2]
-        # PVGIS has written EPW files in UTC under a local zone, so their daylight must decide.
-        clock_h = None if "ecmwf/era" in text[:200] else zone_h
+        # PVGIS writes the rows of its EPW files in UTC, under a header with the local zone.
+        clock_h = 0 if "ecmwf/era" in text[:200] else zone_h
     elif " in lst" in text and lon is not None:  # NASA POWER's zones of 15 degrees
         clock_h = zone_h = round(lon / 15)
     elif " in utc" in text or "renewables.ninja" in text or "radiation database" in text:
