@@ -23,7 +23,9 @@ from detailnet.readers.shapefiles import SIDE_SUFFIXES
 from detailnet.readers.themes import DEMAND_FACTORS, yearly_demand_kwh
 from detailnet.text import FilePath
 
-_AREA_FACTORS = dict.fromkeys(("area_m2", "area_in_meters", "area_sqm", "roof_area_m2"), 1.0)
+_AREA_FACTORS = dict.fromkeys(
+    ("area_m2", "area_in_meters", "area_in_me", "area_sqm", "roof_area_m2"), 1.0
+)
 _GONE = ("no", "ruins", "collapsed", "destroyed", "demolished")
 _OTHER_TAGS = ("highway", "landuse", "natural", "waterway", "boundary", "railway", "place")
 # A multi-polygon wider than this (about 200 m) is a group of buildings that a GIS has merged.
@@ -31,6 +33,7 @@ _WIDEST_BUILDING_DEG = 0.0018
 _LARGEST_BUILDING_M2 = 200_000
 
 
+@geometry.collector_paused()
 def read_buildings(
     paths: FilePath | Iterable[FilePath], *, crs: str | None = None, layer: LayerChoice = None
 ) -> pd.DataFrame:
@@ -173,8 +176,9 @@ def _buildings(features: Features, first_id: int, unknown_words: Counter[str]) -
     faults.raise_any()
     classes, unknown = words.customer_classes(features.table)
     unknown_words.update(unknown)
-    named = np.full(len(classes), None)
-    named[classes != ""] = np.where(classes == words.PLAIN, "household", classes)[classes != ""]
+    classes[classes == words.PLAIN] = "household"
+    named, given = np.full(len(classes), None), classes != ""
+    named[given] = classes[given]
     return pd.DataFrame(
         {
             "building_id": features.origin + first_id,
@@ -186,7 +190,8 @@ def _buildings(features: Features, first_id: int, unknown_words: Counter[str]) -
             # The parts of one feature share its demand.
             "demand_kwh": demand_kwh / np.bincount(features.origin)[features.origin],
             "customer_class": named,
-        }
+        },
+        copy=False,
     )
 
 

@@ -143,8 +143,10 @@ def _best_sample(lines: list[str], expect: Collection[str]) -> _Sample:
 
 def _splits_one_column(sample: _Sample) -> bool:
     """Whether the commas are the decimal marks of a lone column of numbers, or part of its WKT."""
-    if sample.separator != "," or len(sample.names) > 1:
+    if len(sample.names) > 1:
         return False
+    if sample.separator != ",":
+        return all(row[0].startswith("SRID=") for row in sample.body[-1:])
     body = [row for row in sample.body if is_datum(row[0])]
     if not body or all("(" in row[0] for row in body):
         return bool(body)
@@ -159,20 +161,30 @@ def _split(
     data: bytes, offset: int, separator: str, width: int
 ) -> tuple[list[pa.Array], dict[int, list[str]]]:
     """The rows of `width` cells as columns, and the other rows by their position."""
-    if not data[offset : offset + 1]:
+    if offset == len(data):
         return [pa.array([], pa.large_string())] * width, {}
     if separator == " " or (b'"' in data and f'{separator} "'.encode() in data):
         data, offset = _without_padding(data[offset:].decode(), separator), 0
+    body = pa.py_buffer(data)[offset:]
+    try:
+        return _split_in_blocks(body, separator, width, 1 << 20)
+    except pa.ArrowInvalid:  # small blocks are quicker, but a row must fit in one
+        return _split_in_blocks(body, separator, width, len(body) + 1)
+
+
+def _split_in_blocks(
+    body: pa.Buffer, separator: str, width: int, block_bytes: int
+) -> tuple[list[pa.Array], dict[int, list[str]]]:
     ragged = {}
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
-        ragged[row.number - 1] = next(csv.reader([row.text], delimiter=separator))
+        ragged[row.number - 1] = row.text
         return "skip"
 
     names = [str(place) for place in range(width)]
     table = pyarrow.csv.read_csv(
-        pa.BufferReader(pa.py_buffer(data)[offset:]),
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
+        pa.BufferReader(body),
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=block_bytes),
         pyarrow.csv.ParseOptions(
             delimiter=separator,
             newlines_in_values=True,
@@ -183,7 +195,9 @@ def _split(
             column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
         ),
     )
-    return [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns], ragged
+    return [column.combine_chunks() for column in table.columns], {
+        place: next(csv.reader([text], delimiter=separator)) for place, text in ragged.items()
+    }
 
 
 def _without_padding(text: str, separator: str) -> bytes:

@@ -57,6 +57,7 @@ class Features:
             warn_data(f"{self.name}: {name_rows(self.table, rows)} {what}")
 
 
+@geometry.collector_paused()
 def read_features(
     path: FilePath,
     *,

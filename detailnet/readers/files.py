@@ -131,7 +131,7 @@ def _text_format(text: str, name: FilePath) -> str:
 
 
 def _is_geodatabase(path: Path) -> bool:
-    return path.suffix.lower() == ".gdb" and (path / "gdb").is_file()
+    return path.suffix.lower() == ".gdb" and (path / "a00000001.gdbtable").is_file()
 
 
 def _zip_format(path: FilePath, name: FilePath) -> str:

@@ -24,7 +24,8 @@ SAMPLE_ROWS = 100
 
 # A number, date, time, angle or shape: whatever a column's name is unlikely to be.
 _DATUM = re.compile(
-    r"['\u2212+-]?[.,]?\d(?!.*[^\W\d]{4})|(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON)[ ZM]*\(",
+    r"['\u2212+-]?[.,]?\d(?!.*[^\W\d]{4})|0[01][\dA-F]{40}|\{\s*\"|"
+    r"(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)[ ZM]*(\(|EMPTY)",
     re.IGNORECASE,
 )
 _UNIT = re.compile(
@@ -90,7 +91,7 @@ def find_header(rows: Sequence[Row], expect: Collection[str]) -> tuple[int | Non
         if not filled[place] or (place >= start and patterns[place]):
             continue
         expected = count_expected(row, expect) if expect else 0
-        wide = filled[place] * 2 > width or (filled[place] * 2 == width and len(row) >= width)
+        wide = filled[place] * 2 >= width + (filled[place] == 1 and len(row) < width)
         if place >= start and (expected < 2 or ranks):
             continue
         if (wide or expected > 1) and (expected or len(patterns[place]) < len(usual) or not usual):
@@ -141,9 +142,7 @@ def drop_other_rows(grid: Grid, path: FilePath) -> None:
 def _is_units(row: Row) -> bool:
     cells = [cell for cell in row if cell]
     units = [cell for cell in cells if _UNIT.fullmatch(cell)]
-    if not set(units) - {"-"} or any(map(is_datum, cells)):
-        return False
-    return len(units) * 2 > len(cells)
+    return len(units) * 2 > len(cells) and cells != ["-"] and not any(map(is_datum, cells))
 
 
 def _is_spoilt_number(cell: str) -> bool:

@@ -37,6 +37,13 @@ class _Column:
     low: float = 0
     high: float = np.inf
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every spelling, also cut to a shapefile's ten letters where that leaves no doubt."""
+        names = (self.name, *self.aliases)
+        cut = (name[:10] for name in self.aliases if name[:10] not in ("Hydropower", "Residentia"))
+        return (*names, *cut)
+
 
 _POPULATION = _Column(
     "population",
@@ -141,7 +148,7 @@ def _settlements(features: Features, first_id: int) -> pd.DataFrame:
         columns["population"] = _population(table, str(column), path)
     for known in (*_COLUMNS, _URBAN):
         with faults.gathered():
-            if column := find(known.name, *known.aliases):
+            if column := find(*known.names):
                 columns |= _known_column(table, column, path, known)
     if column := find("hydro_site", "HydropowerFID"):
         columns["hydro_site"] = table[column].to_numpy()

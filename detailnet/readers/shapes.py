@@ -1,6 +1,8 @@
 """Repairing shapes, sorting them by kind, and measuring them in degrees."""
 
-from collections.abc import Collection
+import gc
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import shapely
@@ -14,6 +16,18 @@ KINDS = ("points", "lines", "polygons")
 # WGS 84.
 _EQUATOR_RADIUS_M = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.694379990e-3
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Hold off Python's garbage collector, which doubles the time to make a million shapes."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
 
 
 def has_position(shapes: Geometries) -> Bools:

@@ -1,6 +1,8 @@
 """The layers that a file or a zip offers, and reading the chosen ones as they are stored."""
 
 import re
+import shutil
+import tempfile
 import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -32,7 +34,7 @@ from detailnet.readers.limits import check_rows
 from detailnet.readers.shapefiles import SIDE_SUFFIXES, undeclared_encoding, whole_shapefile
 from detailnet.readers.shapes import KINDS
 from detailnet.readers.tables import label_table, read_table_file, sheet_names
-from detailnet.text import FilePath
+from detailnet.text import FilePath, file_faults, read_bytes
 
 _KML_STYLING = (
     *("id", "timestamp", "begin", "end", "altitudemode", "tessellate", "extrude", "visibility"),
@@ -60,7 +62,7 @@ class _Offer:
     title: str
     format: str
     source: Path | bytes
-    layer: str | None = None
+    layer: str | int | None = None
     declared: str = "Unknown"
 
 
@@ -92,20 +94,45 @@ def _offers(file: Path, name: str, kind: str, sheets: bool, stack: ExitStack) ->
         return [replace(offer, source=documents.geojson(file, name))]
     if kind == "xml":
         offer = replace(offer, source=documents.xml(file, name))
-    elif kind == "shapefile":
-        offer = replace(offer, source=whole_shapefile(file, name, stack))
+    else:
+        source = _plain_file(file.absolute(), name, stack)
+        whole = whole_shapefile(source, name, stack) if kind == "shapefile" else source
+        offer = replace(offer, source=whole)
     with _gdal(name):
-        listed = [(n, t) for n, t in pyogrio.list_layers(_handle(offer.source)) if t is not None]
+        listed = [
+            (place, offer.title if title.startswith("pyogrio_") else title, declared)
+            for place, (title, declared) in enumerate(pyogrio.list_layers(offer.source))
+            if declared is not None
+        ]
     return [
         replace(
             offer,
-            name=f"{name} (layer {layer})" if len(listed) > 1 else name,
-            title=layer,
-            layer=layer,
+            name=f"{name} (layer {title})" if len(listed) > 1 else name,
+            title=title,
+            layer=place,
             declared=declared,
         )
-        for layer, declared in listed
+        for place, title, declared in listed
     ]
+
+
+def _plain_file(file: Path, name: str, stack: ExitStack) -> Path:
+    """The file, or a copy if it is gzipped or pyogrio would take a ! in its path for an archive."""
+    gzipped = file.suffix.lower() == ".gz"
+    if not gzipped and "!" not in str(file):
+        return file
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
+    copy = folder / (file.stem if gzipped else file.name).replace("!", "_")
+    with file_faults(name):
+        if file.is_dir():
+            return shutil.copytree(file, copy)
+        if gzipped:
+            copy.write_bytes(read_bytes(file))
+        else:
+            for side in file.parent.iterdir():
+                if side.stem == file.stem and side.is_file():
+                    shutil.copyfile(side, copy.with_suffix(side.suffix))
+    return copy
 
 
 def _zip_offers(folder: Path, name: str, sheets: bool, stack: ExitStack) -> list[_Offer]:
@@ -131,12 +158,12 @@ def _chosen(
             return offers  # a lone table among tiles that have layers
         places = dict.fromkeys(choose(path, "layer", titles, layer) for layer in layers)
         return [offers[place] for place in places]
-    if any(offer.layer == "other_relations" for offer in offers):
+    if any(offer.title == "other_relations" for offer in offers):
         return [
             o
             for kind in reversed(KINDS)
             for o in offers
-            if kind in kinds and o.layer == _OSM_LAYERS[kind]
+            if kind in kinds and o.title == _OSM_LAYERS[kind]
         ]
     if len(offers) > 1:
         offers = [offer for offer in offers if _may_hold(offer, kinds)] or offers
@@ -148,9 +175,7 @@ def _may_hold(offer: _Offer, kinds: Collection[str]) -> bool:
         return True
     with _gdal(offer.name):
         limit = 1000 if offer.declared.startswith(("Unknown", "Geometry")) else 10
-        wkb = pyogrio.raw.read(_handle(offer.source), offer.layer, columns=[], max_features=limit)[
-            2
-        ]
+        wkb = pyogrio.raw.read(offer.source, offer.layer, columns=[], max_features=limit)[2]
     dimensions = shapely.get_dimensions(shapely.from_wkb(wkb, on_invalid="fix"))
     return any(KINDS[dimension] in kinds for dimension in set(dimensions) - {-1})
 
@@ -175,7 +200,7 @@ def _read_with_gdal(offer: _Offer) -> Any:
     options = {"layer": offer.layer, "on_invalid": "fix", "datetime_as_string": True}
     if isinstance(offer.source, bytes):
         return pyogrio.read_dataframe(offer.source, **options)
-    source = _handle(offer.source)
+    source = offer.source
     info = pyogrio.read_info(source, layer=offer.layer)
     check_rows(offer.name, info["features"])
     # A GeoPackage keeps a column called id as its key, apart from the fields.
@@ -210,7 +235,3 @@ def _gdal(name: str) -> Iterator[None]:
         raise InputError(
             f"{name} cannot be read as a map layer ({cause}); fetch or export it again"
         ) from error
-
-
-def _handle(source: Path | bytes) -> str | bytes:
-    return source if isinstance(source, bytes) else str(source)

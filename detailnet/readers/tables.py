@@ -1,8 +1,10 @@
 """The one way in for tables: CSV and its kin, workbooks and Parquet."""
 
+import json
 import re
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -123,11 +125,34 @@ def _read_parquet(file: Path, path: FilePath) -> pd.DataFrame:
         with local_file(file).open("rb") as stream:
             parquet = pyarrow.parquet.ParquetFile(stream)
             check_rows(path, parquet.metadata.num_rows)
-            stored = parquet.read()
+            stored = _flat_columns(parquet)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{path} is a damaged Parquet file ({error}); fetch it again") from error
-    stored = stored.select([n for n in stored.column_names if not n.startswith("__index_level_")])
     table = label_table(stored.to_pandas(ignore_metadata=True), path, "row")
-    if geo := (parquet.metadata.metadata or {}).get(b"geo"):
+    if geo := (parquet.schema_arrow.metadata or {}).get(b"geo"):
         table.attrs["geo"] = geo.decode()
     return table
+
+
+def _flat_columns(parquet: Any) -> pa.Table:
+    """The columns that a plan can use, with shapes as WKB. Nested ones are slow to convert."""
+    schema = parquet.schema_arrow
+    geo = json.loads((schema.metadata or {}).get(b"geo", "{}"))
+    shapes = geo.get("primary_column")
+    names = [
+        field.name
+        for field in schema
+        if field.name in (shapes, "tags")
+        or not (pa.types.is_nested(field.type) or field.name.startswith("__index_level_"))
+    ]
+    stored = parquet.read(names)
+    if shapes and (encoding := geo["columns"][shapes]["encoding"]) != "WKB":
+        import geopandas
+
+        marked = schema.field(shapes).with_metadata(
+            {"ARROW:extension:name": f"geoarrow.{encoding}"}
+        )
+        native = pa.table([stored[shapes]], pa.schema([marked]))
+        wkb = geopandas.GeoDataFrame.from_arrow(native).geometry.to_wkb()
+        stored = stored.set_column(names.index(shapes), shapes, pa.array(wkb, pa.large_binary()))
+    return stored

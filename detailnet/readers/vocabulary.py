@@ -51,7 +51,7 @@ _PRECEDENCE = ("clinic", "school", "mill", "pump", "shop", "household")
 _CLASS_COLUMNS = (
     *("customer_class", "customer_type", "customer_category", "facility_type", "facility", "kind"),
     *("class", "type", "category", "building_type", "building_use", "use", "usage", "fclass"),
-    "subtype",
+    *("subtype", "customer_c", "customer_t"),  # the last two as a shapefile cuts them
 )
 CLASS_NAMES = (*_CLASS_COLUMNS, "tier", "amenity", "building")
 OSM_IDS = ("osm_id", "osm_way_id", "full_id", "@id")
