@@ -34,7 +34,7 @@ class PlanSettings(Section):
     access_targets: Annotated[tuple[Share, ...], OneOrMore] = ()
     """The share of people with power at the end of each step; 1 for the steps not listed."""
     prioritise: Literal["investment", "intensification", "intensification-only"] = "investment"
-    """Who is served first: lowest investment per person, those near MV before them, or only those."""
+    """Who comes first: lowest investment per person; those near MV, then that; or only those."""
     intensification_km: NonNegative = 0
     """With intensification, settlements this near to MV get the grid whatever it costs."""
     max_grid_connections_per_year: NonNegative | tuple[NonNegative, ...] = ()

@@ -1,0 +1,5 @@
+"""``python -m detailnet``."""
+
+from detailnet.cli import main
+
+main()

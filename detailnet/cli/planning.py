@@ -1,0 +1,141 @@
+"""`check`, `run` and `compare`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from detailnet.cli.console import fail, say, say_table, say_warnings, showing_progress
+from detailnet.cli.options import Out, ScenarioFile, Scheduler, Settings, Workers, scenario_with
+from detailnet.errors import InputError
+from detailnet.folders import check_folder
+from detailnet.technologies import DETAILS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from detailnet.scenario.model import Scenario
+
+_LEVELS = f"One of {', '.join(DETAILS)}."
+
+
+def check(scenario: ScenarioFile, settings: Settings = None) -> None:
+    """List every fault in the inputs, without planning."""
+    from detailnet.planning.check import check
+
+    findings = check(scenario_with(scenario, settings))
+    say_warnings(findings.warnings)
+    if findings.faults:
+        fail(findings.faults, 2)
+    say(f"{scenario}: no faults")
+
+
+def run(
+    scenario: ScenarioFile,
+    out: Out,
+    detail: Annotated[str | None, typer.Option(metavar="LEVEL", help=_LEVELS)] = None,
+    settings: Settings = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Plan a scenario."""
+    plan_into(scenario_with(scenario, settings, **{"plan.detail": detail}), out, workers, scheduler)
+
+
+def plan_into(scenario: "Scenario", out: Path, workers: int | None, scheduler: str | None) -> None:
+    """Run a scenario, save the plan, and show its totals."""
+    from detailnet.planning.pipeline import run
+    from detailnet.planning.storage import PLAN_FILES, input_paths
+    from detailnet.saving import save_plan
+
+    check_folder(out, "plan", PLAN_FILES, input_paths(scenario))
+    with showing_progress() as progress:
+        plan = run(scenario, workers=workers, scheduler=scheduler, progress=progress)
+        progress("writing", 0, 0)
+        save_plan(plan, out)
+    say_warnings(plan.summary["warnings"])
+    _say_totals(plan.summary)
+    say(f"The {plan.summary['detail']} plan is in {out}; open {out / 'report.html'}")
+
+
+def compare(
+    scenario: ScenarioFile,
+    out: Out,
+    tiers: Annotated[bool, typer.Option("--tiers", help="Repeat at tiers 1 to 5.")] = False,
+    methods: Annotated[bool, typer.Option("--methods", help="Compare the four methods.")] = False,
+    detail: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LEVEL", help="A level to run; repeat for more.  [default: all]"),
+    ] = None,
+    sweep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="section.key=A,B,...", help="Repeat for each of these values."),
+    ] = None,
+    settings: Settings = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compare levels of detail, tiers, methods or values of any setting."""
+    from detailnet.planning.compare import compare
+    from detailnet.planning.storage import input_paths
+    from detailnet.saving import COMPARISON_FILES, save_comparison
+
+    loaded = scenario_with(scenario, settings)
+    check_folder(out, "comparison", COMPARISON_FILES, input_paths(loaded))
+    with showing_progress() as progress:
+        comparison = compare(
+            loaded,
+            details=detail or None,  # type: ignore[arg-type]  # checked with the other settings
+            tiers=tiers,
+            methods=methods,
+            sweep=dict(_swept(each, scenario) for each in sweep or ()),
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+        progress("writing", 0, 0)
+        save_comparison(comparison, out)
+    say_warnings(comparison.summary["warnings"])
+    _say_shares(comparison.table, loaded.costs.currency)
+    say(f"The comparison is in {out}; open {out / 'report.html'}")
+
+
+def _swept(assignment: str, scenario: Path) -> tuple[str, list[Any]]:
+    """The values of ``key=A,B`` or ``key=[A,B]``, with paths found as for `--set`."""
+    from detailnet.scenario.files import load_scenario, parse_setting, parse_value, paths_in
+
+    name, value = parse_setting(assignment)
+    if not isinstance(value, list):
+        value = parse_value(f"[{assignment.partition('=')[2]}]")
+    if not isinstance(value, list) or not value:
+        raise InputError(f"--sweep {assignment} lists no values; write {name}=A,B")
+    located = [dict(paths_in(load_scenario(scenario, {name: each}))).get(name) for each in value]
+    return name, [str(path) if path else each for path, each in zip(located, value, strict=True)]
+
+
+def _say_totals(summary: dict[str, Any]) -> None:
+    figures = ["settlements", *["buildings"][: summary["buildings"]], "population", "investment"]
+    rows = [
+        [name, *(f"{totals[figure]:,.0f}" for figure in figures)]
+        for name, totals in {**summary["by_technology"], "all": summary}.items()
+    ]
+    say_table(["technology", *figures[:-1], f"investment ({summary['currency']})"], rows)
+    for name, figure in summary["calibration"].items():
+        style = ",.0f" if name == "population_total" else ".3f"
+        say(f"{name}: reached {figure['reached']:{style}}, stated {figure['stated']:{style}}")
+
+
+def _say_shares(table: "pd.DataFrame", currency: str) -> None:
+    kinds = [
+        kind
+        for kind in ("grid", "minigrid", "standalone", "none")
+        if table["technology"].str.startswith(kind).any()
+    ]
+    rows = []
+    for name, run in table.groupby("run", sort=False):
+        shares = (run["population_share"][run["technology"].str.startswith(k)].sum() for k in kinds)
+        totals = (f"{run[column].sum():,.0f}" for column in ("investment", "network_km"))
+        rows.append(
+            [str(name), *(f"{s:.1%}" for s in shares), *totals, f"{run['seconds'].max():.1f}"]
+        )
+    say_table(["run", *kinds, f"investment ({currency})", "network km", "seconds"], rows)

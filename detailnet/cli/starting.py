@@ -1,0 +1,58 @@
+"""`demo`, `example` and `init`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from detailnet.cli.console import say
+from detailnet.cli.options import Out, Workers, scenario_with
+from detailnet.cli.planning import plan_into
+from detailnet.errors import InputError
+from detailnet.folders import OutputError
+
+
+class Size(StrEnum):
+    district = "district"
+    paper = "paper"
+
+
+def demo(out: Out = Path("demo"), workers: Workers = None) -> None:
+    """Generate the example district and plan it."""
+    from detailnet.example import write_example
+
+    scenario = write_example(out / "inputs")
+    say(f"Planning a synthetic district, whose inputs are in {scenario.parent}.")
+    say("The first run also compiles the kernels, which takes a minute or two.", aside=True)
+    plan_into(scenario_with(scenario, None), out, workers, None)
+
+
+def example(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the inputs.")],
+    size: Annotated[
+        Size, typer.Option(help="A district, or a region like the paper's.")
+    ] = Size.district,
+) -> None:
+    """Write a synthetic district's inputs and its scenario.toml."""
+    from detailnet.example import write_example
+
+    scenario = write_example(folder, size.value)
+    say(f"Wrote synthetic inputs. Plan them with: detailnet run {scenario} --out out")
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(help="Where to write it.")] = Path(),
+) -> None:
+    """Write a commented scenario.toml."""
+    from detailnet.scenario.template import scenario_template
+
+    path = folder / "scenario.toml"
+    if path.exists() or folder.is_file():
+        raise InputError(f"{folder if folder.is_file() else path} exists; name another folder")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        path.write_text(scenario_template(), encoding="utf-8")
+    except OSError as error:
+        raise OutputError(f"could not write {path}: {error.strerror}") from error
+    say(f"Wrote {path}. Name your files in it, then: detailnet check {path}")

@@ -1,0 +1,24 @@
+"""CSV for spreadsheets, in which users' text stays text."""
+
+import codecs
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write UTF-8. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    arrow = pa.Table.from_pandas(pd.DataFrame(table), preserve_index=False)
+    is_ascii = True
+    for place, column in enumerate(arrow.columns):
+        if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
+            is_ascii &= pc.all(pc.string_is_ascii(column)).as_py() is not False
+            quoted = pc.replace_substring_regex(column, r"^(\s*[=+\-@]|[\t\r])", r"'\1")
+            arrow = arrow.set_column(place, arrow.field(place), quoted)
+    with path.open("wb") as file:
+        if not is_ascii:  # without the mark, Excel reads the file in the local code page
+            file.write(codecs.BOM_UTF8)
+        pyarrow.csv.write_csv(arrow, file)

@@ -1,0 +1,61 @@
+"""A finished plan."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from detailnet.arrays import Floats
+from detailnet.raster import Raster
+from detailnet.scenario.model import Scenario
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Plan:
+    """What `run` returns and `load_plan` reads. Geometries are in EPSG:4326.
+
+    Attributes
+    ----------
+    scenario
+        Every setting as resolved.
+    summary
+        Totals, calibration, warnings and seconds: the content of `summary.json`.
+    settlements, buildings, nodes, lines
+        The layers of `plan.gpkg`.
+    bill
+        The bill of quantities, by settlement and year.
+    districts
+        Totals by district and technology; empty without districts.
+    glossary
+        The variables that a column of the settlement table may replace.
+    context
+        Input layers for maps, where given: `existing_grid`, `roads`, `water`, `no_go` and
+        `district_outlines`.
+    hours
+        What hybrids were sized on, as 8,760 local hours a row: `pv_kw_per_kwp` by the settlements'
+        `solar_site`, and `load_shapes` by their `load_shape`.
+    cost_raster
+        The weights on which lines were routed, if they were.
+    """
+
+    scenario: Scenario
+    summary: dict[str, Any]
+    settlements: gpd.GeoDataFrame
+    buildings: gpd.GeoDataFrame
+    nodes: gpd.GeoDataFrame
+    lines: gpd.GeoDataFrame
+    bill: pd.DataFrame
+    districts: pd.DataFrame
+    glossary: pd.DataFrame
+    context: dict[str, gpd.GeoDataFrame] = field(default_factory=dict)
+    hours: dict[str, Floats] = field(default_factory=dict)
+    cost_raster: Raster | None = None
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        return (
+            f"<Plan at {summary['detail']}: {summary['settlements']:,} settlements, "
+            f"{summary['population']:,.0f} people, "
+            f"{summary['investment']:,.0f} {summary['currency']}>"
+        )

@@ -1,0 +1,71 @@
+"""Clustering and the cost raster alone, for a look before a whole plan."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from detailnet.arrays import Floats
+from detailnet.batches import Mapper
+from detailnet.cost_rasters.grids import DEGREES
+from detailnet.errors import InputError
+from detailnet.planning.assemble import as_layer
+from detailnet.planning.places import find_places, layer_in_metres
+from detailnet.planning.sources import Sources, read_sources
+from detailnet.planning.terrain import build_cost_raster
+from detailnet.projection import Projection
+from detailnet.raster import Raster
+from detailnet.readers.raster_files import RasterFile
+from detailnet.scenario.model import Scenario
+
+
+def cluster_alone(scenario: Scenario, map_batches: Mapper) -> dict[str, gpd.GeoDataFrame]:
+    """The `settlements` with their outlines, and the `buildings` with their settlement."""
+    if not (scenario.inputs.buildings or scenario.inputs.population):
+        raise InputError("clustering needs inputs.buildings or inputs.population")
+    places = find_places(read_sources(scenario), scenario, map_batches)
+    buildings = places.buildings.rename(columns={"settlement": "settlement_id"})
+    points = shapely.points(buildings[["lon", "lat"]].to_numpy(float))
+    return {
+        "settlements": as_layer(places.table, places.outlines),
+        "buildings": as_layer(buildings[["building_id", "settlement_id"]], points),
+    }
+
+
+def cost_raster_alone(scenario: Scenario, map_batches: Mapper) -> Raster:
+    """The weights over the boundary, else over the places to plan or the terrain layers."""
+    sources = read_sources(scenario)
+    lon, lat = _extent(sources, scenario)
+    projection = Projection.around(lon, lat)
+    corners = pd.DataFrame({"lon": lon, "lat": lat})
+    layers = {
+        name: layer_in_metres(each, corners, projection) for name, each in sources.layers.items()
+    }
+    x, y = projection.to_metres(lon, lat)
+    shapes = {name: layers[name].geometry.to_numpy() for name in layers.keys() & {"water", "no_go"}}
+    return build_cost_raster(
+        scenario.inputs,
+        scenario.cost_raster,
+        projection,
+        shapely.box(x.min() - 1, y.min() - 1, x.max() + 1, y.max() + 1),
+        scenario.routing.cell_m,
+        roads=layers.get("roads"),
+        map_batches=map_batches,
+        **shapes,
+    )
+
+
+def _extent(sources: Sources, scenario: Scenario) -> tuple[Floats, Floats]:
+    """Longitudes and latitudes that the raster must hold."""
+    inputs = scenario.inputs
+    if "boundary" not in sources.layers and len(sources.places):
+        return sources.places["lon"].to_numpy(), sources.places["lat"].to_numpy()
+    if "boundary" not in sources.layers and (path := inputs.land_cover or inputs.elevation):
+        grid = RasterFile.inspect(path, inputs.crs).grid
+        rows, columns = (np.array(corners) for corners in ([0, 0, 1, 1], [0, 1, 0, 1]))
+        return grid.coordinates(columns * grid.shape[1], rows * grid.shape[0], DEGREES)
+    for name in ("boundary", "roads", "water", "no_go"):
+        if len(layer := sources.layers.get(name, ())):
+            lon, lat = shapely.get_coordinates(gpd.GeoDataFrame(layer).geometry.to_numpy()).T
+            return lon, lat
+    raise InputError("a cost raster needs one of inputs.boundary, land_cover, elevation or roads")

@@ -1,0 +1,178 @@
+"""A plan's files: writing them into a folder, and reading them back."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import pyogrio.errors
+
+from detailnet._version import FORMAT_VERSION
+from detailnet.csv_files import write_csv
+from detailnet.errors import InputError
+from detailnet.folders import finish_interrupted
+from detailnet.planning.plan import Plan
+from detailnet.raster import Raster
+from detailnet.readers.rasters import read_raster, write_raster
+from detailnet.scenario.files import from_toml, paths_in, to_toml
+from detailnet.scenario.model import Scenario
+
+PLAN_FILES = (
+    "summary.json",
+    "resolved.toml",
+    "plan.gpkg",
+    "settlements.csv",
+    "bill_of_quantities.csv",
+    "bill_totals.csv",
+    "glossary.csv",
+    "hours.npz",
+    "report.html",
+)
+_LAYERS = {"settlements": None, "buildings": "Point", "nodes": "Point", "lines": "LineString"}
+_TABLES = ("bill", "districts", "glossary")
+_NULLABLE = ("parent_id", "year_served", "year_chosen", "solar_site")
+
+
+def write_plan(plan: Plan, folder: Path) -> None:
+    """Write every file of a plan but its report and its summary."""
+    (folder / "resolved.toml").write_text(to_toml(plan.scenario), encoding="utf-8")
+    write_csv(plan.settlements.drop(columns="geometry"), folder / "settlements.csv")
+    write_csv(plan.bill, folder / "bill_of_quantities.csv")
+    write_csv(bill_totals(plan.bill), folder / "bill_totals.csv")
+    write_csv(plan.glossary, folder / "glossary.csv")
+    if len(plan.districts):
+        write_csv(plan.districts, folder / "districts.csv")
+    np.savez(folder / "hours.npz", allow_pickle=False, **plan.hours)
+    if plan.cost_raster is not None:
+        write_raster(plan.cost_raster, folder / "cost_raster.tif")
+    layers = {name: getattr(plan, name) for name in (*_LAYERS, *_TABLES)} | plan.context
+    write_layers(layers, folder / "plan.gpkg")
+
+
+def write_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """Write layers and plain tables into one GeoPackage."""
+    try:
+        for name, layer in layers.items():
+            if len(layer.columns):
+                _write_layer(layer, path, name)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        raise OSError(str(error)) from error
+
+
+def write_summary(summary: dict[str, Any], folder: Path) -> None:
+    text = json.dumps(summary, indent=2, allow_nan=False)
+    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+
+
+def bill_totals(bill: pd.DataFrame) -> pd.DataFrame:
+    """A bill of quantities summed over its settlements and years."""
+    keys = ["part", "item", "unit"]
+    totals = bill.groupby(keys)[["quantity", "total", "investment"]].sum().reset_index()
+    totals["unit_price"] = totals["total"] / totals["quantity"]
+    return totals[["part", "item", "quantity", "unit", "unit_price", "total", "investment"]]
+
+
+def load_plan(folder: str | PathLike[str]) -> Plan:
+    """Read back a plan that `save_plan` or ``detailnet run`` wrote. Its inputs are not needed."""
+    folder = Path(folder)
+    if folder.is_dir():
+        finish_interrupted(folder)
+    for name in ("summary.json", "resolved.toml", "plan.gpkg", "hours.npz"):
+        if not (folder / name).is_file():
+            raise InputError(f"{folder} is not a whole plan: it has no {name}")
+    try:
+        return _read_plan(folder)
+    except InputError:
+        raise
+    except (ValueError, KeyError, OSError, RuntimeError, EOFError) as error:
+        raise InputError(f"the plan in {folder} is damaged ({error}); run it again") from error
+
+
+def input_paths(scenario: Scenario) -> list[Path]:
+    """Every file that the scenario reads."""
+    return [path for _, path in _input_files(scenario)]
+
+
+def _input_files(scenario: Scenario) -> Iterator[tuple[str, Path]]:
+    """Each file that the scenario reads, with its setting."""
+    for name, path in paths_in(scenario):
+        if not name.startswith("inputs."):
+            continue
+        if path.is_dir():
+            files = list(path.rglob("*"))
+        elif path.suffix.lower() == ".shp" and path.exists():
+            files = [file for file in path.parent.iterdir() if file.stem == path.stem]
+        else:
+            pattern = str(path.relative_to(path.anchor))
+            files = [path] if path.exists() else list(Path(path.anchor).glob(pattern))
+        yield from ((name, file) for file in sorted(files) if file.is_file())
+
+
+def hash_inputs(scenario: Scenario) -> dict[str, str]:
+    """The SHA-256 of each input; for one of several files, that of their digests in name order."""
+    digests: dict[str, list[str]] = {}
+    for name, path in _input_files(scenario):
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        digests.setdefault(name.removeprefix("inputs."), []).append(digest)
+    return {
+        name: each[0] if len(each) == 1 else hashlib.sha256("".join(each).encode()).hexdigest()
+        for name, each in digests.items()
+    }
+
+
+def _write_layer(layer: pd.DataFrame, path: Path, name: str) -> None:
+    text = {column: "string[pyarrow]" for column in layer if layer[column].dtype == object}
+    pyogrio.write_dataframe(
+        layer.astype(text),
+        path,
+        layer=name,
+        geometry_type=_LAYERS.get(name),
+        promote_to_multi=False,
+        use_arrow=True,
+        dataset_options={"VERSION": "1.3"},  # older QGIS warns of 1.4
+    )
+
+
+def _read_plan(folder: Path) -> Plan:
+    summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    if summary["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"the plan in {folder} has format {summary['format_version']}, and this release reads "
+            f"up to {FORMAT_VERSION}; upgrade detailnet"
+        )
+    settings, package = folder / "resolved.toml", folder / "plan.gpkg"
+    layers: dict[str, Any] = {
+        name: pyogrio.read_dataframe(package, layer=name, use_arrow=True)
+        for name, _ in pyogrio.list_layers(package)
+        if name != "layer_styles"
+    }
+    layers["settlements"] = layers["settlements"].astype(dict.fromkeys(_NULLABLE, "Int64"))
+    layers["buildings"] = layers["buildings"].astype({"node_id": "Int64"})
+    own = {name: layers.pop(name) for name in _LAYERS}
+    own |= {name: layers.pop(name, pd.DataFrame()) for name in _TABLES}
+    with np.load(folder / "hours.npz") as hours:
+        return Plan(
+            from_toml(settings.read_text(encoding="utf-8"), settings),
+            summary,
+            **own,
+            context={
+                name: layer for name, layer in layers.items() if isinstance(layer, gpd.GeoDataFrame)
+            },
+            hours=dict(hours),
+            cost_raster=_read_cost_raster(folder / "cost_raster.tif"),
+        )
+
+
+def _read_cost_raster(path: Path) -> Raster | None:
+    if not path.is_file():
+        return None
+    raster = read_raster(path)
+    np.nan_to_num(raster.values, copy=False, nan=np.inf)
+    return raster

@@ -1,0 +1,40 @@
+"""Plans and comparisons as folders of files, each with its report."""
+
+import time
+from os import PathLike
+from pathlib import Path
+
+from detailnet.csv_files import write_csv
+from detailnet.folders import writing
+from detailnet.planning.compare import Comparison
+from detailnet.planning.plan import Plan
+from detailnet.planning.storage import input_paths, write_plan, write_summary
+
+COMPARISON_FILES = (
+    "comparison.csv",
+    "switches.csv",
+    "technologies.csv",
+    "summary.json",
+    "report.html",
+)
+
+
+def save_plan(plan: Plan, folder: str | PathLike[str]) -> None:
+    """Write a plan's files, whole or not at all, in place of an earlier plan's.
+
+    Inputs and other files in the folder are never replaced: `InputError` is raised instead.
+    """
+    started = time.perf_counter()
+    with writing(Path(folder), "plan", input_paths(plan.scenario)) as staging:
+        write_plan(plan, staging)
+        seconds = plan.summary["seconds"] | {"writing": time.perf_counter() - started}
+        write_summary(plan.summary | {"seconds": seconds}, staging)
+
+
+def save_comparison(comparison: Comparison, folder: str | PathLike[str]) -> None:
+    """Write a comparison's files, with the same care as `save_plan`."""
+    with writing(Path(folder), "comparison", input_paths(comparison.scenario)) as staging:
+        write_csv(comparison.table, staging / "comparison.csv")
+        write_csv(comparison.switches, staging / "switches.csv")
+        write_csv(comparison.settlements, staging / "technologies.csv")
+        write_summary(comparison.summary, staging)
