@@ -99,13 +99,12 @@ def assemble(growth: Growth, settlements: pd.Index, year: int, conductors: list[
     return kept.joined(Network(new_nodes, new_lines))
 
 
-def outcome(growth: Growth, index: pd.Index, length_m: Floats, charged_m: Floats) -> pd.DataFrame:
-    """The table of settlements, from what is paid for each branch's target."""
-    target = [branch.target for branch in growth.branches]
+def outcome(growth: Growth, index: pd.Index, paid_m: Floats) -> pd.DataFrame:
+    """The table of settlements, from the real and the charged metres that each pays for."""
     columns = {
         "connected": growth.connected,
         "island": False,
-        "length_m": sum_by(target, length_m, len(index)),
-        "charged_m": sum_by(target, charged_m, len(index)),
+        "length_m": paid_m[:, 0],
+        "charged_m": paid_m[:, 1],
     }
     return pd.DataFrame(columns, index=index)

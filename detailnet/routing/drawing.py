@@ -6,11 +6,11 @@ import numpy as np
 
 from detailnet.arrays import Floats, Ints, kernel
 from detailnet.routing.forest import BLOCK_BITS, GRID, NONE, WAITING, Route, Vertices
-from detailnet.routing.ground import Ground, space_out, straighten, weigh
+from detailnet.routing.ground import Ground, bare_kernel, space_out, straighten, weigh
 from detailnet.routing.wave import Labels, place_of, trace
 
 
-@kernel
+@bare_kernel
 def _apart_m(vertices: Vertices, index: int, point: Floats) -> float:
     return math.hypot(vertices[index]["x"] - point[0], vertices[index]["y"] - point[1])
 
@@ -22,7 +22,7 @@ def _position(vertices: Vertices, index: int) -> Floats:
     return point
 
 
-@kernel
+@bare_kernel
 def _source_in(vertices: Vertices, blocks: Ints, row: int, column: int, toward: Floats) -> int:
     """The source in a cell that is nearest to a point."""
     best, best_m = np.int64(NONE), np.inf
@@ -37,7 +37,7 @@ def _source_in(vertices: Vertices, blocks: Ints, row: int, column: int, toward: 
     return best
 
 
-@kernel
+@bare_kernel
 def _slide(vertices: Vertices, index: int, toward: Floats, sought_only: bool) -> int:
     """Follow the lines from a source for as long as that leads nearer to a point."""
     while True:

@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.arrays import Floats, Ints, kernel
-from detailnet.routing.forest import BLOCK_BITS, NONE, WAITING, Vertices, drop_through, pass_up
-from detailnet.routing.ground import Ground
+from detailnet.routing.forest import NONE, Vertices, drop_through, pass_up
+from detailnet.routing.ground import bare_kernel
 from detailnet.scenario.catalogue import Catalogue, Conductor
+
+Changes = list[tuple[float, float, float]]
 
 
 class Limits(NamedTuple):
@@ -56,38 +58,76 @@ def by_price(catalogue: Catalogue) -> list[Conductor]:
     return sorted(catalogue.mv_conductors, key=lambda conductor: conductor.price_per_m)
 
 
-@kernel
-def restring(vertices: Vertices, index: int, conductor: int, limits: Limits) -> float:
-    """Change the conductor from a vertex's parent, and return what that adds to its price. [m]"""
-    vertex = vertices[index]
-    added = (limits.price[conductor] - limits.price[vertex["conductor"]]) * vertex["length_m"]
-    vertex["conductor"] = conductor
-    pass_up(vertices, np.int64(vertex["parent"]), 0.0, limits.drop_per_kw_m)
-    return added
+@bare_kernel
+def _best_upgrade(vertices: Vertices, tap: int, limits: Limits) -> tuple[int, int, float, float]:
+    """On the way to the lowest voltage, the last span and conductor that gain most for the price.
 
-
-@kernel
-def _best_upgrade(vertices: Vertices, tap: int, limits: Limits) -> tuple[int, int]:
-    """On the way to the lowest voltage, the piece and conductor that gain most for their price."""
-    best, best_gain = (np.int64(NONE), np.int64(NONE)), 0.0
+    Also returns that gain [pu per metre paid], and the most that all upgrades could save [pu].
+    """
+    drops, least_drop = limits.drop_per_kw_m, _least(limits.drop_per_kw_m)
+    best, best_conductor, best_gain, possible = np.int64(NONE), np.int64(NONE), 1e-300, 0.0
     index = tap
     while vertices[index]["child"] != NONE:
         child, worst = np.int64(vertices[index]["child"]), -1.0
         while child != NONE:
-            drop = drop_through(vertices[child], limits.drop_per_kw_m)
+            drop = drop_through(vertices[child], drops)
             if drop > worst:
                 index, worst = child, drop
             child = np.int64(vertices[child]["sibling"])
         vertex = vertices[index]
+        now, flow_kw = vertex["conductor"], vertex["flow_kw"]
         if vertex["builder"] == NONE:
             continue
-        now = vertex["conductor"]
-        for other in range(len(limits.price)):
-            saved = (limits.drop_per_kw_m[now] - limits.drop_per_kw_m[other]) * vertex["flow_kw"]
-            gain = saved / max(limits.price[other] - limits.price[now], 1e-12)
-            if gain > best_gain and vertex["flow_kw"] <= limits.max_kw[other]:
-                best, best_gain = (index, other), gain
-    return best
+        possible += (drops[now] - least_drop) * flow_kw * vertex["length_m"]
+        for other in range(now + 1, len(drops)):
+            dearer = max(limits.price[other] - limits.price[now], 1e-12)
+            gain = (drops[now] - drops[other]) * flow_kw / dearer
+            if gain >= best_gain * (1 - 1e-9) and flow_kw <= limits.max_kw[other]:
+                best, best_conductor, best_gain = index, other, gain
+    return best, best_conductor, best_gain, possible
+
+
+@bare_kernel
+def _least(values: Floats) -> float:
+    least = np.inf
+    for value in values:
+        least = min(least, value)
+    return least
+
+
+@kernel
+def _restring(vertices: Vertices, index: int, new: int, limits: Limits, changes: Changes) -> float:
+    """Change the conductor from a vertex's parent, and note and return what that costs. [m]"""
+    vertex = vertices[index]
+    added_m = (limits.price[new] - limits.price[vertex["conductor"]]) * vertex["length_m"]
+    changes.append((float(index), float(vertex["conductor"]), added_m))
+    vertex["conductor"] = new
+    return added_m
+
+
+@kernel
+def _carry(
+    vertices: Vertices, entry: int, own: Ints, limits: Limits, changes: Changes
+) -> tuple[int, float]:
+    """Thicken the overloaded spans up to the tap. Returns the tap and the price, if it can be done."""
+    for index in own:
+        vertex = vertices[index]
+        if vertex["builder"] == NONE and vertex["flow_kw"] > limits.max_kw[vertex["conductor"]]:
+            return entry, np.inf
+    at, spent_m = entry, 0.0
+    while vertices[at]["parent"] != NONE:
+        vertex = vertices[at]
+        now = new = np.int64(vertex["conductor"])
+        while new < len(limits.price) and vertex["flow_kw"] > limits.max_kw[new]:
+            new += 1
+        if new != now:
+            if vertex["builder"] == NONE or new == len(limits.price):
+                return entry, np.inf
+            spent_m += _restring(vertices, at, new, limits, changes)
+        at = np.int64(vertex["parent"])
+    if len(changes):
+        pass_up(vertices, entry, 0.0, limits.drop_per_kw_m)
+    return at, spent_m
 
 
 @kernel
@@ -99,55 +139,49 @@ def reinforce(
     Returns the price, infinite if they cannot be met within `funds_m`, and a row for each
     change made: the vertex, its former conductor and the price.
     """
-    changes = [(0.0, 0.0, 0.0)][:0]
-    spent, tap = 0.0, entry
-    for index in own:
-        vertex = vertices[index]
-        if vertex["builder"] == NONE and vertex["flow_kw"] > limits.max_kw[vertex["conductor"]]:
-            spent = np.inf
-    while vertices[tap]["parent"] != NONE and spent < np.inf:
-        vertex = vertices[tap]
-        now = other = np.int64(vertex["conductor"])
-        while other < len(limits.price) and vertex["flow_kw"] > limits.max_kw[other]:
-            other += 1
-        if other != now:
-            if vertex["builder"] == NONE or other == len(limits.price):
-                spent = np.inf
-                break
-            changes.append((float(tap), float(now), restring(vertices, tap, other, limits)))
-            spent += changes[-1][2]
-        tap = np.int64(vertex["parent"])
-    while spent <= funds_m and spent < np.inf and vertices[tap]["drop_below"] > limits.max_drop:
-        index, other = _best_upgrade(vertices, tap, limits)
-        if index == NONE:
-            spent = np.inf
+    changes, drops = [(0.0, 0.0, 0.0)][:0], limits.drop_per_kw_m
+    tap, spent_m = _carry(vertices, entry, own, limits, changes)
+    while spent_m < np.inf and vertices[tap]["drop_below"] > limits.max_drop:
+        excess = vertices[tap]["drop_below"] - limits.max_drop
+        lowest, new, gain, possible = _best_upgrade(vertices, tap, limits)
+        if lowest == NONE or possible < excess or spent_m + excess / gain > funds_m:
+            spent_m = np.inf
             break
-        former = float(vertices[index]["conductor"])
-        changes.append((float(index), former, restring(vertices, index, other, limits)))
-        spent += changes[-1][2]
+        at, now, flow_kw = lowest, vertices[lowest]["conductor"], vertices[lowest]["flow_kw"]
+        while excess > 0 and vertices[at]["builder"] != NONE and vertices[at]["conductor"] == now:
+            if vertices[at]["flow_kw"] > flow_kw * (1 + 1e-9):
+                break
+            excess -= (drops[now] - drops[new]) * flow_kw * vertices[at]["length_m"]
+            spent_m += _restring(vertices, at, new, limits, changes)
+            at = np.int64(vertices[at]["parent"])
+        pass_up(vertices, lowest, 0.0, drops)
     rows = np.empty((len(changes), 3))
-    for at in range(len(changes)):
-        rows[at, 0], rows[at, 1], rows[at, 2] = changes[at]
-    return (spent if spent <= funds_m else np.inf), rows
+    for row in range(len(changes)):
+        rows[row, 0], rows[row, 1], rows[row, 2] = changes[row]
+    return spent_m, rows
 
 
-@kernel
+@bare_kernel
 def undo_changes(vertices: Vertices, changes: Floats, limits: Limits) -> None:
     """Put back the conductors that `reinforce` replaced."""
-    for at in range(len(changes) - 1, -1, -1):
-        restring(vertices, int(changes[at, 0]), int(changes[at, 1]), limits)
+    for row in range(len(changes) - 1, -1, -1):
+        index = int(changes[row, 0])
+        vertices[index]["conductor"] = int(changes[row, 1])
+        if row == 0 or vertices[int(changes[row - 1, 0])]["parent"] != index:  # a run's lowest span
+            pass_up(vertices, index, 0.0, limits.drop_per_kw_m)
 
 
-@kernel
+@bare_kernel
 def _drop_with(vertices: Vertices, index: int, load_kw: float, limits: Limits, trial: int) -> float:
-    """The drop at a source with a further load on it; infinite if its feeder could not bear that."""
-    path = [index]
-    while vertices[path[-1]]["trial"] != trial and vertices[path[-1]]["parent"] != NONE:
-        path.append(np.int64(vertices[path[-1]]["parent"]))
-    top = vertices[path.pop()]
-    drop = top["trial_drop"] if top["trial"] == trial else 0.0
-    while path:
-        vertex = vertices[path.pop()]
+    """The drop at a source with a further load on it; infinite if its feeder could not bear it."""
+    at, below = index, np.int64(NONE)
+    while vertices[at]["trial"] != trial and vertices[at]["parent"] != NONE:
+        vertices[at]["trial_drop"] = below  # for now, the way back down
+        at, below = np.int64(vertices[at]["parent"]), at
+    drop = vertices[at]["trial_drop"] if vertices[at]["trial"] == trial else 0.0
+    while below != NONE:
+        vertex = vertices[below]
+        below = np.int64(vertex["trial_drop"])
         flow_kw, conductor = vertex["flow_kw"] + load_kw, vertex["conductor"]
         drop += limits.drop_per_kw_m[conductor] * flow_kw * vertex["length_m"]
         if drop + vertex["drop_below"] > limits.max_drop or flow_kw > limits.max_kw[conductor]:
@@ -156,40 +190,16 @@ def _drop_with(vertices: Vertices, index: int, load_kw: float, limits: Limits, t
     return drop
 
 
-@kernel
-def able_sources(
-    vertices: Vertices,
-    blocks: Ints,
-    ground: Ground,
-    box: Floats,
-    radius_m: float,
-    detour: float,
-    load_kw: float,
-    limits: Limits,
-    trial: int,
-) -> Ints:
-    """The sources within `radius_m` of a box that could feed a load there, as they are built.
+@bare_kernel
+def allowance_m(
+    vertices: Vertices, index: int, load_kw: float, limits: Limits, trial: int
+) -> float:
+    """The longest line by which a source, as it is built, could feed a further load.
 
-    The line is taken to be `detour` times as long as a straight one. `trial` must be new.
+    Calls with the same `trial` share their work, so it must be new for each load.
     """
-    west, north, east, south = box[0], box[1], box[2], box[3]
-    block_m, (rows, columns) = ground.cell_m * (1 << BLOCK_BITS), blocks.shape
-    least_drop_per_m = load_kw * min(limits.drop_per_kw_m)
-    found = [trial][:0]
-    top, bottom = max((north - radius_m) / block_m, 0), min((south + radius_m) / block_m + 1, rows)
-    left, right = max((west - radius_m) / block_m, 0), min((east + radius_m) / block_m + 1, columns)
-    for row in range(int(top), int(bottom)):
-        for column in range(int(left), int(right)):
-            following = np.int64(blocks[row, column])
-            while following != NONE:
-                index, vertex = following, vertices[following]
-                following = np.int64(vertex["next_in_block"])
-                x, y = vertex["x"], vertex["y"]
-                apart_m = math.hypot(max(west - x, x - east, 0), max(north - y, y - south, 0))
-                too_far = vertex["from_grid_m"] + apart_m * detour > limits.max_extension_m
-                if vertex["state"] == WAITING or apart_m > radius_m or too_far:
-                    continue
-                drop = _drop_with(vertices, index, load_kw, limits, trial) if load_kw else 0.0
-                if drop + least_drop_per_m * apart_m * detour <= limits.max_drop:
-                    found.append(index)
-    return np.array(found)
+    left_m = limits.max_extension_m - vertices[index]["from_grid_m"]
+    if load_kw == 0:
+        return left_m
+    spare = limits.max_drop - _drop_with(vertices, index, load_kw, limits, trial)
+    return min(left_m, spare / (load_kw * _least(limits.drop_per_kw_m)))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detailnet.arrays import Bools, Floats, Ints, kernel
-from detailnet.routing.ground import Ground
+from detailnet.routing.ground import Ground, bare_kernel
 
 WAITING, LIVE, GRID = 0, 1, 2
 NONE = -1
@@ -31,6 +31,7 @@ VERTEX = np.dtype(
         *((name, "i4") for name in ("parent", "child", "sibling")),
         ("target", "i4"),  # whose own node this is, while it waits
         ("builder", "i4"),  # for whom the piece from its parent was built in this step
+        ("serial", "i4"),  # of the branch that made it a source, counting from 1
         ("conductor", "i2"),
         ("state", "i1"),
         ("bend", "?"),
@@ -62,7 +63,7 @@ class Route(NamedTuple):
     weighted_m: Floats
 
 
-@kernel
+@bare_kernel
 def file_vertices(vertices: Vertices, blocks: Ints, ground: Ground, first: int, stop: int) -> None:
     """Note the cell of each vertex that lies on the raster, and list it in its block."""
     rows, columns = ground.weights.shape
@@ -75,7 +76,7 @@ def file_vertices(vertices: Vertices, blocks: Ints, ground: Ground, first: int, 
             vertex["next_in_block"], blocks[block] = blocks[block], index
 
 
-@kernel
+@bare_kernel
 def _adopt(vertices: Vertices, parent: int, index: int, length_m: float, conductor: int) -> None:
     vertex, above = vertices[index], vertices[parent]
     vertex["parent"], vertex["sibling"], above["child"] = parent, above["child"], index
@@ -106,14 +107,14 @@ def energise(vertices: Vertices, wiring: Wiring, root: int, drop_per_kw_m: Float
     return np.array(order)
 
 
-@kernel
+@bare_kernel
 def drop_through(vertex: Any, drop_per_kw_m: Floats) -> float:
     """The largest voltage drop from a vertex's parent to it or a descendant. [pu]"""
     own = drop_per_kw_m[vertex["conductor"]] * vertex["flow_kw"] * vertex["length_m"]
     return own + vertex["drop_below"]
 
 
-@kernel
+@bare_kernel
 def pass_up(vertices: Vertices, index: int, added_kw: float, drop_per_kw_m: Floats) -> None:
     """Add a load at a vertex, and bring flows and drops up to date from there to the tap."""
     while index != NONE:
@@ -122,8 +123,6 @@ def pass_up(vertices: Vertices, index: int, added_kw: float, drop_per_kw_m: Floa
         while child != NONE:
             worst = max(worst, drop_through(vertices[child], drop_per_kw_m))
             child = vertices[child]["sibling"]
-        if added_kw == 0 and worst == vertex["drop_below"]:
-            return
         vertex["flow_kw"] += added_kw
         vertex["drop_below"] = worst
         index = vertex["parent"]
@@ -137,6 +136,7 @@ def attach(
     ground: Ground,
     wiring: Wiring,
     route: Route,
+    serial: int,
     drop_per_kw_m: Floats,
 ) -> tuple[int, int, Ints]:
     """Build a route in the cheapest conductor, with new vertices from `count` on.
@@ -161,14 +161,17 @@ def attach(
     file_vertices(vertices, blocks, ground, first, stop)
     own = energise(vertices, wiring, route.entry, drop_per_kw_m)
     entry = vertices[route.entry]
-    pass_up(vertices, np.int64(entry["parent"]), entry["flow_kw"], drop_per_kw_m)
+    if entry["flow_kw"]:
+        pass_up(vertices, np.int64(entry["parent"]), entry["flow_kw"], drop_per_kw_m)
     sources = np.arange(first - len(own), stop)
     for at in range(len(own)):
         sources[at] = own[at]
+    for index in sources:
+        vertices[index]["serial"] = serial
     return start, stop, sources
 
 
-@kernel
+@bare_kernel
 def detach(
     vertices: Vertices, blocks: Ints, start: int, entry: int, sources: Ints, drop_per_kw_m: Floats
 ) -> None:

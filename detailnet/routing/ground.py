@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.arrays import Bools, Floats, kernel
+from detailnet.arrays import Bools, Floats, kernel, kernel_with
 from detailnet.raster import Raster
 
 WATER_WEIGHT = 20.0  # also charged for leaving an impassable cell on which a source stands
@@ -16,6 +16,9 @@ BEND_CELLS = 0.4  # a bend must save this many cells of ordinary line
 WET_BEND_CELLS = 20.0  # the same where its pole would stand in water
 CORNERS_AT_ONCE = 8
 SLIVER = 1e-9
+
+# For kernels that allocate nothing: counting references to their arrays would outweigh their work.
+bare_kernel = kernel_with(_nrt=False)
 
 
 class Ground(NamedTuple):
@@ -39,7 +42,7 @@ class Ground(NamedTuple):
         return points * [1, -1] + [self.west, self.north]
 
 
-@kernel
+@bare_kernel
 def weight_at(ground: Ground, row: int, column: int) -> float:
     """A cell's weight; infinite outside the raster."""
     rows, columns = ground.weights.shape
@@ -48,13 +51,13 @@ def weight_at(ground: Ground, row: int, column: int) -> float:
     return np.inf
 
 
-@kernel
+@bare_kernel
 def _is_dry(ground: Ground, x: float, y: float) -> bool:
     row, column = math.floor(y / ground.cell_m), math.floor(x / ground.cell_m)
     return weight_at(ground, row, column) < WATER_WEIGHT
 
 
-@kernel
+@bare_kernel
 def weigh(ground: Ground, start: Floats, end: Floats, source: Floats) -> float:
     """A segment's length in each cell times that cell's weight, summed. [m]
 
@@ -119,7 +122,7 @@ def straighten(ground: Ground, points: Floats, dry_bends: bool) -> Floats:
         points = kept[first:]
 
 
-@kernel
+@bare_kernel
 def _next_pole(ground: Ground, start: Floats, end: Floats, done: float, span: float) -> float:
     """The share of a segment at which the pole after `done` stands, in dry ground if it can."""
     east, south = end[0] - start[0], end[1] - start[1]

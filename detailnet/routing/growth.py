@@ -142,7 +142,8 @@ class Growth:
             return None
         self._make_room(len(route.points))
         where = self.vertices, self.count, self.blocks, self.ground, self.given.wiring
-        start, stop, sources = attach(*where, route, self.limits.drop_per_kw_m)
+        serial = len(self.branches) + 1
+        start, stop, sources = attach(*where, route, serial, self.limits.drop_per_kw_m)
         added_m, changes = 0.0, NO_CHANGES
         if self.poles:
             spare_m = funds_m - price_m
@@ -166,6 +167,13 @@ class Growth:
         self.vertices[branch.first : branch.stop] = BLANK
         self.count, self.connected[branch.target] = branch.first, False
         self.headroom += self.demand[branch.target]
+
+    def paid_m(self) -> Floats:
+        """For each target, the real and the charged metres of its own branch."""
+        paid_m = np.zeros((len(self.connected), 2))
+        for branch in self.branches:
+            paid_m[branch.target] = branch.length_m, branch.charged_m
+        return paid_m
 
     def _make_room(self, added: int) -> None:
         if self.count + added > len(self.vertices):

@@ -21,6 +21,7 @@ class OneAtATime:
         self.growth, self.seeker = growth, Seeker(growth)
         self.over_limit: dict[int, float] = {}  # could pay for a route that broke a limit
         self.roundabout: set[int] = set()  # would be forced, were their route more direct
+        self.untried_since = np.zeros(len(growth.connected), np.int64)
         self.bounded_at = 0
         vertices, entries, ground = growth.vertices, growth.entries, growth.ground
         self.entry_target = vertices["target"][entries]
@@ -57,11 +58,15 @@ class OneAtATime:
 
     def _seek(self, target: int) -> Branch | None:
         growth, branch = self.growth, None
+        since, self.untried_since[target] = (
+            int(self.untried_since[target]),
+            len(growth.branches) + 1,
+        )
         if target in self.over_limit and growth.budget_m[target] >= 0:
             guess_m = 2 * self.over_limit[target]
-            branch = self.seeker.within_limits(target, growth.budget_m[target], guess_m)
+            branch = self.seeker.within_limits(target, growth.budget_m[target], guess_m, since)
         if branch is None and growth.forced_m[target] > 0:
-            branch = self.seeker.shortest(target, growth.forced_m[target])
+            branch = self.seeker.shortest(target, growth.forced_m[target], since)
         return branch
 
     def _flood(self) -> None:
@@ -93,6 +98,8 @@ class OneAtATime:
             return
         wanted_m[entries] = np.minimum(wanted_m[entries], wave_m)
         if growth.price_m(route) <= funds_m:
+            if target not in self.over_limit:
+                self.untried_since[target] = 0
             self.over_limit[target] = wave_m
         elif forced_m > 0:
             self.roundabout.add(target)

@@ -55,6 +55,5 @@ def extend_routed(
     given, limits = read_given(network, grid, ground), Limits.of_distance(max_extension_m)
     growth = Growth(given, targets, ground, limits, (max_connections, max_kw))
     OneAtATime(growth).run()
-    paid = np.array([(one.length_m, one.charged_m) for one in growth.branches]).reshape(-1, 2)
-    settlements = outcome(growth, targets.index, paid[:, 0], paid[:, 1])
+    settlements = outcome(growth, targets.index, growth.paid_m())
     return Extension(assemble(growth, targets.index, year, []), settlements)

@@ -12,18 +12,22 @@ import numpy as np
 
 from detailnet.arrays import Floats, Ints, kernel, kernel_with
 from detailnet.routing.forest import BLOCK_BITS, NONE, Vertices
-from detailnet.routing.ground import WATER_WEIGHT, Ground, weight_at
+from detailnet.routing.ground import WATER_WEIGHT, Ground, bare_kernel, weight_at
 
 TILE_BITS = 4
 TILE = 1 << TILE_BITS
 ROW_STEPS = (0, 1, 0, -1, 1, 1, -1, -1)
 COLUMN_STEPS = (1, 0, -1, 0, 1, -1, -1, 1)
+HALF_STEPS = (0.5,) * 4 + (math.sqrt(0.5),) * 4
+BESIDE = (0, 0, 0, 0, 0b0011, 0b0110, 0b1100, 0b1001)  # the cells whose corner a step touches
 SEED, DIRECTION, SETTLED = 8, 15, 16
 STAIRCASE = 1.0824  # the most by which eight-way steps overstate a straight line
 BUCKETS = 1 << 18  # dearer cells share the last one, and are corrected by searching again
 SPENT, PAUSED = -1, -2
 CELLS_PER_RUN = 1 << 19
 TILES_USED, LOWEST, HIGHEST, FREE, ISSUED, QUEUED, SEARCHED = range(7)
+
+inner_kernel = kernel_with(_nrt=False, forceinline=True)
 
 
 class Labels(NamedTuple):
@@ -87,14 +91,14 @@ class Wave:
             self.labels = self.labels._replace(queue=np.resize(queue, (2 * needed, 3)))
 
 
-@kernel_with(inline="always")
+@inner_kernel
 def place_of(tiles: Ints, row: int, column: int) -> int:
     """Where a cell's labels are; negative if its tile is not in use."""
     within = (row & (TILE - 1)) << TILE_BITS | column & (TILE - 1)
     return int(tiles[row >> TILE_BITS, column >> TILE_BITS]) * TILE * TILE + within
 
 
-@kernel
+@bare_kernel
 def _open_tile(labels: Labels, row: int, column: int) -> None:
     used = labels.counters[TILES_USED]
     labels.counters[TILES_USED] += 1
@@ -104,7 +108,7 @@ def _open_tile(labels: Labels, row: int, column: int) -> None:
         labels.cost_m[place] = np.inf
 
 
-@kernel
+@inner_kernel
 def _push(heads: Ints, queue: Ints, counters: Ints, bucket: int, row: int, column: int) -> None:
     entry = counters[FREE]
     if entry == NONE:
@@ -118,7 +122,7 @@ def _push(heads: Ints, queue: Ints, counters: Ints, bucket: int, row: int, colum
     counters[HIGHEST] = max(counters[HIGHEST], bucket)
 
 
-@kernel
+@bare_kernel
 def _seed(labels: Labels, vertices: Vertices, sources: Ints) -> None:
     labels.counters[LOWEST] = 0
     for index in sources:
@@ -132,7 +136,7 @@ def _seed(labels: Labels, vertices: Vertices, sources: Ints) -> None:
         _push(labels.heads, labels.queue, labels.counters, np.int64(0), row, column)
 
 
-@kernel
+@bare_kernel
 def _stop_in(
     vertices: Vertices, index: int, stop_m: Floats, row: int, column: int, cost_m: float
 ) -> int:
@@ -145,13 +149,88 @@ def _stop_in(
     return index
 
 
-@kernel
+@inner_kernel
+def _queue(labels: Labels, row: int, column: int, cost_m: float, cell_m: float) -> None:
+    bucket = max(int(min(cost_m * (1 / cell_m), BUCKETS - 1)), labels.counters[LOWEST])
+    _push(labels.heads, labels.queue, labels.counters, bucket, row, column)
+
+
+@inner_kernel
+def _relax_inland(labels: Labels, ground: Ground, row: int, column: int, extra: float) -> bool:
+    """The common case, with few tests: all nine cells are passable and in one tile."""
+    rows, columns = ground.weights.shape
+    last = TILE - 1
+    if not (0 < row & last < last and 0 < column & last < last):
+        return False
+    if row + 1 == rows or column + 1 == columns:
+        return False
+    total = np.float32(0)
+    for down in range(-1, 2):
+        for right in range(-1, 2):
+            total += ground.weights[np.uint64(row + down), np.uint64(column + right)]
+    if not total < np.inf:
+        return False
+    place = place_of(labels.tiles, row, column)
+    cost, weight = labels.cost_m[place], ground.weights[row, column] + 2 * extra
+    for direction in range(8):
+        down, right = ROW_STEPS[direction], COLUMN_STEPS[direction]
+        to_weight = ground.weights[np.uint64(row + down), np.uint64(column + right)]
+        to_cost = np.float32(cost + HALF_STEPS[direction] * ground.cell_m * (weight + to_weight))
+        to_place = np.uint64(place + down * TILE + right)
+        if to_cost < labels.cost_m[to_place]:
+            labels.cost_m[to_place], labels.step[to_place] = to_cost, direction
+            _queue(labels, row + down, column + right, to_cost, ground.cell_m)
+    return True
+
+
+@inner_kernel
+def _relax(
+    labels: Labels,
+    ground: Ground,
+    vertices: Vertices,
+    blocks: Ints,
+    stop_m: Floats,
+    row: int,
+    column: int,
+    extra: float,
+) -> None:
+    """Offer a cell's cost to its neighbours. An impassable one is entered only to stop there."""
+    rows, columns = ground.weights.shape
+    place = place_of(labels.tiles, row, column)
+    cost, weight = labels.cost_m[place], np.float64(ground.weights[row, column])
+    if not weight < np.inf and labels.step[place] & DIRECTION != SEED:
+        return
+    weight = (weight if weight < np.inf else WATER_WEIGHT) + 2 * extra
+    blocked = 0
+    for direction in range(8):
+        to_row, to_column = row + ROW_STEPS[direction], column + COLUMN_STEPS[direction]
+        if not (0 <= to_row < rows and 0 <= to_column < columns) or blocked & BESIDE[direction]:
+            continue
+        to_weight = ground.weights[to_row, to_column]
+        if not to_weight < np.inf:
+            blocked |= 1 << direction
+            listed = blocks[to_row >> BLOCK_BITS, to_column >> BLOCK_BITS]
+            if _stop_in(vertices, listed, stop_m, to_row, to_column, cost) == NONE:
+                continue
+            to_weight = np.float32(WATER_WEIGHT)
+        to_cost = np.float32(cost + HALF_STEPS[direction] * ground.cell_m * (weight + to_weight))
+        to_place = place_of(labels.tiles, to_row, to_column)
+        if to_place >= 0 and to_cost >= labels.cost_m[to_place]:
+            continue
+        if to_cost > labels.bound_m[to_row >> TILE_BITS, to_column >> TILE_BITS]:
+            continue
+        if to_place < 0:
+            _open_tile(labels, to_row, to_column)
+            to_place = place_of(labels.tiles, to_row, to_column)
+        labels.cost_m[to_place], labels.step[to_place] = to_cost, direction
+        _queue(labels, to_row, to_column, to_cost, ground.cell_m)
+
+
+@bare_kernel
 def _advance(
     labels: Labels, ground: Ground, vertices: Vertices, blocks: Ints, stop_m: Floats, extra: float
 ) -> int:
-    tiles, _, costs, steps, bound_m, heads, queue, counters = labels
-    weights, per_m = ground.weights, 1 / ground.cell_m
-    rows, columns = weights.shape
+    heads, queue, counters = labels.heads, labels.queue, labels.counters
     pause_at = counters[SEARCHED] + CELLS_PER_RUN
     while counters[QUEUED]:
         if counters[QUEUED] + 8 > len(queue) or counters[SEARCHED] == pause_at:
@@ -160,9 +239,9 @@ def _advance(
             counters[LOWEST] += 1
         entry = heads[counters[LOWEST]]
         row, column = np.int64(queue[entry, 0]), np.int64(queue[entry, 1])
-        place = place_of(tiles, row, column)
-        cost, step = costs[place], steps[place]
-        fresh = step < SETTLED and cost <= bound_m[row >> TILE_BITS, column >> TILE_BITS]
+        place = place_of(labels.tiles, row, column)
+        cost, bound_m = labels.cost_m[place], labels.bound_m[row >> TILE_BITS, column >> TILE_BITS]
+        fresh = labels.step[place] < SETTLED and cost <= bound_m
         listed = blocks[row >> BLOCK_BITS, column >> BLOCK_BITS]
         if fresh and listed != NONE:
             found = _stop_in(vertices, listed, stop_m, row, column, cost)
@@ -171,41 +250,11 @@ def _advance(
         heads[counters[LOWEST]], queue[entry, 2] = queue[entry, 2], counters[FREE]
         counters[FREE] = entry
         counters[QUEUED] -= 1
-        weight = float(weights[row, column])
-        if not fresh or not (weight < np.inf or step == SEED):
-            continue
-        steps[place] |= SETTLED
-        counters[SEARCHED] += 1
-        weight = (weight if weight < np.inf else WATER_WEIGHT) + 2 * extra
-        blocked = 0
-        for direction in range(8):
-            to_row, to_column = row + ROW_STEPS[direction], column + COLUMN_STEPS[direction]
-            if not (0 <= to_row < rows and 0 <= to_column < columns):
-                continue
-            half_m = ground.cell_m / 2
-            if direction >= 4:
-                if blocked >> (direction - 4) & 1 or blocked >> (direction - 3) % 4 & 1:
-                    continue  # no slipping past the corner of an impassable cell
-                half_m *= math.sqrt(2)
-            to_weight = weights[to_row, to_column]
-            if not to_weight < np.inf:
-                blocked |= 1 << direction
-                listed = blocks[to_row >> BLOCK_BITS, to_column >> BLOCK_BITS]
-                if _stop_in(vertices, listed, stop_m, to_row, to_column, cost) == NONE:
-                    continue
-                to_weight = np.float32(WATER_WEIGHT)
-            to_cost = np.float32(cost + half_m * (weight + to_weight))
-            to_place = place_of(tiles, to_row, to_column)
-            if to_place >= 0 and to_cost >= costs[to_place]:
-                continue
-            if to_cost > bound_m[to_row >> TILE_BITS, to_column >> TILE_BITS]:
-                continue
-            if to_place < 0:
-                _open_tile(labels, to_row, to_column)
-                to_place = place_of(tiles, to_row, to_column)
-            costs[to_place], steps[to_place] = to_cost, direction
-            bucket = max(int(min(to_cost * per_m, BUCKETS - 1)), counters[LOWEST])
-            _push(heads, queue, counters, bucket, to_row, to_column)
+        if fresh:
+            labels.step[place] |= SETTLED
+            counters[SEARCHED] += 1
+            if not _relax_inland(labels, ground, row, column, extra):
+                _relax(labels, ground, vertices, blocks, stop_m, row, column, extra)
     return SPENT
 
 
@@ -228,7 +277,7 @@ def trace(labels: Labels, ground: Ground, row: int, column: int) -> list[tuple[i
     return cells
 
 
-@kernel
+@bare_kernel
 def spread(values: Floats, cell_m: float) -> None:
     """Raise each tile's value to any other's less the least distance between their cells. [m]"""
     rows, columns = values.shape

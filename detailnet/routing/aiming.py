@@ -1,0 +1,118 @@
+"""Which sources could feed a settlement, and the part of the raster that lies on the way."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from detailnet.arrays import Floats, Ints, kernel
+from detailnet.routing.feeders import Limits, allowance_m
+from detailnet.routing.forest import BLOCK_BITS, NONE, WAITING, Vertices
+from detailnet.routing.ground import bare_kernel
+
+PATCHES = 16  # sources are gathered in this many patches each way
+WEST, NORTH, EAST, SOUTH, ALLOWANCE = range(5)
+
+
+class Need(NamedTuple):
+    """What a settlement asks of a source."""
+
+    load_kw: float = 0.0
+    detour: float = 1.0  # its line's length over the straight distance
+    since: int = 0  # sources of a lower `serial` have been tried
+
+
+@bare_kernel
+def _widen(box: Floats, x: float, y: float) -> None:
+    box[WEST], box[NORTH] = min(box[WEST], x), min(box[NORTH], y)
+    box[EAST], box[SOUTH] = max(box[EAST], x), max(box[SOUTH], y)
+
+
+@bare_kernel
+def _gap_m(box: Floats, x: float, y: float, side_m: float) -> float:
+    """From a box to the square with its north-west corner at a point."""
+    east = max(box[WEST] - x - side_m, x - box[EAST], 0.0)
+    south = max(box[NORTH] - y - side_m, y - box[SOUTH], 0.0)
+    return math.sqrt(east**2 + south**2)
+
+
+@bare_kernel
+def _window(
+    box: Floats, reach_m: float, side_m: float, shape: tuple[int, int]
+) -> tuple[range, range]:
+    """The rows and columns of the squares that may lie within reach of a box."""
+    top, left = (box[NORTH] - reach_m) / side_m, (box[WEST] - reach_m) / side_m
+    bottom, right = (box[SOUTH] + reach_m) / side_m + 1, (box[EAST] + reach_m) / side_m + 1
+    rows = range(int(max(top, 0.0)), int(min(bottom, shape[0])))
+    return rows, range(int(max(left, 0.0)), int(min(right, shape[1])))
+
+
+@kernel
+def able_sources(
+    vertices: Vertices,
+    blocks: Ints,
+    cell_m: float,
+    entries: Ints,
+    radius_m: float,
+    need: Need,
+    limits: Limits,
+    trial: int,
+) -> tuple[Ints, Floats]:
+    """The sources within `radius_m` of a settlement's entries that could feed it.
+
+    Also returns boxes: one round each patch of these, with the longest line that any of them
+    allows, and last that round the entries.
+    """
+    boxes = np.full((PATCHES**2 + 1, 5), -np.inf)
+    for box in boxes:
+        box[WEST] = box[NORTH] = np.inf
+    home, found = boxes[-1], [trial][:0]
+    for entry in entries:
+        _widen(home, vertices[entry]["x"], vertices[entry]["y"])
+    rows, columns = _window(home, radius_m, cell_m * (1 << BLOCK_BITS), blocks.shape)
+    for row in rows:
+        for column in columns:
+            following = np.int64(blocks[row, column])
+            while following != NONE:
+                index, vertex = following, vertices[following]
+                following = np.int64(vertex["next_in_block"])
+                apart_m = _gap_m(home, vertex["x"], vertex["y"], 0.0)
+                if (
+                    vertex["state"] == WAITING
+                    or vertex["serial"] < need.since
+                    or apart_m > radius_m
+                ):
+                    continue
+                most_m = allowance_m(vertices, index, need.load_kw, limits, trial)
+                if apart_m * need.detour <= most_m:
+                    found.append(index)
+                    down = (row - rows.start) * PATCHES // len(rows)
+                    box = boxes[down * PATCHES + (column - columns.start) * PATCHES // len(columns)]
+                    _widen(box, vertex["x"], vertex["y"])
+                    box[ALLOWANCE] = max(box[ALLOWANCE], most_m)
+    return np.array(found), boxes
+
+
+@bare_kernel
+def aim(
+    bound_m: Floats,
+    tile_m: float,
+    home: Floats,
+    patches: Floats,
+    most_m: float,
+    least_weight: float,
+) -> None:
+    """Bound a wave from `home` by what is left of `most_m` after going straight on to a patch.
+
+    Tiles are left out if no line through them is short enough for any patch.
+    """
+    rows, columns = _window(home, most_m / least_weight, tile_m, bound_m.shape)
+    for row in rows:
+        for column in columns:
+            x, y = column * tile_m, row * tile_m
+            come_m, onward_m = _gap_m(home, x, y, tile_m), np.inf
+            for patch in patches:
+                gap_m = _gap_m(patch, x, y, tile_m)
+                if come_m + gap_m <= patch[ALLOWANCE]:
+                    onward_m = min(onward_m, gap_m)
+            bound_m[row, column] = most_m - least_weight * onward_m if onward_m < np.inf else -1
