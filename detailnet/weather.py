@@ -54,11 +54,11 @@ class Weather:
         return next(self.series[name] for name in SUNLIGHT if name in self.series)
 
     @property
-    def ghi_kwh_m2(self) -> float:
-        """Global horizontal irradiation in the mean year, or NaN."""
-        return (
-            float(self.series["ghi"].sum(axis=1).mean() / 1000) if "ghi" in self.series else np.nan
-        )
+    def ghi_kwh_m2(self) -> float | None:
+        """Global horizontal irradiation in the mean year, if the weather has it."""
+        if "ghi" not in self.series:
+            return None
+        return float(self.series["ghi"].sum(axis=1).mean() / 1000)
 
     @cached_property
     def noon_h(self) -> float:

@@ -185,7 +185,7 @@ def _read_site(file: Path, batch: _Batch) -> _Site:
     weather = read_weather_quietly(file, batch.settings)
     output, notes = pv_output_with_notes(weather, batch.lon, batch.lat, batch.settings)
     labels, yields = weather.labels, output.sum(axis=1)
-    ghi = weather.ghi_kwh_m2 if "ghi" in weather.series else yields.mean() / PERFORMANCE_RATIO
+    ghi = weather.ghi_kwh_m2 or yields.mean() / PERFORMANCE_RATIO
     if not batch.every_year:
         median = np.argsort(yields)[(len(yields) - 1) // 2]  # of two, the duller
         labels, output = (labels[median],), output[[median]].astype(np.float32)

@@ -22,13 +22,14 @@ from detailnet.readers.timestamps import read_times, time_columns
 from detailnet.readers.weather_header import Header, location, parse_header
 from detailnet.readers.weather_years import whole_years
 from detailnet.scenario.solar import SolarSettings
-from detailnet.text import read_head, read_text, wide_encoding
+from detailnet.text import read_bytes, read_head, read_text, wide_encoding
 from detailnet.weather import SUNLIGHT, Weather
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".epw", ".xlsx", ".gz")
 _HEADER_BYTES = 3000
 _PLANE_PARTS = ("poa_beam", "poa_sky", "poa_ground")
-_PVGIS_TABLE = re.compile(rb"^(time(?:\(UTC\))?),[^\r\n]+\r?\n(?=\d{8}:\d{4},)", re.MULTILINE)
+_PVGIS_TABLE = re.compile(rb"^time(?:\(UTC\))?,[^\r\n]+\r?\n(?=\d{8}:\d{4},)", re.MULTILINE)
+_ONE_THREAD = pyarrow.csv.ReadOptions(use_threads=False)
 
 Rows = tuple[Header, Times, dict[str, str], dict[str, Floats]]
 """A file's header and times, and each quantity's heading and values."""
@@ -112,34 +113,25 @@ def weather_files(folder: Path) -> tuple[list[Path], Floats, Floats]:
 
 def _pvgis_rows(path: Path) -> Rows | None:
     """Read an untouched PVGIS CSV without the search for its form. None for any other file."""
-    try:
-        with path.open("rb") as file:
-            top = _PVGIS_TABLE.search(file.read(_HEADER_BYTES))
-        if top is None:
-            return None
-        data = path.read_bytes()
-        headings = meaning.choose_columns(top[0].decode("ascii").strip().split(","))
-        last_row = data.rindex(b"\n2", top.end() - 1) + 1
-        end = data.find(b"\n", last_row)
-        if re.search(rb"\d{8}:\d{4}", data[last_row + 13 :]):
-            return None
-        stamp = top[1].decode()
-        types = {stamp: pa.binary(13)} | dict.fromkeys(headings.values(), pa.float64())
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(data[top.start() : end if end > 0 else None]),
-            pyarrow.csv.ReadOptions(use_threads=False),
-            convert_options=pyarrow.csv.ConvertOptions(
-                column_types=types, include_columns=[*types]
-            ),
-        )
-    except (OSError, ValueError):
+    data = read_bytes(path)
+    top = _PVGIS_TABLE.search(data, 0, _HEADER_BYTES)
+    if top is None:
         return None
-    stamps = (
-        np.frombuffer(table[stamp].combine_chunks().buffers()[1], np.uint8).reshape(-1, 13).copy()
-    )
+    stamp, *others = top[0].decode("latin-1").strip().split(",")
+    headings = meaning.choose_columns(others)
+    end = data.find(b"\n", data.rfind(b"\n2") + 1)  # after the last row, before the legend
+    body, legend = (data[top.start() :], b"") if end < 0 else (data[top.start() : end], data[end:])
+    if not headings or re.search(rb"\d{8}:\d{4}", legend):
+        return None
+    types = {stamp: pa.binary(13)} | dict.fromkeys(headings.values(), pa.float64())
+    converting = pyarrow.csv.ConvertOptions(column_types=types, include_columns=[*types])
+    try:
+        table = pyarrow.csv.read_csv(pa.BufferReader(body), _ONE_THREAD, None, converting)
+    except pa.ArrowException:
+        return None
+    stamps = np.array(table[stamp].combine_chunks().buffers()[1], np.uint8).reshape(-1, 13)
     stamps[:, 11:] = ord("0")  # the minute follows the satellite's scan, and differs by site
-    times = _pvgis_times(stamps.tobytes())
-    if not headings or times is None:
+    if (times := _pvgis_times(stamps.tobytes())) is None:
         return None
     header = parse_header(data[: top.start()].decode("latin-1"), path.name)
     columns = {key: table[heading].to_numpy() for key, heading in headings.items()}

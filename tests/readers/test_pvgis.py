@@ -133,7 +133,7 @@ def test_a_site_without_data_borrows_the_nearest_and_is_not_asked_again(server):
 def test_an_interrupted_fetch_resumes(server):
     server.sites([32.1], [2.9])
     server.answer = lambda _: (529, "busy")
-    with pytest.raises(InputError, match="failed 6 times, last with HTTP 529.*resume"):
+    with pytest.raises(InputError, match=r"failed 6 times, last with HTTP 529.*resume"):
         server.sites([32.1, 32.5], [2.9, 2.9])
     server.asked, server.answer = [], series
     assert server.sites([32.1, 32.5], [2.9, 2.9]).site.tolist() == [0, 1]

@@ -91,5 +91,5 @@ def test_unreadable_times_are_left_out_when_few_and_refused_when_many():
     assert np.flatnonzero(np.isnan(times.seconds)).tolist() == [7]
     assert "1 row (7)" in times.notes[0]
     stamps[:50] = "soon"
-    with pytest.raises(InputError, match="50 rows.*'soon'"):
+    with pytest.raises(InputError, match=r"50 rows.*'soon'"):
         times_of({"time": stamps})
