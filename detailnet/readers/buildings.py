@@ -13,15 +13,15 @@ import shapely
 
 from detailnet.arrays import Bools, Floats
 from detailnet.errors import InputError, first_few, warn_data
+from detailnet.readers import limits
 from detailnet.readers import shapes as geometry
 from detailnet.readers import vocabulary as words
 from detailnet.readers.columns import Faults, check_range, find_column, numbers, quantity
 from detailnet.readers.features import Features, LayerChoice, read_features
 from detailnet.readers.files import data_files
-from detailnet.readers.limits import check_buildings
 from detailnet.readers.shapefiles import SIDE_SUFFIXES
 from detailnet.readers.themes import DEMAND_FACTORS, yearly_demand_kwh
-from detailnet.text import FilePath
+from detailnet.text import FilePath, check_size
 
 _AREA_FACTORS = dict.fromkeys(
     ("area_m2", "area_in_meters", "area_in_me", "area_sqm", "roof_area_m2"), 1.0
@@ -31,6 +31,7 @@ _OTHER_TAGS = ("highway", "landuse", "natural", "waterway", "boundary", "railway
 # A multi-polygon wider than this (about 200 m) is a group of buildings that a GIS has merged.
 _WIDEST_BUILDING_DEG = 0.0018
 _LARGEST_BUILDING_M2 = 200_000
+_STRAY_DEG = 0.5
 
 
 @geometry.collector_paused()
@@ -55,6 +56,9 @@ def read_buildings(
         mill, pump, school or clinic). The last four are empty where the input does not give them.
     """
     files = _files(paths)
+    name = str(files[0]) if len(files) == 1 else f"{files[0]} and {len(files) - 1} more"
+    size = sum(Path(file).stat().st_size for file in files if Path(file).is_file())
+    check_size(name, size, limits.MAX_FILE_BYTES)
     faults, tiles, rows = Faults(), [], 0
     unknown_words: Counter[str] = Counter()
     for file in files:
@@ -62,9 +66,8 @@ def read_buildings(
             for features in _read_tile(file, crs, layer):
                 tiles.append(_buildings(features, rows, unknown_words))
                 rows += features.count
-        check_buildings(file, max(rows, sum(map(len, tiles))))
+        limits.check_buildings(file, max(rows, sum(map(len, tiles))))
     faults.raise_any()
-    name = str(files[0]) if len(files) == 1 else f"{files[0]} and {len(files) - 1} more"
     if not any(map(len, tiles)):
         raise InputError(f"{name}: there are no buildings; check the file, its layer and its area")
     if unknown_words:
@@ -160,10 +163,7 @@ def _one_row_each(features: Features) -> Features:
 def _buildings(features: Features, first_id: int, unknown_words: Counter[str]) -> pd.DataFrame:
     lon, lat = geometry.centres(features.shapes)
     area_m2 = geometry.areas_m2(features.shapes, lat)
-    features.tell(
-        area_m2 > _LARGEST_BUILDING_M2,
-        "counted as one building each, though over 20 ha; check that these are footprints",
-    )
+    _tell_doubts(features, lon, lat, area_m2)
     faults = Faults()
     with faults.gathered():
         if np.isnan(area_m2).any():
@@ -193,6 +193,26 @@ def _buildings(features: Features, first_id: int, unknown_words: Counter[str]) -
         },
         copy=False,
     )
+
+
+def _tell_doubts(features: Features, lon: Floats, lat: Floats, area_m2: Floats) -> None:
+    features.tell(
+        area_m2 > _LARGEST_BUILDING_M2,
+        "counted as one building each, though over 20 ha; check that these are footprints",
+    )
+    if len(lon) >= 10:
+        away_deg = np.hypot(lon - np.median(lon), lat - np.median(lat))
+        features.tell(
+            away_deg > 10 * np.quantile(away_deg, 0.9, method="lower") + _STRAY_DEG,
+            "kept, though more than 50 km from most of the rest; check for a mistyped coordinate",
+        )
+    column = find_column(features.table, "households", "num_households", "customers")
+    if column and pd.api.types.is_numeric_dtype(features.table[column]):
+        features.tell(
+            features.table[column].to_numpy(float, na_value=np.nan) > 1,
+            f"counted as one customer each, whatever column {column!r} says; give a row for each "
+            "customer, or give the file as inputs.settlements",
+        )
 
 
 def _confidence(features: Features) -> Floats:

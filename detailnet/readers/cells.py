@@ -113,6 +113,11 @@ def convert_columns(
     return converted, ambiguous, marks
 
 
+def could_be_thousands(cells: pa.Array) -> bool:
+    """Whether every number with a point in it is written like 1.250."""
+    return _has_point(cells[:1000]) and not _shows_decimal_point(cells)
+
+
 def whole_if_possible(values: Floats) -> NDArray[Any]:
     """Integers, if every value is one."""
     whole = (values == np.round(values)) & (np.abs(values) < 2**53)

@@ -91,15 +91,6 @@ def numbers(table: pd.DataFrame, column: str, path: FilePath) -> Floats:
     return values
 
 
-def bounded(
-    table: pd.DataFrame, column: str, path: FilePath, low: float, high: float = np.inf
-) -> Floats:
-    """`numbers`, refusing those outside `low` to `high`."""
-    values = numbers(table, column, path)
-    check_range(table, column, path, values, low, high)
-    return values
-
-
 def check_range(
     table: pd.DataFrame, column: str, path: FilePath, values: Floats, low: float, high: float
 ) -> None:
@@ -118,7 +109,9 @@ def quantity(table: pd.DataFrame, path: FilePath, factors: Mapping[str, float]) 
     """The first column named in `factors`, times its factor. It may not be negative."""
     for alias, factor in factors.items():
         if column := find_column(table, alias):
-            return bounded(table, column, path, 0) * factor
+            values = numbers(table, column, path)
+            check_range(table, column, path, values, 0, np.inf)
+            return values * factor
     return None
 
 

@@ -42,13 +42,16 @@ class _Sample:
     ends: list[int]
     header: int | None
     start: int
+    quoted: bool
 
     @classmethod
     def of(cls, lines: list[str], separator: str, expect: Collection[str]) -> "_Sample":
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         read = [([cell.strip() for cell in row], reader.line_num) for row in reader]
         rows = [row for row, _ in read]
-        return cls(separator, rows, [end for _, end in read], *find_header(rows, expect))
+        header, start = find_header(rows, expect)
+        quoted = bool(lines) and lines[0].startswith('"')
+        return cls(separator, rows, [end for _, end in read], header, start, quoted)
 
     @property
     def names(self) -> list[str]:
@@ -80,6 +83,9 @@ def read_delimited(data: bytes, path: FilePath, expect: Collection[str]) -> Grid
     with _parsing(path):
         head = _first_lines(data)
         sample = _best_sample(head, expect)
+        if _is_wrapped(sample):
+            rows = csv.reader(io.StringIO(data.decode()), delimiter=_ONE_COLUMN)
+            return read_delimited("\n".join(map("".join, rows)).encode(), path, expect)
         above = head[: sample.ends[sample.start - 1]] if sample.start else []
         offset = len("".join(above).encode())
         width = max(sample.width, 1)
@@ -139,6 +145,18 @@ def _best_sample(lines: list[str], expect: Collection[str]) -> _Sample:
     if samples and len(samples[0].names) > 1:
         return samples[0]
     return _Sample.of(lines, _ONE_COLUMN, expect)
+
+
+def _is_wrapped(sample: _Sample) -> bool:
+    """Whether each row is one quoted cell, as Excel saves a CSV whose separator it did not know."""
+    if sample.separator != _ONE_COLUMN or not sample.body:
+        return False
+    cells = [row[0] for row in sample.rows[sample.header or 0 :] if any(row)]
+    return (
+        sample.quoted
+        and any(all(cell.count(mark) > 1 for cell in cells) for mark in _SEPARATORS)
+        and not is_datum(cells[0])
+    )
 
 
 def _splits_one_column(sample: _Sample) -> bool:
@@ -233,7 +251,7 @@ def _check_quotes(grid: Grid, path: FilePath) -> None:
     row_of_data = rf"\n([^\n{grid.separator}]*[{grid.separator}]){{{min(others, 999)}}}"
     for column in grid.columns:
         swallowed = pc.and_(
-            pc.match_substring_regex(column, row_of_data),
+            pc.and_(*(pc.match_substring_regex(column, sign) for sign in (row_of_data, r"\n.*\d"))),
             pc.invert(pc.match_substring_regex(column, r"^[A-Za-z ]+\([\d\s(),.+-]*\)$|^[<{]")),
         )
         if swallowed.true_count:

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from detailnet.errors import InputError
+from detailnet.readers.limits import check_rows
 from detailnet.text import read_bytes, to_utf8
 
 _COLLECTION = b'{"type": "FeatureCollection", "features": %b}'
@@ -14,11 +15,14 @@ _BARE_SHAPE = b'{"type": "Feature", "properties": {}, "geometry": %b}'
 def geojson(file: Path, name: str) -> bytes:
     """A GeoJSON file as one document, also if it is a list of features or has one on each line."""
     data = to_utf8(read_bytes(file), name).replace(b"\x1e", b"").strip()
+    check_rows(name, data.count(b'"geometry"'))
     if re.search(rb'"elements"\s*:', data[:2000]):
         raise InputError(f"{name} is Overpass's own JSON; export it as GeoJSON or OSM XML instead")
     if any(_is_link(data, crs.end() - 1) for crs in re.finditer(rb'"(?i:crs)"\s*:\s*\{', data)):
         raise InputError(f"{name} gives its CRS as a link; remove that and set inputs.crs")
     if data.startswith(b"["):
+        if b'"geometry"' not in data:
+            raise InputError(f"{name} is JSON, but not GeoJSON; save it as GeoJSON or CSV")
         return _COLLECTION % data
     first, _, rest = data[:10_000_000].partition(b"\n")
     if not (first.rstrip().endswith(b"}") and rest.lstrip().startswith(b"{")):
@@ -50,6 +54,7 @@ def xml(file: Path, name: str) -> bytes:
         raise InputError(f"{name} is XML, but not KML, GPX, GML or OSM; export it as one of them")
     if root[1] == b"kml" and b"<NetworkLink" in data and b"<Placemark" not in data:
         raise InputError(f"{name} only links to a map elsewhere; export the map's own data as KML")
+    data = re.sub(rb"&(?!#?\w+;)", b"&amp;", data)  # which Google Earth forgives
     return re.sub(rb"\s[\w:]*(?i:schemaLocation)\s*=\s*(\"[^\"]*\"|'[^']*')", b"", data)
 
 

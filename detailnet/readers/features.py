@@ -13,7 +13,8 @@ from detailnet.arrays import Bools, Geometries, Ints
 from detailnet.errors import InputError, warn_data
 from detailnet.readers import shapes as geometry
 from detailnet.readers.columns import Faults, find_column, missing_fault, name_rows
-from detailnet.readers.coordinates import PLACE_NAMES, table_shapes, to_degrees
+from detailnet.readers.coordinates import PLACE_NAMES, table_shapes
+from detailnet.readers.degrees import to_degrees
 from detailnet.readers.shapes import KINDS
 from detailnet.readers.sources import Stored, read_stored
 from detailnet.text import FilePath

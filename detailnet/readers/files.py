@@ -40,7 +40,8 @@ _REFUSED = {
 }
 # GDAL would follow these to other files or to servers, whatever the file is called.
 _REFERENCES = re.compile(
-    r"<OGRVRTDataSource|<VRTDataset|<OGRWFSDataSource|WFS_Capabilities|gdal_streamed_alg",
+    r"<OGRVRTDataSource|<VRTDataset|<OGRWFSDataSource|WFS_Capabilities|gdal_streamed_alg|"
+    r"\\IsSeamless|open table \"",
     re.IGNORECASE,
 )
 

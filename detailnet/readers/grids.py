@@ -24,7 +24,7 @@ SAMPLE_ROWS = 100
 
 # A number, date, time, angle or shape: whatever a column's name is unlikely to be.
 _DATUM = re.compile(
-    r"['\u2212+-]?[.,]?\d(?!.*[^\W\d]{4})|0[01][\dA-F]{40}|\{\s*\"|"
+    r"['\u2212+-]?[.,]?\d(?!.*[^\W\d]{4})|\d\d? \w+ \d{4}|0[01][\dA-F]{40}|\{\s*\"|"
     r"(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)[ ZM]*(\(|EMPTY)",
     re.IGNORECASE,
 )

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from detailnet.arrays import Floats
-from detailnet.errors import InputError, warn_data
+from detailnet.errors import InputError, first_few, warn_data
 from detailnet.readers import shapes as geometry
 from detailnet.readers.cells import convert_columns, trimmed
 from detailnet.readers.columns import (
@@ -45,11 +45,14 @@ class _Column:
         return (*names, *cut)
 
 
-_POPULATION = _Column(
-    "population",
-    ("pop", "total_population", "pop_total", "people", "inhabitants", "habitants", "populacao"),
-    high=1e8,
+_POPULATION_NAMES = (
+    *("population", "pop", "total_population", "pop_total", "people", "inhabitants"),
+    *("habitants", "populacao", "poblacion"),
 )
+_POPULATION_YEARS = tuple(
+    f"{word} {year}" for word in _POPULATION_NAMES[:2] for year in range(1990, 2051)
+)
+_LARGEST_POPULATION = 1e8
 _COLUMNS = (
     _Column("area_km2", ("GridCellArea",)),
     _Column("lit_population", ("ElecPop",)),
@@ -80,7 +83,6 @@ _URBAN = _Column("urban", ("IsUrban",), high=2)
 _URBAN_WORDS = {"true": "1", "yes": "1", "urban": "2", "false": "0", "no": "0", "rural": "0"}
 _ID_NAMES = ("settlement_id", "id", "identifier")
 _NAME_NAMES = ("name", "settlement_name", "village_name", "settlement", "village", "nom", "nome")
-_POPULATION_NAMES = (_POPULATION.name, *_POPULATION.aliases)
 
 
 def read_settlements(
@@ -108,7 +110,7 @@ def read_settlements(
         layer=layer,
         kinds=("points", "polygons"),
         expect=(*_POPULATION_NAMES, *_ID_NAMES, *_NAME_NAMES),
-        required={"the population": _POPULATION_NAMES},
+        required={"the population": (*_POPULATION_NAMES, *_POPULATION_YEARS)},
         whole=True,
     )
     firsts = np.cumsum([0, *(features.count for features in layers)])
@@ -144,8 +146,8 @@ def _settlements(features: Features, first_id: int) -> pd.DataFrame:
     if column := find(*_NAME_NAMES):
         columns["name"] = labels(table[column]).to_numpy()
     with faults.gathered():
-        used.add(column := find_column(table, *_POPULATION_NAMES))
-        columns["population"] = _population(table, str(column), path)
+        used.add(column := find_column(table, *_POPULATION_NAMES) or _dated_population(table, path))
+        columns["population"] = _population(table, column, path)
     for known in (*_COLUMNS, _URBAN):
         with faults.gathered():
             if column := find(*known.names):
@@ -181,21 +183,32 @@ def _ids(table: pd.DataFrame, column: str, path: str) -> np.ndarray:
     return cells.to_numpy(np.int64) if numeric and not (cells % 1).any() else ids
 
 
+def _dated_population(table: pd.DataFrame, path: str) -> str:
+    """The one column that is called like "Population 2020"."""
+    dated = [column for name in _POPULATION_YEARS if (column := find_column(table, name))]
+    if len(dated) > 1:
+        raise InputError(
+            f"{path} has populations for several years ({first_few(map(repr, dated))}); call that "
+            "of the plan's start year population"
+        )
+    warn_data(f"{path}: column {dated[0]!r} was taken as the population in the plan's start year")
+    return dated[0]
+
+
 def _population(table: pd.DataFrame, column: str, path: str) -> Floats:
     population = numbers(table, column, path)
     faults = Faults()
     with faults.gathered():
-        check_range(table, column, path, population, _POPULATION.low, _POPULATION.high)
+        check_range(table, column, path, population, 0, _LARGEST_POPULATION)
     if (empty := np.isnan(population)).any():
         remedy = "fill the cells in, with 0 if nobody lives there"
         faults.found.append(cell_fault(table, column, path, empty, "is empty", remedy))
     # Beside pasted coordinates, 1.250 and 817 are 1,250 and 817 people, not a person and a quarter.
     broken = population % 1 > 0
-    thousandths = np.isclose(population * 1000, np.round(population * 1000), rtol=0, atol=1e-6)
     if (
-        broken.any()
-        and (thousandths & (population < 1000)).all()
-        and 1 < np.median(population[broken]) < min(20, np.median(np.r_[population[~broken], 1e3]))
+        column in table.attrs.get("like_thousands", ())
+        and broken.any()
+        and np.median(population[broken]) < 20
     ):
         faults.found.append(ambiguity_fault(table, column, path, broken))
     faults.raise_any()

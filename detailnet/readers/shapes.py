@@ -48,7 +48,8 @@ def repaired(shapes: Geometries) -> tuple[Geometries, Bools]:
     """Valid shapes, and which needed mending. One without area becomes a line or a point."""
     invalid = ~shapely.is_valid(shapes)
     shapes = shapes.copy()
-    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=True)
+    with np.errstate(invalid="ignore"):  # a corner that is NaN
+        shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure")
     return shapes, invalid
 
 

@@ -199,7 +199,12 @@ def _read(offer: _Offer, expect: Collection[str]) -> Stored:
 def _read_with_gdal(offer: _Offer) -> Any:
     options = {"layer": offer.layer, "on_invalid": "fix", "datetime_as_string": True}
     if isinstance(offer.source, bytes):
-        return pyogrio.read_dataframe(offer.source, **options)
+        frame = pyogrio.read_dataframe(offer.source, fid_as_index=offer.format == "json", **options)
+        # GDAL turns a GeoJSON feature's own id, if a number, into its key.
+        own_ids = not np.array_equal(frame.index, np.arange(len(frame)))
+        return (
+            frame.reset_index(names="id") if own_ids and "id" not in map(name_key, frame) else frame
+        )
     source = offer.source
     info = pyogrio.read_info(source, layer=offer.layer)
     check_rows(offer.name, info["features"])

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from detailnet.errors import InputError
-from detailnet.readers.cells import as_numpy, convert_columns, whole_if_possible
+from detailnet.readers.cells import as_numpy, convert_columns, could_be_thousands, whole_if_possible
 from detailnet.readers.columns import ambiguity_fault, find_column, numbers, tidy_names
 from detailnet.readers.delimited import read_delimited
 from detailnet.readers.files import TABLE_FORMATS, choose, data_files, file_format, unpacked
@@ -112,6 +112,11 @@ def _to_table(grid: Grid, path: FilePath) -> pd.DataFrame:
         "units": {name: unit for name, unit in zip(names, grid.units, strict=False) if unit},
         "decimal_marks": "".join(sorted(marks)),
         "separator": grid.separator,
+        "like_thousands": [
+            name
+            for name, cells in texts.items()
+            if columns[name].dtype.kind == "f" and could_be_thousands(cells)
+        ],
     }
     if stated := re.search(r"(?im)^\W*PROJ\.?4\W*?(\+.*?)[\s\",;|]*$", table.attrs["preamble"]):
         table.attrs["crs"] = stated[1]

@@ -78,6 +78,14 @@ def test_demand_without_a_period_is_not_guessed(tmp_path):
     assert buildings["demand_kwh"].isna().all()
 
 
+def test_doubtful_rows_are_kept_and_told(tmp_path):
+    rows = "".join(f"33.00{n},1,1\n" for n in range(10)) + "33,0,1\n33.02,1,4\n"
+    with pytest.warns(DataWarning) as told:
+        assert len(read_buildings(saved(tmp_path / "b.csv", "lon,lat,households\n" + rows))) == 12
+    for warning, words in zip(told, ["(12) kept, though", "(13) counted as one"], strict=True):
+        assert words in str(warning.message)
+
+
 def test_parts_of_a_feature_get_ids_past_the_last_row(tmp_path):
     path = geojson(
         tmp_path / "b.geojson",
@@ -122,7 +130,8 @@ def test_osm_xml(tmp_path):
 
 
 def test_kmz(tmp_path):
-    pin = "<Placemark><Point><coordinates>33,1,900</coordinates></Point></Placemark>"
+    point = "<Point><coordinates>33,1,900</coordinates></Point>"
+    pin = f"<Placemark><name>A & B</name>{point}</Placemark>"
     with zipfile.ZipFile(tmp_path / "site.kmz", "w") as archive:
         archive.writestr("doc.kml", f"<kml><Document>{pin}</Document></kml>")
     assert read_buildings(tmp_path / "site.kmz")[["lon", "lat"]].to_numpy().tolist() == [[33, 1]]

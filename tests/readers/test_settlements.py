@@ -47,6 +47,21 @@ def test_ids_are_the_inputs_own(read, written, ids):
     assert repr(found) == repr(ids)
 
 
+def test_a_population_named_by_its_year(read):
+    with pytest.warns(DataWarning, match="start year"):
+        assert read("Population (2020)", "5")["population"].tolist() == [5]
+    with pytest.raises(InputError, match="several years"):
+        read("Pop2020,Pop2030", "5,6")
+
+
+def test_geojsons_own_ids_and_order(tmp_path):
+    places = gpd.GeoDataFrame({"pop": [5, 6]}, [9, 7], geometry=[shapely.Point(33, 1)] * 2)
+    text = places.to_json().replace('"9"', "9").replace('"7"', "7")
+    (tmp_path / "s.geojson").write_text(text, encoding="utf-8")
+    table = read_settlements(tmp_path / "s.geojson")
+    assert table[["settlement_id", "population"]].to_numpy().tolist() == [[9, 5], [7, 6]]
+
+
 def test_all_faults_come_together(read):
     with pytest.raises(InputError) as refusal:
         read("id,pop,GHI,Slope,RoadDist", "1,-5,5.8,95,far", "1,,6.1,3,2")
@@ -71,6 +86,7 @@ def test_missing_columns_are_listed_together(tmp_path):
 def test_thousands_points_beside_decimal_points_are_refused(read):
     with pytest.raises(InputError, match="decimals or for thousands"):
         read("pop", "1.250", "817", "12.817")
+    assert read("pop", "5.3", "10.6", "53")["population"].tolist() == [5.3, 10.6, 53]
     assert read("pop", "45.531", "817")["population"].tolist() == [45.531, 817]
 
 

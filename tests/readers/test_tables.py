@@ -47,6 +47,7 @@ def workbook(path, **sheets):
         CLEAN.replace(",", "   "),
         CLEAN.replace(",", " , "),
         CLEAN.replace("\n", ",\n") + ",,,\n,,,\n",
+        "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
         "sep=;\n" + CLEAN.replace(",", ";"),
         "Survey of 2024, final,\n,,\nExported:,2024-03-01,\n" + CLEAN,
         "Place,,Counts\n" + CLEAN,
@@ -87,6 +88,11 @@ def test_the_index_is_the_files_own_row(read):
     table = read('Title\n\nname,kw\n"two\nlines",1\n\nb,2\n')
     assert table.index.tolist() == [4, 6]
     assert table.attrs["preamble"].strip() == "Title"
+
+
+def test_a_row_longer_than_a_block(read):
+    table = read(f"note,kw\n{'x' * 3_000_000},1\nshort,2\n")
+    assert table["note"].str.len().tolist() == [3_000_000, 5]
 
 
 def test_a_proj4_line_is_the_crs(read):
