@@ -60,6 +60,8 @@ def pv_output_with_notes(
         output = _modelled_output(weather, lat, settings)
         notes += _model_assumptions(weather, lat)
     _check_yield(weather, output)
+    if (dark := int((~output.reshape(-1, 24).any(axis=1)).sum())) > 1:
+        notes.append(f"{dark:,} days have no sun at all; if they are gaps, leave their cells empty")
     return np.roll(output, math.ceil(shift_h - 0.5), axis=1), notes
 
 

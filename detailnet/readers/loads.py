@@ -126,7 +126,8 @@ def _as_kw(
 ) -> tuple[Floats, Floats]:
     """Mean power from power, from energy per step, or from a meter's running total."""
     rises = np.diff(readings)
-    running = (rises >= 0).mean() > 0.99 and (rises > 0).mean() > 0.5 and unit not in _TO_KW
+    only_rises = len(rises) >= 24 and (rises >= 0).mean() > 0.99 and (rises > 0).mean() > 0.5
+    running = only_rises and unit not in _TO_KW
     if running:
         notes.append("the readings only rise, so they were read as a meter's running total")
         hours = np.diff(seconds) / HOUR_S

@@ -59,6 +59,10 @@ def read_times(clocks: pd.DataFrame, values: Floats, name: str) -> Times:
             counters.append(_as_numbers(column))
     if stamps or {"month", "day"} <= parts.keys():
         times = _from_calendar(stamps, parts, counters, name)
+    elif {"month", "hour"} <= parts.keys() and len(values) <= 12 * 96:
+        middle = np.full(len(values), 15.0)
+        times = from_date_parts(parts.get("year"), parts["month"], middle, _clock_from_parts(parts))
+        times = replace(times, notes=("gives one day for each month, which was taken as the 15th",))
     elif "hour" in parts:
         times = _from_elapsed(_clock_from_parts(parts))
     else:
@@ -224,8 +228,8 @@ def _checked(times: Times, clocks: pd.DataFrame, values: Floats, name: str) -> T
     repeated = pd.Series(times.seconds).duplicated().to_numpy() & np.isfinite(times.seconds)
     if repeated.mean() > 0.4:
         raise InputError(
-            f"{name}: {name_rows(clocks, repeated)} repeat an earlier time; give one site or meter "
-            "to a file, with a 24-hour clock or AM and PM"
+            f"{name}: an earlier time recurs in {name_rows(clocks, repeated)}; give one site or "
+            "meter to a file, with a 24-hour clock or AM and PM"
         )
     if repeated.any():
         notes.append(f"an earlier time recurs in {name_rows(clocks, repeated)}; they were averaged")

@@ -111,8 +111,8 @@ def pv_per_kwp(
             return values * scale, [] if known else [f"{note} (see solar.rated_kwp)"]
     raise InputError(
         f"{name}: {heading} peaks at {values.max():,.4g} {stated or 'W or kW'}, which is "
-        f"impossible for {size_kwp:g} kWp; check the unit, and give the size of the array behind "
-        "the file as solar.rated_kwp"
+        f"impossible for {size_kwp:g} kWp; check the unit, look for stray values, and give the "
+        "size of the array behind the file as solar.rated_kwp"
     )
 
 

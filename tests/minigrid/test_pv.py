@@ -123,3 +123,10 @@ def test_the_model_is_within_four_per_cent_of_pvgis_at_lyon(shared, tmp_path):
     without_output.write_bytes(file.read_bytes().replace(b"time,P,", b"time,unused,"))
     ours = pv_output(read_weather(without_output), None, None, DEFAULTS).sum(axis=1)
     assert ours == pytest.approx([1257, 1358, 1351], rel=0.04)
+
+
+def test_days_of_zeros_are_told():
+    weather = output_file(is_local=True)
+    weather.series["pv"][0, 240:720] = 0
+    with pytest.warns(DataWarning, match="20 days have no sun"):
+        peak_hour(weather)

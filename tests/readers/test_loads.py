@@ -143,3 +143,11 @@ def test_el_espino_agrees_with_pandas(shared):
     table = pd.read_csv(file, index_col=0, parse_dates=True, date_format="%m/%d/%Y %H:%M")
     hourly = table["Demand"].resample("h").mean()
     assert_allclose(read_load(file), np.r_[hourly["2017"], hourly["2016-08":"2016-12"]])
+
+
+def test_one_day_for_each_month_keeps_its_season(read):
+    month = np.repeat(np.arange(1, 13), 24)
+    columns = {"month": month, "hour": np.tile(np.arange(24), 12), "kW": month * YEAR[:288]}
+    with pytest.warns(DataWarning, match="one day for each month"):
+        days = read(columns).reshape(365, 24)
+    assert_allclose(days[[14, 195]], [DAY, DAY * 7])  # 15 January and 15 July
