@@ -14,6 +14,10 @@ from detailnet.errors import InputError
 CELL_PER_RADIUS = 0.7
 REACH_CELLS = 2
 MAX_CELLS_ACROSS = 2**31
+FEW_PAIRS = 64
+
+Runs = tuple[int, int, int, int]
+"""Two runs of points: first, stop, first, stop."""
 
 
 def label_settlements(
@@ -44,7 +48,8 @@ def label_settlements(
     core = np.repeat(np.diff(starts) >= min_buildings, np.diff(starts))
     if min_buildings > 1:
         _mark_cores(x, y, starts, nearby, radius_m, min_buildings, core)
-    cell_root = _join_cells(x, y, core, starts, nearby, radius_m)
+    core_starts = np.r_[0, np.cumsum(core)][starts]
+    cell_root = _join_cells(np.column_stack([x[core], y[core]]), core_starts, nearby, radius_m)
 
     # A cluster is known by its first core point's row, and a noise point by its own.
     root = np.repeat(cell_root, np.diff(starts))
@@ -71,12 +76,22 @@ def _bin_points(x: Floats, y: Floats, radius_m: float) -> tuple[Ints, Ints, Ints
     order = np.argsort(keys)
     starts = np.flatnonzero(np.diff(keys[order], prepend=-1, append=-1))
     cells = keys[order[starts[:-1]]]
-    nearby = np.empty((len(cells), 2 * REACH_CELLS + 1, 2), dtype=np.int32)
-    for run in range(2 * REACH_CELLS + 1):
-        middle = cells + (run - REACH_CELLS) * stride
-        nearby[:, run, 0] = np.searchsorted(cells, middle - REACH_CELLS)
-        nearby[:, run, 1] = np.searchsorted(cells, middle + REACH_CELLS, side="right")
-    return order, starts, nearby
+    return order, starts, _runs_in_reach(cells, stride)
+
+
+@kernel
+def _runs_in_reach(cells: Ints, stride: int) -> Ints:
+    nearby = np.empty((len(cells), 2 * REACH_CELLS + 1, 2), np.int32)
+    for run in range(nearby.shape[1]):
+        first = stop = 0
+        for cell in range(len(cells)):
+            middle = cells[cell] + (run - REACH_CELLS) * stride
+            while first < len(cells) and cells[first] < middle - REACH_CELLS:
+                first += 1
+            while stop < len(cells) and cells[stop] <= middle + REACH_CELLS:
+                stop += 1
+            nearby[cell, run, 0], nearby[cell, run, 1] = first, stop
+    return nearby
 
 
 @kernel
@@ -95,23 +110,18 @@ def _mark_cores(
 
 
 @kernel
-def _join_cells(
-    x: Floats, y: Floats, core: Bools, starts: Ints, nearby: Ints, radius_m: float
-) -> Ints:
-    """Each cell's representative, once cells with neighbouring core points are joined."""
+def _join_cells(points: Floats, starts: Ints, nearby: Ints, radius_m: float) -> Ints:
+    """Each cell's representative, once cells with neighbouring points are joined."""
     parent = np.arange(len(nearby))
-    ours, theirs = np.empty(len(x), np.int64), np.empty(len(x), np.int64)
     for cell in range(len(nearby)):
         for run in range(REACH_CELLS, nearby.shape[1]):
             for other in range(max(nearby[cell, run, 0], cell + 1), nearby[cell, run, 1]):
+                pair = (starts[cell], starts[cell + 1], starts[other], starts[other + 1])
+                few = _pair_count(pair) <= FEW_PAIRS
+                if few and not _any_pair(points, pair, radius_m):
+                    continue
                 root, other_root = find_root(parent, cell), find_root(parent, other)
-                if root != other_root and _any_neighbours(
-                    x,
-                    y,
-                    _core_points(core, starts[cell], starts[cell + 1], ours),
-                    _core_points(core, starts[other], starts[other + 1], theirs),
-                    radius_m,
-                ):
+                if root != other_root and (few or _any_pair_by_halving(points, pair, radius_m)):
                     parent[other_root] = root
     for cell in range(len(nearby)):
         parent[cell] = find_root(parent, cell)
@@ -119,40 +129,68 @@ def _join_cells(
 
 
 @kernel
-def _core_points(core: Bools, first: int, stop: int, space: Ints) -> Ints:
-    count = 0
-    for point in range(first, stop):
-        space[count] = point
-        count += core[point]
-    return space[:count]
+def _pair_count(pair: Runs) -> int:
+    return (pair[1] - pair[0]) * (pair[3] - pair[2])
 
 
 @kernel
-def _any_neighbours(x: Floats, y: Floats, ours: Ints, theirs: Ints, radius_m: float) -> bool:
-    # Without the two cuts, crowded cells just out of reach would compare every pair.
-    ours = _keep_near(x, y, ours, theirs, radius_m)
-    theirs = _keep_near(x, y, theirs, ours, radius_m)
-    for point in ours:
-        for other in theirs:
-            if (x[point] - x[other]) ** 2 + (y[point] - y[other]) ** 2 <= radius_m**2:
+def _any_pair(points: Floats, pair: Runs, radius_m: float) -> bool:
+    for ours in range(pair[0], pair[1]):
+        for theirs in range(pair[2], pair[3]):
+            across, along = points[ours, 0] - points[theirs, 0], points[ours, 1] - points[theirs, 1]
+            if across**2 + along**2 <= radius_m**2:
                 return True
     return False
 
 
 @kernel
-def _keep_near(x: Floats, y: Floats, points: Ints, others: Ints, radius_m: float) -> Ints:
-    """Compact `points` to those within the radius of the box around `others`."""
-    west, east, south, north = np.inf, -np.inf, np.inf, -np.inf
-    for other in others:
-        west, east = min(west, x[other]), max(east, x[other])
-        south, north = min(south, y[other]), max(north, y[other])
-    count = 0
-    for point in points:
-        across = max(west - x[point], x[point] - east, 0.0)
-        along = max(south - y[point], y[point] - north, 0.0)
-        points[count] = point
-        count += across**2 + along**2 <= radius_m**2
-    return points[:count]
+def _any_pair_by_halving(points: Floats, whole: Runs, radius_m: float) -> bool:
+    """`_any_pair` for crowded cells, skipping halves out of reach. Reorders each run's points."""
+    pending = [whole]
+    while pending:
+        pair = pending.pop()
+        if _pair_count(pair) <= FEW_PAIRS:
+            if _any_pair(points, pair, radius_m):
+                return True
+            continue
+        gap, widest, split = 0.0, 0.0, (pair, 0, 0.0)
+        for axis in range(2):
+            low, high = _span(points, pair[0], pair[1], axis)
+            other_low, other_high = _span(points, pair[2], pair[3], axis)
+            gap += max(low - other_high, other_low - high, 0.0) ** 2
+            if high - low > widest:
+                widest, split = high - low, (pair, axis, low)
+            if other_high - other_low > widest:
+                swapped = (pair[2], pair[3], pair[0], pair[1])
+                widest, split = other_high - other_low, (swapped, axis, other_low)
+        if gap > radius_m**2:
+            continue
+        if widest == 0:
+            return True
+        pair, axis, low = split
+        middle = _partition(points, pair[0], pair[1], axis, low, widest / 2)
+        pending.append((pair[0], middle, pair[2], pair[3]))
+        pending.append((middle, pair[1], pair[2], pair[3]))
+    return False
+
+
+@kernel
+def _span(points: Floats, first: int, stop: int, axis: int) -> tuple[float, float]:
+    low, high = np.inf, -np.inf
+    for point in range(first, stop):
+        low, high = min(low, points[point, axis]), max(high, points[point, axis])
+    return low, high
+
+
+@kernel
+def _partition(points: Floats, first: int, stop: int, axis: int, low: float, reach: float) -> int:
+    """Move the points within `reach` of `low` to the front, and return where the rest begin."""
+    for point in range(first, stop):
+        if points[point, axis] - low <= reach:
+            for each in range(2):
+                points[point, each], points[first, each] = points[first, each], points[point, each]
+            first += 1
+    return first
 
 
 @kernel

@@ -16,10 +16,13 @@ CIRCLE_TOLERANCE = 1e-13
 
 @kernel
 def triangulate(x: Floats, y: Floats) -> tuple[Ints, Ints]:
-    """Return `origin` and `following` for distinct points sorted by x, then y."""
+    """Return `origin` and `following` for distinct points sorted along any one direction.
+
+    Points that tie in that direction must be sorted along another.
+    """
     origin, following = np.empty(6 * len(x), np.int64), np.full(6 * len(x), OUTSIDE)
     pending = np.empty(len(x) + 1, np.int64)
-    # The lower and upper hull, as stacks of half-edges that point east.
+    # The hull's right and left sides, as stacks of half-edges that point along the sweep.
     hulls, heights = np.empty((2, len(x)), np.int64), np.zeros(2, np.int64)
     used = 0
     for point in range(1, len(x)):

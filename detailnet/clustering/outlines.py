@@ -16,10 +16,12 @@ from detailnet.errors import InputError
 BUILDING_SIDE_M = 10.0
 # A straight edge of this length moves by centimetres when its ends are put in degrees.
 MAX_EDGE_M = 1000.0
-# Corners are snapped to a lattice; a corner's group, x and y then fit in one 64-bit sort key.
+# Corners are snapped to a lattice; a corner's group, sweep position and x fit one 64-bit sort key.
 STEPS_PER_SIDE = 20
-COORDINATE_BITS = 23
-POINTS_PER_BATCH = 50_000
+POINTS_PER_BATCH = 16_000
+SWEEP_BITS, COORDINATE_BITS = 28, 21
+# The sweep runs askew: meeting a whole row of points at once would cost it quadratic time.
+SWEEP_X, SWEEP_Y = 55, 34
 
 
 class _Batch(NamedTuple):
@@ -92,21 +94,27 @@ def _outline_batch(batch: _Batch) -> Geometries:
     points = np.column_stack([batch.x, batch.y])
     south_west = np.minimum.reduceat(points, batch.offsets[:-1]) - batch.side / 2
     lattice = np.rint((points - batch.side / 2 - south_west[group]) / step).astype(np.int64)
-    size = 1 << COORDINATE_BITS
-    if lattice.max() + STEPS_PER_SIDE >= size:
+    if lattice.max() + STEPS_PER_SIDE >= 2**COORDINATE_BITS:
         raise InputError(
             f"a settlement is {lattice.max() * step:g} across, too wide to outline; "
             "check the labels and the coordinates' unit"
         )
-    corners = np.array([0, 1, size, size + 1]) * STEPS_PER_SIDE
-    keys = (group * size + lattice[:, 0]) * size + lattice[:, 1]
-    keys = np.sort(keys[:, None] + corners, axis=None)
-    keys = keys[np.diff(keys, prepend=-1) > 0]
-    group = keys >> 2 * COORDINATE_BITS
-    x, y = ((part & size - 1).astype(float) for part in (keys >> COORDINATE_BITS, keys))
+    group, x, y = _sorted_corners(group, lattice)
     ring = _trace_rings(x, y, np.searchsorted(group, range(groups + 1)), batch.alpha_radius / step)
     coordinates = np.column_stack([x[ring], y[ring]]) * step + south_west[group[ring]]
     return shapely.polygons(shapely.linearrings(coordinates, indices=group[ring]))
+
+
+def _sorted_corners(group: Ints, south_west: Ints) -> tuple[Ints, Floats, Floats]:
+    """The squares' distinct corners, by group and then in the order of the sweep."""
+    x = south_west[:, :1] + np.array([0, 0, 1, 1]) * STEPS_PER_SIDE
+    y = south_west[:, 1:] + np.array([0, 1, 0, 1]) * STEPS_PER_SIDE
+    sweep = SWEEP_X * x + SWEEP_Y * y
+    keys = np.sort((group[:, None] << SWEEP_BITS | sweep) << COORDINATE_BITS | x, axis=None)
+    keys = keys[np.diff(keys, prepend=-1) > 0]
+    rest, x = keys >> COORDINATE_BITS, keys & (2**COORDINATE_BITS - 1)
+    sweep = rest & (2**SWEEP_BITS - 1)
+    return rest >> SWEEP_BITS, x.astype(float), (sweep - SWEEP_X * x) / SWEEP_Y
 
 
 @kernel

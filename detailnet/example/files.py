@@ -23,6 +23,8 @@ from detailnet.example.surfaces import make_surfaces
 EPSG, MIDDLE_M = 32735, np.array([500_000, 9_226_000])
 LAYERS = ("roads", "water", "no_go", "grid", "districts", "facilities")
 RASTERS = ("land_cover", "elevation", "wealth", "travel_time")
+# A line may detour off the map, so the rasters are mirrored beyond its edges.
+RASTER_MARGIN_M = 6000
 BUILDINGS_FOR = {"school": 110, "clinic": 220}
 SCENARIO = """\
 # A synthetic {size}, made by detailnet with seed {seed} at scale {scale:g}.
@@ -112,7 +114,8 @@ def _layers(
 
 
 def _write_surface(path: Path, values: np.ndarray, cell_m: float, width_m: float) -> None:
-    west, south = MIDDLE_M - width_m / 2
+    values = np.pad(values, round(RASTER_MARGIN_M / cell_m), mode="symmetric")
+    west, south = MIDDLE_M - width_m / 2 - RASTER_MARGIN_M
     rows, columns = values.shape
     transform = Affine(cell_m, 0, west, 0, -cell_m, south + rows * cell_m)
     options = {"dtype": values.dtype, "tiled": True, "compress": "deflate"}

@@ -59,3 +59,19 @@ def test_awach(shared):
     points = gpd.read_file(shared / "data/awach/points_clipped.shp").to_crs(32636).geometry
     sizes = np.bincount(label_settlements(points.x, points.y))
     assert (len(sizes), sizes.max(), (sizes == 1).sum()) == (892, 9392, 224)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_crowded_cells_agree_with_scikit_learn(seed):
+    rng = np.random.default_rng(seed)
+    centres = np.repeat(rng.uniform(0, 2500, (60, 2)), 40, axis=0)
+    points = centres + rng.normal(0, 6 * seed, centres.shape)
+    labels = label_settlements(*points.T, 200, 1 + 12 * seed)
+    np.testing.assert_array_equal(labels, scikit_learn_labels(points, 200, 1 + 12 * seed))
+
+
+@pytest.mark.parametrize(("shift_m", "settlements"), [(141, 1), (142, 2)])
+def test_crowded_slanting_rows_a_metre_from_the_radius(shift_m, settlements):
+    along = np.linspace(0, 130, 50_000)
+    labels = label_settlements(np.r_[along, along + shift_m], np.r_[along, along - shift_m])
+    assert labels.max() + 1 == settlements
