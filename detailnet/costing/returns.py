@@ -19,13 +19,15 @@ def internal_rate(flows: Floats) -> tuple[Floats, np.ndarray]:
     A late replacement can add a second root far below 0, which is passed over. With a second
     root at or above 0, no rate describes the project.
     """
-    gains = np.column_stack([present_value(flows, rate) > 0 for rate in _RATES])
+    factors = (1 + _RATES) ** -np.arange(flows.shape[1], dtype=float)[:, None]
+    gains = np.hstack([flows @ some > 0 for some in np.array_split(factors, 8, axis=1)])
     roots = gains[:, :-1] != gains[:, 1:]
     highest = roots.shape[1] - 1 - roots[:, ::-1].argmax(axis=1)
     low, high = _RATES[highest], _RATES[highest + 1]
-    for _ in range(45):
+    last_first = flows.T[::-1].copy()
+    for _ in range(36):
         middle, value = (low + high) / 2, np.zeros(len(flows))
-        for year in flows.T[::-1]:
+        for year in last_first:
             value = value / (1 + middle) + year
         low, high = np.where(value > 0, middle, low), np.where(value > 0, high, middle)
     reasons = np.select(

@@ -15,7 +15,9 @@ from detailnet.minigrid.prices import SIZE_COLUMNS, appraise, shares
 from detailnet.minigrid.swarm import Box, Problem, first_box, search
 from detailnet.scenario.minigrid import MinigridSettings
 
-PARTICLES, TOLERANCE = 4 * LANES, 0.001
+PARTICLES, TOLERANCE = 3 * LANES, 0.001
+# Small and large generators lie in separate valleys, so each gets a search of its own.
+GENERATOR_REACHES = (1, 0.3, 0.1)
 COLUMNS = (
     "strategy",
     *SIZE_COLUMNS,
@@ -55,7 +57,7 @@ def candidates(site: Site, variants: list[MinigridSettings]) -> pd.DataFrame:
 
 def _candidate(
     site: Site, settings: MinigridSettings, strategy: str, diesel_kw: float | None
-) -> dict[str, float | str]:
+) -> dict[str, object]:
     """The cheapest design with this generator (None for any). Empty if none keeps the limits."""
     mean_kw, load_kwh = float(site.load.mean()), site.load.sum()
     objective = objective_of(settings, site.horizon, strategy, mean_kw)
@@ -66,7 +68,10 @@ def _candidate(
     steps = np.array([size or 0.0 for size in modules])
     box = _box(site, settings, diesel_kw, steps / mean_kw)
     rng = np.random.default_rng(site.seed)
-    found = search(problem, site.diesel_price, box, PARTICLES, TOLERANCE, rng)
+    reaches = GENERATOR_REACHES if diesel_kw is None else (1,)
+    boxes = [box._replace(upper=box.upper * [1, 1, reach, 1]) for reach in reaches]
+    finds = [search(problem, site.diesel_price, one, PARTICLES, TOLERANCE, rng) for one in boxes]
+    found = min(finds, key=lambda find: find.lcoe)
     if found.lcoe == np.inf:
         return {}
     design = found.design * mean_kw

@@ -13,13 +13,12 @@ from detailnet.minigrid.lanes import LANES
 from detailnet.minigrid.objective import BREACH, EQUIPMENT, FUEL, evaluate
 from detailnet.minigrid.swarm import PENALTY, Box, Found, Problem, fly, search, spread
 
-COLD_PARTICLES, COLD_TOLERANCE = 2 * LANES, 0.002
-WARM_TOLERANCE = 0.002
+PARTICLES, TOLERANCE = 2 * LANES, 0.003
 # Half the width of a warm swarm: this share of each size, and at least this much in kW or kWh.
 WARM_SHARE, WARM_LEAST = 0.25, 0.35
 # A result this many half-widths from the centre is searched around again.
 STRAY = 1.3
-MAX_GAP = 0.004
+MAX_GAP = 0.003
 # With less unmet load allowed, the year's worst days decide, and optima lie in separate valleys.
 RUGGED_UNMET_SHARE = 0.009
 
@@ -44,7 +43,7 @@ def _warm_start(problem: Problem, price: float, recent: Floats) -> Floats:
 def _warm_search(
     problem: Problem, price: float, box: Box, recent: Floats, rng: np.random.Generator
 ) -> Found:
-    """A small swarm around a recent optimum, and another around its result if that is far off.
+    """A narrow swarm around a recent optimum, and another around its result if that is far off.
 
     The LCOE is infinite if they find nothing or do not come to rest.
     """
@@ -57,8 +56,8 @@ def _warm_search(
                 reach[row] = max(WARM_SHARE * centre[row], WARM_LEAST)
                 lower[row] = max(centre[row] - reach[row], -reach[row] / 3)
                 upper[row], open_box.upper[row] = centre[row] + reach[row], np.inf
-        positions = spread(lower, upper, LANES, rng)
-        found = fly(problem, price, open_box, positions, WARM_TOLERANCE, rng)
+        positions = spread(lower, upper, PARTICLES, rng)
+        found = fly(problem, price, open_box, positions, TOLERANCE, rng)
         strayed = False
         for row in (PV, BATTERY, DIESEL):
             strayed |= abs(found.design[row] - centre[row]) > STRAY * reach[row]
@@ -79,7 +78,7 @@ def _search_price(
     rugged = problem.objective.max_unmet_share < RUGGED_UNMET_SHARE
     if warm.lcoe < np.inf and not rugged:
         return warm
-    cold = search(problem, price, box, COLD_PARTICLES * (2 if rugged else 1), COLD_TOLERANCE, rng)
+    cold = search(problem, price, box, PARTICLES * (2 if rugged else 1), TOLERANCE, rng)
     return cold if cold.lcoe < warm.lcoe else warm
 
 
@@ -126,9 +125,9 @@ def size_for_prices(
         elif count == 0:
             break
         searched[at] = 1
-        # Dearer fuel never lowers the LCOE, so the first search bounds all the others.
+        # Dearer fuel never lowers the LCOE, so a design that burns little suits every price.
         if not searched[-1]:
-            at = len(prices) - 1 if lcoes[-1] > lcoes[0] * (1 + MAX_GAP / 2) else -1
+            at = len(prices) - 1 if lcoes[-1] > lcoes[0] * (1 + MAX_GAP / 3) else -1
         else:
             at = _widest_gap(prices, lcoes, searched)
     return designs[:, :count].copy(), choice

@@ -100,8 +100,10 @@ def size_site(
     by_green = {
         share: settings.model_copy(update={"min_renewable_share": share}) for share in green
     }
+    variants = (settings, *by_unmet.values(), *by_green.values())
+    distinct = {(one.max_unmet_share, one.min_renewable_share): one for one in variants}
     # Every row picks from all that was found, so a stricter limit never looks cheaper.
-    pool = candidates(site, list(dict.fromkeys([settings, *by_unmet.values(), *by_green.values()])))
+    pool = candidates(site, list(distinct.values()))
     best = _cheapest(pool, settings)
     if best.empty:
         raise InfeasibleDesign(_why_infeasible(site, settings))
@@ -144,9 +146,9 @@ def _design(candidate: pd.Series) -> Design:
 
 def _unrounded(site: Site, settings: MinigridSettings, rounded: pd.Series) -> pd.Series:
     """The optimum of any size, with a warning if the sizes on offer suit the site badly."""
-    any_size = settings.model_copy(update=ANY_SIZE)
-    if any_size == settings:
+    if not any(getattr(settings, name) for name in ANY_SIZE):
         return rounded
+    any_size = settings.model_copy(update=ANY_SIZE)
     best = _cheapest(candidates(site, [any_size]), any_size)
     if best.empty or best["lcoe"] > rounded["lcoe"]:
         return rounded

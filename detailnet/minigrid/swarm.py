@@ -17,11 +17,13 @@ from detailnet.minigrid.objective import BREACH, EQUIPMENT, FUEL, Objective, eva
 from detailnet.scenario.minigrid import MinigridSettings
 
 ATTRACTION = 0.7
-STRIDE = 0.7
+STRIDE = 0.8
 # Particles may stray past a limit at this price, which rises while most of them do.
 PENALTY = 0.2
 MAX_ROUNDS, HOPELESS_ROUNDS = 100, 25
 WIDENINGS = 4
+# A generator below this share of the mean load is noise of the search, and nobody would buy it.
+LEAST_GENERATOR = 0.05
 HALTON_BASES = (2, 3, 5, 7)
 
 
@@ -95,6 +97,8 @@ def _move(
 @kernel
 def _rounded(size: float, box: Box, row: int) -> float:
     size = min(max(size, box.lower[row]), box.upper[row])
+    if row == DIESEL and box.lower[row] == 0 and size < LEAST_GENERATOR:
+        return 0.0
     return np.rint(size / box.steps[row]) * box.steps[row] if box.steps[row] > 0 else size
 
 

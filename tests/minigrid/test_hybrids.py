@@ -111,6 +111,11 @@ def test_a_scaled_row_simulates_to_its_own_figures(suns, shapes, region, changes
         assert investment == pytest.approx(row.investment * 37_000)
 
 
+def test_no_generator_is_a_token(suns, shapes, region):
+    per_mean_kw = size_hybrids(suns, shapes, region, SETTINGS, HORIZON).diesel_kw * 8760
+    assert (per_mean_kw == 0).any() and per_mean_kw[per_mean_kw > 0].min() >= 0.05
+
+
 def test_unserved_load_earns_nothing(suns, shapes):
     """Cost alone would be least with nine tenths of the load shed."""
     lax = MinigridSettings(max_unmet_share=0.9)
