@@ -90,7 +90,7 @@ def outline_squares(
 
 def _outline_batch(batch: _Batch) -> Geometries:
     groups, step = len(batch.offsets) - 1, batch.side / STEPS_PER_SIDE
-    group = np.repeat(np.arange(groups), np.diff(batch.offsets))
+    group: Ints = np.repeat(np.arange(groups), np.diff(batch.offsets))
     points = np.column_stack([batch.x, batch.y])
     south_west = np.minimum.reduceat(points, batch.offsets[:-1]) - batch.side / 2
     lattice = np.rint((points - batch.side / 2 - south_west[group]) / step).astype(np.int64)

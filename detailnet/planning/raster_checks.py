@@ -7,7 +7,7 @@ import numpy as np
 from detailnet.cost_rasters.slope import land_heights
 from detailnet.errors import InputError
 from detailnet.readers.raster_files import RasterFile
-from detailnet.readers.rasters import Bounds, read_legend, window_within
+from detailnet.readers.rasters import REACH_CELLS, Bounds, read_legend, window_within
 from detailnet.scenario.inputs import Inputs
 
 RASTER_INPUTS = (
@@ -44,7 +44,7 @@ def check_rasters(inputs: Inputs, bounds: Bounds | None) -> list[str]:
 
 
 def _check_raster(name: str, file: RasterFile, inputs: Inputs, bounds: Bounds | None) -> None:
-    window = window_within(file, bounds)
+    window = window_within(file, bounds, REACH_CELLS)  # a village on a coast may borrow a value
     step = int(np.ceil(np.sqrt(window.width * window.height / MAX_CELLS_CHECKED)))
     values = file.read(window, min(step, window.width, window.height))[0].values
     if name == "land_cover":

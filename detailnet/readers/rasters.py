@@ -82,7 +82,7 @@ def read_raster(
     return raster
 
 
-def window_within(file: RasterFile, bounds: Bounds | None) -> Window:
+def window_within(file: RasterFile, bounds: Bounds | None, margin: int = 0) -> Window:
     """The cells that bounds in degrees reach, or all. Raises `InputError` if they reach none."""
     if bounds is None:
         return Window(0, 0, *file.grid.shape[::-1])
@@ -91,7 +91,7 @@ def window_within(file: RasterFile, bounds: Bounds | None) -> Window:
     lon, lat = np.meshgrid(np.linspace(west, east, 33), np.linspace(south, north, 33))
     column, row = file.grid.positions(lon, lat, DEGREES)
     placed = column != FAR_OUTSIDE
-    window = file.window(column[placed], row[placed]) if placed.any() else None
+    window = file.window(column[placed], row[placed], margin) if placed.any() else None
     if window is None:
         raise file.no_overlap(lon, lat)
     return window

@@ -110,3 +110,8 @@ def test_awach_has_no_false_cliffs_at_its_border(shared):
         cost = build(area, Inputs(elevation=shared / "data/awach/Elevation.tif")).values
     # Its one hill is steep; a cliff round the border would be over 5,000 cells.
     assert 0 < (cost == 6).sum() < 100
+
+
+def test_the_check_accepts_a_village_on_a_gap_beside_data(tmp_path):
+    inputs = Inputs(wind=save(tmp_path / "wind.tif", [[np.nan, 5]]))
+    assert check_rasters(inputs, (33, 0, 33.001, 0.001)) == []
