@@ -54,8 +54,22 @@ def xml(file: Path, name: str) -> bytes:
         raise InputError(f"{name} is XML, but not KML, GPX, GML or OSM; export it as one of them")
     if root[1] == b"kml" and b"<NetworkLink" in data and b"<Placemark" not in data:
         raise InputError(f"{name} only links to a map elsewhere; export the map's own data as KML")
+    if root[1] == b"osm":
+        data = _nodes_first(data)
     data = re.sub(rb"&(?!#?\w+;)", b"&amp;", data)  # which Google Earth forgives
     return re.sub(rb"\s[\w:]*(?i:schemaLocation)\s*=\s*(\"[^\"]*\"|'[^']*')", b"", data)
+
+
+def _nodes_first(data: bytes) -> bytes:
+    """Overpass lists ways before their nodes, which leaves GDAL nothing to draw them with."""
+    if not 0 <= data.find(b"<way") < data.rfind(b"<node") or b"</osm>" not in data[-1000:]:
+        return data
+    elements = (
+        element
+        for kind in (b"node", b"way", b"relation")
+        for element in re.findall(rb"(?s)<%b\s[^>]*?(?:/>|>.*?</%b>)" % (kind, kind), data)
+    )
+    return b'<osm version="0.6">' + b"\n".join(elements) + b"</osm>"
 
 
 def _is_link(data: bytes, start: int) -> bool:

@@ -64,6 +64,7 @@ class _Offer:
     source: Path | bytes
     layer: str | int | None = None
     declared: str = "Unknown"
+    is_osm: bool = False
 
 
 def read_stored(
@@ -111,6 +112,7 @@ def _offers(file: Path, name: str, kind: str, sheets: bool, stack: ExitStack) ->
             title=title,
             layer=place,
             declared=declared,
+            is_osm=listed[-1][1] == "other_relations",
         )
         for place, title, declared in listed
     ]
@@ -158,7 +160,7 @@ def _chosen(
             return offers  # a lone table among tiles that have layers
         places = dict.fromkeys(choose(path, "layer", titles, layer) for layer in layers)
         return [offers[place] for place in places]
-    if any(offer.title == "other_relations" for offer in offers):
+    if offers and all(offer.is_osm for offer in offers):
         return [
             o
             for kind in reversed(KINDS)
@@ -198,6 +200,8 @@ def _read(offer: _Offer, expect: Collection[str]) -> Stored:
 
 def _read_with_gdal(offer: _Offer) -> Any:
     options = {"layer": offer.layer, "on_invalid": "fix", "datetime_as_string": True}
+    if offer.is_osm:  # GDAL's quicker index refuses nodes that are not in order of id
+        return pyogrio.read_dataframe(offer.source, USE_CUSTOM_INDEXING="NO", **options)
     if isinstance(offer.source, bytes):
         frame = pyogrio.read_dataframe(offer.source, fid_as_index=offer.format == "json", **options)
         # GDAL turns a GeoJSON feature's own id, if a number, into its key.

@@ -131,11 +131,13 @@ def _read_parquet(file: Path, path: FilePath) -> pd.DataFrame:
             parquet = pyarrow.parquet.ParquetFile(stream)
             check_rows(path, parquet.metadata.num_rows)
             stored = _flat_columns(parquet)
-    except (pa.ArrowException, OSError) as error:
+        table = label_table(stored.to_pandas(ignore_metadata=True), path, "row")
+        if geo := (parquet.schema_arrow.metadata or {}).get(b"geo"):
+            table.attrs["geo"] = geo.decode()
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError) as error:
         raise InputError(f"{path} is a damaged Parquet file ({error}); fetch it again") from error
-    table = label_table(stored.to_pandas(ignore_metadata=True), path, "row")
-    if geo := (parquet.schema_arrow.metadata or {}).get(b"geo"):
-        table.attrs["geo"] = geo.decode()
     return table
 
 

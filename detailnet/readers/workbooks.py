@@ -16,7 +16,7 @@ from detailnet.errors import InputError
 from detailnet.readers.cells import trimmed
 from detailnet.readers.files import choose
 from detailnet.readers.grids import SAMPLE_ROWS, Grid, count_expected, drop_other_rows, find_header
-from detailnet.text import FilePath, read_bytes
+from detailnet.text import FilePath, file_faults, read_bytes
 
 
 def sheet_names(path: FilePath) -> list[str]:
@@ -32,8 +32,7 @@ def read_workbook(
     with _workbook(data, path) as book:
         chosen = _choose_sheet(book, path, sheet, expect)
         cells = list(_rows(chosen))
-        title = chosen.title
-    _check_formulas(data, path, title, cells)
+        _check_formulas(data, path, chosen.title, cells)
     filled = [place for place, row in enumerate(cells) if any(map(_text, row))]
     sample = [[_text(cell) for cell in cells[place]] for place in filled[:SAMPLE_ROWS]]
     header, below = find_header(sample, expect)
@@ -59,7 +58,7 @@ def _workbook(data: bytes, path: FilePath, *, values: bool = True) -> Iterator[A
     import openpyxl
 
     try:
-        with warnings.catch_warnings():
+        with file_faults(path), warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles that it skips
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
             with closing(book):

@@ -115,17 +115,17 @@ def test_an_overpass_export_keeps_only_buildings(tmp_path):
         assert read_buildings(path)["customer_class"].tolist() == ["household", "clinic", "shop"]
 
 
-def test_osm_xml(tmp_path):
-    corners = [(1, 33, 1), (2, 33.0001, 1), (3, 33.0001, 1.0001)]
+@pytest.mark.parametrize("order", [1, -1])
+def test_osm_xml_in_either_order(tmp_path, order):
+    corners = [(1, 33, 1), (2, 33.0001, 1), (3, 33.0001, 1.0001)][::order]
     nodes = "".join(f'<node id="{n}" lon="{lon}" lat="{lat}"/>' for n, lon, lat in corners)
     nodes += '<node id="4" lon="34" lat="1"><tag k="building" v="hut"/></node>'
     ring = "".join(f'<nd ref="{n}"/>' for n in (1, 2, 3, 1))
     ways = f'<way id="1">{ring}<tag k="building" v="school"/></way>'
     ways += f'<way id="2">{ring}<tag k="landuse" v="grass"/></way>'
+    body = "".join([nodes, ways][::order])
     with pytest.warns(DataWarning, match="not tagged"):
-        found = read_buildings(
-            saved(tmp_path / "map.osm", f'<osm version="0.6">{nodes}{ways}</osm>')
-        )
+        found = read_buildings(saved(tmp_path / "map.osm", f'<osm version="0.6">{body}</osm>'))
     assert found["customer_class"].tolist() == ["school", "household"]
 
 

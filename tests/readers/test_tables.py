@@ -212,6 +212,15 @@ def test_a_sheet_is_chosen_by_name_or_by_its_columns(tmp_path):
         read_table(path, sheet="C")
 
 
+def test_a_damaged_workbook_is_refused(tmp_path):
+    path = workbook(tmp_path / "t.xlsx", A=[["x"], [1]])
+    data = path.read_bytes()
+    start = data.index(b"sheet1.xml") + 10
+    path.write_bytes(data[:start] + b"\xff" * 20 + data[start + 20 :])
+    with pytest.raises(InputError, match="damaged"):
+        read_table(path)
+
+
 def test_formulas_without_results_are_refused(tmp_path):
     with pytest.raises(InputError, match=r"column 2 .* never worked out"):
         read_table(workbook(tmp_path / "t.xlsx", A=[["x", "y"], [1, "=A2*2"]]))
