@@ -9,6 +9,9 @@ from detailnet.folders import writing
 from detailnet.planning.compare import Comparison
 from detailnet.planning.plan import Plan
 from detailnet.planning.storage import input_paths, write_plan, write_summary
+from detailnet.report.comparison_report import write_comparison_report
+from detailnet.report.plan_report import write_plan_report
+from detailnet.report.qgis import add_styles
 
 COMPARISON_FILES = (
     "comparison.csv",
@@ -27,6 +30,8 @@ def save_plan(plan: Plan, folder: str | PathLike[str]) -> None:
     started = time.perf_counter()
     with writing(Path(folder), "plan", input_paths(plan.scenario)) as staging:
         write_plan(plan, staging)
+        add_styles(plan, staging / "plan.gpkg")
+        write_plan_report(plan, staging / "report.html")
         seconds = plan.summary["seconds"] | {"writing": time.perf_counter() - started}
         write_summary(plan.summary | {"seconds": seconds}, staging)
 
@@ -38,3 +43,4 @@ def save_comparison(comparison: Comparison, folder: str | PathLike[str]) -> None
         write_csv(comparison.switches, staging / "switches.csv")
         write_csv(comparison.settlements, staging / "technologies.csv")
         write_summary(comparison.summary, staging)
+        write_comparison_report(comparison, staging / "report.html")

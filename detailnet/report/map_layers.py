@@ -53,10 +53,16 @@ def point_layer(
 
 
 def path_layer(
-    kind: str, mark: Mark, shapes: Geometries, columns: Columns | None = None, **options: Any
+    kind: str,
+    mark: Mark,
+    shapes: Geometries,
+    columns: Columns | None = None,
+    *,
+    max_points: float = MAX_LAYER_POINTS,
+    **options: Any,
 ) -> Layer:
-    """Shapes drawn as "lines" or filled as "areas", thinned to `MAX_LAYER_POINTS`."""
-    paths = paths_of(shapes, MAX_LAYER_POINTS)
+    """Shapes drawn as "lines" or filled as "areas", thinned to about `max_points`."""
+    paths = paths_of(shapes, max_points)
     layer = _layer(kind, mark, paths.x, paths.y, paths.source, columns or {})
     layer["counts"] = packed(paths.counts)
     if kind == "areas":

@@ -9,7 +9,7 @@ from typing import NamedTuple
 INK = "#1c2733"
 MUTED = "#5d6b79"
 RULE = "#e1e6eb"
-FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
+FONT = '-apple-system, BlinkMacSystemFont, "Segoe UI", Roboto, Arial, sans-serif'
 
 
 class Look(NamedTuple):

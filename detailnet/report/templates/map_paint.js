@@ -8,6 +8,7 @@ class MapPainter {
   // `voltage` is the classes to colour by, or null to colour by technology.
   constructor(context, view, voltage) {
     Object.assign(this, { context, voltage, view, left: view.left, top: view.top, scale: view.scale });
+    this.metresPerPixel = view.metresPerPixel;
   }
 
   paint(layer) {
@@ -45,7 +46,7 @@ class MapPainter {
   bubbles(layer, features) {
     const { context, view } = this;
     const room = Math.sqrt((view.width * view.height) / Math.max(features.length, 1));
-    const unit = Math.min(Math.max(room / 26, 0.22), 1.3);
+    const unit = Math.min(Math.max(room / 26, 0.22), 1.3) * (layer.shrink ?? 1);
     layer.radius = (i) => Math.max(unit * Math.min(1.6 + 0.36 * layer.people[i] ** 0.36, 17), 0.6);
     layer.order ??= Uint32Array.from(layer.people.keys()).sort((a, b) => layer.people[b] - layer.people[a]);
     const seen = new Uint8Array(layer.count);
@@ -55,11 +56,16 @@ class MapPainter {
     Object.assign(context, { strokeStyle: "white", lineWidth: 0.7 });
     let last = null;
     for (const i of order) {
-      if (!seen[i] || (layer.outlined?.[i] && view.metresPerPixel <= layer.outlined_m_per_px)) continue;
+      if (!seen[i] || this.givesWay(layer, i)) continue;
       const colour = this.colourOf(layer, i), radius = layer.radius(i);
       if (colour !== last) context.fillStyle = last = colour;
       this.symbol("circle", (layer.x[i] - this.left) * this.scale, (layer.y[i] - this.top) * this.scale, radius, radius > 2.4);
     }
+  }
+
+  // From near by, a settlement's outline stands in for its circle.
+  givesWay(layer, i) {
+    return layer.outlined?.[i] && this.metresPerPixel <= layer.outlined_m_per_px;
   }
 
   symbol(shape, x, y, radius, outlined) {
@@ -119,19 +125,20 @@ class MapPainter {
     }
   }
 
-  // Mark what was picked: by its outline where that is drawn, else by a ring.
+  // Mark what was picked: by its outline and by a ring round its circle.
   highlight(layers, owner) {
     const { context } = this;
-    context.beginPath();
+    Object.assign(context, { strokeStyle: MAP_INK, lineWidth: 1.4 });
     for (const layer of layers) {
-      const own = featuresIn(layer, this.view.box(24)).filter((i) => layer.owner[i] === owner);
-      for (const i of own) {
+      for (const i of featuresIn(layer, this.view.box(24))) {
+        if (layer.owner[i] !== owner || this.givesWay(layer, i)) continue;
+        const radius = (layer.radius?.(i) ?? layer.size) + 3.5;
+        context.beginPath();
         if (layer.starts) this.trace(layer, i);
-        else context.arc((layer.x[i] - this.left) * this.scale, (layer.y[i] - this.top) * this.scale, (layer.radius?.(i) ?? layer.size) + 4, 0, 2 * Math.PI);
+        else context.arc((layer.x[i] - this.left) * this.scale, (layer.y[i] - this.top) * this.scale, radius, 0, 2 * Math.PI);
+        context.stroke();
       }
-      if (own.length) break;
     }
-    Object.assign(context, { strokeStyle: MAP_INK, lineWidth: 1.6 }).stroke();
   }
 
   // On the canvas, so that it stays true when the picture is scaled for print. Returns its label.
@@ -145,7 +152,7 @@ class MapPainter {
     context.beginPath();
     for (const [x, y] of [[0, -6], [0, 0], [width, 0], [width, -6]]) context.lineTo(12 + x, base + y);
     Object.assign(context, { strokeStyle: MAP_INK, lineWidth: 1.2 }).stroke();
-    Object.assign(context, { fillStyle: MAP_INK, font: "11px system-ui, sans-serif", textAlign: "center" });
+    Object.assign(context, { fillStyle: MAP_INK, font: "11px Arial, sans-serif", textAlign: "center" });
     context.fillText(label, 12 + width / 2, base - 4);
     return label;
   }

@@ -1,0 +1,154 @@
+"""A plan's answer in words, tables and charts: who is served, by what, and at what cost."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from detailnet.planning.plan import Plan
+from detailnet.planning.totals import by_technology
+from detailnet.report import formats
+from detailnet.report.charts import Figure, stacked_rows
+from detailnet.report.formats import counted, figure, money, number, per, percent
+from detailnet.report.page import Table
+from detailnet.report.style import TECHNOLOGY
+from detailnet.technologies import UNSERVED
+
+_STEP_FIGURES = ("population", "connections", "investment")
+_SUPPLIER = {
+    "grid": "the grid",
+    "standalone_pv": "solar home systems",
+    "standalone_diesel": "stand-alone diesel",
+}
+
+
+def totals_of(plan: Plan) -> pd.DataFrame:
+    """The summary's totals, a row for each technology."""
+    return pd.DataFrame.from_dict(plan.summary["by_technology"], orient="index")
+
+
+def new_connections(settlements: pd.DataFrame, *keys: str) -> pd.Series:
+    """Connections at the end less those at the start, by any `keys` and by technology."""
+    table = pd.DataFrame(settlements.filter(regex="^(technology|district|connections|trimmed_.*)$"))
+    if "served_start" in settlements:
+        # Homes are connected in proportion to people; other customers wherever anyone is.
+        served = settlements["served_start"]
+        homes = np.minimum(settlements["households"], table["connections"])
+        share = (served / settlements["population"]).where(settlements["population"] > 0, 0)
+        at_start = homes * share + (table["connections"] - homes) * (served > 0)
+        table["connections"] = (table["connections"] - at_start).clip(lower=0)
+    table["connections"] *= table["technology"] != UNSERVED
+    return by_technology(table, *keys).set_index([*keys, "technology"])["connections"]
+
+
+def headline(plan: Plan) -> dict[str, Any]:
+    """The page's `title`, `lead` and headline `figures`."""
+    summary, settings, totals = plan.summary, plan.scenario.plan, totals_of(plan)
+    currency, year, new = summary["currency"], settings.years[-1], summary["new_connections"]
+    served = totals.drop(index=UNSERVED, errors="ignore")
+    people = served["population"].sum()
+    where = f" in {settings.district}" if isinstance(settings.district, str) else ""
+    whom = "1 person" if round(people) == 1 else f"{formats.compact(people)} people"
+    lv_m, mv_m = served["lv_m"].sum(), served[["mv_m", "extension_m"]].to_numpy().sum()
+    lines = [f"{formats.length(m)} {name}" for name, m in (("MV", mv_m), ("LV", lv_m)) if m > 0]
+    access = percent(per(people, summary["population"]))
+    figures = [
+        ("People served", formats.compact(people), f"{access} of the population in {year}"),
+        ("New connections", formats.compact(new), f"{settings.start_year} to {year}"),
+        ("Investment", formats.compact(summary["investment"]), currency),
+        ("Per new connection", number(per(summary["investment"], new)), currency),
+        ("New lines", formats.length(lv_m + mv_m), ", ".join(lines) or "none to build"),
+    ]
+    return {"title": f"Power for {whom}{where} by {year}", "lead": _lead(plan), "figures": figures}
+
+
+def technology_table(plan: Plan) -> Table:
+    """The last year's state, with the investment of all steps."""
+    totals = totals_of(plan).assign(new=new_connections(plan.settlements))
+    everyone, currency = plan.summary["population"], plan.summary["currency"]
+
+    def cells(label: str, row: pd.Series) -> list[str]:
+        return [
+            label,
+            number(row["population"]),
+            percent(per(row["population"], everyone)),
+            number(row["settlements"]),
+            number(row["new"]),
+            figure(row["capacity_kw"], 2),
+            number(row["investment"]),
+            number(per(row["investment"], row["new"])),
+        ]
+
+    headings = ["Technology", "People", "Share", "Settlements", "New connections", "Capacity\nkW"]
+    return Table(
+        [*headings, f"Investment\n{currency}", f"Per new connection\n{currency}"],
+        [cells(TECHNOLOGY[name].label, row) for name, row in totals.iterrows()],
+        cells("All", totals.sum()),
+        [TECHNOLOGY[name].colour for name in totals.index],
+    )
+
+
+def year_table(plan: Plan) -> Table:
+    """Each step in all, and then each of its technologies."""
+    currency = plan.summary["currency"]
+    rows, colours = [], []
+    for year, step in plan.summary["by_year"].items():
+        served = {name: own for name, own in step["by_technology"].items() if name != UNSERVED}
+        new, investment = step["new_connections"], step["investment"]
+        in_all = {key: sum(own[key] for own in served.values()) for key in _STEP_FIGURES}
+        label = f"{year}: {percent(step['access_rate'])} have power"
+        rows.append([label, *_step_cells(in_all), number(new), number(per(investment, new))])
+        rows += [
+            [TECHNOLOGY[name].label, *_step_cells(own), "", ""] for name, own in served.items()
+        ]
+        colours += ["", *(TECHNOLOGY[name].colour for name in served)]
+    headings = ["Step", "People served", "Connections", f"Investment in the step\n{currency}"]
+    headings += ["New connections", f"Per new connection\n{currency}"]
+    return Table(headings, rows, colours=colours)
+
+
+def split_chart(plan: Plan) -> Figure:
+    """Each technology's share of the people, the settlements and the investment."""
+    columns = {"People": "population", "Settlements": "settlements", "Investment": "investment"}
+    totals = totals_of(plan)[list(columns.values())]
+    shares = (totals / totals.sum()).fillna(0)
+    series = {TECHNOLOGY[name]: row.tolist() for name, row in shares.iterrows()}
+    return stacked_rows(list(columns), series, value_format=".0%", labelled=True)
+
+
+def year_chart(plan: Plan) -> Figure:
+    """People by technology at the end of each step."""
+    years = plan.summary["by_year"]
+    series = {
+        look: [step["by_technology"].get(name, {}).get("population", 0) for step in years.values()]
+        for name, look in TECHNOLOGY.items()
+        if any(name in step["by_technology"] for step in years.values())
+    }
+    return stacked_rows(list(years), series, value_format=",.0f")
+
+
+def _step_cells(figures: Mapping[str, float]) -> list[str]:
+    return [number(figures[key]) for key in _STEP_FIGURES]
+
+
+def _lead(plan: Plan) -> str:
+    summary, people = plan.summary, totals_of(plan)["population"]
+    shares = (people / max(people.sum(), 1e-9)).sort_values(ascending=False)
+    served = shares.drop(UNSERVED, errors="ignore")
+    settlements = summary["settlements"] - totals_of(plan)["settlements"].get(UNSERVED, 0)
+    if served.empty:
+        return "No settlement is served under these assumptions."
+    parts = [
+        f"{percent(share)} by {_SUPPLIER.get(name, TECHNOLOGY[name].label.lower() + 's')}"
+        for name, share in served.items()
+    ]
+    parts[0] = parts[0].replace(" by ", " of people are supplied by ", 1)
+    listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    left_out = f"; {percent(shares[UNSERVED])} are not yet served" if UNSERVED in shares else ""
+    return (
+        f"An investment of {money(summary['investment'], summary['currency'])} makes "
+        f"{counted(summary['new_connections'], 'new connection')} and serves "
+        f"{counted(settlements, 'settlement')}. In {plan.scenario.plan.years[-1]}, "
+        f"{listed}{left_out}."
+    )

@@ -1,0 +1,101 @@
+"""Figures for notebooks, as the reports draw them."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+
+from detailnet.arrays import Geometries
+from detailnet.planning.compare import Comparison
+from detailnet.planning.plan import Plan
+from detailnet.report import comparison_answer, plan_answer
+from detailnet.report.charts import chart, plain_text
+from detailnet.report.map_shapes import single_parts
+from detailnet.report.style import CONTEXT, LINE, TECHNOLOGY, Mark
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_MAX_SVG_POINTS = 5_000
+_MAX_LOCAL_LINES = 50_000
+
+
+def plot_split(plan: Plan) -> "Figure":
+    """Each technology's share of the people, the settlements and the investment."""
+    return _figure(plan_answer.split_chart(plan))
+
+
+def plot_comparison(comparison: Comparison) -> "Figure":
+    """Each run's share of people by technology."""
+    return _figure(comparison_answer.split_chart(comparison))
+
+
+def plot_map(plan: Plan) -> "Figure":
+    """Settlements by technology, with the roads, the existing grid and the new lines.
+
+    The axes are degrees, scaled so that shapes are true, and no base map is fetched. Lines inside
+    settlements are left out if there are more than 50,000.
+    """
+    traces = [*_line_traces(plan), *_settlement_traces(plan)]
+    if sum(len(trace["x"]) for trace in traces if trace["mode"] == "markers") > _MAX_SVG_POINTS:
+        traces = [trace | {"type": "scattergl"} for trace in traces]
+    axis = {"fixedrange": False, "ticksuffix": "\u00b0", "zeroline": False}
+    stretch = 1 / np.cos(np.radians(plan.settlements["lat"].mean()))
+    upright = axis | {"scaleanchor": "x", "scaleratio": stretch}
+    legend = {"itemsizing": "constant"}
+    return _figure(chart(traces, height=640, xaxis=axis, yaxis=upright, legend=legend))
+
+
+def _line_traces(plan: Plan) -> Iterator[dict[str, Any]]:
+    for name in ("roads", "existing_grid"):
+        if name in plan.context:
+            yield from _traces_of(plan.context[name].geometry.to_numpy(), CONTEXT[name])
+    shapes, level = plan.lines.geometry.to_numpy(), plan.lines["level"].to_numpy()
+    for name, mark in LINE.items():
+        if name == "extension" or (level != "extension").sum() <= _MAX_LOCAL_LINES:
+            yield from _traces_of(shapes[level == name], mark)
+
+
+def _traces_of(shapes: Geometries, mark: Mark) -> Iterator[dict[str, Any]]:
+    """One trace for all lines, with gaps between them, and one for any points."""
+    parts = single_parts(shapes)[0]
+    is_point = shapely.get_dimensions(parts) == 0
+    common = {"type": "scatter", "name": mark.label, "hoverinfo": "skip"}
+    if not is_point.all():
+        ends = np.cumsum(shapely.get_num_coordinates(parts[~is_point]))
+        x, y = np.insert(shapely.get_coordinates(parts[~is_point]), ends, np.nan, axis=0).T
+        line = {"color": mark.colour, "width": mark.size}
+        yield common | {"mode": "lines", "x": x, "y": y, "line": line}
+    if is_point.any():
+        x, y = shapely.get_coordinates(parts[is_point]).T
+        marker = {"color": mark.colour, "symbol": "square", "size": 9}
+        yield common | {"mode": "markers", "x": x, "y": y, "marker": marker}
+
+
+def _settlement_traces(plan: Plan) -> Iterator[dict[str, Any]]:
+    table, currency = plan.settlements, plain_text(plan.summary["currency"])
+    names = "Settlement " + table["settlement_id"].astype(str)
+    names = table["name"].fillna(names) if "name" in table else names
+    for technology, look in TECHNOLOGY.items():
+        rows = table[table["technology"] == technology]
+        if len(rows):
+            diameter = np.minimum(3 + 0.7 * rows["population"].to_numpy() ** 0.36, 34)
+            price = "" if technology == "none" else f"<br>%{{customdata[1]:.3f}} {currency}/kWh"
+            yield {
+                "type": "scatter",
+                "mode": "markers",
+                "name": look.label,
+                "x": rows["lon"].to_numpy(),
+                "y": rows["lat"].to_numpy(),
+                "text": [plain_text(name) for name in names[rows.index]],
+                "customdata": rows[["population", "lcoe"]].to_numpy(),
+                "hovertemplate": "%{text}<br>%{customdata[0]:,.0f} people" + price,
+                "marker": {"color": look.colour, "size": diameter, "opacity": 1},
+            }
+
+
+def _figure(figure: dict[str, Any]) -> "Figure":
+    from plotly.graph_objects import Figure
+
+    return Figure(figure).update_layout(template="none")
