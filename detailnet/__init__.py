@@ -11,10 +11,13 @@ if TYPE_CHECKING:
     from detailnet.planning.compare import Comparison, compare
     from detailnet.planning.pipeline import run
     from detailnet.planning.plan import Plan
+    from detailnet.planning.portfolio import rank_sites
+    from detailnet.planning.site import Site, design_site
     from detailnet.planning.storage import load_plan
     from detailnet.saving import save_comparison, save_plan
     from detailnet.scenario.files import load_scenario
     from detailnet.scenario.model import Scenario
+    from detailnet.site_saving import save_site
 
 __all__ = [
     "Comparison",
@@ -24,14 +27,18 @@ __all__ = [
     "InputError",
     "Plan",
     "Scenario",
+    "Site",
     "__version__",
     "check",
     "compare",
+    "design_site",
     "load_plan",
     "load_scenario",
+    "rank_sites",
     "run",
     "save_comparison",
     "save_plan",
+    "save_site",
 ]
 
 # Imported on first use, so that the command line starts at once.
@@ -39,13 +46,17 @@ _MODULES = {
     "Comparison": "planning.compare",
     "Plan": "planning.plan",
     "Scenario": "scenario.model",
+    "Site": "planning.site",
     "check": "planning.check",
     "compare": "planning.compare",
+    "design_site": "planning.site",
     "load_plan": "planning.storage",
     "load_scenario": "scenario.files",
+    "rank_sites": "planning.portfolio",
     "run": "planning.pipeline",
     "save_comparison": "saving",
     "save_plan": "saving",
+    "save_site": "site_saving",
 }
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from detailnet._version import VERSION
-from detailnet.cli import planning, stages, starting
+from detailnet.cli import planning, site, size, stages, starting
 from detailnet.cli.console import fail
 from detailnet.errors import InputError
 from detailnet.folders import OutputError
@@ -25,6 +25,8 @@ for command in (
     planning.check,
     planning.run,
     planning.compare,
+    site.site,
+    size.size,
     stages.cluster,
     stages.cost_raster,
 ):

@@ -1,0 +1,65 @@
+"""`site`: one settlement's design pack."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from detailnet.cli.console import say, say_table, say_warnings, showing_progress
+from detailnet.cli.options import Out, Settings, parsed
+from detailnet.errors import InputError
+
+if TYPE_CHECKING:
+    from detailnet.planning.site import Site
+
+_PLANT = "Put the mini-grid's plant here, and plan the settlement again."
+_BUILDINGS = "Plan it again from these buildings, such as the pack's buildings.csv after editing."
+
+
+def site(
+    plan: Annotated[Path, typer.Argument(metavar="PLAN_DIR", help="The folder of a plan.")],
+    settlement: Annotated[
+        str, typer.Argument(metavar="SETTLEMENT_ID", help="From the plan's settlements.csv.")
+    ],
+    out: Out,
+    settings: Settings = None,
+    plant: Annotated[str | None, typer.Option(metavar="LAT,LON", help=_PLANT)] = None,
+    buildings: Annotated[Path | None, typer.Option(metavar="FILE", help=_BUILDINGS)] = None,
+) -> None:
+    """Write one settlement's design pack: workbook, KML, hours and report."""
+    from detailnet.planning.site import design_site
+    from detailnet.site_saving import check_site_folder, save_site
+
+    position = None if plant is None else _lat_lon(plant)
+    check_site_folder(out)
+    with showing_progress() as progress:
+        progress("Designing the site", 0, 0)
+        pack = design_site(plan, settlement, parsed(settings), plant=position, buildings=buildings)
+        progress("writing", 0, 0)
+        save_site(pack, out)
+    say_warnings(pack.warnings)
+    _say_site(pack)
+    say(f"The pack is in {out}; open {out / 'report.html'} or {out / 'site.xlsx'}")
+
+
+def _lat_lon(text: str) -> tuple[float, float]:
+    try:
+        lat, lon = map(float, re.split(r"\s*[,;\s]\s*", text.strip()))
+    except ValueError:
+        raise InputError(
+            f"--plant {text} is not LAT,LON; write decimal degrees, as in --plant=-8.807,34.137"
+        ) from None
+    return lat, lon
+
+
+def _say_site(pack: "Site") -> None:
+    from detailnet.report.site_figures import changes_as_text, headline
+
+    say(f"{pack.title}: {pack.settlement['technology']}")
+    if pack.changes is None:
+        say_table(["figure", "value"], [[each.label, each.text] for each in headline(pack)])
+        return
+    say_table(["figure", "plan", "revised", "change"], changes_as_text(pack))
+    for note in pack.revision_notes:
+        say(note)
