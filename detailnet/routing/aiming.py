@@ -7,8 +7,10 @@ import numpy as np
 
 from detailnet.arrays import Floats, Ints, kernel
 from detailnet.routing.feeders import Limits, allowance_m
-from detailnet.routing.forest import BLOCK_BITS, NONE, WAITING, Vertices
+from detailnet.routing.forest import BLOCK_BITS, NONE, WAITING, Vertices, int64
 from detailnet.routing.ground import bare_kernel
+from detailnet.routing.tiles import TILE, TILE_BITS
+from detailnet.routing.wave import STAIRCASE, Wave
 
 PATCHES = 16  # sources are gathered in this many patches each way
 WEST, NORTH, EAST, SOUTH, ALLOWANCE = range(5)
@@ -72,10 +74,10 @@ def able_sources(
     rows, columns = _window(home, radius_m, cell_m * (1 << BLOCK_BITS), blocks.shape)
     for row in rows:
         for column in columns:
-            following = np.int64(blocks[row, column])
+            following = int64(blocks[row, column])
             while following != NONE:
                 index, vertex = following, vertices[following]
-                following = np.int64(vertex["next_in_block"])
+                following = int64(vertex["next_in_block"])
                 apart_m = _gap_m(home, vertex["x"], vertex["y"], 0.0)
                 if (
                     vertex["state"] == WAITING
@@ -116,3 +118,31 @@ def aim(
                 if come_m + gap_m <= patch[ALLOWANCE]:
                     onward_m = min(onward_m, gap_m)
             bound_m[row, column] = most_m - least_weight * onward_m if onward_m < np.inf else -1
+
+
+@bare_kernel
+def _spread(values: Floats, cell_m: float) -> None:
+    """Raise each tile's value to any other's less the least distance between their cells. [m]"""
+    rows, columns = values.shape
+    side_m = TILE * cell_m / STAIRCASE
+    for sign in (1, -1):
+        for row in range(rows) if sign == 1 else range(rows - 1, -1, -1):
+            for column in range(columns) if sign == 1 else range(columns - 1, -1, -1):
+                for down, right in ((0, 1), (1, -1), (1, 0), (1, 1)):
+                    from_row, from_column = row - sign * down, column - sign * right
+                    if 0 <= from_row < rows and 0 <= from_column < columns:
+                        step_m = side_m * (math.sqrt(2) if down and right else 1.0)
+                        offered = values[from_row, from_column] - step_m
+                        values[row, column] = max(values[row, column], offered)
+    for row in range(rows):
+        for column in range(columns):
+            values[row, column] += TILE * cell_m * math.sqrt(2)  # from the centres to any cells
+
+
+def remaining_m(wave: Wave, vertices: Vertices, indices: Ints, start_m: Floats) -> Floats:
+    """By tile, the most of any vertex's `start_m` that a straight line to there could leave."""
+    values = np.full(wave.labels.tiles.shape, -np.inf, np.float32)
+    tiles = vertices["row"][indices] >> TILE_BITS, vertices["column"][indices] >> TILE_BITS
+    np.maximum.at(values, tiles, start_m.astype(np.float32))
+    _spread(values, wave.ground.cell_m)
+    return values

@@ -1,5 +1,7 @@
 """The grown forest as nodes and lines."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -57,7 +59,9 @@ def _paths(growth: Growth) -> tuple[Ints, Ints]:
     return path, branch
 
 
-def assemble(growth: Growth, settlements: pd.Index, year: int, conductors: list[str]) -> Network:
+def assemble(
+    growth: Growth, settlements: pd.Index, year: int, conductors: Sequence[str | None]
+) -> Network:
     """The given network with the new taps, junctions, poles and lines."""
     given, vertices = growth.given, growth.vertices[: growth.count]
     if not growth.branches:
@@ -84,7 +88,7 @@ def assemble(growth: Growth, settlements: pd.Index, year: int, conductors: list[
     first, last, shapes = _cut(path, branch, is_node, vertices["bend"], xy)
     weighted_m = vertices["weighted_m"][path]
     weighted_m[starts] = 0
-    names = np.array(conductors or [None], dtype=object)
+    names = np.array(conductors, dtype=object)
     new_lines = make_lines(
         from_node=ids[path[first]],
         to_node=ids[path[last]],

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from detailnet.arrays import Floats, Ints, kernel
-from detailnet.routing.forest import BLOCK_BITS, GRID, NONE, WAITING, Route, Vertices
+from detailnet.routing.forest import BLOCK_BITS, GRID, NONE, WAITING, Route, Vertices, int64
 from detailnet.routing.ground import Ground, bare_kernel, space_out, straighten, weigh
 from detailnet.routing.wave import Labels, place_of, trace
 
@@ -25,15 +25,15 @@ def _position(vertices: Vertices, index: int) -> Floats:
 @bare_kernel
 def _source_in(vertices: Vertices, blocks: Ints, row: int, column: int, toward: Floats) -> int:
     """The source in a cell that is nearest to a point."""
-    best, best_m = np.int64(NONE), np.inf
-    index = np.int64(blocks[row >> BLOCK_BITS, column >> BLOCK_BITS])
+    best, best_m = int64(NONE), np.inf
+    index = int64(blocks[row >> BLOCK_BITS, column >> BLOCK_BITS])
     while index != NONE:
         vertex = vertices[index]
         if vertex["state"] != WAITING and vertex["row"] == row and vertex["column"] == column:
             apart_m = _apart_m(vertices, index, toward)
             if apart_m <= best_m:
                 best, best_m = index, apart_m
-        index = np.int64(vertex["next_in_block"])
+        index = int64(vertex["next_in_block"])
     return best
 
 
@@ -41,15 +41,15 @@ def _source_in(vertices: Vertices, blocks: Ints, row: int, column: int, toward: 
 def _slide(vertices: Vertices, index: int, toward: Floats, sought_only: bool) -> int:
     """Follow the lines from a source for as long as that leads nearer to a point."""
     while True:
-        best, parent = index, np.int64(vertices[index]["parent"])
-        child = np.int64(vertices[index]["child"])
+        best, parent = index, int64(vertices[index]["parent"])
+        child = int64(vertices[index]["child"])
         other = child if parent == NONE else parent
         while other != NONE:
             vertex = vertices[other]
             allowed = vertex["row"] != NONE and (vertex["sought_m"] > 0 or not sought_only)
             if allowed and _apart_m(vertices, other, toward) < _apart_m(vertices, best, toward):
                 best = other
-            other = child if other == parent else np.int64(vertex["sibling"])
+            other = child if other == parent else int64(vertex["sibling"])
         if best == index:
             return index
         index = best
@@ -108,10 +108,10 @@ def draw(
     `entries` are the settlement's vertices at which a line may end. The wave may have come
     from the network to one of them, or from them to a source.
     """
-    row, column = np.int64(vertices[reached]["row"]), np.int64(vertices[reached]["column"])
+    row, column = int64(vertices[reached]["row"]), int64(vertices[reached]["column"])
     cells = trace(labels, ground, row, column)
     inward = vertices[reached]["state"] != WAITING
-    corners = np.empty((len(cells) + 2, 2))
+    corners: Floats = np.empty((len(cells) + 2, 2))
     for at in range(len(cells)):
         cell = cells[at if inward else len(cells) - 1 - at]
         corners[at + 1, 0] = (cell[1] + 0.5) * ground.cell_m

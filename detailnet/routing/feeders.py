@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.arrays import Floats, Ints, kernel
-from detailnet.routing.forest import NONE, Vertices, drop_through, pass_up
+from detailnet.routing.forest import NONE, Vertices, drop_through, int64, pass_up
 from detailnet.routing.ground import bare_kernel
 from detailnet.scenario.catalogue import Catalogue, Conductor
 
@@ -65,15 +65,15 @@ def _best_upgrade(vertices: Vertices, tap: int, limits: Limits) -> tuple[int, in
     Also returns that gain [pu per metre paid], and the most that all upgrades could save [pu].
     """
     drops, least_drop = limits.drop_per_kw_m, _least(limits.drop_per_kw_m)
-    best, best_conductor, best_gain, possible = np.int64(NONE), np.int64(NONE), 1e-300, 0.0
+    best, best_conductor, best_gain, possible = int64(NONE), int64(NONE), 1e-300, 0.0
     index = tap
     while vertices[index]["child"] != NONE:
-        child, worst = np.int64(vertices[index]["child"]), -1.0
+        child, worst = int64(vertices[index]["child"]), -1.0
         while child != NONE:
             drop = drop_through(vertices[child], drops)
             if drop > worst:
                 index, worst = child, drop
-            child = np.int64(vertices[child]["sibling"])
+            child = int64(vertices[child]["sibling"])
         vertex = vertices[index]
         now, flow_kw = vertex["conductor"], vertex["flow_kw"]
         if vertex["builder"] == NONE:
@@ -109,7 +109,7 @@ def _restring(vertices: Vertices, index: int, new: int, limits: Limits, changes:
 def _carry(
     vertices: Vertices, entry: int, own: Ints, limits: Limits, changes: Changes
 ) -> tuple[int, float]:
-    """Thicken the overloaded spans up to the tap. Returns the tap and the price, if it can be done."""
+    """Thicken overloaded spans up to the tap. Returns it and the price, which may be infinite."""
     for index in own:
         vertex = vertices[index]
         if vertex["builder"] == NONE and vertex["flow_kw"] > limits.max_kw[vertex["conductor"]]:
@@ -117,14 +117,14 @@ def _carry(
     at, spent_m = entry, 0.0
     while vertices[at]["parent"] != NONE:
         vertex = vertices[at]
-        now = new = np.int64(vertex["conductor"])
+        now = new = int64(vertex["conductor"])
         while new < len(limits.price) and vertex["flow_kw"] > limits.max_kw[new]:
             new += 1
         if new != now:
             if vertex["builder"] == NONE or new == len(limits.price):
                 return entry, np.inf
             spent_m += _restring(vertices, at, new, limits, changes)
-        at = np.int64(vertex["parent"])
+        at = int64(vertex["parent"])
     if len(changes):
         pass_up(vertices, entry, 0.0, limits.drop_per_kw_m)
     return at, spent_m
@@ -153,7 +153,7 @@ def reinforce(
                 break
             excess -= (drops[now] - drops[new]) * flow_kw * vertices[at]["length_m"]
             spent_m += _restring(vertices, at, new, limits, changes)
-            at = np.int64(vertices[at]["parent"])
+            at = int64(vertices[at]["parent"])
         pass_up(vertices, lowest, 0.0, drops)
     rows = np.empty((len(changes), 3))
     for row in range(len(changes)):
@@ -174,14 +174,14 @@ def undo_changes(vertices: Vertices, changes: Floats, limits: Limits) -> None:
 @bare_kernel
 def _drop_with(vertices: Vertices, index: int, load_kw: float, limits: Limits, trial: int) -> float:
     """The drop at a source with a further load on it; infinite if its feeder could not bear it."""
-    at, below = index, np.int64(NONE)
+    at, below = index, int64(NONE)
     while vertices[at]["trial"] != trial and vertices[at]["parent"] != NONE:
         vertices[at]["trial_drop"] = below  # for now, the way back down
-        at, below = np.int64(vertices[at]["parent"]), at
+        at, below = int64(vertices[at]["parent"]), at
     drop = vertices[at]["trial_drop"] if vertices[at]["trial"] == trial else 0.0
     while below != NONE:
         vertex = vertices[below]
-        below = np.int64(vertex["trial_drop"])
+        below = int64(vertex["trial_drop"])
         flow_kw, conductor = vertex["flow_kw"] + load_kw, vertex["conductor"]
         drop += limits.drop_per_kw_m[conductor] * flow_kw * vertex["length_m"]
         if drop + vertex["drop_below"] > limits.max_drop or flow_kw > limits.max_kw[conductor]:

@@ -5,6 +5,7 @@ conductor and flow are those of the piece of line from its parent.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,9 @@ from detailnet.routing.ground import Ground, bare_kernel
 WAITING, LIVE, GRID = 0, 1, 2
 NONE = -1
 BLOCK_BITS = 2  # vertices are found by blocks of 4 x 4 cells
+
+# Indices are widened from the records' 32 bits, so that each kernel is compiled only once.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 Vertices = NDArray[Any]
 VERTEX = np.dtype(
@@ -88,7 +92,7 @@ def _adopt(vertices: Vertices, parent: int, index: int, length_m: float, conduct
 def energise(vertices: Vertices, wiring: Wiring, root: int, drop_per_kw_m: Floats) -> Ints:
     """Hang the given lines that meet `root` from it, and return their vertices."""
     vertices[root]["state"] = LIVE
-    order = [np.int64(root)]
+    order = [int64(root)]
     at = 0
     while at < len(order):
         index = order[at]
@@ -153,7 +157,7 @@ def attach(
     parent, stop = start, first + last - 1
     for at in range(1, last + 1):
         index = route.entry if at == last else first + at - 1
-        _adopt(vertices, parent, index, route.length_m[at], np.int64(0))
+        _adopt(vertices, parent, index, route.length_m[at], int64(0))
         vertex = vertices[index]
         vertex["x"], vertex["y"] = route.points[at, 0], route.points[at, 1]
         vertex["weighted_m"], vertex["builder"] = route.weighted_m[at], target
@@ -162,12 +166,12 @@ def attach(
     own = energise(vertices, wiring, route.entry, drop_per_kw_m)
     entry = vertices[route.entry]
     if entry["flow_kw"]:
-        pass_up(vertices, np.int64(entry["parent"]), entry["flow_kw"], drop_per_kw_m)
+        pass_up(vertices, int64(entry["parent"]), entry["flow_kw"], drop_per_kw_m)
     sources = np.arange(first - len(own), stop)
     for at in range(len(own)):
         sources[at] = own[at]
-    for index in sources:
-        vertices[index]["serial"] = serial
+    for source in sources:
+        vertices[source]["serial"] = serial
     return start, stop, sources
 
 

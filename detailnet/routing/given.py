@@ -77,8 +77,8 @@ def _wiring(
         stated_m = drawn_m * (length_m / sum_by(line, drawn_m, len(length_m)))[line]
     piece_m = np.where(np.isfinite(stated_m), stated_m, drawn_m)
     order, offsets = group_rows(np.concatenate([start, end]), len(vertices))
-    both_ways = np.concatenate([end, start]), np.tile(piece_m, 2), np.tile(conductor[line], 2)
-    return Wiring(offsets, *(values[order] for values in both_ways))
+    neighbour, piece = np.concatenate([end, start])[order], order % max(len(start), 1)
+    return Wiring(offsets, neighbour, piece_m[piece], conductor[line[piece]])
 
 
 def read_given(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.arrays import Bools, Floats, kernel, kernel_with
+from detailnet.errors import InputError
 from detailnet.raster import Raster
 
 WATER_WEIGHT = 20.0  # also charged for leaving an impassable cell on which a source stands
@@ -32,6 +33,17 @@ class Ground(NamedTuple):
     @classmethod
     def of(cls, cost: Raster) -> "Ground":
         weights = np.ascontiguousarray(cost.values, dtype=np.float32).view()
+        east, skew, _, shear, north, _ = cost.transform[:6]
+        faults = []
+        if skew or shear or east <= 0 or not math.isclose(east, -north):
+            faults.append("the cost raster is not north-up with square cells; resample it")
+        if not weights.min(initial=np.inf) >= 1:
+            faults.append(
+                f"{np.count_nonzero(~(weights >= 1)):,} cells of the cost raster are missing or "
+                f"below 1; give each a weight of at least 1, or infinity where no line may go"
+            )
+        if faults:
+            raise InputError(*faults)
         weights.flags.writeable = False  # one compiled version, whatever the caller holds
         return cls(weights, *map(float, (cost.transform.a, cost.transform.c, cost.transform.f)))
 

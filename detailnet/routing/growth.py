@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from detailnet.arrays import Bools, Floats, Ints, group_rows
+from detailnet.routing.aiming import remaining_m
 from detailnet.routing.drawing import draw
 from detailnet.routing.feeders import Limits, reinforce, undo_changes
 from detailnet.routing.forest import (
@@ -23,9 +24,10 @@ from detailnet.routing.forest import (
 )
 from detailnet.routing.given import Given
 from detailnet.routing.ground import Ground
-from detailnet.routing.wave import TILE_BITS, Wave, remaining_m
+from detailnet.routing.tiles import TILE_BITS
+from detailnet.routing.wave import Wave
 
-NO_CHANGES = np.empty((0, 3))
+NO_CHANGES: Floats = np.empty((0, 3))
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Growth:
         """Energise what earlier steps built, and list the nodes that a line could reach."""
         nodes, vertices = self.given.nodes, self.vertices
         kind = nodes["kind"].to_numpy()
-        for tap in np.flatnonzero(kind == "tap"):
+        for tap in np.flatnonzero(kind == "tap").tolist():
             energise(vertices, self.given.wiring, tap, self.limits.drop_per_kw_m)
         target = settlements.get_indexer(nodes["settlement"])
         own = np.flatnonzero((target != NONE) & (kind != "tap") & (kind != "junction"))

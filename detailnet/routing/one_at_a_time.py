@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from detailnet.routing.aiming import remaining_m
 from detailnet.routing.ground import WATER_WEIGHT
 from detailnet.routing.growth import Branch, Growth
 from detailnet.routing.seeking import Seeker
-from detailnet.routing.wave import SEARCHED, SPENT, STAIRCASE, remaining_m
+from detailnet.routing.wave import SPENT, STAIRCASE, SWEPT
 
 SECOND_CHANCES = 3
-CELLS_PER_TILE_BOUNDED = 16  # bounds are worked out again once searching has cost far more
+TILES_PER_SWEEP = 4  # bounds cost far less a tile than a sweep, so are renewed this often
 
 
 class OneAtATime:
@@ -71,14 +72,14 @@ class OneAtATime:
 
     def _flood(self) -> None:
         growth, wave = self.growth, self.growth.wave
-        between_bounds = CELLS_PER_TILE_BOUNDED * wave.labels.tiles.size + len(growth.entries)
+        between_bounds = (wave.labels.tiles.size + len(growth.entries)) // TILES_PER_SWEEP
         while True:
             reached = wave.advance(growth.vertices, growth.blocks, growth.vertices["wanted_m"])
             if reached == SPENT:
                 return
             if reached >= 0:
                 self._offer(reached)
-            if wave.labels.counters[SEARCHED] > self.bounded_at + between_bounds:
+            if wave.labels.counters[SWEPT] > self.bounded_at + between_bounds:
                 self._bound()
 
     def _offer(self, reached: int) -> None:
@@ -112,4 +113,4 @@ class OneAtATime:
         wanted_m = growth.vertices["wanted_m"][entries]
         bound_m = remaining_m(growth.wave, growth.vertices, entries, wanted_m)
         labels.bound_m[:] = np.where(growth.within_limit, bound_m, -1)
-        self.bounded_at = labels.counters[SEARCHED]
+        self.bounded_at = labels.counters[SWEPT]

@@ -16,12 +16,9 @@ from detailnet.arrays import Floats, Ints, group_rows, kernel
 from detailnet.routing.forest import NONE, Vertices
 from detailnet.routing.ground import WATER_WEIGHT, Ground, bare_kernel
 from detailnet.routing.growth import Growth
+from detailnet.routing.tiles import COLUMN_STEPS, ROW_STEPS, TILE
 from detailnet.routing.wave import (
-    COLUMN_STEPS,
-    DIRECTION,
     PAUSED,
-    ROW_STEPS,
-    TILE,
     TILES_USED,
     Labels,
     Wave,
@@ -55,7 +52,7 @@ def _label_regions(
             (row, column), here = _cell_at(labels, place), place
             while region[here] == NONE:
                 region[here] = owner
-                direction = labels.step[here] & DIRECTION
+                direction = labels.step[here]
                 row, column = row - ROW_STEPS[direction], column - COLUMN_STEPS[direction]
                 here = place_of(labels.tiles, row, column)
             owner = region[here]
@@ -164,7 +161,7 @@ class Proposer:
     def __init__(self, growth: Growth, wave: Wave) -> None:
         self.growth, budget_m = growth, growth.budget_m
         self.targets = np.flatnonzero(growth.waiting() & (budget_m > 0) & (budget_m < np.inf))
-        self.paths = np.empty((0, 3))
+        self.paths: Floats = np.empty((0, 3))
         if len(self.targets) > 1:
             self.paths = _cheapest(_paths_between(growth, wave, self.targets), len(self.targets))
 

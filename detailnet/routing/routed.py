@@ -56,4 +56,4 @@ def extend_routed(
     growth = Growth(given, targets, ground, limits, (max_connections, max_kw))
     OneAtATime(growth).run()
     settlements = outcome(growth, targets.index, growth.paid_m())
-    return Extension(assemble(growth, targets.index, year, []), settlements)
+    return Extension(assemble(growth, targets.index, year, [None]), settlements)

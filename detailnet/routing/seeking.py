@@ -6,7 +6,8 @@ from detailnet.routing.aiming import ALLOWANCE, Need, able_sources, aim
 from detailnet.routing.forest import Route
 from detailnet.routing.ground import WATER_WEIGHT
 from detailnet.routing.growth import Branch, Growth
-from detailnet.routing.wave import PAUSED, SPENT, STAIRCASE, TILE, Wave
+from detailnet.routing.tiles import TILE
+from detailnet.routing.wave import PAUSED, SPENT, STAIRCASE, Wave
 
 HASTE = 10.0  # added to every weight, it makes a path nearly the shortest and not the cheapest
 

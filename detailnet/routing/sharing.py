@@ -20,7 +20,8 @@ def share_lines(extension: OneAtATime) -> list[range]:
     A group is built only if its lines cost no more than its budgets, and nothing built before is
     taken away, so the total cost can only fall.
     """
-    growth, groups = extension.growth, []
+    growth = extension.growth
+    groups: list[range] = []
     growth.forced_m[:] = -np.inf  # forcing more settlements onto shared lines would raise the total
     proposer = Proposer(growth, extension.seeker.wave)
     for _ in range(ROUNDS):

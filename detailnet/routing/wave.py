@@ -1,8 +1,8 @@
-"""Dijkstra's search over the raster's cells, which can stop, take new sources and go on.
+"""Dijkstra's search over the raster, which can stop, take new sources and go on.
 
-A step to one of eight neighbours costs its length times the mean of the two weights. No step
-costs less than one cell, so buckets one cell wide order the queue exactly (Dial, 1969). Labels
-are kept in tiles that are allotted as the wave reaches them.
+The queue holds tiles whose costs can fall, and vertices at which to stop, in buckets one cell
+wide (Dial, 1969). A tile is queued a cell earlier than the lowest cost that it will gain, so a
+vertex's cost is final when its turn comes. A tile is given memory when the wave reaches it.
 """
 
 import math
@@ -10,37 +10,47 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.arrays import Floats, Ints, kernel, kernel_with
-from detailnet.routing.forest import BLOCK_BITS, NONE, Vertices
+from detailnet.arrays import Floats, Ints, kernel
+from detailnet.routing.forest import BLOCK_BITS, NONE, Vertices, int64
 from detailnet.routing.ground import WATER_WEIGHT, Ground, bare_kernel, weight_at
+from detailnet.routing.tiles import (
+    COLUMN_STEPS,
+    COST,
+    FRAMED,
+    HALF,
+    ROW_STEPS,
+    SEED,
+    TILE,
+    TILE_BITS,
+    at,
+    gate_diagonals,
+    inner_kernel,
+    least_gain,
+    span_of,
+    sweep,
+)
 
-TILE_BITS = 4
-TILE = 1 << TILE_BITS
-ROW_STEPS = (0, 1, 0, -1, 1, 1, -1, -1)
-COLUMN_STEPS = (1, 0, -1, 0, 1, -1, -1, 1)
-HALF_STEPS = (0.5,) * 4 + (math.sqrt(0.5),) * 4
-BESIDE = (0, 0, 0, 0, 0b0011, 0b0110, 0b1100, 0b1001)  # the cells whose corner a step touches
-SEED, DIRECTION, SETTLED = 8, 15, 16
 STAIRCASE = 1.0824  # the most by which eight-way steps overstate a straight line
-BUCKETS = 1 << 18  # dearer cells share the last one, and are corrected by searching again
+BUCKETS = 1 << 18  # whatever is dearer shares the last one, and is corrected by sweeping again
 SPENT, PAUSED = -1, -2
-CELLS_PER_RUN = 1 << 19
-TILES_USED, LOWEST, HIGHEST, FREE, ISSUED, QUEUED, SEARCHED = range(7)
-
-inner_kernel = kernel_with(_nrt=False, forceinline=True)
+SWEEPS_PER_RUN = 1 << 13
+TILES_USED, LOWEST, HIGHEST, FREE, ISSUED, QUEUED, SWEPT = range(7)
 
 
 class Labels(NamedTuple):
-    """A wave's state."""
+    """A wave's state. Tiles in use are numbered in the order of their opening."""
 
-    tiles: Ints  # where each tile's labels start, counted in tiles
-    tile_at: Ints  # the reverse: the row and column of each tile in use
+    tiles: Ints  # each tile's number
+    tile_at: Ints  # by number, the tile's row and column
+    due_m: Floats  # by number, the lowest cost that a queued tile will gain
     cost_m: Floats
-    step: Ints  # the direction by which a cell was reached, and whether it is settled
+    step: Ints  # the direction by which a cell was reached
     bound_m: Floats  # by tile: dearer cells can lead to nothing that is wanted
     heads: Ints
-    queue: Ints  # row, column and next entry
+    queue: Ints  # a tile's number or the complement of a vertex, and the next entry
     counters: Ints
+    frame: Floats
+    frame_steps: Ints
 
 
 class Wave:
@@ -51,14 +61,17 @@ class Wave:
         shape = [-(-size // TILE) for size in ground.weights.shape]
         tiles = math.prod(shape)
         self.labels = Labels(
-            np.full(shape, NONE, np.int32),
-            np.empty((tiles, 2), np.int32),
-            np.empty(tiles * TILE**2, np.float32),
-            np.empty(tiles * TILE**2, np.uint8),
-            np.zeros(shape, np.float32),
-            np.full(BUCKETS, NONE, np.int32),
-            np.empty((1024, 3), np.int32),
-            np.zeros(7, np.int64),
+            tiles=np.full(shape, NONE, np.int32),
+            tile_at=np.empty((tiles, 2), np.int32),
+            due_m=np.empty(tiles, np.float32),
+            cost_m=np.empty(tiles * TILE**2, np.float32),
+            step=np.empty(tiles * TILE**2, np.uint8),
+            bound_m=np.zeros(shape, np.float32),
+            heads=np.full(BUCKETS, NONE, np.int32),
+            queue=np.empty((0, 2), np.int32),
+            counters=np.zeros(7, np.int64),
+            frame=np.zeros(3 * FRAMED**2, np.float32),
+            frame_steps=np.zeros(FRAMED**2, np.uint8),
         )
         self.clear()
 
@@ -81,14 +94,14 @@ class Wave:
 
         Returns that vertex, `SPENT`, or `PAUSED` now and then so that bounds can be tightened.
         """
-        self._make_room(64)
+        self._make_room(len(vertices) + 64)
         return _advance(self.labels, self.ground, vertices, blocks, stop_m, extra)
 
     def _make_room(self, entries: int) -> None:
         queue = self.labels.queue
         needed = self.labels.counters[QUEUED] + entries
         if needed > len(queue):
-            self.labels = self.labels._replace(queue=np.resize(queue, (2 * needed, 3)))
+            self.labels = self.labels._replace(queue=np.resize(queue, (2 * needed, 2)))
 
 
 @inner_kernel
@@ -99,174 +112,192 @@ def place_of(tiles: Ints, row: int, column: int) -> int:
 
 
 @bare_kernel
-def _open_tile(labels: Labels, row: int, column: int) -> None:
-    used = labels.counters[TILES_USED]
-    labels.counters[TILES_USED] += 1
-    labels.tiles[row >> TILE_BITS, column >> TILE_BITS] = used
-    labels.tile_at[used, 0], labels.tile_at[used, 1] = row >> TILE_BITS, column >> TILE_BITS
-    for place in range(used * TILE * TILE, (used + 1) * TILE * TILE):
-        labels.cost_m[place] = np.inf
-
-
-@inner_kernel
-def _push(heads: Ints, queue: Ints, counters: Ints, bucket: int, row: int, column: int) -> None:
-    entry = counters[FREE]
+def _push(labels: Labels, item: int, cost_cells: float) -> None:
+    queue, counters = labels.queue, labels.counters
+    entry, bucket = counters[FREE], int(min(max(cost_cells, 0.0), BUCKETS - 1))
     if entry == NONE:
         entry = counters[ISSUED]
         counters[ISSUED] += 1
     else:
-        counters[FREE] = queue[entry, 2]
-    queue[entry, 0], queue[entry, 1], queue[entry, 2] = row, column, heads[bucket]
-    heads[bucket] = entry
+        counters[FREE] = queue[entry, 1]
+    queue[entry, 0], queue[entry, 1], labels.heads[bucket] = item, labels.heads[bucket], entry
     counters[QUEUED] += 1
-    counters[HIGHEST] = max(counters[HIGHEST], bucket)
+    counters[LOWEST], counters[HIGHEST] = (
+        min(counters[LOWEST], bucket),
+        max(counters[HIGHEST], bucket),
+    )
+
+
+@bare_kernel
+def _pop(labels: Labels) -> int:
+    heads, queue, counters = labels.heads, labels.queue, labels.counters
+    while heads[counters[LOWEST]] == NONE:
+        counters[LOWEST] += 1
+    entry = heads[counters[LOWEST]]
+    heads[counters[LOWEST]], queue[entry, 1], counters[FREE] = (
+        queue[entry, 1],
+        counters[FREE],
+        entry,
+    )
+    counters[QUEUED] -= 1
+    return int64(queue[entry, 0])
+
+
+@bare_kernel
+def _queue_tile(labels: Labels, row: int, column: int, cost_m: float, cell_m: float) -> None:
+    """Open a tile if need be, and queue it unless it is due sooner."""
+    tile = int64(labels.tiles[row, column])
+    if tile == NONE:
+        tile = labels.tiles[row, column] = labels.counters[TILES_USED]
+        labels.counters[TILES_USED] += 1
+        labels.tile_at[tile, 0], labels.tile_at[tile, 1], labels.due_m[tile] = row, column, np.inf
+        for place in range(tile * TILE * TILE, (tile + 1) * TILE * TILE):
+            labels.cost_m[np.uint64(place)] = np.inf
+    if cost_m < labels.due_m[tile]:
+        labels.due_m[tile] = cost_m
+        _push(labels, tile, cost_m / cell_m - 1)
 
 
 @bare_kernel
 def _seed(labels: Labels, vertices: Vertices, sources: Ints) -> None:
-    labels.counters[LOWEST] = 0
     for index in sources:
-        row, column = np.int64(vertices[index]["row"]), np.int64(vertices[index]["column"])
-        if row == NONE:
-            continue
-        if place_of(labels.tiles, row, column) < 0:
-            _open_tile(labels, row, column)
-        place = place_of(labels.tiles, row, column)
-        labels.cost_m[place], labels.step[place] = 0, SEED
-        _push(labels.heads, labels.queue, labels.counters, np.int64(0), row, column)
+        row, column = int64(vertices[index]["row"]), int64(vertices[index]["column"])
+        if row != NONE:
+            _queue_tile(labels, row >> TILE_BITS, column >> TILE_BITS, 0.0, 1.0)
+            place = place_of(labels.tiles, row, column)
+            labels.cost_m[place], labels.step[place] = 0, SEED
+
+
+@inner_kernel
+def _load(labels: Labels, ground: Ground, tile: int, extra: float) -> None:
+    """Copy a tile and its ring into the frame."""
+    frame, (rows, columns) = labels.frame, ground.weights.shape
+    top, left = labels.tile_at[tile, 0] * TILE - 1, labels.tile_at[tile, 1] * TILE - 1
+    half_m, added = np.float32(ground.cell_m / 2), np.float32(extra)
+    for place in range(2 * FRAMED**2):
+        frame[at(COST, 0, place)] = np.inf
+    for row in range(max(-top, 0), min(rows - top, FRAMED)):
+        for column in range(max(-left, 0), min(columns - left, FRAMED)):
+            weight = ground.weights[np.uint64(top + row), np.uint64(left + column)]
+            frame[at(HALF, row, column)] = (weight + added) * half_m
+        for side in range(-1, 2):
+            span = span_of(side)
+            if 0 <= left + span.start < columns:
+                first = place_of(labels.tiles, top + row, left + span.start) - span.start
+                for column in span if first + span.start >= 0 else range(0):
+                    frame[at(COST, row, column)] = labels.cost_m[np.uint64(first + column)]
+    for row in range(TILE):
+        for column in range(TILE):
+            place = (tile * TILE + row) * TILE + column
+            labels.frame_steps[at(0, row + 1, column + 1)] = labels.step[np.uint64(place)]
+    gate_diagonals(frame)
 
 
 @bare_kernel
-def _stop_in(
-    vertices: Vertices, index: int, stop_m: Floats, row: int, column: int, cost_m: float
-) -> int:
-    """The first vertex of a block's list that stops a wave which reaches this cell at this cost."""
+def _stops_in(vertices: Vertices, blocks: Ints, stop_m: Floats, row: int, column: int) -> bool:
+    index = blocks[row >> BLOCK_BITS, column >> BLOCK_BITS]
     while index != NONE:
         vertex = vertices[index]
-        if cost_m < stop_m[index] and vertex["row"] == row and vertex["column"] == column:
-            break
+        if stop_m[index] > 0 and vertex["row"] == row and vertex["column"] == column:
+            return True
         index = vertex["next_in_block"]
-    return index
+    return False
+
+
+@bare_kernel
+def _admit(
+    labels: Labels, ground: Ground, vertices: Vertices, blocks: Ints, stop_m: Floats, tile: int
+) -> None:
+    """Weigh as water the frame's impassable cells at which the wave starts or stops."""
+    frame, (rows, columns) = labels.frame, ground.weights.shape
+    impassable = 0
+    for place in range(FRAMED**2):
+        impassable += frame[at(HALF, 0, place)] == np.inf
+    for place in range(FRAMED**2 if impassable else 0):
+        row = labels.tile_at[tile, 0] * TILE - 1 + place // FRAMED
+        column = labels.tile_at[tile, 1] * TILE - 1 + place % FRAMED
+        if frame[at(HALF, 0, place)] < np.inf or not (0 <= row < rows and 0 <= column < columns):
+            continue
+        if frame[at(COST, 0, place)] == 0 or _stops_in(vertices, blocks, stop_m, row, column):
+            frame[at(HALF, 0, place)] = WATER_WEIGHT * ground.cell_m / 2
+
+
+@bare_kernel
+def _queue_stops(
+    labels: Labels, vertices: Vertices, blocks: Ints, stop_m: Floats, tile: int, cell_m: float
+) -> None:
+    """Queue the tile's vertices that the frame has reached for less than their `stop_m`."""
+    side = TILE >> BLOCK_BITS
+    top, left = labels.tile_at[tile, 0] * side, labels.tile_at[tile, 1] * side
+    for row in range(top, min(top + side, blocks.shape[0])):
+        for column in range(left, min(left + side, blocks.shape[1])):
+            index = int64(blocks[row, column])
+            while index != NONE:
+                vertex = vertices[index]
+                place = place_of(labels.tiles, int64(vertex["row"]), int64(vertex["column"]))
+                if labels.cost_m[place] < stop_m[index]:
+                    _push(labels, ~index, labels.cost_m[place] / cell_m)
+                index = int64(vertex["next_in_block"])
 
 
 @inner_kernel
-def _queue(labels: Labels, row: int, column: int, cost_m: float, cell_m: float) -> None:
-    bucket = max(int(min(cost_m * (1 / cell_m), BUCKETS - 1)), labels.counters[LOWEST])
-    _push(labels.heads, labels.queue, labels.counters, bucket, row, column)
-
-
-@inner_kernel
-def _relax_inland(labels: Labels, ground: Ground, row: int, column: int, extra: float) -> bool:
-    """The common case, with few tests: all nine cells are passable and in one tile."""
-    rows, columns = ground.weights.shape
-    last = TILE - 1
-    if not (0 < row & last < last and 0 < column & last < last):
-        return False
-    if row + 1 == rows or column + 1 == columns:
-        return False
-    total = np.float32(0)
-    for down in range(-1, 2):
-        for right in range(-1, 2):
-            total += ground.weights[np.uint64(row + down), np.uint64(column + right)]
-    if not total < np.inf:
-        return False
-    place = place_of(labels.tiles, row, column)
-    cost, weight = labels.cost_m[place], ground.weights[row, column] + 2 * extra
+def _store(labels: Labels, tile: int, cell_m: float) -> None:
+    """Copy the frame back, and queue the tiles around it that stand to gain."""
+    for row in range(TILE):
+        for column in range(TILE):
+            place = np.uint64((tile * TILE + row) * TILE + column)
+            labels.cost_m[place] = labels.frame[at(COST, row + 1, column + 1)]
+            labels.step[place] = labels.frame_steps[at(0, row + 1, column + 1)]
     for direction in range(8):
         down, right = ROW_STEPS[direction], COLUMN_STEPS[direction]
-        to_weight = ground.weights[np.uint64(row + down), np.uint64(column + right)]
-        to_cost = np.float32(cost + HALF_STEPS[direction] * ground.cell_m * (weight + to_weight))
-        to_place = np.uint64(place + down * TILE + right)
-        if to_cost < labels.cost_m[to_place]:
-            labels.cost_m[to_place], labels.step[to_place] = to_cost, direction
-            _queue(labels, row + down, column + right, to_cost, ground.cell_m)
-    return True
-
-
-@inner_kernel
-def _relax(
-    labels: Labels,
-    ground: Ground,
-    vertices: Vertices,
-    blocks: Ints,
-    stop_m: Floats,
-    row: int,
-    column: int,
-    extra: float,
-) -> None:
-    """Offer a cell's cost to its neighbours. An impassable one is entered only to stop there."""
-    rows, columns = ground.weights.shape
-    place = place_of(labels.tiles, row, column)
-    cost, weight = labels.cost_m[place], np.float64(ground.weights[row, column])
-    if not weight < np.inf and labels.step[place] & DIRECTION != SEED:
-        return
-    weight = (weight if weight < np.inf else WATER_WEIGHT) + 2 * extra
-    blocked = 0
-    for direction in range(8):
-        to_row, to_column = row + ROW_STEPS[direction], column + COLUMN_STEPS[direction]
-        if not (0 <= to_row < rows and 0 <= to_column < columns) or blocked & BESIDE[direction]:
-            continue
-        to_weight = ground.weights[to_row, to_column]
-        if not to_weight < np.inf:
-            blocked |= 1 << direction
-            listed = blocks[to_row >> BLOCK_BITS, to_column >> BLOCK_BITS]
-            if _stop_in(vertices, listed, stop_m, to_row, to_column, cost) == NONE:
-                continue
-            to_weight = np.float32(WATER_WEIGHT)
-        to_cost = np.float32(cost + HALF_STEPS[direction] * ground.cell_m * (weight + to_weight))
-        to_place = place_of(labels.tiles, to_row, to_column)
-        if to_place >= 0 and to_cost >= labels.cost_m[to_place]:
-            continue
-        if to_cost > labels.bound_m[to_row >> TILE_BITS, to_column >> TILE_BITS]:
-            continue
-        if to_place < 0:
-            _open_tile(labels, to_row, to_column)
-            to_place = place_of(labels.tiles, to_row, to_column)
-        labels.cost_m[to_place], labels.step[to_place] = to_cost, direction
-        _queue(labels, to_row, to_column, to_cost, ground.cell_m)
+        cost_m = np.float64(least_gain(labels.frame, down, right))
+        row, column = labels.tile_at[tile, 0] + down, labels.tile_at[tile, 1] + right
+        if cost_m < np.inf and cost_m <= labels.bound_m[row, column]:
+            _queue_tile(labels, row, column, cost_m, cell_m)
 
 
 @bare_kernel
 def _advance(
     labels: Labels, ground: Ground, vertices: Vertices, blocks: Ints, stop_m: Floats, extra: float
 ) -> int:
-    heads, queue, counters = labels.heads, labels.queue, labels.counters
-    pause_at = counters[SEARCHED] + CELLS_PER_RUN
+    counters = labels.counters
+    pause_at = counters[SWEPT] + SWEEPS_PER_RUN
     while counters[QUEUED]:
-        if counters[QUEUED] + 8 > len(queue) or counters[SEARCHED] == pause_at:
+        if counters[QUEUED] + len(vertices) + 8 > len(labels.queue) or counters[SWEPT] == pause_at:
             return PAUSED
-        while heads[counters[LOWEST]] == NONE:
-            counters[LOWEST] += 1
-        entry = heads[counters[LOWEST]]
-        row, column = np.int64(queue[entry, 0]), np.int64(queue[entry, 1])
-        place = place_of(labels.tiles, row, column)
-        cost, bound_m = labels.cost_m[place], labels.bound_m[row >> TILE_BITS, column >> TILE_BITS]
-        fresh = labels.step[place] < SETTLED and cost <= bound_m
-        listed = blocks[row >> BLOCK_BITS, column >> BLOCK_BITS]
-        if fresh and listed != NONE:
-            found = _stop_in(vertices, listed, stop_m, row, column, cost)
-            if found != NONE:
-                return found  # the cell stays queued, as it may hold another
-        heads[counters[LOWEST]], queue[entry, 2] = queue[entry, 2], counters[FREE]
-        counters[FREE] = entry
-        counters[QUEUED] -= 1
-        if fresh:
-            labels.step[place] |= SETTLED
-            counters[SEARCHED] += 1
-            if not _relax_inland(labels, ground, row, column, extra):
-                _relax(labels, ground, vertices, blocks, stop_m, row, column, extra)
+        item = _pop(labels)
+        if item < 0:
+            row, column = int64(vertices[~item]["row"]), int64(vertices[~item]["column"])
+            cost_m = labels.cost_m[place_of(labels.tiles, row, column)]
+            if (
+                cost_m < stop_m[~item]
+                and cost_m <= labels.bound_m[row >> TILE_BITS, column >> TILE_BITS]
+            ):
+                return ~item
+            continue
+        due_m, labels.due_m[item] = labels.due_m[item], np.inf
+        if (
+            due_m < np.inf
+            and due_m <= labels.bound_m[labels.tile_at[item, 0], labels.tile_at[item, 1]]
+        ):
+            counters[SWEPT] += 1
+            _load(labels, ground, item, extra)
+            _admit(labels, ground, vertices, blocks, stop_m, item)
+            sweep(labels.frame, labels.frame_steps)
+            _store(labels, item, ground.cell_m)
+            _queue_stops(labels, vertices, blocks, stop_m, item, ground.cell_m)
     return SPENT
 
 
 @kernel
 def trace(labels: Labels, ground: Ground, row: int, column: int) -> list[tuple[int, int]]:
-    """The cells at which the path from a cell back to its seed turns or meets water, with its ends."""
+    """The path from a cell back to its seed: its ends, its turns and the banks of any water."""
     cells = [(row, column)]
-    direction = labels.step[place_of(labels.tiles, row, column)] & DIRECTION
+    direction = labels.step[place_of(labels.tiles, row, column)]
     while direction != SEED:
         left = row, column
         row, column = row - ROW_STEPS[direction], column - COLUMN_STEPS[direction]
-        onward = labels.step[place_of(labels.tiles, row, column)] & DIRECTION
+        onward = labels.step[place_of(labels.tiles, row, column)]
         wet = weight_at(ground, row, column) >= WATER_WEIGHT
         was_wet = weight_at(ground, left[0], left[1]) >= WATER_WEIGHT
         if wet and not was_wet and cells[-1] != left:
@@ -275,31 +306,3 @@ def trace(labels: Labels, ground: Ground, row: int, column: int) -> list[tuple[i
             cells.append((row, column))
         direction = onward
     return cells
-
-
-@bare_kernel
-def spread(values: Floats, cell_m: float) -> None:
-    """Raise each tile's value to any other's less the least distance between their cells. [m]"""
-    rows, columns = values.shape
-    side_m = TILE * cell_m / STAIRCASE
-    for sign in (1, -1):
-        for row in range(rows) if sign == 1 else range(rows - 1, -1, -1):
-            for column in range(columns) if sign == 1 else range(columns - 1, -1, -1):
-                for down, right in ((0, 1), (1, -1), (1, 0), (1, 1)):
-                    from_row, from_column = row - sign * down, column - sign * right
-                    if 0 <= from_row < rows and 0 <= from_column < columns:
-                        step_m = side_m * (math.sqrt(2) if down and right else 1.0)
-                        offered = values[from_row, from_column] - step_m
-                        values[row, column] = max(values[row, column], offered)
-    for row in range(rows):
-        for column in range(columns):
-            values[row, column] += TILE * cell_m * math.sqrt(2)  # from the centres to any cells
-
-
-def remaining_m(wave: Wave, vertices: Vertices, indices: Ints, start_m: Floats) -> Floats:
-    """By tile, the most of any vertex's `start_m` that a straight line to there could leave."""
-    values = np.full(wave.labels.tiles.shape, -np.inf, np.float32)
-    tiles = vertices["row"][indices] >> TILE_BITS, vertices["column"][indices] >> TILE_BITS
-    np.maximum.at(values, tiles, start_m.astype(np.float32))
-    spread(values, wave.ground.cell_m)
-    return values

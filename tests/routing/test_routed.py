@@ -1,11 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from affine import Affine
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 from skimage.graph import MCP_Geometric
 
+from detailnet.errors import InputError
 from detailnet.network import Network, make_lines, make_nodes
 from detailnet.routing import extend_routed
 from detailnet.routing.forest import BLANK, NONE, file_vertices
@@ -210,3 +214,10 @@ def test_rough_districts_keep_every_rule_over_two_steps(kit, seed):
         targets = targets.drop(table.index)
         targets["budget_m"] *= 2
     assert len(targets) < 50
+
+
+def test_a_faulty_raster_is_refused(kit):
+    cost = kit.raster([[1, 0.5], [np.nan, np.inf]])
+    cost = replace(cost, transform=Affine(50, 0, 0, 0, -30, 0))
+    with pytest.raises(InputError, match=r"square cells.*\n2 cells .* below 1"):
+        extend_routed(*kit.villages([(9, 9)], 1), POINT, cost, max_extension_m=1)
