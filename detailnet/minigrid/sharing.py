@@ -21,6 +21,8 @@ STRAY = 1.3
 MAX_GAP = 0.003
 # With less unmet load allowed, the year's worst days decide, and optima lie in separate valleys.
 RUGGED_UNMET_SHARE = 0.009
+# There, a search starts from each of these shares of the box's largest generator.
+GENERATOR_REACHES = (1.0, 0.3, 0.0)
 
 
 @kernel
@@ -72,14 +74,18 @@ def _search_price(
     problem: Problem, price: float, box: Box, recent: Floats, rng: np.random.Generator
 ) -> Found:
     """Search from recent optima, and from nothing where that fails or cannot be trusted."""
-    warm = Found(np.zeros(SIZES), np.inf, 0.0)
+    best = Found(np.zeros(SIZES), np.inf, 0.0)
     if recent[PV, 0] + recent[DIESEL, 0] > 0:
-        warm = _warm_search(problem, price, box, recent, rng)
+        best = _warm_search(problem, price, box, recent, rng)
     rugged = problem.objective.max_unmet_share < RUGGED_UNMET_SHARE
-    if warm.lcoe < np.inf and not rugged:
-        return warm
-    cold = search(problem, price, box, PARTICLES * (2 if rugged else 1), TOLERANCE, rng)
-    return cold if cold.lcoe < warm.lcoe else warm
+    searches = len(GENERATOR_REACHES) if rugged else int(best.lcoe == np.inf)
+    for attempt in range(searches if box.upper[DIESEL] > 0 else min(searches, 1)):
+        part = Box(box.lower, box.upper.copy(), box.steps)
+        part.upper[DIESEL] *= GENERATOR_REACHES[attempt]
+        found = search(problem, price, part, PARTICLES, TOLERANCE, rng)
+        if found.lcoe < best.lcoe:
+            best = found
+    return best
 
 
 @kernel
