@@ -10,9 +10,11 @@ from detailnet.distribution.conductors import Ladder, choose_conductors, coincid
 from detailnet.distribution.wiring import sum_beyond
 
 IMPASSABLE = 1e7  # the cost of an edge that no LV line can take
-TRIALS_PER_AREA = 14
+TRIALS_PER_AREA = 25
 MOST_AREAS_AT_ONCE = 4
 MOST_DIRECTNESS = 0.3
+MOVES = 7  # two drop a source, one adds one, one centres them again and three shift one
+MOST_STEPS = 24
 
 
 class Graph(NamedTuple):
@@ -174,10 +176,10 @@ def _price(graph: Graph, rules: Rules, forest: Forest, alone: bool) -> Floats:
             trees += 1
         else:
             length_m[place] = graph.length_m[forest.arc[place]]
-    rung, drop = choose_conductors(forest.up, length_m, flow_kw, rules.ladder)
+    rung, sound = choose_conductors(forest.up, length_m, flow_kw, rules.ladder)
     costs = np.full(trees, np.inf)
     for tree in range(trees):
-        if drop[tree] > rules.ladder.budget:
+        if not sound[tree]:
             continue
         if alone and rules.has_plant:
             costs[tree] = 0.0
@@ -271,19 +273,23 @@ def _try_redrawing(graph: Graph, rules: Rules, areas: Areas, sources: list[int])
         region, around = _region(graph, areas, old[:count])
     old = old[:count]
 
-    change = (-1, -1, 0, 0, 1)[_draw(np.int64(5))]
+    move, leaver = _draw(np.int64(MOVES)), _draw(count)
     new = np.full(count + 1, region[_draw(len(region))])
     for tree, source in enumerate(old):
         new[tree] = source
-    leaver = _draw(count)
-    if change < 0 and count > 1 and not graph.pinned[old[leaver]]:
+    is_free = not graph.pinned[old[leaver]]
+    if move < 2 and count > 1 and is_free:
         new[leaver], new = new[count - 1], new[: count - 1]
-    elif change <= 0 or graph.pinned[new[count]]:
+    elif move != 2 or graph.pinned[new[count]]:
         new = new[:count]
-    if not _spread_out(graph, region, new, _draw(np.int64(4))):
-        return
     directness = MOST_DIRECTNESS * (_draw(np.int64(11)) / 10) ** 2
-    forest = _grow_centred(graph, areas, region, new, directness)
+    if move > 3 and is_free:
+        new[leaver] = _wander(graph, areas, old[leaver])
+        forest = _grow(graph, areas, region, new, directness)
+    elif _spread_out(graph, region, new, _draw(np.int64(4))):
+        forest = _grow_centred(graph, areas, region, new, directness)
+    else:
+        return
     costs, new = _price(graph, rules, forest, len(new) + len(around) == 1), forest.node[: len(new)]
 
     saving = rules.mv_price_per_m * (_mv_m(graph, old, around) - _mv_m(graph, new, around))
@@ -297,6 +303,18 @@ def _try_redrawing(graph: Graph, rules: Rules, areas: Areas, sources: list[int])
             sources.remove(source)
         for source in new:
             sources.append(source)
+
+
+@kernel
+def _wander(graph: Graph, areas: Areas, source: int) -> int:
+    """A node of the same area a few random steps away."""
+    node = source
+    for _ in range(_draw(np.int64(MOST_STEPS))):
+        arcs = graph.offsets[node + 1] - graph.offsets[node]
+        end = graph.other[graph.offsets[node] + _draw(arcs)]
+        if areas.source[end] == source:
+            node = end
+    return node
 
 
 @kernel

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.arrays import Floats, Ints, kernel
+from detailnet.arrays import Bools, Floats, Ints, kernel
 from detailnet.scenario.catalogue import Catalogue, Conductor
 
 COINCIDENCE_FLOOR = 0.35
+LOWEST_PU = 0.7  # whatever the limit: much lower, and the voltage collapses
+SAFETY = 0.985  # branches at their own peaks lose a little more than one load would
 # One phase carries three times the current of three, and carries it out and back.
 SINGLE_PHASE_CURRENT, SINGLE_PHASE_IMPEDANCE = 3.0, 6.0
 
@@ -39,26 +41,30 @@ def ladder_of(
 ) -> Ladder:
     """The conductors worth choosing from.
 
-    The linear drop is P (R + X tan phi) / V^2. Loads of constant power draw up to 1 / (1 - d)
-    times their nominal current at the limit d, so budget and capacities shrink by that much.
+    The linear drop is a = P (R + X tan phi) / U^2. One load of constant power sits at the lowest
+    voltage v where (v + a / v)^2 + (k a / v)^2 = 1, with k = (X - R tan phi) / (R + X tan phi);
+    that a, for the worst k, is the budget. Capacities allow for the higher current at v.
     """
     resistance, reactance, amps = balanced_equivalent(conductors, catalogue).T
-    factor, lowest_pu = catalogue.power_factor, max(1 - max_drop, 0.7)
-    drop = (resistance + reactance * np.tan(np.arccos(factor))) / volts**2
-    capacity_kw = np.sqrt(3) * volts * amps * factor * lowest_pu / 1000
+    factor, lowest_pu = catalogue.power_factor, max(1 - max_drop, LOWEST_PU)
+    tangent = np.tan(np.arccos(factor))
+    drop = (resistance + reactance * tangent) / volts**2
+    skew = 1 + (((reactance - resistance * tangent) / volts**2 / drop) ** 2).max()
+    budget = SAFETY * lowest_pu**2 * (np.sqrt(1 + skew * (lowest_pu**-2 - 1)) - 1) / skew
+    capacity_kw = SAFETY * np.sqrt(3) * volts * amps * factor * lowest_pu / 1000
     price = np.array([one.price_per_m for one in conductors], dtype=float)
     single = np.array([one.phases == 1 for one in conductors])
     if not single.all():
         capacity_kw[single] = capacity_kw[single].clip(max=catalogue.max_single_phase_kva * factor)
-    rows, *dearer = ([row] for row in np.lexsort((drop, price)))
-    for (row,) in dearer:
+    cheapest, *dearer = np.lexsort((drop, price))
+    rows = [cheapest]
+    for row in dearer:
         last = rows[-1]
         stronger = drop[row] < drop[last] or capacity_kw[row] > capacity_kw[last]
         if stronger and single[row] <= single[last]:
             rows.append(row)
     price, drop = price[rows], drop[rows]
     saved = np.triu(drop[:, None] - drop, 1) / (price - price[:, None]).clip(min=1e-9)
-    budget = (1 - lowest_pu) * lowest_pu
     return Ladder(np.array(rows), price, drop, capacity_kw[rows], saved.max(axis=1), budget)
 
 
@@ -77,12 +83,11 @@ def coincident_kw(shared_kw: Floats, spread_kw2: Floats) -> Floats:
 @kernel
 def choose_conductors(
     up: Ints, length_m: Floats, flow_kw: Floats, ladder: Ladder
-) -> tuple[Ints, Floats]:
-    """The rung for the line into each node of a forest, and the worst drop beyond each node.
+) -> tuple[Ints, Bools]:
+    """The rung for the line into each node of a forest, and at each root whether all is sound.
 
     Lines start on the cheapest rung that carries their load. Those on a path that drops too much
-    then step up, the most drop saved for the money first. A node with an overloaded line beyond
-    it has an infinite drop.
+    then step up, the most drop saved for the money first.
     """
     nodes, top = len(up), len(ladder.row) - 1
     rung, beyond, before = np.zeros(nodes, np.int64), np.zeros(nodes), np.zeros(nodes)
@@ -101,7 +106,8 @@ def choose_conductors(
                 fits = flow_kw[node] <= ladder.capacity_kw[rung[node]]
                 beyond[up[node]] = max(beyond[up[node]], drop if fits else np.inf)
         if threshold == 0:
-            return rung, beyond
+            _give_back_slack(up, moment, flow_kw, ladder, before, rung)
+            return rung, beyond <= ladder.budget
         waiting = 0.0
         for node in range(nodes):
             while up[node] >= 0:
@@ -114,6 +120,26 @@ def choose_conductors(
                     break
                 rung[node] = _next_fit(ladder.capacity_kw, rung[node] + 1, flow_kw[node])
         threshold = 0.7 * waiting
+
+
+@kernel
+def _give_back_slack(
+    up: Ints, moment: Floats, flow_kw: Floats, ladder: Ladder, before: Floats, rung: Ints
+) -> None:
+    """Step lines down again from the far ends, where later steps up have left room."""
+    beyond, floor = np.zeros(len(up)), np.zeros(len(up), np.int64)
+    for node in range(len(up) - 1, -1, -1):
+        parent = up[node]
+        if parent < 0:
+            continue
+        room = ladder.budget - before[parent] - beyond[node]
+        for thinner in range(floor[node], rung[node]):
+            fits = ladder.capacity_kw[thinner] >= flow_kw[node]
+            if fits and moment[node] * ladder.drop_per_kw_m[thinner] <= room:
+                rung[node] = thinner
+                break
+        drop = beyond[node] + moment[node] * ladder.drop_per_kw_m[rung[node]]
+        beyond[parent], floor[parent] = max(beyond[parent], drop), max(floor[parent], rung[node])
 
 
 @kernel

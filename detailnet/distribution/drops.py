@@ -26,7 +26,7 @@ from detailnet.distribution.sliding import (
 from detailnet.distribution.wiring import POLE, Terms, Wiring, merged
 
 NEAR_POLES = 5
-COVER_SHARE = 0.9  # of the longest drop, which leaves each first pole some room to move
+COVER_SHARE = 0.45  # of the longest drop: merging small groups by cost beats starting with large
 
 
 def cover(homes: Floats, settlement: Ints, terms: Terms) -> Wiring:

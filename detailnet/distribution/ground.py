@@ -81,7 +81,7 @@ def _outlines(polygons: Geometries) -> tuple[Floats, Ints]:
     return segments, np.bincount(polygon[ring], minlength=len(polygons))
 
 
-def _shapes(*kinds: tuple[Floats, Ints, float]) -> Shapes:
+def _shapes(*kinds: tuple[Floats, Ints, float | Floats]) -> Shapes:
     """Index runs of segments, given as (segments, length of each run, clearance)."""
     segments = np.vstack([kind[0] for kind in kinds])
     offsets = np.r_[0, np.cumsum(np.concatenate([kind[1] for kind in kinds]))].astype(np.int64)
@@ -92,14 +92,25 @@ def _shapes(*kinds: tuple[Floats, Ints, float]) -> Shapes:
     return Shapes(box_tree(boxes), segments, offsets, clearance_m)
 
 
+def _posts(points: Floats) -> tuple[Floats, Ints, float]:
+    return np.hstack([points, points]), np.ones(len(points), np.int64), POINT_CLEARANCE_M
+
+
+def with_posts(ground: Ground, points: Floats) -> Ground:
+    """The ground with further points that poles must keep clear of."""
+    _, segments, offsets, clearance_m = ground.solids
+    return ground._replace(
+        solids=_shapes((segments, np.diff(offsets), clearance_m), _posts(points))
+    )
+
+
 def survey(points: Floats, footprints: Geometries, obstacles: Geometries, roads: Floats) -> Ground:
     """Index bare points, footprints, and the pieces of obstacles and roads."""
     footprints = shapely.get_parts(footprints)
     walls = (*_outlines(footprints[shapely.area(footprints) > 0]), WALL_CLEARANCE_M)
     banks = _outlines(obstacles)
-    posts = (np.hstack([points, points]), np.ones(len(points), np.int64), POINT_CLEARANCE_M)
     lanes = (roads, np.ones(len(roads), np.int64), CARRIAGEWAY_M)
-    solids = _shapes(walls, (*banks, WALL_CLEARANCE_M), posts, lanes)
+    solids = _shapes(walls, (*banks, WALL_CLEARANCE_M), _posts(points), lanes)
     return Ground(solids, _shapes((*banks, 0.0)), _shapes(lanes))
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.arrays import Floats, Ints
+from detailnet.arrays import Bools, Floats, Ints
 from detailnet.distribution.conductors import balanced_equivalent
 from detailnet.errors import InputError, first_few
 from detailnet.network import Network
@@ -53,7 +53,7 @@ def solve(circuit: Circuit) -> Flow:
         return _run(circuit, eased.voltage_pu < COLLAPSING_PU)
 
 
-def _run(circuit: Circuit, as_impedance: np.ndarray) -> Flow:
+def _run(circuit: Circuit, as_impedance: Bools) -> Flow:
     from power_grid_model import ComponentType as Part
     from power_grid_model import LoadGenType, PowerGridModel, initialize_array
 

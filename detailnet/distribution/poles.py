@@ -4,13 +4,27 @@ import numpy as np
 
 from detailnet.distribution.drops import rehung
 from detailnet.distribution.ground import Ground, are_inside, at_roadside
+from detailnet.distribution.nearest import distances
 from detailnet.distribution.routes import detoured, forked, respanned
 from detailnet.distribution.sliding import slid
-from detailnet.distribution.wiring import FIXED, POLE, Terms, Wiring, strung, unstrung
+from detailnet.distribution.wiring import (
+    BEND,
+    FIXED,
+    MIN_SPAN_M,
+    POLE,
+    SOURCE,
+    Terms,
+    Wiring,
+    points_along,
+    spans,
+    strung,
+    unstrung,
+)
 
 PROBES = 6
 ROAD_KINK_M = 3.0
-CLEARING_ROUNDS = 4
+CLEARING_ROUNDS = 5
+BANK_M = 1.5  # a pole on a bank stands between this and twice this from the edge
 
 
 def straightened(wiring: Wiring, ground: Ground) -> Wiring:
@@ -18,7 +32,7 @@ def straightened(wiring: Wiring, ground: Ground) -> Wiring:
 
 
 def _all_slid(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
-    free = np.flatnonzero(wiring.role == POLE)
+    free = np.flatnonzero((wiring.role == POLE) | (wiring.role == SOURCE))
     return slid(wiring, terms, ground, np.r_[free[::-1], free], PROBES)
 
 
@@ -28,7 +42,7 @@ def improved(
     """One round of every move for each of `smoothings`. The result is not strung.
 
     Counting poles by their average number at first lets a pole drift past the lengths at which
-    a line needs one more. Without `rejoin`, each tree keeps its own nodes.
+    a line needs one more. Without `rejoin`, the trees stay apart.
     """
     for smoothing in smoothings:
         terms = terms._replace(smoothing=smoothing)
@@ -38,7 +52,7 @@ def improved(
         wiring = strung(wiring, terms)
         if ground.roads.tree.items:
             wiring = _all_slid(wiring, terms, ground)
-        if rejoin and len(wiring.homes):
+        if len(wiring.homes):
             wiring = rehung(wiring, terms, ground)
         wiring = straightened(wiring, ground)
     return _all_slid(wiring, terms, ground)
@@ -46,10 +60,27 @@ def improved(
 
 def erected(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
     """Led round obstacles and strung, with every pole on free ground where there is any."""
-    wiring = strung(detoured(wiring, ground.obstacles), terms)
-    for _ in range(CLEARING_ROUNDS):
-        blocked = np.flatnonzero(are_inside(ground.solids, wiring.xy) & (wiring.role != FIXED))
-        if not len(blocked):
+    wiring = detoured(wiring, ground.obstacles)
+    for rounds_left in range(CLEARING_ROUNDS, -1, -1):
+        wiring = strung(_with_bank_poles(wiring, terms, ground), terms)
+        blocked = are_inside(ground.solids, wiring.xy) & (wiring.role != FIXED)
+        blocked &= wiring.needed | ~are_inside(ground.obstacles, wiring.xy)  # else too wide to span
+        if not (rounds_left and blocked.any()):
             break
-        wiring = strung(slid(wiring, terms, ground, blocked, PROBES), terms)
+        wiring = slid(wiring, terms, ground, np.flatnonzero(blocked), PROBES)
     return wiring
+
+
+def _with_bank_poles(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
+    """With a pole on each bank, on the lines where even spacing would put one in an obstacle."""
+    edge, xy = points_along(wiring, spans(wiring.length_m, terms))
+    steps = np.ones(len(wiring.edges), dtype=np.int64)
+    wet = edge[are_inside(ground.obstacles, xy)]
+    steps[wet] = np.ceil(wiring.length_m[wet] / BANK_M)
+    edge, xy = points_along(wiring, steps)
+    inside = np.r_[False, False, are_inside(ground.obstacles, xy), False, False]
+    beside, near = inside[1:-3] | inside[3:-1], inside[:-4] | inside[4:]
+    start, end = (side[edge] for side in wiring.ends)
+    apart = np.minimum(distances(xy, start), distances(xy, end)) >= MIN_SPAN_M
+    bank = near & ~beside & ~inside[2:-2] & apart
+    return wiring.through(edge[bank], xy[bank], BEND)

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from detailnet.arrays import Bools, Floats, Ints, kernel
 from detailnet.distribution.ground import (
+    PROBE_STEP_M,
     Ground,
     Shapes,
     at_roadside,
@@ -157,8 +158,11 @@ def _find_detours(obstacles: Shapes, start: Floats, end: Floats, bends: Floats) 
         path = _lattice_path(obstacles, start[line, 0], start[line, 1], end[line, 0], end[line, 1])
         # The cheapest way through some of the path's points, with a small price on each bend.
         cost, came_from = np.zeros(STAGES + 1), np.zeros(STAGES + 1, np.int64)
+        crossed = np.zeros(STAGES + 1)
         for stage in range(1, STAGES + 1):
             cost[stage], x, y = np.inf, path[stage, 0], path[stage, 1]
+            if stage < STAGES and is_inside(obstacles, x, y):
+                continue
             for before in range(stage):
                 length_m = np.hypot(x - path[before, 0], y - path[before, 1])
                 total = cost[before] + length_m + 2 * MIN_SPAN_M
@@ -166,6 +170,10 @@ def _find_detours(obstacles: Shapes, start: Floats, end: Floats, bends: Floats) 
                     inside_m = metres_across(obstacles, path[before, 0], path[before, 1], x, y)
                     if total + OBSTACLE_WEIGHT * inside_m < cost[stage]:
                         cost[stage], came_from[stage] = total + OBSTACLE_WEIGHT * inside_m, before
+                        crossed[stage] = crossed[before] + inside_m
+        straight_m = metres_across(obstacles, path[0, 0], path[0, 1], end[line, 0], end[line, 1])
+        if crossed[STAGES] > max(straight_m / 2, straight_m - 2 * PROBE_STEP_M):
+            continue  # the gain may be no more than the luck of the probes
         stage = came_from[STAGES]
         while stage > 0:
             bends[line, stage, 0], bends[line, stage, 1] = path[stage, 0], path[stage, 1]

@@ -148,7 +148,7 @@ def _totals(
 
 
 def _loss_shares(lv: Level, mv: Level, nodes: pd.DataFrame, brief: Brief) -> Floats:
-    """Yearly losses over the energy sent in: peak losses times the loss factor, and transformers."""
+    """Yearly losses in lines and transformers over the energy sent in."""
     count, wired = brief.settlements, lv.wiring.pole_of >= 0
     owner, peak_kw = lv.wiring.settlement[lv.wiring.pole_of[wired]], brief.peak_kw[wired] + 1e-9
     demand_kw = sum_by(owner, peak_kw, count)
@@ -184,12 +184,10 @@ def _problems(network: Network, brief: Brief) -> dict[str, np.ndarray]:
         ),
         "the load exceeds the ampacity of every MV conductor; raise catalogue.mv_kv or add to "
         "catalogue.mv_conductors": mv_fed * line_loading,
-        "the load exceeds the ampacity of every LV conductor; add to catalogue.lv_conductors": (
-            ~mv_fed * line_loading
-        ),
-        "the load exceeds the largest transformer; add to catalogue.transformers": (
-            nodes["loading"].to_numpy()
-        ),
+        "the load exceeds the ampacity of every LV conductor; add to catalogue.lv_conductors or "
+        "lower distribution.max_drops_per_pole": (~mv_fed * line_loading),
+        "the load exceeds the largest transformer; add to catalogue.transformers or lower "
+        "distribution.max_drops_per_pole": (nodes["loading"].to_numpy()),
     }
     problem, place = np.full(count, "", dtype=object), np.full((count, 2), np.nan)
     owner, xy = nodes["settlement"].to_numpy(), nodes[["x", "y"]].to_numpy()

@@ -202,6 +202,8 @@ def settle(mesh: Mesh, terms: Terms, solids: Shapes, node: int, probes: int) -> 
             if trial > 4 and discs[drops + trial - 5, 2] <= 0:
                 continue
         elif snaps <= trial < merges:
+            if mesh.blocked[node]:
+                continue  # stringing would put it back in the same place
             x, y = discs[drops + trial - snaps, 0], discs[drops + trial - snaps, 1]
         elif merges <= trial < verges:
             if road < 0:

@@ -6,11 +6,11 @@ import numpy as np
 
 from detailnet.arrays import Bools, Floats, Ints, group_rows, sum_by
 from detailnet.distribution.areas import IMPASSABLE, Graph, Rules, divide
-from detailnet.distribution.conductors import Ladder, ladder_of
-from detailnet.distribution.ground import Ground, are_inside, crossed_m
+from detailnet.distribution.conductors import LOWEST_PU, Ladder, ladder_of
+from detailnet.distribution.ground import Ground, are_inside, crossed_m, with_posts
 from detailnet.distribution.layouts import least_in_group
 from detailnet.distribution.nearest import distances, spanning_edges
-from detailnet.distribution.poles import erected, improved, straightened
+from detailnet.distribution.poles import BANK_M, erected, improved, straightened
 from detailnet.distribution.routes import candidate_edges, detoured, edge_costs
 from detailnet.distribution.wiring import (
     FIXED,
@@ -24,9 +24,10 @@ from detailnet.distribution.wiring import (
 )
 from detailnet.scenario.catalogue import Catalogue
 
-SEARCH_MARGIN = 0.97  # of each limit, as poles still move a little after the sources are chosen
+SEARCH_MARGIN = 0.985  # of each limit, as poles still move a little after the sources are chosen
 MOUNT_M = MIN_SPAN_M + 1
 REPAIRS = 4
+POLISH = (0.5, 0.0)
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def with_sources(wiring: Wiring, brief: Brief, *, has_plant: bool) -> Wiring:
     starts = least_in_group(-wiring.role, wiring.settlement)
     wiring = replace(wiring, edges=candidate_edges(wiring))
     wiring = straightened(_divided(wiring, brief, starts, has_plant, search=True), ground)
-    wiring = erected(improved(wiring, terms, ground, (0.0,), rejoin=False), terms, ground)
+    wiring = erected(improved(wiring, terms, ground, POLISH, rejoin=False), terms, ground)
     for _ in range(REPAIRS):
         starts = np.flatnonzero(wiring.role >= SOURCE)
         repaired = _divided(wiring, brief, starts, has_plant, search=False)
@@ -88,7 +89,7 @@ def _divided(
     cost = edge_costs(wiring, terms, brief.ground)
     if search:
         dry = ~are_inside(brief.ground.obstacles, wiring.xy)
-        wide = crossed_m(brief.ground.obstacles, *wiring.ends) > terms.span_m - MIN_SPAN_M
+        wide = crossed_m(brief.ground.obstacles, *wiring.ends) > terms.span_m - 4 * BANK_M
         cost[wide & dry[wiring.edges].all(axis=1)] += IMPASSABLE
     offsets, other, edge = adjacency(wiring.edges, len(wiring.xy))
     loads, pinned = brief.pole_loads(wiring), wiring.role >= SOURCE
@@ -102,7 +103,7 @@ def _divided(
             capacity_kw=ladder.capacity_kw * margin,
             price_per_m=ladder.price_per_m - terms.line_price_per_m,  # `cost` holds the rest
         ),
-        kva * catalogue.power_factor * max(1 - brief.max_lv_drop, 0.7),
+        kva * catalogue.power_factor * max(1 - brief.max_lv_drop, LOWEST_PU),
         price,
         float(catalogue.ordinary_mv_price_per_m),
         has_plant,
@@ -148,7 +149,8 @@ def _mounted(wiring: Wiring, is_root: Bools) -> Wiring:
 
 def mv_between(lv: Wiring, brief: Brief) -> Wiring:
     """Each settlement's strung MV tree. Its first nodes are the sources of `lv`, in their order."""
-    catalogue, ground, is_source = brief.catalogue, brief.ground, lv.role >= SOURCE
+    catalogue, is_source = brief.catalogue, lv.role >= SOURCE
+    ground = with_posts(brief.ground, lv.xy[~is_source])
     xy, settlement = lv.xy[is_source], lv.settlement[is_source]
     cable_price = float(brief.mv_ladder.price_per_m[0])
     terms = Terms(float(catalogue.mv_pole_price), cable_price, float(catalogue.mv_span_m))

@@ -123,13 +123,17 @@ def line_costs(length_m: Floats, terms: Terms) -> Floats:
     return terms.line_price_per_m * length_m + terms.pole_price * spans(length_m, terms)
 
 
-def strung(wiring: Wiring, terms: Terms) -> Wiring:
-    """With evenly spaced poles on every edge that is longer than a span."""
-    count = spans(wiring.length_m, terms)
-    edge = np.repeat(np.arange(len(count)), count - 1)
+def points_along(wiring: Wiring, steps: Ints) -> tuple[Ints, Floats]:
+    """The points that divide each edge into its number of equal steps, and the edge of each."""
+    edge = np.repeat(np.arange(len(steps)), steps - 1)
     step = np.arange(len(edge)) - np.searchsorted(edge, edge) + 1
     start, end = (side[edge] for side in wiring.ends)
-    return wiring.through(edge, start + (step / count[edge])[:, None] * (end - start), POLE)
+    return edge, start + (step / steps[edge])[:, None] * (end - start)
+
+
+def strung(wiring: Wiring, terms: Terms) -> Wiring:
+    """With evenly spaced poles on every edge that is longer than a span."""
+    return wiring.through(*points_along(wiring, spans(wiring.length_m, terms)), POLE)
 
 
 def merged(wiring: Wiring) -> Wiring:

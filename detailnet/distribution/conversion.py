@@ -1,0 +1,72 @@
+"""A mini-grid's network once the grid has come."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from detailnet.arrays import sum_by
+from detailnet.distribution.electrical import cheapest_transformers
+from detailnet.network import Layout, Network, make_bill, make_lines, make_nodes, stack
+from detailnet.scenario.catalogue import Catalogue
+
+BESIDE_M = 2.0
+
+
+def retire_plants(layout: Layout, catalogue: Catalogue | None) -> Layout:
+    """Take every plant out of service, keeping all poles and lines.
+
+    Where a plant fed LV itself, a transformer from the `catalogue` takes its place at the head of
+    those feeders, so their voltages stay as designed. The paper's layouts have no such plant.
+    """
+    nodes, lines = layout.network.nodes.copy(), layout.network.lines
+    is_plant = (nodes["kind"] == "plant").to_numpy()
+    ends = np.concatenate([end[lines["level"] == "lv"] for end in layout.network.line_ends()])
+    feeds_lv = np.isin(np.arange(len(nodes)), ends) | nodes.index.isin(layout.building_node)
+    nodes.loc[is_plant, ["kind", "rating_kva", "loading"]] = "retired_plant", np.nan, np.nan
+    heads = nodes.index[is_plant & feeds_lv]
+    if catalogue is None:
+        return replace(layout, network=Network(nodes, lines))
+
+    kva = nodes.loc[heads, "load_kw"].to_numpy() / catalogue.power_factor
+    size = cheapest_transformers(kva, np.zeros(len(kva), dtype=bool), catalogue)[0]
+    rating_kva, price = np.array([(one.kva, one.price) for one in catalogue.transformers])[size].T
+    nodes.loc[heads, ["kind", "level"]] = "transformer", "mv"
+    nodes.loc[heads, "rating_kva"], nodes.loc[heads, "loading"] = rating_kva, kva / rating_kva
+
+    x, y, settlement = (nodes.loc[heads, name].to_numpy() for name in ("x", "y", "settlement"))
+    ids = nodes.index.to_numpy().max(initial=-1) + 1 + np.arange(len(heads))
+    cable = min(catalogue.lv_conductors, key=lambda one: one.price_per_m)
+    link = {"settlement": settlement, "level": "lv"}
+    retired = Network(
+        make_nodes(ids, x=x + BESIDE_M, y=y, kind="retired_plant", voltage_pu=1.0, **link),
+        make_lines(
+            from_node=heads,
+            to_node=ids,
+            length_m=BESIDE_M,
+            conductor=cable.name,
+            loading=0.0,
+            loss_kw=0.0,
+            **link,
+        ),
+    )
+    names = [f"Transformer {rating:g} kVA" for rating in rating_kva]
+    bill = [
+        make_bill(settlement=settlement, item=names, unit="each", quantity=1, unit_price=price),
+        make_bill(
+            settlement=settlement,
+            item=cable.name,
+            unit="m",
+            quantity=BESIDE_M,
+            unit_price=cable.price_per_m,
+        ),
+    ]
+
+    table = layout.settlements.copy()
+    added = sum_by(settlement, np.ones(len(heads)), len(table))
+    # Energy that passed no transformer now passes one. Behind a step-up the loss is left as it was.
+    kept = 1 - catalogue.transformer_loss_share * (table["transformers"] == 0)
+    table["loss_share"] = 1 - (1 - table["loss_share"]) * kept
+    table["transformers"] += added
+    table["lv_m"] += added * BESIDE_M
+    network = Network(nodes, lines).joined(retired)
+    return replace(layout, network=network, bill=stack([layout.bill, *bill]), settlements=table)
