@@ -44,3 +44,12 @@ def sum_by(labels: Any, values: Any, groups: int) -> Floats:
     """Sum `values` within each of the labels 0 to ``groups - 1``."""
     weights = np.asarray(values, dtype=float)
     return np.bincount(np.asarray(labels, dtype=np.int64), weights, groups).astype(float)
+
+
+@kernel
+def find_root(parent: Ints, node: int) -> int:
+    """The representative of a node's set, halving the path to it."""
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node

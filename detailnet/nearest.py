@@ -6,11 +6,12 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from detailnet.arrays import Floats, Geometries
+from detailnet.arrays import Floats, Geometries, Ints
 
-# The nearest few of pieces this short hold the nearest point, or one at most half a piece further.
+# Lines are cut into pieces this short, and those that meet the nearest vertices are measured.
+# Where two lines are about equally near, the further may win by up to piece^2 / (8 distance).
 PIECE_M = 100
-CANDIDATES = 3
+NEAREST_VERTICES = 2
 
 
 class Nearest(NamedTuple):
@@ -22,27 +23,26 @@ class Nearest(NamedTuple):
 
 def nearest_on(shapes: Geometries, xy: Floats) -> Nearest:
     """Find the nearest of points, lines and polygon edges. Infinitely far if there are none."""
-    start, end = _pieces(shapes)
-    if not len(start) or not len(xy):
+    vertices, before, after = _chains(shapes)
+    if not len(vertices) or not len(xy):
         return Nearest(np.full(len(xy), np.inf), np.full((len(xy), 2), np.nan))
-    ranks = list(range(1, min(CANDIDATES, len(start)) + 1))
     # Sliding-midpoint cells keep queries quick from far off a thin line of points.
-    tree = cKDTree((start + end) / 2, balanced_tree=False, compact_nodes=False)
-    near = tree.query(xy, k=ranks)[1]
-    along = (end - start)[near]
-    offset = xy[:, None] - start[near]
-    share = (offset * along).sum(axis=2) / np.maximum((along**2).sum(axis=2), 1e-12)
-    feet = start[near] + np.clip(share, 0, 1)[..., None] * along
+    tree = cKDTree(vertices, balanced_tree=False, compact_nodes=False)
+    near = tree.query(xy, k=list(range(1, min(NEAREST_VERTICES, len(vertices)) + 1)))[1]
+    start = vertices[np.hstack([near, near])]
+    along = vertices[np.hstack([before[near], after[near]])] - start
+    share = ((xy[:, None] - start) * along).sum(axis=2) / np.maximum((along**2).sum(axis=2), 1e-12)
+    feet = start + np.clip(share, 0, 1)[..., None] * along
     distances = np.linalg.norm(feet - xy[:, None], axis=2)
     best = np.arange(len(xy)), distances.argmin(axis=1)
     return Nearest(distances[best], feet[best])
 
 
-def _pieces(shapes: Geometries) -> tuple[Floats, Floats]:
-    parts = shapely.get_parts(shapes)
-    dimension = shapely.get_dimensions(parts)
-    lines = np.concatenate([parts[dimension == 1], shapely.get_rings(parts[dimension == 2])])
-    vertices, line = shapely.get_coordinates(shapely.segmentize(lines, PIECE_M), return_index=True)
-    joined = line[:-1] == line[1:]
-    points = shapely.get_coordinates(parts[dimension == 0])
-    return np.vstack([vertices[:-1][joined], points]), np.vstack([vertices[1:][joined], points])
+def _chains(shapes: Geometries) -> tuple[Floats, Ints, Ints]:
+    """All vertices, and for each the one before and the one after; itself at the end of a line."""
+    parts = shapely.get_parts(shapely.get_parts(shapes))
+    is_area = shapely.get_dimensions(parts) == 2
+    parts = np.concatenate([parts[~is_area], shapely.get_rings(parts[is_area])])
+    vertices, part = shapely.get_coordinates(shapely.segmentize(parts, PIECE_M), return_index=True)
+    rows = np.arange(len(part))
+    return vertices, rows - (np.diff(part, prepend=-1) == 0), rows + (np.diff(part, append=-1) == 0)

@@ -58,7 +58,8 @@ def _say_site(pack: "Site") -> None:
 
     say(f"{pack.title}: {pack.settlement['technology']}")
     if pack.changes is None:
-        say_table(["figure", "value"], [[each.label, each.text] for each in headline(pack)])
+        rows = ([fact.label, " ".join(fact.text.split())] for fact in headline(pack))
+        say_table(["figure", "value"], rows)
         return
     say_table(["figure", "plan", "revised", "change"], changes_as_text(pack))
     for note in pack.revision_notes:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from detailnet.arrays import Floats, Ints, kernel
+from detailnet.arrays import Floats, Ints
 from detailnet.errors import InputError, first_few
 
 
@@ -32,12 +32,3 @@ def checked_labels(labels: ArrayLike, points: int) -> Ints:
 def number_groups(keys: Ints) -> Ints:
     """Number distinct keys from 0, in the order of their first rows."""
     return pd.factorize(keys)[0].astype(np.int64)
-
-
-@kernel
-def find_root(parent: Ints, node: int) -> int:
-    """The representative of a node's set, halving the path to it."""
-    while parent[node] != node:
-        parent[node] = parent[parent[node]]
-        node = parent[node]
-    return node

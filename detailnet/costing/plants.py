@@ -41,7 +41,7 @@ class Plants:
         self._town_diesel = variables.setting(costs, "diesel_price_per_l", "currency/l")
         self._grid_price = variables.setting(costs, "grid_energy_price_per_kwh", "currency/kWh")
         self._pv_price_factor = variables.setting(costs, "pv_price_factor", "")
-        wind = np.zeros(len(table))
+        wind: Floats = np.zeros(len(table))
         if "wind_speed_m_s" in table:
             wind = wind_capacity_factor(table["wind_speed_m_s"].to_numpy(float))
         wind = variables.take(

@@ -17,7 +17,7 @@ from detailnet.scenario.demand import DemandSettings, Tier
 from detailnet.variables import Variables
 
 SECTORS = ("health", "education", "farm", "commercial")
-MIDDLE_TIER = 3
+MIDDLE_TIER: Tier = 3
 
 
 def estimate_demand(

@@ -175,7 +175,12 @@ def _grid_distances(solution: Solution, table: pd.DataFrame) -> Floats:
     live = network.keeping((network.nodes["level"] == "mv").to_numpy())
     on_grid = case.places.xy[table.index[~off_grid]]
     if solution.lines_are_drawn:
-        shapes = [case.grid_and_live_points, live.line_geometries(), shapely.points(on_grid)]
+        shapes = [
+            case.grid_and_live_points,
+            shapely.points(np.vstack([live.nodes[["x", "y"]], on_grid])),
+        ]
+        if case.cost_raster is not None:  # only a routed line may branch off in mid-span
+            shapes.append(live.line_geometries())
         found = nearest_on(np.concatenate(shapes), case.places.xy[table.index[off_grid]])
         distances[off_grid] = found.distance_m
     else:

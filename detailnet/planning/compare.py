@@ -139,6 +139,12 @@ def _named(groups: list[list[Outcome]]) -> list[list[Outcome]]:
 
     def name(outcome: Outcome) -> str:
         own = {key: outcome.labels[key] for key in varying or ["detail"]}
-        return ", ".join(words.get(key, key + " = {}").format(value) for key, value in own.items())
+        if "assumptions" in own and len({o.labels["tier"] for o in outcomes} - {None}) < 2:
+            own.pop("tier", None)  # it differs only because some methods have no tiers
+        return ", ".join(
+            words.get(key, key + " = {}").format(value)
+            for key, value in own.items()
+            if value is not None
+        )
 
     return [[replace(outcome, name=name(outcome)) for outcome in group] for group in groups]

@@ -123,7 +123,9 @@ def _night_lights(places: Places, inputs: Inputs) -> Columns:
         return
     table, buildings = places.table, places.buildings
     at = buildings if len(buildings) else table.assign(settlement=table.index, households=1.0)
-    light = np.nan_to_num(sample_raster(inputs.night_lights, at["lon"], at["lat"], crs=inputs.crs))
+    light = np.nan_to_num(
+        sample_raster(inputs.night_lights, at["lon"], at["lat"], crs=inputs.crs, reach_cells=0)
+    )
     settlement = at["settlement"].to_numpy()
     lit, everyone = (
         sum_by(settlement, at["households"] * counted, len(table)) for counted in (light > 0, 1)

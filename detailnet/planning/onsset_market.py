@@ -89,7 +89,7 @@ class OnssetOffer:
     def targets(self) -> pd.DataFrame:
         """The budget is the line with which the grid's LCOE would equal the best off-grid one."""
         equipment, costs, count = self._equipment, self._costs, len(self._demand)
-        worst_loss = np.zeros(count)
+        worst_loss: Floats = np.zeros(count)
         if self._feeder is None:  # the feeder's losses are not yet known, so allow for the most
             worst_loss = self._case.scenario.routing.max_voltage_drop * self._case.needs.loss_factor
         option = equipment.option("grid", self._demand, self._grid_wiring, worst_loss)

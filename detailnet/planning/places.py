@@ -45,6 +45,7 @@ class Places:
     outlines: Geometries
     buildings: pd.DataFrame
     layers: dict[str, gpd.GeoDataFrame]
+    given_in_metres: bool = False
 
     def shapes(self, *names: str) -> Geometries:
         """The geometries of those of these layers that were given."""
@@ -89,7 +90,8 @@ def find_places(sources: Sources, scenario: Scenario, map_batches: Mapper) -> Pl
     layers = {
         name: layer_in_metres(layer, rows, projection) for name, layer in sources.layers.items()
     }
-    return Places(projection, table, xy, outlines, buildings, layers)
+    in_metres = sources.places.attrs.get("projected", False)
+    return Places(projection, table, xy, outlines, buildings, layers, in_metres)
 
 
 def describe_clusters(

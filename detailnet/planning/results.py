@@ -7,6 +7,7 @@ from detailnet.arrays import Bools, Floats, Ints, sum_by
 from detailnet.costing.plants import PLANT_NAMES
 from detailnet.demand.totals import ratio
 from detailnet.network import bill_totals, stack
+from detailnet.planning.columns import MEASURED
 from detailnet.planning.layouts import SHARES
 from detailnet.planning.rollout import Step
 from detailnet.planning.solve import Solution
@@ -35,26 +36,7 @@ _LEADING = [
     "island",
     "parent_id",
 ]
-_FROM_INPUT = [
-    "settlement_id",
-    "name",
-    "district",
-    "lon",
-    "lat",
-    "ghi_kwh_m2",
-    "wind_speed_m_s",
-    "travel_hours",
-    "night_lights",
-    "wealth",
-    "elevation_m",
-    "slope_deg",
-    "land_cover_modis",
-    "schools",
-    "clinics",
-    "hydro_kw",
-    *(f"{to}_km" for to in ("hydro", "road", "substation", "transformer", "mv", "hv")),
-    *(f"planned_{to}_km" for to in ("mv", "hv")),
-]
+_FROM_INPUT = ["settlement_id", "name", "district", "lon", "lat", *MEASURED]
 _SUMMED_OVER_STEPS = ["investment", "extension_m", "extension_charged_m"]
 _BY_STEP = (
     r"^(technology|population|connections|demand_kwh|peak_kw|lcoe.*|investment|mv_budget_m|"

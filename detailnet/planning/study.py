@@ -101,7 +101,7 @@ def keeping_warnings() -> Iterator[list[str]]:
             else:
                 show(message, category, *rest, **more)
 
-        warnings.showwarning = keep  # type: ignore[assignment]
+        warnings.showwarning = keep
         for category in ours:
             warnings.simplefilter("always", category)
         yield messages

@@ -72,7 +72,8 @@ def build_cost_raster(
         In the plan's metres. `roads` has a `road_class` of "major", "minor" or "track".
     """
     grid = _grid_over(area, cell_m, projection, settings.max_cells)
-    if all(layer is None for layer in (inputs.land_cover, inputs.elevation, roads, water, no_go)):
+    has_shapes = any(layer is not None and len(layer) for layer in (roads, water, no_go))
+    if not (inputs.land_cover or inputs.elevation or has_shapes):
         settings = settings.model_copy(update={"open_weight": 1})
     sources = _open_sources(inputs, settings, grid)
     trees = {"water": _index(water), "no_go": _index(no_go)}

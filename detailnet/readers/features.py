@@ -27,7 +27,8 @@ class Features:
     """A layer's attributes and shapes, row for row.
 
     The table's index is the file's own numbering, for messages. `origin` is each row's position
-    from 0 among the `count` that the file has; the parts of one feature share it.
+    from 0 among the `count` that the file has; the parts of one feature share it. `projected`
+    says that the file's own coordinates are not degrees.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Features:
     shapes: Geometries
     origin: Ints
     count: int
+    projected: bool = False
 
     def take(self, rows: Ints | Bools, shapes: Geometries | None = None) -> "Features":
         """These rows, with other `shapes` if given."""
@@ -139,7 +141,9 @@ def _located(stored: Stored, crs: object, required: Mapping[str, Sequence[str]])
         ~geometry.has_position(shapes), "since the position is empty or 0, 0"
     )
     flat = geometry.flattened(features.shapes)
-    return replace(features, shapes=to_degrees(features.table, flat, stored.name, stated, crs))
+    in_degrees = to_degrees(features.table, flat, stored.name, stated, crs)
+    projected = bool((np.abs(shapely.bounds(flat[:1])) > 360).any())
+    return replace(features, shapes=in_degrees, projected=projected)
 
 
 def _valid(features: Features) -> Features:

@@ -103,6 +103,7 @@ def read_settlements(
         `settlement_id` (the input's id, else its row from 0), `lon`, `lat` and `population`; where
         the input has them, `name`, `outline` (a polygon in degrees) and OnSSET's columns under the
         names in the manual; and every other column under its own name in lower case.
+        ``attrs["projected"]`` says whether the file's own coordinates were not degrees.
     """
     layers = read_features(
         path,
@@ -122,6 +123,7 @@ def read_settlements(
     settlements = pd.concat(tables, ignore_index=True) if tables[1:] else tables[0]
     if settlements["settlement_id"].duplicated().any():
         raise InputError(f"{path}: its layers use the same ids; give each settlement its own")
+    settlements.attrs["projected"] = layers[0].projected
     return settlements
 
 

@@ -57,7 +57,7 @@ def read_specs(path: Path, scenario: int | str | None = None) -> dict[str, Any]:
     has_scenarios = "scenarioinfo" in sheets and "scenarioparameters" in sheets
     country = _Row(_pick(data, "Country", None if has_scenarios else scenario, path), path)
 
-    settings = {name: country.number(*aliases) for name, aliases in _DIRECT.items()}
+    settings: dict[str, Any] = {name: country.number(*aliases) for name, aliases in _DIRECT.items()}
     settings |= _dated_columns(country)
     if (megawatts := country.number("NewGridGenerationCapacityAnnualLimitMW")) is not None:
         settings["plan.max_grid_kw_per_year"] = [1000 * megawatts]

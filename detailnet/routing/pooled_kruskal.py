@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.arrays import Bools, Floats, Ints, kernel
+from detailnet.arrays import Bools, Floats, Ints, find_root, kernel
 from detailnet.routing.pooled_tree import (
     DEPTH,
     TOUCH_M,
@@ -108,7 +108,7 @@ def _visit_candidates(
             looks[place] += 1
             if budget_m[grid] < length_m:
                 waiting.append(place)
-            if budget_m[_root(parent, place)] >= length_m:
+            if budget_m[find_root(parent, place)] >= length_m:
                 found, tested = _next_candidate(sites, tree, groups, place, now, length_m)
                 heappush(heap, (found[0], found[1], found[2], place, looks[place]))
                 work += tested
@@ -124,7 +124,7 @@ def _visit_candidates(
         now, length_m = (squared, one, other), np.sqrt(squared)
         if sites.on_sphere:
             length_m = 2 * EARTH_RADIUS_M * np.arcsin(length_m / (2 * EARTH_RADIUS_M))
-        ours, theirs, tap = _root(parent, one), _root(parent, other), other >= places
+        ours, theirs, tap = find_root(parent, one), find_root(parent, other), other >= places
         if ours == theirs or budget_m[ours] < length_m or (budget_m[theirs] < length_m and not tap):
             continue
         count = meetings(segments, sites.plane[one], sites.plane[other], met, along_m)
@@ -136,7 +136,7 @@ def _visit_candidates(
         pool_m = budget_m[ours] - length_m + (budget_m[theirs] if networker or not tap else 0.0)
         ours = _merge(groups, ours, theirs)
         for meeting in range(count):
-            crossed = _root(parent, segments.owner[met[meeting]])
+            crossed = find_root(parent, segments.owner[met[meeting]])
             if crossed != ours:
                 if crossed != grid and budget_m[crossed] < length_m:
                     _revive(tree, groups, crossed, searching)
@@ -158,14 +158,6 @@ def _visit_candidates(
 
 
 @kernel
-def _root(parent: Ints, node: int) -> int:
-    while parent[node] != node:
-        parent[node] = parent[parent[node]]
-        node = parent[node]
-    return node
-
-
-@kernel
 def _merge(groups: _Groups, one: int, other: int) -> int:
     """Join two groups by their roots. The grid is the last node, so it stays a root."""
     groups.parent[min(one, other)] = max(one, other)
@@ -179,12 +171,12 @@ def _may_cross(
 ) -> bool:
     """No group may be met at two points. Network Planner counts the line's own ends as well."""
     for meeting in range(len(owners)):
-        group = _root(parent, owners[meeting])
+        group = find_root(parent, owners[meeting])
         if not networker and (group == ours or group == theirs):  # noqa: SIM109
             return False
         for earlier in range(meeting):
             apart = abs(along_m[earlier] - along_m[meeting]) > TOUCH_M
-            if apart and _root(parent, owners[earlier]) == group:
+            if apart and find_root(parent, owners[earlier]) == group:
                 return False
     return True
 
@@ -210,7 +202,7 @@ def _label_boxes(tree: BoxTree, groups: _Groups, places: int, length_m: float) -
     grid = len(groups.parent) - 1
     groups.sole[:] = _NOBODY
     for node in tree.order:
-        group, box = _root(groups.parent, node), tree.leaf[node]
+        group, box = find_root(groups.parent, node), tree.leaf[node]
         if node >= places:
             groups.holds_feet[box] = True
         elif group == grid:
@@ -237,7 +229,7 @@ def _next_candidate(
     """A place's first candidate after `now` whose other end may pay, and the boxes opened."""
     places, grid, leaves = len(sites.budget_m), len(sites.plane), len(tree.starts) - 1
     parent, budget_m, point = groups.parent, groups.budget_m, sites.space[place]
-    ours = _root(parent, place)
+    ours = find_root(parent, place)
     feet_wanted = ours != grid
     grid_wanted = feet_wanted and budget_m[grid] >= length_m
     best, opened = (np.inf, grid, grid), 0
@@ -250,7 +242,7 @@ def _next_candidate(
             continue
         wanted = groups.sole[box] == _SEVERAL
         if groups.sole[box] >= 0:
-            group = _root(parent, groups.sole[box])
+            group = find_root(parent, groups.sole[box])
             wanted = group != ours and budget_m[group] >= length_m
         wanted |= feet_wanted and groups.holds_feet[box]
         if not (wanted or (grid_wanted and groups.holds_grid[box])):
@@ -264,7 +256,7 @@ def _next_candidate(
             continue
         for row in range(tree.starts[box - leaves], tree.starts[box - leaves + 1]):
             node = tree.order[row]
-            group = _root(parent, node)
+            group = find_root(parent, node)
             if group != ours and (node >= places or budget_m[group] >= length_m):
                 squared = squared_gap(sites.space, sites.space, node, point)
                 candidate = (squared, min(place, node), max(place, node))

@@ -49,7 +49,7 @@ def extend_straight(
     rounds = _Rounds(network, targets, max_extension_m, np.array([max_connections, max_kw]))
     rounds.tap(grid, "mv_m", from_hv=False)
     rounds.tap(hv_lines, "hv_m", from_hv=True)
-    sources = np.flatnonzero(rounds.can_end & ~np.isnan(rounds.order))
+    sources: Ints = np.flatnonzero(rounds.can_end & ~np.isnan(rounds.order))
     while len(sources):
         sources = rounds.branch(sources, chain_surcharge)
     return rounds.result(year)
