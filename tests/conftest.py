@@ -90,7 +90,7 @@ class Land:
 
     @staticmethod
     def scenario(**sections):
-        """Settings as `inputs={...}, plan={...}`, under a yearly GHI of 2,000 unless one is given."""
+        """Settings as `inputs={...}, plan={...}`, by default under a GHI of 2,000."""
         sections["inputs"] = {"ghi": 2000, **sections.get("inputs", {})}
         return scenario_from(sections)
 

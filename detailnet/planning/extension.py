@@ -98,6 +98,7 @@ class Extender:
                 projection,
                 min_group_size=size,
                 rules=pooling,
+                spherical=not case.places.given_in_metres,
                 year=year,
             )
         limits: dict[str, Any] = {

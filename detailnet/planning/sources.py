@@ -15,18 +15,18 @@ from detailnet.errors import InputError
 from detailnet.planning.raster_checks import RASTER_SUFFIXES, check_rasters
 from detailnet.readers.buildings import read_buildings
 from detailnet.readers.columns import Faults
-from detailnet.readers.layers import (
-    read_districts,
-    read_facilities,
-    read_hydro_sites,
-    read_layer,
-    read_roads,
-    read_wealth_points,
-)
+from detailnet.readers.layers import read_layer
 from detailnet.readers.loads import read_load
 from detailnet.readers.overlap import check_overlap
 from detailnet.readers.rasters import Bounds, read_raster
 from detailnet.readers.settlements import read_settlements
+from detailnet.readers.themes import (
+    read_districts,
+    read_facilities,
+    read_hydro_sites,
+    read_roads,
+    read_wealth_points,
+)
 from detailnet.scenario.files import paths_in
 from detailnet.scenario.inputs import Inputs
 from detailnet.scenario.model import Scenario

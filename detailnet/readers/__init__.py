@@ -1,8 +1,9 @@
 """Files in, checked tables out. Every foreign convention ends here."""
 
 from detailnet.readers.buildings import read_buildings
-from detailnet.readers.layers import read_layer, read_roads
+from detailnet.readers.layers import read_layer
 from detailnet.readers.settlements import read_settlements
 from detailnet.readers.tables import read_table
+from detailnet.readers.themes import read_roads
 
 __all__ = ["read_buildings", "read_layer", "read_roads", "read_settlements", "read_table"]

@@ -16,7 +16,7 @@ def test_a_village_has_lv_alone():
 
 
 def test_a_town_joins_its_transformers_by_mv():
-    # A radius of 1 km; 400 kW needs 8.9 transformers, against 3 for the customers and 4 for the area.
+    # A radius of 1 km; 400 kW needs 8.9 transformers, the customers 3 and the area 4.
     assert network(900, np.pi, 400) == pytest.approx([9, 60_000, 6000])
 
 
