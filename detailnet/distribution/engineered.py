@@ -146,8 +146,8 @@ def _design(
     """Both layouts of a batch, and its settlements that have poles where none should stand."""
     part, buildings = batch.part, batch.part.buildings
     homes = np.ascontiguousarray(buildings[["x", "y"]], dtype=float)
-    footprints = np.asarray(buildings.get("footprint", np.full(len(homes), None)), dtype=object)
-    footprints = np.where(pd.isna(footprints), None, footprints)
+    footprints = np.array(buildings.get("footprint", np.full(len(homes), None)), dtype=object)
+    footprints[pd.isna(footprints)] = None
     bare = ~(shapely.area(footprints) > 0)
     ground = survey(homes[bare], footprints[~bare], batch.obstacles, batch.roads)
     terms = _lv_terms(settings, catalogue, len(homes))

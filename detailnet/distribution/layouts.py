@@ -94,7 +94,7 @@ def centres(xy: Floats, group: Ints, groups: int, weight: Floats | float = 1.0) 
     return sums / sum_by(group, weight, groups)[:, None]
 
 
-def least_in_group(values: Floats, group: Ints) -> Ints:
+def least_in_group(values: Floats | Ints, group: Ints) -> Ints:
     """The row of the least value in each group that has rows, in the order of the groups."""
     order = np.lexsort((values, group))
     return order[np.diff(group[order], prepend=-1) != 0]

@@ -1,7 +1,7 @@
 """Balanced AC load flow of radial networks, by power-grid-model."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -88,7 +88,10 @@ def _run(circuit: Circuit, as_impedance: Bools) -> Flow:
         for name, values in {"id": first_id + np.arange(rows), **columns}.items():
             table[name] = values
         first_id += rows
-    wanted = {Part.node: ["energized", "u_pu"], Part.line: ["energized", "loading", "i_from"]}
+    wanted: dict[Part, Any] = {
+        Part.node: ["energized", "u_pu"],
+        Part.line: ["energized", "loading", "i_from"],
+    }
     result = PowerGridModel(data).calculate_power_flow(
         error_tolerance=1e-7, max_iterations=30, output_component_types=wanted
     )

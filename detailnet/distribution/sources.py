@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from detailnet.arrays import Bools, Floats, Ints, group_rows, sum_by
-from detailnet.distribution.areas import IMPASSABLE, Graph, Rules, divide
+from detailnet.distribution.areas import divide
 from detailnet.distribution.conductors import LOWEST_PU, Ladder, ladder_of
+from detailnet.distribution.forests import IMPASSABLE, Graph, Rules
 from detailnet.distribution.ground import Ground, are_inside, crossed_m, with_posts
 from detailnet.distribution.layouts import least_in_group
 from detailnet.distribution.nearest import distances, spanning_edges
