@@ -10,6 +10,7 @@ from detailnet.arrays import Bools, Floats, Geometries, Ints, sum_by
 from detailnet.network import Network, make_lines, make_nodes, stack
 from detailnet.routing.forest import NONE
 from detailnet.routing.growth import Growth
+from detailnet.routing.one_at_a_time import OneAtATime
 
 
 def _cut(
@@ -103,12 +104,15 @@ def assemble(
     return kept.joined(Network(new_nodes, new_lines))
 
 
-def outcome(growth: Growth, index: pd.Index, paid_m: Floats) -> pd.DataFrame:
+def outcome(extension: OneAtATime, index: pd.Index, paid_m: Floats) -> pd.DataFrame:
     """The table of settlements, from the real and the charged metres that each pays for."""
+    growth = extension.growth
+    limited = np.isin(np.arange(len(index)), list(extension.over_limit)) & ~growth.connected
     columns = {
         "connected": growth.connected,
         "island": False,
         "length_m": paid_m[:, 0],
         "charged_m": paid_m[:, 1],
+        "limited": limited,
     }
     return pd.DataFrame(columns, index=index)

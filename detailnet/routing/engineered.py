@@ -63,7 +63,7 @@ def extend_engineered(
     groups = share_lines(extension) if settings.share_lines else []
     paid_m, bill = settle_up(growth, groups, catalogue, targets.index.to_numpy())
     grown = assemble(growth, targets.index, year, names)
-    return Extension(grown, outcome(growth, targets.index, paid_m), bill)
+    return Extension(grown, outcome(extension, targets.index, paid_m), bill)
 
 
 def _with_loads(network: Network, targets: pd.DataFrame) -> Network:

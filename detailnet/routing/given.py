@@ -77,8 +77,8 @@ def _wiring(
         stated_m = drawn_m * (length_m / sum_by(line, drawn_m, len(length_m)))[line]
     piece_m = np.where(np.isfinite(stated_m), stated_m, drawn_m)
     order, offsets = group_rows(np.concatenate([start, end]), len(vertices))
-    neighbour, piece = np.concatenate([end, start])[order], order % max(len(start), 1)
-    return Wiring(offsets, neighbour, piece_m[piece], conductor[line[piece]])
+    neighbour, owner = np.concatenate([end, start])[order], order % max(len(start), 1)
+    return Wiring(offsets, neighbour, piece_m[owner], conductor[line[owner]])
 
 
 def read_given(

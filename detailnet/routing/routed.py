@@ -50,10 +50,21 @@ def extend_routed(
         Caps on the sums over the settlements that get connected.
     year
         Written on the new lines.
+
+    Returns
+    -------
+    Extension
+        Its settlements also have `limited`: could pay for a line, but none within the limits.
+
+    Raises
+    ------
+    InputError
+        If the raster is not north-up with square cells, or has a weight that is NaN or below 1.
     """
     ground = Ground.of(cost)
     given, limits = read_given(network, grid, ground), Limits.of_distance(max_extension_m)
     growth = Growth(given, targets, ground, limits, (max_connections, max_kw))
-    OneAtATime(growth).run()
-    settlements = outcome(growth, targets.index, growth.paid_m())
+    extension = OneAtATime(growth)
+    extension.run()
+    settlements = outcome(extension, targets.index, growth.paid_m())
     return Extension(assemble(growth, targets.index, year, [None]), settlements)

@@ -10,6 +10,7 @@ from detailnet.routing.proposals import Group, Proposer, prune
 
 ROUNDS = 3
 REDRAWS = 4
+MISSES = 2  # no line is tried beyond more members in a row that could not be connected
 LEEWAY = 1.5  # how much dearer than proposed a member's line may turn out
 STEPPING_STONE = 0.3  # a member that pays less of its own line is not worth a detour
 
@@ -23,10 +24,14 @@ def share_lines(extension: OneAtATime) -> list[range]:
     growth = extension.growth
     groups: list[range] = []
     growth.forced_m[:] = -np.inf  # forcing more settlements onto shared lines would raise the total
+    tried: set[bytes] = set()
     proposer = Proposer(growth, extension.seeker.wave)
     for _ in range(ROUNDS):
         before = len(groups)
         for group in proposer.groups():
+            if (members := group.targets.tobytes()) in tried:
+                continue
+            tried.add(members)
             first = len(growth.branches)
             _try(extension, group)
             if len(growth.branches) > first:
@@ -67,16 +72,19 @@ def _build_paying(extension: OneAtATime, group: Group, chosen: Bools) -> bool:
 def _build(extension: OneAtATime, group: Group, chosen: Bools) -> list[Branch]:
     """Connect the chosen members in turn at whatever they cost, short of a hopeless detour."""
     growth, branches = extension.growth, []
-    line_m = group.line_m.copy()
+    line_m, misses = group.line_m.copy(), np.zeros(len(chosen), np.int64)
+    built = np.zeros(len(chosen), bool)
     all_m = growth.budget_m[group.targets[chosen]].sum()
     for member, (target, parent) in enumerate(zip(group.targets, group.parent, strict=True)):
-        if parent != NONE and not chosen[parent]:
+        if parent != NONE and not built[parent]:
             line_m[member] += line_m[parent]
-        if chosen[member] and growth.is_waiting(target):
+            misses[member] = misses[parent] + chosen[parent]
+        if chosen[member] and misses[member] <= MISSES and growth.is_waiting(target):
             guess_m = line_m[member] * LEEWAY + growth.ground.cell_m
             funds_m = min(guess_m + growth.budget_m[target], all_m)
             if branch := extension.seeker.nearest(target, funds_m, guess_m):
                 branches.append(branch)
+        built[member] = growth.connected[target]
     return branches
 
 

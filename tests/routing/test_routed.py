@@ -123,6 +123,7 @@ def test_a_towns_own_mv_is_a_source_and_counts_toward_the_limit(kit, extend, lim
     result = extend(network, targets, max_extension_m=limit_m)
     np.testing.assert_allclose(result.settlements["charged_m"], [1000, 500 * reached])
     assert result.network.lines["to_node"][2] == 11
+    assert result.settlements["limited"].tolist() == [False, not reached]
     pd.testing.assert_frame_equal(result.network.lines[:2], network.lines)
     pd.testing.assert_frame_equal(result.network.nodes[:4], network.nodes)
 
@@ -221,3 +222,22 @@ def test_a_faulty_raster_is_refused(kit):
     cost = replace(cost, transform=Affine(50, 0, 0, 0, -30, 0))
     with pytest.raises(InputError, match=r"square cells.*\n2 cells .* below 1"):
         extend_routed(*kit.villages([(9, 9)], 1), POINT, cost, max_extension_m=1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_nobody_is_left_who_could_pay_by_scikit_images_costs(kit, seed):
+    network, targets, grid, cost = kit.rough_district(seed, 150)
+    weights = np.where(np.isinf(cost.values), 20, cost.values)
+    result = extend_routed(network, targets, grid, kit.raster(weights), max_extension_m=np.inf)
+
+    def cells(xy):
+        inside = ((xy > 0) & (xy < 8000)).all(axis=1)
+        return ((xy[inside, ::-1] * [-1, 1] + [8000, 0]) // 50).astype(int), inside
+
+    lines = shapely.segmentize([*grid, *result.network.line_geometries()], 50)
+    stepped_m = MCP_Geometric(weights).find_costs(cells(shapely.get_coordinates(lines))[0])[0] * 50
+    left = ~result.settlements["connected"]
+    where, inside = cells(network.nodes[["x", "y"]].to_numpy()[left])
+    off_centre_m = 50 * (weights[tuple(where.T)] + 5)
+    assert (stepped_m[tuple(where.T)] + off_centre_m > targets["budget_m"][left][inside]).all()
+    assert 0 < inside.sum() < 100
