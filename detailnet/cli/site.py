@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _PLANT = "Put the mini-grid's plant here, and plan the settlement again."
 _BUILDINGS = "Plan it again from these buildings, such as the pack's buildings.csv after editing."
+_AS_ASCII = str.maketrans("\N{MINUS SIGN}\N{NO-BREAK SPACE}", "- ")
 
 
 def site(
@@ -58,9 +59,9 @@ def _say_site(pack: "Site") -> None:
 
     say(f"{pack.title}: {pack.settlement['technology']}")
     if pack.changes is None:
-        rows = ([fact.label, " ".join(fact.text.split())] for fact in headline(pack))
-        say_table(["figure", "value"], rows)
-        return
-    say_table(["figure", "plan", "revised", "change"], changes_as_text(pack))
+        header, rows = ["figure", "value"], [[fact.label, fact.text] for fact in headline(pack)]
+    else:
+        header, rows = ["figure", "plan", "revised", "change"], changes_as_text(pack)
+    say_table(header, ([cell.translate(_AS_ASCII) for cell in row] for row in rows))
     for note in pack.revision_notes:
         say(note)

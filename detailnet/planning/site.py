@@ -215,7 +215,8 @@ def _notes(
         yield (
             "The cash flow builds the whole design at once and runs it for its own years, in "
             "constant money and before tax. Its sales reach that demand as soon as the ramp-up of "
-            "connections ends, so its LCOE differs from the plan's."
+            "connections ends, so its LCOE differs from the plan's. Upkeep is a share of equipment "
+            "prices: it has no line of its own for staff, billing, land or licences."
         )
     if (outside := bill["total"][~bill["in_project"]].sum()) > 0 and finance:
         yield (

@@ -15,7 +15,7 @@ from detailnet.demand.profiles import CLASS_KWH
 from detailnet.errors import InputError, first_few, warn_data
 from detailnet.planning.assemble import as_layer
 from detailnet.planning.plan import Plan
-from detailnet.planning.site_layout import layout_of
+from detailnet.planning.site_layout import layout_of, projection_of
 from detailnet.planning.storage import hash_inputs
 from detailnet.planning.study import keeping_warnings
 from detailnet.projection import Projection
@@ -61,9 +61,7 @@ class Origin:
 
     @cached_property
     def projection(self) -> Projection:
-        if self.plan.cost_raster is not None:
-            return Projection(self.plan.cost_raster.crs)
-        return Projection.around(self._anchors["lon"], self._anchors["lat"])
+        return projection_of(self.plan)
 
     @cached_property
     def buildings(self) -> pd.DataFrame:

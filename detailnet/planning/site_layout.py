@@ -6,14 +6,13 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import Geod
 from scipy.sparse import coo_matrix, csr_matrix
 from scipy.sparse.csgraph import depth_first_order, dijkstra
 
 from detailnet.arrays import Bools, Floats, Ints
 from detailnet.planning.plan import Plan
+from detailnet.projection import Projection
 
-GEOD = Geod(ellps="WGS84")
 _PREFIXES = {
     "pole": "P",
     "transformer": "T",
@@ -74,7 +73,17 @@ def layout_of(plan: Plan, settlement_id: int | str) -> SiteLayout:
         drops=buildings["node_id"].value_counts().reindex(poles.index, fill_value=0).astype(int),
     )
     poles = _with_limits(poles, plan)
-    return SiteLayout(poles.reset_index(), _in_order(spans, names), _with_drops(buildings, poles))
+    buildings = _with_drops(buildings, poles, projection_of(plan))
+    return SiteLayout(poles.reset_index(), _in_order(spans, names), buildings)
+
+
+def projection_of(plan: Plan) -> Projection:
+    """The metres in which a plan was made."""
+    if plan.cost_raster is not None:
+        return Projection(plan.cost_raster.crs)
+    if len(plan.buildings):
+        return Projection.around(*shapely.get_coordinates(plan.buildings.geometry.to_numpy()).T)
+    return Projection.around(plan.settlements["lon"], plan.settlements["lat"])
 
 
 def _graph(node_ids: pd.Index, lines: pd.DataFrame, size: int) -> csr_matrix:
@@ -138,9 +147,14 @@ def _in_order(spans: gpd.GeoDataFrame, names: pd.Series) -> gpd.GeoDataFrame:
     return named.iloc[np.argsort(far, kind="stable")].reset_index(drop=True)
 
 
-def _with_drops(buildings: gpd.GeoDataFrame, poles: pd.DataFrame) -> gpd.GeoDataFrame:
+def _with_drops(
+    buildings: gpd.GeoDataFrame, poles: pd.DataFrame, projection: Projection
+) -> gpd.GeoDataFrame:
     pole = poles[["name", "lon", "lat"]].reindex(buildings["node_id"].fillna(-1).to_numpy(int))
     lon, lat = buildings.geometry.x.to_numpy(), buildings.geometry.y.to_numpy()
-    drop_m = GEOD.inv(lon, lat, pole["lon"].to_numpy(), pole["lat"].to_numpy())[2]
+    drop_m = np.hypot(
+        *np.subtract(projection.to_metres(lon, lat), projection.to_metres(pole["lon"], pole["lat"]))
+    )
+    drop_m[pole["name"].isna()] = np.nan
     with_drops = buildings.assign(lon=lon, lat=lat, pole=pole["name"].to_numpy(), drop_m=drop_m)
     return with_drops.reset_index(drop=True)

@@ -73,7 +73,7 @@ class Fact(NamedTuple):
             return self.value
         if self.unit == SHARE:
             return percent(self.value, self.decimals)
-        return f"{number(self.value, self.decimals)} {self.unit}".strip()
+        return f"{number(self.value, self.decimals)}\N{NO-BREAK SPACE}{self.unit}".strip()
 
 
 def facts(site: Site) -> dict[str, list[Fact]]:

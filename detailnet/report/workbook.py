@@ -21,6 +21,7 @@ from detailnet.report.site_figures import (
 )
 from detailnet.report.style import TECHNOLOGY
 from detailnet.report.workbook_cells import (
+    CENTS,
     DEGREES,
     MILLS,
     PERCENT,
@@ -41,7 +42,7 @@ _POLES = {
     **_POSITION,
     "fed_from": Column("Fed from"),
     "drops": Column("Service drops", WHOLE, 11),
-    "load_kw": Column("Load (kW)", "#,##0.00", 11),
+    "own_peak_kw": Column("Their peak (kW)", CENTS, 11),
     "rating_kva": Column("Rating (kVA)", WHOLE, 11),
     "loading": Column("Loading", PERCENT, 11),
     "node_id": Column("node_id", PLAIN, 11),
@@ -53,7 +54,7 @@ _SPANS = {
     "conductor": Column("Conductor", width=22),
     "length_m": Column("Length (m)", TENTHS),
     "loading": Column("Loading", PERCENT),
-    "loss_kw": Column("Peak loss (kW)", MILLS),
+    "loss_kw": Column("Peak loss (kW)", MILLS, 11),
     "year": Column("Step to year", PLAIN, 10),
 }
 _VOLTAGES = {
@@ -157,7 +158,7 @@ def _layout_sheets(book: Workbook, site: Site) -> None:
         ("Voltages", solved, _VOLTAGES, voltage, ""),
         ("Drops", drops, _DROPS, f"Each building, and its pole. {positions}", "drop_m"),
     ):
-        shown = {key: column for key, column in columns.items() if rows[key].notna().any()}
+        shown = {key: columns[key] for key in rows.filter(columns).dropna(axis=1, how="all")}
         if len(rows):
             sheet = Sheet(book, name, list(shown.values()))
             sheet.title(f"{name}: {site.title}", note)

@@ -60,7 +60,7 @@ class Sheet:
         page.set_paper(9)  # A4
         page.fit_to_pages(1, 0)
         page.set_footer("&L&A&R&P / &N")
-        if self._width > 100:
+        if self._width > 120:
             page.set_landscape()
 
     def title(self, text: str, *notes: str) -> None:
