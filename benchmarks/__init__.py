@@ -1,0 +1,1 @@
+"""Timings of detailnet beside its peers. Run them with ``python -m benchmarks``."""

@@ -1,0 +1,122 @@
+"""Whole plans: against OnSSET at the paper's scale, and on a real district."""
+
+import statistics
+from collections.abc import Iterator
+
+import pandas as pd
+
+from benchmarks.commands import Run, detailnet, plan, plan_region
+from benchmarks.djibouti import TILES, OnssetRun, run_onsset, tiled
+from benchmarks.environments import peer_name
+from benchmarks.results import Row, Unavailable, all_met, check, duration, figure, race, speed_up
+from benchmarks.workload import Workload, shared
+
+PAPER_LEVELS = ("light", "distribution", "routing", "minigrid", "full")
+
+
+def full(workload: Workload) -> Iterator[Row]:
+    yield from _region(workload, "full", most_times=2, most_gb=4)
+
+
+def engineered(workload: Workload) -> Iterator[Row]:
+    yield from _region(workload, "engineered", most_times=6, most_gb=6)
+
+
+def light(workload: Workload) -> Iterator[Row]:
+    ours = plan(tiled(workload.count(TILES)), "light")
+    onsset, peer = _onsset(workload)
+    yield race(
+        f"`light` on Djibouti tiled {workload.count(TILES)} times",
+        peer=peer,
+        ours=str(ours.cost),
+        ratio=speed_up(onsset.cost.seconds, ours.cost.seconds) if onsset else "",
+        target="10 times faster",
+        met=onsset.cost.seconds >= 10 * ours.cost.seconds if onsset else None,
+        answers=_agreement(ours, onsset) if onsset else _choices(ours),
+    )
+    yield ours.stages("Tiled Djibouti, `light`")
+
+
+def awach(_: Workload) -> Iterator[Row]:
+    scenario = shared("scenarios/awach.toml")
+    run = plan(scenario, "full")
+    met = all_met(run.cost.seconds < 30, run.cost.under_gb(1.5))
+    yield from _awach_rows(run, "under 30 s and 1.5 GB", met)
+    run = plan(scenario, "engineered")
+    yield from _awach_rows(run, "under 60 s", run.cost.seconds < 60)
+
+
+def five_levels(_: Workload) -> Iterator[Row]:
+    scenario = shared("scenarios/awach.toml")
+    one, five = plan(scenario, "full"), plan(scenario, *PAPER_LEVELS)
+    ratio = five.cost.seconds / one.cost.seconds
+    table = pd.read_csv(five.folder / "comparison.csv")
+    compared = table.loc[table["detail"] == "full", "investment"].sum()
+    gap = abs(compared / one.summary["investment"] - 1)
+    yield check(
+        "The paper's five levels on Awach, through `compare`",
+        ours=f"{five.cost}; {figure(ratio)} times one `full` run",
+        target="under 3 times",
+        met=ratio < 3,
+        answers=f"investment at `full` differs from that run's by {gap:.3%}",
+    )
+
+
+def start_up(_: Workload) -> Iterator[Row]:
+    seconds = statistics.median(detailnet("--help").seconds for _ in range(7))
+    yield check(
+        "`detailnet --help`", ours=duration(seconds), target="under 0.5 s", met=seconds < 0.5
+    )
+
+
+def _region(workload: Workload, detail: str, most_times: float, most_gb: float) -> Iterator[Row]:
+    ours = plan_region(workload.scale, detail)
+    onsset, peer = _onsset(workload)
+    in_time = ours.cost.seconds <= most_times * onsset.cost.seconds if onsset else None
+    yield race(
+        f"The region at `{detail}`: {_counts(ours)}",
+        peer=peer,
+        ours=str(ours.cost),
+        ratio=speed_up(onsset.cost.seconds, ours.cost.seconds) if onsset else "",
+        target=f"at most {most_times} times its time, under {most_gb} GB",
+        met=all_met(in_time, ours.cost.under_gb(most_gb)),
+        answers=f"not comparable, as OnSSET plans tiled Djibouti; {_choices(ours)}",
+    )
+    yield ours.stages(f"Region, `{detail}`")
+
+
+def _awach_rows(run: Run, target: str, met: bool | None) -> Iterator[Row]:
+    detail = run.summary["detail"]
+    work = f"Awach at `{detail}`: {_counts(run)}"
+    yield check(work, ours=str(run.cost), target=target, met=met, answers=_choices(run))
+    yield run.stages(f"Awach, `{detail}`")
+
+
+def _onsset(workload: Workload) -> tuple[OnssetRun | None, str]:
+    """OnSSET's run and its description, or None and the reason."""
+    try:
+        run = run_onsset(workload.count(TILES))
+    except Unavailable as reason:
+        return None, f"not run: {reason}"
+    return run, f"{peer_name('onsset')}, {len(run.settlements):,} settlements: {run.cost}"
+
+
+def _counts(run: Run) -> str:
+    return "{buildings:,} buildings, {settlements:,} settlements".format(**run.summary)
+
+
+def _choices(run: Run) -> str:
+    summary = run.summary
+    shares = (
+        f"{name} {totals['population'] / summary['population']:.0%}"
+        for name, totals in summary["by_technology"].items()
+    )
+    return f"people by supply: {', '.join(shares)}"
+
+
+def _agreement(ours: Run, onsset: OnssetRun) -> str:
+    columns, theirs = ["settlement_id", "technology"], onsset.settlements
+    table = pd.read_csv(ours.folder / "settlements.csv", usecols=columns, index_col=columns[0])
+    same = table["technology"].reindex(theirs.index) == theirs["technology"]
+    people = theirs["population"][same].sum() / theirs["population"].sum()
+    return f"same technology for {same.mean():.2%} of settlements and {people:.2%} of people"

@@ -1,0 +1,42 @@
+"""Saved results as Markdown."""
+
+from benchmarks.results import TABLES, Result
+
+METHOD = (
+    "Kernels are compiled beforehand. Times are wall times: of one run for a plan or a stage in a "
+    "process of its own, else the median of several. Memory is a process's peak resident size."
+)
+QUICK = "These are `--quick` results, on a tenth of the work; the targets are for the whole."
+
+
+def markdown(results: list[Result], quick: bool) -> str:
+    """The machine, the method, and each table that has rows."""
+    if not results:
+        return "There are no saved results; run `python -m benchmarks` first."
+    blocks = [*_origins(results), METHOD, *[QUICK] * quick]
+    rows = [row for result in results for row in result.rows]
+    for title in TABLES:
+        if cells := [row.cells for row in rows if row.table == title]:
+            blocks += [f"### {title}", _table(cells)]
+    return "\n\n".join(blocks)
+
+
+def _origins(results: list[Result]) -> list[str]:
+    """Results from different days or machines are told apart."""
+    names: dict[str, list[str]] = {}
+    for result in results:
+        names.setdefault(f"Measured on {result.date}: {result.machine}", []).append(result.name)
+    if len(names) == 1:
+        return [f"{origin}." for origin in names]
+    return [f"{origin} ({', '.join(each)})." for origin, each in names.items()]
+
+
+def _table(rows: list[dict[str, str]]) -> str:
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    body = [[_escaped(row.get(column, "")) for column in columns] for row in rows]
+    lines = [columns, ["---"] * len(columns), *body]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _escaped(text: str) -> str:
+    return " ".join(text.split()).replace("|", r"\|")

@@ -1,0 +1,79 @@
+"""How time and memory grow with the size of the region, and with its density."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.commands import plan_region
+from benchmarks.inputs import BLOBS, blob_buildings, region_buildings
+from benchmarks.results import GROWTH, Row, all_met, check, figure, verdict
+from benchmarks.timing import Cost, last_line, time_command
+from benchmarks.workload import Workload
+
+MULTIPLES = {"A tenth": 0.1, "One": 1, "Ten times": 10}
+# The largest multiple at which each stage is run.
+STAGES = {"clustering": 10, "outlines": 10, "paper layout": 10, "engineered layout": 1}
+# "About linear": ten times the buildings take at most this many times the seconds and memory.
+MOST_GROWTH = 15
+BLOB_BUILDINGS, BLOB_SECONDS, BLOB_GB = 180_000, 60, 2
+
+
+def plans(workload: Workload) -> Iterator[Row]:
+    for detail in ("full", "engineered"):
+        costs = [plan_region(scale, detail).cost for scale in _scales(workload, 1)]
+        yield _growth(f"The region at `{detail}`", costs)
+
+
+def stages(workload: Workload) -> Iterator[Row]:
+    for stage, largest in STAGES.items():
+        costs = [_time_stage(stage, region_buildings(each)) for each in _scales(workload, largest)]
+        yield _growth(stage.capitalize(), costs)
+
+
+def blobs(workload: Workload) -> Iterator[Row]:
+    path = blob_buildings(workload.count(BLOB_BUILDINGS))
+    for stage in STAGES:
+        cost = _time_stage(stage, path)
+        yield check(
+            f"{stage.capitalize()}, {np.load(path).shape[1]:,} buildings in {BLOBS} dense blobs",
+            ours=str(cost),
+            target=f"no blow-up: under {BLOB_SECONDS} s and {BLOB_GB} GB",
+            met=all_met(cost.seconds < BLOB_SECONDS, cost.under_gb(BLOB_GB)),
+        )
+
+
+def _scales(workload: Workload, largest: float) -> list[float]:
+    return [round(workload.scale * each, 4) for each in MULTIPLES.values() if each <= largest]
+
+
+def _time_stage(stage: str, buildings: Path) -> Cost:
+    """The seconds of the stage alone, and the peak memory of its whole process."""
+    _compile(stage)
+    cost, printed = time_command(sys.executable, "-m", "benchmarks.stage", stage, buildings)
+    return replace(cost, seconds=float(last_line(printed)))
+
+
+@cache
+def _compile(stage: str) -> None:
+    """In another process, as the compiler's memory would count toward the peak."""
+    time_command(sys.executable, "-m", "benchmarks.stage", stage, region_buildings(0.01))
+
+
+def _growth(work: str, costs: list[Cost]) -> Row:
+    times = [large.seconds / small.seconds for small, large in pairwise(costs)]
+    in_memory = [
+        large.under_gb(MOST_GROWTH * (small.peak_gb or 0)) for small, large in pairwise(costs)
+    ]
+    cells = {"Work": work} | dict.fromkeys(MULTIPLES, "")
+    cells |= dict(zip(MULTIPLES, map(str, costs), strict=False))
+    cells |= {
+        "Time grows by": ", then ".join(map(figure, times)),
+        "Target": f"time and memory by at most {MOST_GROWTH}",
+        "Result": verdict(all_met(max(times) <= MOST_GROWTH, *in_memory)),
+    }
+    return Row(GROWTH, cells)

@@ -1,0 +1,78 @@
+"""The mini-grid problems that the region's settlements pose."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import pandas as pd
+
+from benchmarks.inputs import region
+from detailnet import load_scenario
+from detailnet.arrays import Floats
+from detailnet.discounting import Horizon
+from detailnet.minigrid import size_hybrids
+from detailnet.planning.case import prepare
+from detailnet.planning.equipment import Equipment
+from detailnet.planning.study import Study
+from detailnet.planning.workers import open_workers
+from detailnet.scenario.minigrid import MinigridSettings
+
+
+@dataclass(frozen=True)
+class Site:
+    """One settlement's sun [kW/kWp], load (which sums to 1) and price of diesel."""
+
+    sun: Floats
+    load_shape: Floats
+    diesel_price_per_l: float
+    settings: MinigridSettings
+    horizon: Horizon
+
+    def size(self) -> pd.DataFrame:
+        """Its design from nothing, as one row."""
+        case = pd.DataFrame(
+            {"site": [0], "shape": 0, "diesel_price_per_l": self.diesel_price_per_l}
+        )
+        return size_hybrids(
+            self.sun[None], self.load_shape[None], case, self.settings, self.horizon
+        )
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The arguments of `size_hybrids` for a whole region."""
+
+    suns: Floats
+    load_shapes: Floats
+    cases: pd.DataFrame
+    settings: MinigridSettings
+    horizon: Horizon
+
+    def size(self) -> pd.DataFrame:
+        """All designs together, on one core."""
+        return size_hybrids(self.suns, self.load_shapes, self.cases, self.settings, self.horizon)
+
+    def sample(self, count: int) -> dict[int, Site]:
+        """Settlements drawn at random, by their label in `cases`."""
+        return {
+            label: Site(
+                self.suns[site], self.load_shapes[shape], price, self.settings, self.horizon
+            )
+            for label, site, shape, price in self.cases.sample(count, random_state=0).itertuples()
+        }
+
+
+@cache
+def region_sites(scale: float) -> Sites:
+    """Read the region as a plan does, up to the sizing."""
+    with open_workers() as workers:
+        case = prepare(load_scenario(region(scale), {"plan.detail": "minigrid"}), Study(workers))
+    assert case.sun is not None
+    cases = pd.DataFrame({"site": case.sun.site, "shape": case.needs.table["load_shape"]})
+    cases["diesel_price_per_l"] = Equipment.of(case).plants.diesel_price_per_l()
+    suns, shapes = case.sun.pv_kw_per_kwp, case.needs.shapes
+    return Sites(suns, shapes, cases, case.scenario.minigrid, case.horizon())
+
+
+def lcoe(designs: pd.DataFrame | dict[str, Floats], horizon: Horizon) -> Floats:
+    """Per kWh served, of designs for 1 kWh a year."""
+    return designs["present_cost"] / (1 - designs["unmet_share"]) / horizon.yearly_factor
