@@ -14,6 +14,7 @@ from detailnet.routing.wave import STAIRCASE, Wave
 
 PATCHES = 16  # sources are gathered in this many patches each way
 WEST, NORTH, EAST, SOUTH, ALLOWANCE = range(5)
+LEAST_FROM_GRID, LATEST = range(2)
 
 
 class Need(NamedTuple):
@@ -49,10 +50,27 @@ def _window(
     return rows, range(int(max(left, 0.0)), int(min(right, shape[1])))
 
 
+def blank_summary(shape: tuple[int, ...]) -> Floats:
+    """By tile, the least distance from the grid and the latest serial of any source: none yet."""
+    return np.stack([np.full(shape, np.inf), np.full(shape, -1.0)])
+
+
+@bare_kernel
+def summarise(summary: Floats, vertices: Vertices, sources: Ints) -> None:
+    """Add sources to the summary by which `able_sources` passes over whole tiles."""
+    for index in sources:
+        vertex = vertices[index]
+        if vertex["row"] != NONE:
+            tile = summary[:, vertex["row"] >> TILE_BITS, vertex["column"] >> TILE_BITS]
+            tile[LEAST_FROM_GRID] = min(tile[LEAST_FROM_GRID], vertex["from_grid_m"])
+            tile[LATEST] = max(tile[LATEST], vertex["serial"])
+
+
 @kernel
 def able_sources(
     vertices: Vertices,
     blocks: Ints,
+    summary: Floats,
     cell_m: float,
     entries: Ints,
     radius_m: float,
@@ -71,27 +89,30 @@ def able_sources(
     home, found = boxes[-1], [trial][:0]
     for entry in entries:
         _widen(home, vertices[entry]["x"], vertices[entry]["y"])
-    rows, columns = _window(home, radius_m, cell_m * (1 << BLOCK_BITS), blocks.shape)
+    tile_m, side = TILE * cell_m, TILE >> BLOCK_BITS
+    rows, columns = _window(home, radius_m, tile_m, summary.shape[1:])
     for row in rows:
         for column in columns:
-            following = int64(blocks[row, column])
-            while following != NONE:
-                index, vertex = following, vertices[following]
-                following = int64(vertex["next_in_block"])
-                apart_m = _gap_m(home, vertex["x"], vertex["y"], 0.0)
-                if (
-                    vertex["state"] == WAITING
-                    or vertex["serial"] < need.since
-                    or apart_m > radius_m
-                ):
-                    continue
-                most_m = allowance_m(vertices, index, need.load_kw, limits, trial)
-                if apart_m * need.detour <= most_m:
-                    found.append(index)
-                    down = (row - rows.start) * PATCHES // len(rows)
-                    box = boxes[down * PATCHES + (column - columns.start) * PATCHES // len(columns)]
-                    _widen(box, vertex["x"], vertex["y"])
-                    box[ALLOWANCE] = max(box[ALLOWANCE], most_m)
+            gap_m = _gap_m(home, column * tile_m, row * tile_m, tile_m)
+            least_m = summary[LEAST_FROM_GRID, row, column] + gap_m * need.detour
+            is_new = summary[LATEST, row, column] >= need.since
+            if not is_new or gap_m > radius_m or least_m > limits.max_extension_m:
+                continue
+            down = (row - rows.start) * PATCHES // len(rows)
+            patch = boxes[down * PATCHES + (column - columns.start) * PATCHES // len(columns)]
+            for block in range(side * side):
+                index = int64(blocks[row * side + block // side, column * side + block % side])
+                while index != NONE:
+                    vertex = vertices[index]
+                    apart_m = _gap_m(home, vertex["x"], vertex["y"], 0.0)
+                    untried = vertex["state"] != WAITING and vertex["serial"] >= need.since
+                    if untried and apart_m <= radius_m:
+                        most_m = allowance_m(vertices, index, need.load_kw, limits, trial)
+                        if apart_m * need.detour <= most_m:
+                            found.append(index)
+                            _widen(patch, vertex["x"], vertex["y"])
+                            patch[ALLOWANCE] = max(patch[ALLOWANCE], most_m)
+                    index = int64(vertex["next_in_block"])
     return np.array(found), boxes
 
 

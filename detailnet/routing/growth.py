@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from detailnet.arrays import Bools, Floats, Ints, group_rows
-from detailnet.routing.aiming import remaining_m
+from detailnet.routing.aiming import blank_summary, remaining_m, summarise
 from detailnet.routing.drawing import draw
 from detailnet.routing.feeders import Limits, reinforce, undo_changes
 from detailnet.routing.forest import (
@@ -69,7 +69,8 @@ class Growth:
     ) -> None:
         self.given, self.ground, self.limits, self.poles = given, ground, limits, poles
         self.vertices, self.count = given.vertices.copy(), len(given.vertices)
-        shape = [(size >> BLOCK_BITS) + 1 for size in ground.weights.shape]
+        self.wave = Wave(ground)
+        shape = [size << (TILE_BITS - BLOCK_BITS) for size in self.wave.labels.tiles.shape]
         self.blocks = np.full(shape, NONE, np.int32)
         file_vertices(self.vertices, self.blocks, ground, 0, self.count)
         self.budget_m = targets["budget_m"].fillna(-np.inf).to_numpy(float)
@@ -79,8 +80,9 @@ class Growth:
         self.headroom = np.array(caps, dtype=float) * (1 + 1e-12)
         self.branches: list[Branch] = []
         self.connected = np.zeros(len(targets), bool)
-        self.wave = Wave(ground)
         self._find_entries(targets.index)
+        self.summary = blank_summary(self.wave.labels.tiles.shape)
+        summarise(self.summary, self.vertices, self.sources())
 
     def _find_entries(self, settlements: pd.Index) -> None:
         """Energise what earlier steps built, and list the nodes that a line could reach."""
@@ -158,6 +160,7 @@ class Growth:
         if added_m == np.inf or branch.charged_m > funds_m:
             self.take_back()
             return None
+        summarise(self.summary, self.vertices, sources)
         return branch
 
     def take_back(self) -> None:

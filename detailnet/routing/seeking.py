@@ -81,7 +81,7 @@ class Seeker:
         vertices, blocks, entries = growth.vertices, growth.blocks, growth.entries_of(target)
         self.trial += 1
         asked = entries, float(radius_m), need, growth.limits, self.trial
-        sources, boxes = able_sources(vertices, blocks, cell_m, *asked)
+        sources, boxes = able_sources(vertices, blocks, growth.summary, cell_m, *asked)
         if not len(sources):
             return None
         patches = boxes[boxes[:, ALLOWANCE] >= 0]

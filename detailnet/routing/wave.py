@@ -229,8 +229,8 @@ def _queue_stops(
     """Queue the tile's vertices that the frame has reached for less than their `stop_m`."""
     side = TILE >> BLOCK_BITS
     top, left = labels.tile_at[tile, 0] * side, labels.tile_at[tile, 1] * side
-    for row in range(top, min(top + side, blocks.shape[0])):
-        for column in range(left, min(left + side, blocks.shape[1])):
+    for row in range(top, top + side):
+        for column in range(left, left + side):
             index = int64(blocks[row, column])
             while index != NONE:
                 vertex = vertices[index]
