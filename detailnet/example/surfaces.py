@@ -57,7 +57,8 @@ def _in_lakes(country: Country, axis: Floats) -> Iterator[tuple[Ints, Ints]]:
         west, south, east, north = np.searchsorted(axis, lake.bounds)
         across, up = np.mgrid[west:east, south:north]
         wet = shapely.contains_xy(lake, axis[across], axis[up])
-        yield across[wet], up[wet]
+        if wet.any():  # a pond may lie between the cells
+            yield across[wet], up[wet]
 
 
 def _strips(axis: Floats) -> Iterator[slice]:

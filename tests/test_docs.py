@@ -1,0 +1,50 @@
+"""The manual's examples run, its links lead somewhere, and its reference is up to date."""
+
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from detailnet import Scenario
+
+ROOT = Path(__file__).resolve().parents[1]
+DOCS = sorted((ROOT / "docs").glob("*.md"))
+
+
+def blocks(page):
+    text = page.read_text(encoding="utf-8")
+    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", text, flags=re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", list(filter(blocks, DOCS)), ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    names = {}
+    for language, code in blocks(page):
+        if language == "toml":
+            assert Scenario.model_validate(tomllib.loads(code)).model_fields_set
+        elif language == "python":
+            exec(code, names)
+        elif bash := shutil.which("bash"):
+            done = subprocess.run([bash, "-ec", code], capture_output=True, text=True, check=False)
+            assert done.returncode == 0, done.stderr
+        else:
+            pytest.skip("the page's commands need bash")
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *DOCS], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^):#]+)(?:#[^)]*)?\)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_is_up_to_date():
+    for name, text in runpy.run_path(ROOT / "docs" / "generate.py")["PAGES"].items():
+        assert (ROOT / "docs" / name).read_text(encoding="utf-8") == text(), "run make docs"
