@@ -1,6 +1,6 @@
 """A scenario as its report tells it: the main assumptions, the inputs, and every setting."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,12 @@ DETAIL_MEANINGS = {
     "engineered": "networks optimised and checked for voltage, plants sized hour by hour, "
     "grid lines routed and shared",
 }
+_PRICES = {
+    "grid_energy_price_per_kwh": ("Grid energy", "kWh"),
+    "diesel_price_per_l": ("Diesel", "litre"),
+    "mv_price_per_km": ("MV line", "km"),
+    "lv_price_per_km": ("LV line", "km"),
+}
 _CALIBRATED = {
     "population_total": "Population",
     "urban_share": "Urban share",
@@ -42,13 +48,18 @@ _CALIBRATED = {
 def main_assumptions(scenario: Scenario) -> Table:
     """The few settings on which the answer turns most. The scenario is a resolved one."""
     plan, rows = scenario.plan, dict(_planned(scenario))
-    if scenario.demand.model == "onsset":
+    model = scenario.demand.model or plan.method
+    if model == "onsset":
         rows |= _demand(scenario)
+    else:
+        rows |= {
+            "Demand model": METHOD_NAMES[model],
+            **_people(getattr(scenario, section_of(model))),
+        }
     if plan.method == "onsset":
         rows |= _prices(scenario)
     else:
-        own = getattr(scenario, section_of(plan.method))
-        rows["Discount rate"] = _rate(own.discount_rate)
+        rows |= _common_prices(getattr(scenario, section_of(plan.method)), scenario.costs.currency)
     return Table(["Assumption", "Value"], list(rows.items()), text_columns=2)
 
 
@@ -112,51 +123,61 @@ def _planned(scenario: Scenario) -> Iterator[tuple[str, str]]:
 
 def _demand(scenario: Scenario) -> dict[str, str]:
     demand = scenario.demand
-    words: dict[Any, str] = {"wealth": "Tier by wealth", "custom": "From the settlement table"}
-    use = words.get(demand.tier, f"Tier {demand.tier}")
-    if demand.urban_tier not in (None, demand.tier):
-        use += f"; urban: {words.get(demand.urban_tier, f'tier {demand.urban_tier}').lower()}"
-    size, growth = _text(demand.household_size), f"{_rate(demand.population_growth)} a year"
-    if demand.urban_household_size not in (None, demand.household_size):
-        size += f"; urban: {_text(demand.urban_household_size)}"
+    words = {"wealth": "Tier by wealth", "custom": "From the settlement table"}
+    use = _with_urban(demand, "tier", lambda tier: words.get(tier, f"Tier {tier}"))
+    rows = {"Household demand": use, **_people(demand)}
     if demand.household_kwh:
-        use = f"{number(demand.household_kwh)} kWh a year"
+        rows["Household demand"] = f"{number(demand.household_kwh)} kWh a year"
     if demand.projected_population:
         year = demand.projection_year or scenario.plan.years[-1]
-        growth = f"To {number(demand.projected_population)} people in {year}"
-    return {"Household demand": use, "People in a household": size, "Population growth": growth}
+        rows["Population growth"] = f"To {number(demand.projected_population)} people in {year}"
+    return rows
+
+
+def _people(section: BaseModel) -> dict[str, str]:
+    return {
+        "People in a household": _with_urban(section, "household_size", _text),
+        "Population growth": _with_urban(section, "population_growth", _rate) + " a year",
+    }
+
+
+def _with_urban(section: BaseModel, name: str, worded: Callable[[Any], str]) -> str:
+    value, urban = getattr(section, name), getattr(section, f"urban_{name}", None)
+    return worded(value) + ("" if urban in (None, value) else f" (urban: {worded(urban).lower()})")
+
+
+def _common_prices(section: Any, currency: str) -> dict[str, str]:
+    """Those that each method keeps under the same names, where it has them."""
+    rows = {"Discount rate": _rate(section.discount_rate)}
+    for name, (label, unit) in _PRICES.items():
+        if (value := getattr(section, name, None)) is not None:
+            rows[label] = _price(value, currency, unit)
+    return rows
 
 
 def _prices(scenario: Scenario) -> dict[str, str]:
-    costs, plant = scenario.costs, scenario.minigrid
-
-    def price(value: float, unit: str) -> str:
-        shown = number(value, 2) if value < 100 and round(value, 2) == value else _text(value)
-        return f"{costs.currency} {shown} per {unit}"
-
-    rows = {
-        "Discount rate": _rate(costs.discount_rate),
-        "Grid generation": price(costs.grid_energy_price_per_kwh, "kWh"),
-        "Diesel in town": price(costs.diesel_price_per_l, "litre"),
-    }
+    costs, plant, currency = scenario.costs, scenario.minigrid, scenario.costs.currency
+    rows = _common_prices(costs, currency)
     if scenario.plan.detail in HOURLY:
-        rows["Mini-grid PV"] = price(plant.pv_price_per_kw, "kW")
-        rows["Mini-grid battery"] = price(plant.battery_price_per_kwh, "kWh")
+        rows["Mini-grid PV"] = _price(plant.pv_price_per_kw, currency, "kW")
+        rows["Mini-grid battery"] = _price(plant.battery_price_per_kwh, currency, "kWh")
         rows["Mini-grid service"] = (
             f"At least {_rate(plant.min_renewable_share)} renewable, "
             f"at most {_rate(plant.max_unmet_share)} of demand unmet"
         )
     else:
-        rows["Solar mini-grid"] = price(
-            costs.minigrid_pv.price_per_kw * costs.pv_price_factor, "kW"
-        )
+        per_kw = costs.minigrid_pv.price_per_kw * costs.pv_price_factor
+        rows["Solar mini-grid"] = _price(per_kw, currency, "kW")
     if scenario.plan.detail == "engineered":
+        del rows["MV line"], rows["LV line"]  # the catalogue prices them, item by item
         lv, mv = scenario.distribution.max_voltage_drop, scenario.routing.max_voltage_drop
         rows["Voltage drop"] = f"At most {_rate(lv)} on LV and {_rate(mv)} on MV"
-    else:
-        rows["MV line"] = price(costs.mv_price_per_km, "km")
-        rows["LV line"] = price(costs.lv_price_per_km, "km")
     return rows
+
+
+def _price(value: float, currency: str, unit: str) -> str:
+    shown = number(value, 2) if value < 100 and round(value, 2) == value else _text(value)
+    return f"{currency} {shown} per {unit}"
 
 
 def _settings(

@@ -24,6 +24,7 @@ def chart(traces: Iterable[Mapping[str, Any]], height: int = 300, **layout: Any)
         "zerolinecolor": MUTED,
         "tickfont": {"color": MUTED},
         "separatethousands": True,
+        "title": {"font": {"size": 12, "color": MUTED}, "standoff": 8},
     }
     house: dict[str, Any] = {
         "height": height,
@@ -36,9 +37,16 @@ def chart(traces: Iterable[Mapping[str, Any]], height: int = 300, **layout: Any)
         "xaxis": axis,
         "yaxis": axis,
     }
-    for name, value in layout.items():
-        house[name] = house.get(name, {}) | value if isinstance(value, dict) else value
-    return {"data": list(traces), "layout": house}
+    return {"data": list(traces), "layout": _merged(house, layout)}
+
+
+def _merged(house: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: _merged(house.get(name, {}), value if name in own else {})
+        if isinstance(value, dict)
+        else value
+        for name, value in {**house, **own}.items()
+    }
 
 
 def stacked_rows(
@@ -69,12 +77,13 @@ def stacked_rows(
     lines = max((row.count("\n") + 1 for row in rows), default=1)
     return chart(
         traces,
-        height=100 + max(_BAR_ROW_PX, 17 * lines + 6) * len(rows),
+        height=70 + max(_BAR_ROW_PX, 17 * lines + 6) * len(rows),
         barmode="relative",
         bargap=0.25,
         showlegend=True,
+        meta={"keys": [look._asdict() for look in series]},  # a page draws these as its own legend
         uniformtext={"mode": "hide", "minsize": 11},
-        xaxis={"tickformat": value_format, "title": {"text": plain_text(title), "standoff": 8}},
+        xaxis={"tickformat": value_format, "title": {"text": plain_text(title)}},
         yaxis={
             "range": [len(rows) - 0.5, -0.5],
             "tickvals": list(range(len(rows))),

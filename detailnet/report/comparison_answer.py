@@ -9,7 +9,7 @@ import pandas as pd
 
 from detailnet.planning.compare import Comparison
 from detailnet.report.charts import Figure, stacked_rows
-from detailnet.report.formats import MISSING, compact, counted, figure, number, per, percent
+from detailnet.report.formats import MISSING, counted, figure, money, number, per, percent
 from detailnet.report.page import Table
 from detailnet.report.style import MUTED, SERIES, TECHNOLOGY, Look
 
@@ -55,13 +55,13 @@ def headline(comparison: Comparison, runs: pd.DataFrame) -> dict[str, Any]:
         ("Runs", number(len(runs)), counted(runs["is_baseline"].sum(), "baseline")),
         (
             "Least investment",
-            compact(runs["investment"].min()),
-            f"{currency}, {runs['investment'].idxmin()}",
+            money(runs["investment"].min(), currency),
+            runs["investment"].idxmin(),
         ),
         (
             "Most investment",
-            compact(runs["investment"].max()),
-            f"{currency}, {runs['investment'].idxmax()}",
+            money(runs["investment"].max(), currency),
+            runs["investment"].idxmax(),
         ),
         (
             "On the grid",
@@ -111,7 +111,7 @@ def shift_chart(comparison: Comparison, runs: pd.DataFrame) -> Figure:
     """Each technology's gain or loss of people against the baseline."""
     points = 100 * _by_technology(comparison, "population_share_change")[~runs["is_baseline"]]
     title = "percentage points of people"
-    return _bars(comparison, points.round(2), TECHNOLOGY, value_format="+.2~f", title=title)
+    return _bars(comparison, points.round(2), TECHNOLOGY, value_format=",.2~f", title=title)
 
 
 def time_chart(comparison: Comparison, runs: pd.DataFrame) -> Figure:

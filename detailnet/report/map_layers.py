@@ -121,16 +121,17 @@ def network_layers(nodes: gpd.GeoDataFrame, lines: gpd.GeoDataFrame, **options: 
     shapes, level = lines.geometry.to_numpy(), lines["level"].to_numpy()
     for name, mark in LINE.items():
         rows = level == name
-        zoom = {"lv": NEAR_M_PER_PX, "mv": 4 * NEAR_M_PER_PX}.get(name)
-        own = {"from_m_per_px": zoom, "fit": name == "extension"} | options
+        zoom = NEAR_M_PER_PX if name == "lv" else None
+        own: dict[str, Any] = {"from_m_per_px": zoom, "fit": name == "extension"} | options
         layers.append(path_layer("lines", mark, shapes[rows], _solved(line_voltage[rows]), **own))
-    lon_lat, kind = shapely.get_coordinates(nodes.geometry.to_numpy()), nodes["kind"].to_numpy()
-    voltage = nodes["voltage_pu"].to_numpy(float)
+    lon, lat = shapely.get_coordinates(nodes.geometry.to_numpy()).T
+    kind, voltage = nodes["kind"].to_numpy(), nodes["voltage_pu"].to_numpy(float)
     for name, mark in NODE.items():
         rows = kind == name
         zoom = _POLES_M_PER_PX if name == "pole" else NEAR_M_PER_PX
-        own = {"from_m_per_px": zoom, "named": True, "keeps_colour": name != "pole"} | options
-        layers.append(point_layer(mark, *lon_lat[rows].T, _solved(voltage[rows]), **own))
+        own = {"from_m_per_px": zoom, "named": True, "keeps_colour": name != "pole"}
+        own |= {"grows": name == "pole"} | options
+        layers.append(point_layer(mark, lon[rows], lat[rows], _solved(voltage[rows]), **own))
     return layers
 
 

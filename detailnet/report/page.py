@@ -40,12 +40,14 @@ def write_page(path: Path, template: str, data: Mapping[str, Any], **context: An
     ----------
     data
         For the page's scripts. Each entry of `data["charts"]` (a plotly figure as a dict) and of
-        `data["maps"]` (from `map_layers.map_of`) is drawn where the `chart` or `map` macro names it.
+        `data["maps"]` (from `map_layers.map_of`) is drawn where a `chart` or `map` macro names it.
     context
         For the template, which escapes it. `base.html` needs `title`.
     """
     page = _environment().get_template(template)
-    parts = page.generate(context, embedded=Markup(as_script_text(dict(data))))
+    parts = page.generate(
+        context, embedded=Markup(as_script_text(dict(data))), has_charts="charts" in data
+    )
     with path.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
         file.writelines(parts)
 

@@ -1,6 +1,5 @@
 """A plan's answer in words, tables and charts: who is served, by what, and at what cost."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from detailnet.report.page import Table
 from detailnet.report.style import TECHNOLOGY
 from detailnet.technologies import UNSERVED
 
-_STEP_FIGURES = ("population", "connections", "investment")
 _SUPPLIER = {
     "grid": "the grid",
     "standalone_pv": "solar home systems",
@@ -30,15 +28,9 @@ def totals_of(plan: Plan) -> pd.DataFrame:
 
 def new_connections(settlements: pd.DataFrame, *keys: str) -> pd.Series:
     """Connections at the end less those at the start, by any `keys` and by technology."""
-    table = pd.DataFrame(settlements.filter(regex="^(technology|district|connections|trimmed_.*)$"))
-    if "served_start" in settlements:
-        # Homes are connected in proportion to people; other customers wherever anyone is.
-        served = settlements["served_start"]
-        homes = np.minimum(settlements["households"], table["connections"])
-        share = (served / settlements["population"]).where(settlements["population"] > 0, 0)
-        at_start = homes * share + (table["connections"] - homes) * (served > 0)
-        table["connections"] = (table["connections"] - at_start).clip(lower=0)
-    table["connections"] *= table["technology"] != UNSERVED
+    table = pd.DataFrame(settlements.filter(regex="^(technology|district|trimmed_.*)$"))
+    gained = (settlements["connections"] - _connections_at_start(settlements)).clip(lower=0)
+    table["connections"] = gained * (table["technology"] != UNSERVED)
     return by_technology(table, *keys).set_index([*keys, "technology"])["connections"]
 
 
@@ -53,11 +45,16 @@ def headline(plan: Plan) -> dict[str, Any]:
     lv_m, mv_m = served["lv_m"].sum(), served[["mv_m", "extension_m"]].to_numpy().sum()
     lines = [f"{formats.length(m)} {name}" for name, m in (("MV", mv_m), ("LV", lv_m)) if m > 0]
     access = percent(per(people, summary["population"]))
+    each = money(per(summary["investment"], people), currency)
     figures = [
         ("People served", formats.compact(people), f"{access} of the population in {year}"),
         ("New connections", formats.compact(new), f"{settings.start_year} to {year}"),
-        ("Investment", formats.compact(summary["investment"]), currency),
-        ("Per new connection", number(per(summary["investment"], new)), currency),
+        ("Investment", money(summary["investment"], currency), f"{each} per person served"),
+        (
+            "Cost per connection",
+            money(per(summary["investment"], new), currency),
+            "for each new one",
+        ),
         ("New lines", formats.length(lv_m + mv_m), ", ".join(lines) or "none to build"),
     ]
     return {"title": f"Power for {whom}{where} by {year}", "lead": _lead(plan), "figures": figures}
@@ -72,17 +69,17 @@ def technology_table(plan: Plan) -> Table:
         return [
             label,
             number(row["population"]),
-            percent(per(row["population"], everyone)),
-            number(row["settlements"]),
+            percent(per(row["population"], everyone), 1),
             number(row["new"]),
-            figure(row["capacity_kw"], 2),
             number(row["investment"]),
             number(per(row["investment"], row["new"])),
+            number(row["settlements"]),
+            figure(row["capacity_kw"], 2),
         ]
 
-    headings = ["Technology", "People", "Share", "Settlements", "New connections", "Capacity\nkW"]
+    headings = ["Technology", "People", "Share", "New connections", f"Investment\n{currency}"]
     return Table(
-        [*headings, f"Investment\n{currency}", f"Per new connection\n{currency}"],
+        [*headings, f"Per new connection\n{currency}", "Settlements", "Capacity\nkW"],
         [cells(TECHNOLOGY[name].label, row) for name, row in totals.iterrows()],
         cells("All", totals.sum()),
         [TECHNOLOGY[name].colour for name in totals.index],
@@ -90,21 +87,27 @@ def technology_table(plan: Plan) -> Table:
 
 
 def year_table(plan: Plan) -> Table:
-    """Each step in all, and then each of its technologies."""
-    currency = plan.summary["currency"]
+    """Each step in all, and then each of its technologies, whose new connections are net."""
+    table, currency = plan.settlements, plan.summary["currency"]
+    first = table.get(f"technology_{plan.scenario.plan.years[0]}", table["technology"])
+    before = _connections_at_start(table).groupby(first).sum()
+
+    def cells(label: str, row: pd.Series) -> list[str]:
+        figures = row[["population", "connections", "new", "investment"]]
+        return [label, *map(number, figures), number(per(row["investment"], row["new"]))]
+
     rows, colours = [], []
     for year, step in plan.summary["by_year"].items():
-        served = {name: own for name, own in step["by_technology"].items() if name != UNSERVED}
-        new, investment = step["new_connections"], step["investment"]
-        in_all = {key: sum(own[key] for own in served.values()) for key in _STEP_FIGURES}
-        label = f"{year}: {percent(step['access_rate'])} have power"
-        rows.append([label, *_step_cells(in_all), number(new), number(per(investment, new))])
-        rows += [
-            [TECHNOLOGY[name].label, *_step_cells(own), "", ""] for name, own in served.items()
-        ]
-        colours += ["", *(TECHNOLOGY[name].colour for name in served)]
-    headings = ["Step", "People served", "Connections", f"Investment in the step\n{currency}"]
-    headings += ["New connections", f"Per new connection\n{currency}"]
+        served = pd.DataFrame.from_dict(step["by_technology"], orient="index")
+        served = served.drop(index=UNSERVED, errors="ignore")
+        served["new"] = served["connections"] - before.reindex(served.index, fill_value=0)
+        in_all, before = served.sum(), served["connections"]
+        in_all["new"] = step["new_connections"]
+        rows.append(cells(f"{year}: {percent(step['access_rate'])} have power", in_all))
+        rows += [cells(TECHNOLOGY[name].label, row) for name, row in served.iterrows()]
+        colours += ["", *(TECHNOLOGY[name].colour for name in served.index)]
+    headings = ["Step", "People served", "Connections", "New connections"]
+    headings += [f"Investment in the step\n{currency}", f"Per new connection\n{currency}"]
     return Table(headings, rows, colours=colours)
 
 
@@ -128,8 +131,11 @@ def year_chart(plan: Plan) -> Figure:
     return stacked_rows(list(years), series, value_format=",.0f")
 
 
-def _step_cells(figures: Mapping[str, float]) -> list[str]:
-    return [number(figures[key]) for key in _STEP_FIGURES]
+def _connections_at_start(table: pd.DataFrame) -> pd.Series:
+    """Homes are connected in proportion to people, and other customers wherever anyone is."""
+    served, homes = table["served_start"], np.minimum(table["households"], table["connections"])
+    share = (served / table["population"]).where(table["population"] > 0, 0)
+    return homes * share + (table["connections"] - homes) * (served > 0)
 
 
 def _lead(plan: Plan) -> str:
@@ -145,7 +151,7 @@ def _lead(plan: Plan) -> str:
     ]
     parts[0] = parts[0].replace(" by ", " of people are supplied by ", 1)
     listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-    left_out = f"; {percent(shares[UNSERVED])} are not yet served" if UNSERVED in shares else ""
+    left_out = f"; {percent(shares[UNSERVED])} are not yet served" if shares.get(UNSERVED) else ""
     return (
         f"An investment of {money(summary['investment'], summary['currency'])} makes "
         f"{counted(summary['new_connections'], 'new connection')} and serves "

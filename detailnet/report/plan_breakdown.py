@@ -4,6 +4,7 @@ import pandas as pd
 
 from detailnet.planning.plan import Plan
 from detailnet.planning.storage import bill_totals
+from detailnet.planning.totals import by_technology
 from detailnet.report.charts import Figure, stacked_rows
 from detailnet.report.formats import figure, number, per, percent
 from detailnet.report.page import Table
@@ -13,6 +14,7 @@ from detailnet.report.style import MUTED, TECHNOLOGY, Look
 MAX_DISTRICT_ROWS = 200
 MAX_DISTRICT_BARS = 15
 _MAX_LABEL = 24
+_SUMMED = "^(technology|population|households|connections|served_start|investment|trimmed_.*)$"
 _PARTS = {
     "plant": "Plants and systems",
     "generation": "Grid generation",
@@ -22,17 +24,26 @@ _PARTS = {
 }
 
 
-def district_table(plan: Plan) -> Table:
-    """The districts with the most people, and the sum of all."""
-    people = _district_people(plan)
-    totals = plan.districts.groupby("district")[["settlements", "population", "investment"]].sum()
-    totals["new"] = new_connections(plan.settlements, "district").groupby("district").sum()
-    totals = totals.join(people).loc[people.index]
-    currency = plan.summary["currency"]
+def district_totals(plan: Plan) -> pd.DataFrame:
+    """A row for each district, the most populous first, with a column of people by technology."""
+    if "district" not in plan.settlements:
+        return pd.DataFrame()
+    table = pd.DataFrame(plan.settlements.filter(regex=_SUMMED))
+    table["district"] = plan.settlements["district"].astype("string").fillna("(no district)")
+    rows = by_technology(table, "district")
+    totals = rows.groupby("district")[["settlements", "population", "investment"]].sum()
+    totals["new"] = new_connections(table, "district").groupby("district").sum()
+    people = rows.pivot(index="district", columns="technology", values="population").fillna(0)
+    return totals.join(people).sort_values("population", ascending=False, kind="stable")
 
-    def cells(name: object, row: pd.Series) -> list[str]:
+
+def district_table(totals: pd.DataFrame, currency: str) -> Table:
+    """The districts with the most people, and the sum of all."""
+    people = totals.filter(list(TECHNOLOGY))
+
+    def cells(name: str, row: pd.Series) -> list[str]:
         return [
-            str(name),
+            name,
             number(row["population"]),
             *(percent(per(row[each], row["population"])) for each in people),
             *(number(row[key]) for key in ("settlements", "new", "investment")),
@@ -48,11 +59,12 @@ def district_table(plan: Plan) -> Table:
     )
 
 
-def district_chart(plan: Plan) -> Figure:
+def district_chart(totals: pd.DataFrame) -> Figure:
     """People by technology in the largest districts."""
-    people = _district_people(plan).head(MAX_DISTRICT_BARS)
-    names = [str(name) for name in people.index]
-    names = [name if len(name) <= _MAX_LABEL else name[:_MAX_LABEL] + "\u2026" for name in names]
+    people = totals.filter(list(TECHNOLOGY)).head(MAX_DISTRICT_BARS)
+    names = [
+        name if len(name) <= _MAX_LABEL else name[:_MAX_LABEL] + "\u2026" for name in people.index
+    ]
     series = {TECHNOLOGY[name]: column.tolist() for name, column in people.items()}
     return stacked_rows(names, series, value_format=",.0f")
 
@@ -86,12 +98,6 @@ def spending_chart(items: pd.DataFrame) -> Figure:
     shares = (parts / parts.sum()).fillna(0).tolist()
     chart = stacked_rows(names, {Look("Investment", MUTED): shares}, value_format=".0%")
     chart["data"][0] |= {"text": list(map(percent, shares)), "textposition": "outside"}
-    chart["layout"] |= {"showlegend": False, "height": 190}
+    chart["layout"] |= {"showlegend": False, "meta": {}, "height": 186}
     chart["layout"]["xaxis"] |= {"range": [0, 1.15 * max([*shares, 0.01])], "visible": False}
     return chart
-
-
-def _district_people(plan: Plan) -> pd.DataFrame:
-    people = plan.districts.pivot(index="district", columns="technology", values="population")
-    people = people.filter(list(TECHNOLOGY)).fillna(0)
-    return people.loc[people.sum(axis=1).sort_values(ascending=False, kind="stable").index]

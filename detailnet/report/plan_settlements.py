@@ -36,7 +36,7 @@ def naming(table: pd.DataFrame) -> dict[str, Any]:
     """Each row's `id`, and its `name` if the table has names."""
     ids = table["settlement_id"]
     small = pd.api.types.is_integer_dtype(ids) and ids.between(-(2**48), 2**48).all()
-    names = {"name": _texts(table["name"])} if "name" in table else {}
+    names: dict[str, Any] = {"name": _texts(table["name"])} if "name" in table else {}
     return {"id": packed(ids, smooth=True) if small else _texts(ids), **names}
 
 
@@ -109,13 +109,11 @@ def _intensification_km(scenario: Scenario) -> float:
 def _obstacles(scenario: Scenario) -> list[str]:
     """What, in this scenario, can stop a line that a settlement could pay for as the crow flies."""
     plan, engineered = scenario.plan, scenario.plan.detail == "engineered"
-    if plan.method == "benin":
-        return ["the longer line that this method prices"]
     if plan.method != "onsset":
         return ["the method's rules for joining settlements", "the least size of a group"]
     caps = plan.max_grid_connections_per_year, plan.max_grid_kw_per_year
     possible = {
-        "the terrain": True,
+        "terrain that makes the line dearer": True,
         "the surcharge on chained lines": plan.detail not in ROUTED,
         "the distance limit": not engineered or scenario.routing.max_extension_km != "auto",
         "the voltage limit": engineered,

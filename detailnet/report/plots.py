@@ -17,6 +17,7 @@ from detailnet.report.style import CONTEXT, LINE, TECHNOLOGY, Mark
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
+_LEGEND_PX = 40
 _MAX_SVG_POINTS = 5_000
 _MAX_LOCAL_LINES = 50_000
 
@@ -98,4 +99,5 @@ def _settlement_traces(plan: Plan) -> Iterator[dict[str, Any]]:
 def _figure(figure: dict[str, Any]) -> "Figure":
     from plotly.graph_objects import Figure
 
-    return Figure(figure).update_layout(template="none")
+    height = figure["layout"]["height"] + _LEGEND_PX
+    return Figure(figure).update_layout(template="none", height=height)

@@ -16,6 +16,7 @@ from detailnet.report.style import CONTEXT, LINE, MUTED, NODE, TECHNOLOGY, Mark
 _POINT, _LINE, _POLYGON = range(3)  # dimensions, which are also QGIS's geometry types
 _GEOMETRY_COLUMN = "geom"
 _MM_PER_PX = 0.26
+_LARGEST_PLAIN_PX = 3
 _NEAR_SCALE = 50_000
 _OTHER_NODES = {
     "junction": Mark("Junction", MUTED, 1.9),
@@ -90,7 +91,8 @@ def _symbol(name: str, dimension: int, mark: Mark) -> Element:
     stroke, size_mm = "dash" if dashed else "solid", mark.size * _MM_PER_PX
     if dimension == _POINT:
         kind, options = "marker", {"name": mark.shape, "color": solid, "size": f"{2 * size_mm:.2f}"}
-        options |= {"outline_color": "255,255,255,255"}
+        outline = "solid" if mark.size > _LARGEST_PLAIN_PX else "no"
+        options |= {"outline_color": "255,255,255,255", "outline_style": outline}
     elif dimension == _LINE:
         kind, options = "line", {"line_color": solid, "line_width": f"{size_mm:.2f}"}
         options |= {"line_style": stroke}

@@ -42,9 +42,10 @@ TECHNOLOGY = {
 }
 LINE = {
     "lv": Mark("LV line", "#56616c", 1.2),
-    "mv": Mark("MV in settlements", "#332288", 2.2),
+    "mv": Mark("MV in settlements", "#332288", 1.8),
     "extension": Mark("New MV extension", "#0072b2", 1.6),
 }
+DROP = Mark("Service drops", "#b4bcc4", 0.7)
 NODE = {
     "pole": Mark("Pole", "#39434d", 1.9),
     "transformer": Mark("Transformer", "#332288", 6, "triangle"),

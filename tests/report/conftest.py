@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import detailnet
+from detailnet.report.page import write_page
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
@@ -71,3 +72,40 @@ def villages(tmp_path_factory):
     text = '[inputs]\nbuildings = "homes.csv"\ngrid = "grid.csv"\nghi = 2000\n'
     (folder / "scenario.toml").write_text(text, encoding="utf-8")
     return detailnet.load_scenario(folder / "scenario.toml")
+
+
+@pytest.fixture(scope="session")
+def town_table(tmp_path_factory):
+    """Make a scenario from a table of named settlements, with distances to the grid."""
+
+    def scenario_of(settings=None, rows=slice(None), **columns):
+        table = pd.DataFrame(
+            {
+                "id": ["a-1", "b-2", "c-3", "d-4", "e-5"],
+                "name": ["Lit", "Near", "Far", "Farm", "S\u00e9gou"],
+                "district": ["East", "East", "West", "West", "West"],
+                "lon": [32.0, 32.01, 32.6, 32.3, 32.5],
+                "lat": [2.0, 2.02, 2.3, 2.1, 1.8],
+                "population": [9000, 3000, 400, 6, 900],
+                "mv_km": [0, 2, 45, 20, 40],
+            }
+            | columns
+        )
+        folder = tmp_path_factory.mktemp("towns")
+        table[rows].to_csv(folder / "towns.csv", index=False)
+        text = '[inputs]\nsettlements = "towns.csv"\nghi = 2000\n'
+        (folder / "scenario.toml").write_text(text, encoding="utf-8")
+        return detailnet.load_scenario(folder / "scenario.toml", settings)
+
+    return scenario_of
+
+
+@pytest.fixture
+def open_blank(open_report, tmp_path):
+    """Open the bare shell of a report with some data."""
+
+    def open_with(data):
+        write_page(tmp_path / "blank.html", "base.html", data, title="Blank")
+        return open_report(tmp_path / "blank.html")
+
+    return open_with

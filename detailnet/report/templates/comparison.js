@@ -24,7 +24,7 @@ Report.onData(({ switches: rows, runs, currency }) => {
       both("MV built to it", "extension_m", (metres) => Format.length(metres || NaN)),
       both("Grid stops short by", "grid_distance_m", Format.length),
       both(`Investment, ${currency}`, "investment", Format.number),
-      both("of which networks", "network_investment", Format.number),
+      both(`Networks undiscounted, ${currency}`, "network_investment", Format.number),
     ];
     panel.replaceChildren(
       panelHeader(rows, i, Format.counted(rows.population[i], "person", "people"), () => map.select(i, true)),
@@ -59,7 +59,7 @@ Report.onData(({ switches: rows, runs, currency }) => {
   function showRun(run) {
     const moves = runs[run].moves.map((move) => [change(move.before, move.after), Format.number(move.count), Format.number(move.people)]);
     const none = element("p", {}, "No settlement switches in this run.");
-    document.getElementById("moves").replaceChildren(moves.length ? smallTable(["Switch", "Places", "People"], moves) : none);
+    document.getElementById("moves").replaceChildren(moves.length ? smallTable(["Switch", "Settlements", "People"], moves) : none);
     layer.look = rows.after.map((look, i) => (rows.run[i] === run ? look : -1));
     list.setRows([...rows.run.keys()].filter((i) => rows.run[i] === run));
     panel.replaceChildren();

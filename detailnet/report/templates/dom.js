@@ -13,6 +13,10 @@ function swatch(colour) {
   return node;
 }
 
+function labelled({ label, colour }) {
+  return element("span", {}, swatch(colour), label);
+}
+
 function choice(label, options, onChange) {
   const select = element("select", {}, ...options.map((text) => element("option", {}, text)));
   select.setAttribute("aria-label", label);

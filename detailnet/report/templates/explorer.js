@@ -17,10 +17,6 @@ function factList(facts) {
   return element("dl", { className: "facts" }, ...facts.filter(([, value]) => value).map(row));
 }
 
-function labelled({ label, colour }) {
-  return element("span", {}, swatch(colour), label);
-}
-
 // A column of a DataTable for the figure `values`.
 function numberColumn(label, unit, values, decimals = 0) {
   return { label, unit, numeric: true, key: (i) => values[i], cell: (i) => Format.number(values[i], decimals) };

@@ -151,9 +151,10 @@ class CanvasMap {
     for (const layer of this.shown.filter(wanted)) {
       for (const i of featuresIn(layer, [x - far, y - far, x + far, y + far])) {
         let distance = Infinity;
-        if (layer.kind === "points") {
+        if (layer.kind === "points" && !givesWay(layer, i, view.metresPerPixel)) {
           const pixels = Math.hypot(layer.x[i] - x, layer.y[i] - y) * view.scale;
-          if (pixels <= (layer.radius?.(i) ?? layer.size) + reach) distance = pixels;
+          const radius = layer.radius?.(i) ?? layer.size;
+          if (pixels <= radius + reach) distance = pixels <= radius ? -radius : pixels; // the largest is on top
         } else if (layer.kind === "areas" && ringHolds(layer, i, x, y)) {
           distance = reach;
         }

@@ -22,9 +22,7 @@ class MapLegend {
 
   showColours(voltage) {
     const looks = voltage ?? [...this.layers].reverse().flatMap((layer) => layer.looks ?? []);
-    const keys = [...new Map(looks.map(({ label, colour }) => [label, colour]))].map(([label, colour]) =>
-      element("span", { className: "key" }, swatch(colour), label),
-    );
+    const keys = [...new Map(looks.map(({ label, colour }) => [label, colour]))].map(([label, colour]) => labelled({ label, colour }));
     this.colours.replaceChildren(...(voltage ? [element("strong", {}, "Voltage, per unit")] : []), ...keys);
   }
 

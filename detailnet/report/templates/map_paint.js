@@ -4,6 +4,11 @@
 const MAP_INK = "#1c2733";
 const MAP_UNSOLVED = "#b4bcc4";
 
+// From near by, a settlement's outline stands in for its circle, once it is large enough to see.
+function givesWay(layer, i, metresPerPixel) {
+  return metresPerPixel <= layer.outlined_m_per_px && layer.outline_m[i] > 10 * metresPerPixel;
+}
+
 class MapPainter {
   // `voltage` is the classes to colour by, or null to colour by technology.
   constructor(context, view, voltage) {
@@ -34,7 +39,7 @@ class MapPainter {
 
   points(layer, features, colour) {
     const { context } = this;
-    const growth = layer.grows ? Math.min(Math.max(this.view.metresPerPixel ** -0.5, 0.4), 2.5) : 1;
+    const growth = layer.grows ? Math.min(Math.max(1.25 * this.metresPerPixel ** -0.45, 0.4), 2) : 1;
     const radius = layer.size * growth;
     Object.assign(context, { fillStyle: colour, strokeStyle: "white", lineWidth: 1.2 });
     for (const i of features) {
@@ -42,30 +47,24 @@ class MapPainter {
     }
   }
 
-  // Points sized by their people, the largest underneath. They shrink as the view gets crowded.
+  // Points sized by their people, the largest on top. They shrink as the view gets crowded.
   bubbles(layer, features) {
     const { context, view } = this;
     const room = Math.sqrt((view.width * view.height) / Math.max(features.length, 1));
     const unit = Math.min(Math.max(room / 26, 0.22), 1.3) * (layer.shrink ?? 1);
-    layer.radius = (i) => Math.max(unit * Math.min(1.6 + 0.36 * layer.people[i] ** 0.36, 17), 0.6);
-    layer.order ??= Uint32Array.from(layer.people.keys()).sort((a, b) => layer.people[b] - layer.people[a]);
+    layer.radii ??= layer.people.map((people) => Math.min(1.6 + 0.36 * people ** 0.36, 17));
+    layer.radius = (i) => Math.max(unit * layer.radii[i], 0.6);
+    layer.order ??= Uint32Array.from(layer.people.keys()).sort((a, b) => layer.people[a] - layer.people[b]);
     const seen = new Uint8Array(layer.count);
     for (const i of features) seen[i] = 1;
-    // In a crowd the many small ones would hide the towns, so there the largest go on top.
-    const order = unit < 0.6 ? layer.order.slice().reverse() : layer.order;
     Object.assign(context, { strokeStyle: "white", lineWidth: 0.7 });
     let last = null;
-    for (const i of order) {
-      if (!seen[i] || this.givesWay(layer, i)) continue;
+    for (const i of layer.order) {
+      if (!seen[i] || givesWay(layer, i, this.metresPerPixel)) continue;
       const colour = this.colourOf(layer, i), radius = layer.radius(i);
       if (colour !== last) context.fillStyle = last = colour;
       this.symbol("circle", (layer.x[i] - this.left) * this.scale, (layer.y[i] - this.top) * this.scale, radius, radius > 2.4);
     }
-  }
-
-  // From near by, a settlement's outline stands in for its circle.
-  givesWay(layer, i) {
-    return layer.outlined?.[i] && this.metresPerPixel <= layer.outlined_m_per_px;
   }
 
   symbol(shape, x, y, radius, outlined) {
@@ -131,7 +130,7 @@ class MapPainter {
     Object.assign(context, { strokeStyle: MAP_INK, lineWidth: 1.4 });
     for (const layer of layers) {
       for (const i of featuresIn(layer, this.view.box(24))) {
-        if (layer.owner[i] !== owner || this.givesWay(layer, i)) continue;
+        if (layer.owner[i] !== owner || givesWay(layer, i, this.metresPerPixel)) continue;
         const radius = (layer.radius?.(i) ?? layer.size) + 3.5;
         context.beginPath();
         if (layer.starts) this.trace(layer, i);

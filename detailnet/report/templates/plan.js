@@ -23,7 +23,7 @@ Report.onData(({ settlements: rows, rules }) => {
       const className = label === place.technology ? "option won" : "option";
       return element("div", { className }, element("span", {}, label), element("span", {}, Format.number(lcoe, 3)), bar);
     });
-    if (rules.grid_offered && !place.options.some(({ label }) => label === rules.grid)) {
+    if (rules.grid_offered && place.technology !== rules.unserved && !place.options.some(({ label }) => label === rules.grid)) {
       bars.push(element("div", { className: "option note" }, element("span", {}, rules.grid), element("span", {}, "no line reaches it")));
     }
     return bars;
@@ -37,11 +37,11 @@ Report.onData(({ settlements: rows, rules }) => {
     return factList([
       ["People", Format.number(place.population)],
       ["Connections", Format.number(place.connections)],
-      ["Demand", joined(`${Format.number(place.demand_kwh)} kWh a year`, rating(place.peak_kw, "kW"))],
+      ["Demand", joined(`${Format.number(place.demand_kwh)} kWh a year`, rating(place.peak_kw, "kW peak"))],
       ["Investment", `${rules.currency} ${Format.number(place.investment)}`],
       ["Served by", rules.steps > 1 && !place.electrified_at_start && some(place.year_served, String(place.year_served))],
       ["Plant", hourly && joined(rating(place.pv_kw, "kW PV"), rating(place.battery_kwh, "kWh battery"), rating(place.diesel_kw, "kW diesel"))],
-      ["Capacity", !hourly && rating(place.capacity_kw, "kW")],
+      ["Capacity", !hourly && place.technology !== rules.grid && rating(place.capacity_kw, "kW")],
       ["Renewable share", some(place.renewable_share, Format.percent(place.renewable_share))],
       ["Local lines", joined(some(place.lv_m, `${Format.length(place.lv_m)} LV`), some(place.mv_m, `${Format.length(place.mv_m)} MV`))],
       ["Poles", some(place.poles, Format.number(place.poles))],

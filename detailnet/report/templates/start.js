@@ -19,9 +19,12 @@ const Report = {
         Report.maps[root.dataset.map] = new CanvasMap(root, data.maps[root.dataset.map]);
       }
       for (const task of Report.tasks) task(data);
+      const charts = [...document.querySelectorAll("[data-chart]")].map((root) => [root, data.charts[root.dataset.chart]]);
+      for (const [root, { layout }] of charts) makeRoomForChart(root, layout);
       await parsed; // plotly.js comes last in the file
-      for (const root of document.querySelectorAll("[data-chart]")) {
-        await Report.drawChart(root, data.charts[root.dataset.chart]);
+      for (const [root, figure] of charts) {
+        await new Promise((resolve) => setTimeout(resolve)); // the page stays responsive between charts
+        await drawChart(root, figure);
       }
       document.body.dataset.state = "ready";
     } catch (error) {
@@ -29,18 +32,5 @@ const Report = {
       document.body.dataset.state = "failed";
       throw error;
     }
-  },
-
-  async drawChart(root, { data, layout }) {
-    root.style.height = `${layout.height}px`;
-    const sized = { ...layout, height: undefined, autosize: true };
-    await Plotly.newPlot(root, data, sized, { displayModeBar: false, responsive: true });
-    const scaleInPrint = () => {
-      for (const svg of root.querySelectorAll(".main-svg")) {
-        svg.setAttribute("viewBox", `0 0 ${svg.getAttribute("width")} ${svg.getAttribute("height")}`);
-      }
-    };
-    scaleInPrint();
-    root.on("plotly_afterplot", scaleInPrint);
   },
 };
