@@ -53,7 +53,7 @@ class Catalogue(Section):
     """Of every load."""
     conductor_temperature_c: Annotated[float, Field(ge=-50, le=250)] = 70
     """The temperature at which resistance is taken."""
-    mv_span_m: Positive = 100
+    mv_span_m: Annotated[float, Field(ge=15)] = 100
     """The longest span between MV poles."""
     mv_pole_price: NonNegative = 250
     """An MV pole, erected."""

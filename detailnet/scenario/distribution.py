@@ -1,5 +1,9 @@
 """The `[distribution]` section."""
 
+from typing import Annotated
+
+from pydantic import Field
+
 from detailnet.scenario.section import Count, Positive, PositiveShare, Section
 
 
@@ -16,7 +20,7 @@ class DistributionSettings(Section):
     """Sets the number of transformers (not `engineered`)."""
     max_lv_radius_m: Positive = 500
     """The radius of the area that one transformer serves (not `engineered`)."""
-    max_span_m: Positive = 50
+    max_span_m: Annotated[float, Field(ge=15)] = 50
     """The longest span between LV poles (`engineered`)."""
     max_voltage_drop: PositiveShare = 0.07
     """The most that LV may drop from its transformer or plant (`engineered`)."""
