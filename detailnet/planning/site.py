@@ -12,11 +12,12 @@ from detailnet.costing.finance import ProjectFinance, project_finance
 from detailnet.errors import InputError, first_few
 from detailnet.planning.plan import Plan
 from detailnet.planning.portfolio import as_projects, in_project, is_beside_network
+from detailnet.planning.site_case import Revision
 from detailnet.planning.site_changes import changes_between, replanning_notes
 from detailnet.planning.site_hours import hours_of
 from detailnet.planning.site_inputs import Origin, with_customers
 from detailnet.planning.site_layout import SiteLayout, layout_of
-from detailnet.planning.site_revision import Revision, plan_again
+from detailnet.planning.site_revision import plan_again
 from detailnet.planning.storage import load_plan
 from detailnet.planning.study import keeping_warnings
 from detailnet.scenario.files import paths_in, scenario_from
@@ -135,7 +136,7 @@ def design_site(
         changes,
         notes,
         list(_notes(source, row, bill, finance)),
-        [*warnings, *doubts],
+        list(dict.fromkeys([*warnings, *doubts])),
         plan,
     )
 

@@ -10,7 +10,7 @@ from detailnet.minigrid import Design, simulate
 from detailnet.planning.plan import Plan
 
 CALENDAR = pd.date_range("2001-01-01", periods=HOURS_PER_YEAR, freq="h")  # no leap year
-_SIZES = ("pv_kw", "battery_kwh", "diesel_kw", "inverter_kw")
+_SIZES = ["pv_kw", "battery_kwh", "diesel_kw", "inverter_kw"]
 
 
 def hours_of(plan: Plan, row: pd.Series) -> pd.DataFrame:
@@ -57,7 +57,7 @@ def _loss_share(plan: Plan, row: pd.Series) -> float:
 
 
 def _dispatch(plan: Plan, row: pd.Series, load_kw: Floats) -> pd.DataFrame:
-    design = Design(*(float(row[size]) for size in _SIZES))
+    design = Design(**row[_SIZES].to_dict())
     sun = plan.hours["pv_kw_per_kwp"][int(row["solar_site"])]
     hours = simulate(design, sun, load_kw, plan.scenario.minigrid)
     fuel_l, unmet = hours["fuel_l"].sum(), hours["unmet_kw"].sum() / max(load_kw.sum(), 1e-12)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from detailnet.errors import InputError
 from detailnet.planning.site_inputs import Origin
+from detailnet.technologies import UNSERVED
 
 _OWN_INPUTS = ("inputs.solar", "inputs.load_profile", "inputs.crs", "inputs.layers")
 # What ranks, caps or calibrates settlements against one another.
@@ -56,19 +57,22 @@ def settings_alone(origin: Origin, changes: Mapping[str, Any]) -> dict[str, Any]
         np.array([getattr(at, axis) for at in plan.plant_positions]) for axis in ("lon", "lat")
     )
     own_positions = zip(plan.plant_positions, origin.owns(lon, lat), strict=True)
-    rivals = [name for name in plan.technologies or () if name == "standalone_pv"]
-    if plan.detail == "engineered":  # the plant's layout starts from the grid's
-        rivals += [name for name in plan.technologies or () if name == "grid"]
-    settings = _FOR_WHOLE_PLANS | {
+    # These decide which buildings are worth wiring.
+    bearing = ("standalone_pv", "grid") if plan.detail == "engineered" else ("standalone_pv",)
+    rivals = [name for name in plan.technologies or () if name in bearing]
+    history = row.filter(regex=r"^technology(_\d+)?$")
+    settings: dict[str, Any] = _FOR_WHOLE_PLANS | {
         "inputs.specs": None,
         "inputs.wealth": None,
         "inputs.layers": {},
-        "plan.technologies": list(dict.fromkeys([row["technology"], *rivals])),
+        "plan.technologies": list(dict.fromkeys([*history[history != UNSERVED], *rivals])),
         "plan.plant_positions": [at.model_dump() for at, is_own in own_positions if is_own],
         "demand.urban_share": float(row["urban"]),
     }
-    if "plan.years" not in changes:
-        settings["plan.access_targets"] = [0 for year in plan.years if year < row["year_chosen"]]
+    if not {"plan.years", "plan.technologies"} & set(changes):
+        settings["plan.access_targets"] = [0 for year in plan.years if year < row["year_served"]]
+        off_grid_steps = len(plan.years) - (history == "grid").sum()
+        settings["plan.max_grid_connections_per_year"] = [0] * off_grid_steps
     if origin.plan.scenario.demand.model == "onsset":
         settings |= _same_demand(origin)
     return settings | dict(changes)

@@ -170,7 +170,7 @@ def test_ids_without_a_design_are_refused(land):
     plan = table_plan(land, plan={"access_targets": [0.5]})
     with pytest.raises(InputError, match=r"no settlement '99'.*largest are \d \(minigrid"):
         design_site(plan, 99)
-    with pytest.raises(InputError, match="3 is not served.*access_targets"):
+    with pytest.raises(InputError, match=r"3 is not served.*access_targets"):
         design_site(plan, 3)
     cores = plan.settlements.assign(parent_id=pd.array([77, 77, None, None], dtype="Int64"))
     with pytest.raises(InputError, match=r"77 is a sprawl.*: 0, 1$"):

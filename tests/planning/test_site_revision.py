@@ -97,6 +97,27 @@ def test_what_came_from_comparing_settlements_is_kept(land):
     assert design_site(plan, 0, {"demand.tier": 2}).settlement["tier"] == 2
 
 
+def test_a_hybrid_keeps_its_proportions_until_its_prices_change(plan, village):
+    def battery_hours(settings):
+        row = design_site(plan, village["settlement_id"], settings).settlement
+        return row["battery_kwh"] / row["pv_kw"]
+
+    planned = battery_hours({})
+    assert battery_hours({"demand.population_growth": 0.05}) == pytest.approx(planned, rel=1e-9)
+    assert battery_hours({"minigrid.battery_price_per_kwh": 900}) < 0.9 * planned
+
+
+def test_time_steps_are_kept(land):
+    columns = {"population": [3000, 900], "area_km2": [0.5, 0.5], "mv_km": [1, 90]}
+    inputs = {"settlements": land.points("places", [(1000, 0), (90_000, 0)], **columns)}
+    steps = {"years": [2030, 2035], "max_grid_connections_per_year": [0], "access_targets": [0.5]}
+    plan = detailnet.run(land.scenario(inputs=inputs, plan=steps))
+    assert plan.settlements["technology_2030"].tolist() == ["minigrid_pv", "none"]
+    assert plan.settlements["technology"].tolist() == ["grid", "minigrid_pv"]
+    for own in (0, 1):
+        assert not design_site(plan, own, AGAIN).changes["change"].any()
+
+
 def test_a_saved_plan_is_enough_once_its_inputs_are_gone(land):
     schools = land.points("schools", [(20, 20)], type=["school"])
     plan = one_village(land, inputs={"facilities": schools})
