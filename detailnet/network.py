@@ -10,10 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import ArrayLike
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from detailnet.arrays import Bools, Floats, Geometries, Ints, sum_by
+
+_ABOVE_LAYOUT_IDS = 2**40
 
 NODE_COLUMNS: dict[str, Any] = {
     "x": np.nan,
@@ -102,6 +105,16 @@ class Network:
     @classmethod
     def empty(cls) -> "Network":
         return cls(make_nodes(), make_lines())
+
+    @classmethod
+    def of_settlements(
+        cls, xy: ArrayLike, settlements: ArrayLike | None = None, kind: str = "settlement"
+    ) -> "Network":
+        """One node for each settlement without a layout. By default they count from 0."""
+        x, y = np.reshape(xy, (-1, 2)).T
+        rows = np.arange(len(x)) if settlements is None else np.asarray(settlements)
+        nodes = make_nodes(_ABOVE_LAYOUT_IDS + rows, x=x, y=y, settlement=rows, kind=kind)
+        return cls(nodes, make_lines())
 
     def joined(self, *others: "Network") -> "Network":
         """This network beside others whose node ids differ from its own."""

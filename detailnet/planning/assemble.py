@@ -10,8 +10,7 @@ import shapely
 from detailnet._version import FORMAT_VERSION, VERSION
 from detailnet.arrays import Floats, Geometries
 from detailnet.nearest import nearest_on
-from detailnet.network import Network, make_lines, make_nodes, stack
-from detailnet.planning.extension import point_ids
+from detailnet.network import Network, stack
 from detailnet.planning.places import clipped
 from detailnet.planning.plan import Plan
 from detailnet.planning.results import bill_table, building_nodes, first_year, settlement_table
@@ -108,9 +107,8 @@ def _built_network(solution: Solution) -> Network:
         network = network.joined(layouts.network(np.where(has_plant, Wired.FOR_PLANT, Wired.NOT)))
     else:
         rows = np.flatnonzero(has_plant)
-        x, y = solution.case.places.xy[rows].T
-        plants = make_nodes(point_ids(rows), x=x, y=y, settlement=rows, kind="plant")
-        network = network.joined(Network(plants, make_lines()))
+        plants = Network.of_settlements(solution.case.places.xy[rows], rows, "plant")
+        network = network.joined(plants)
 
     nodes, lines = network.nodes.copy(), network.lines.copy()
     wired_in = first_year(solution, [step.supply.wired != Wired.NOT for step in solution.steps])

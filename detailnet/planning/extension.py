@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Bools, Floats, Ints, sum_by
+from detailnet.arrays import Floats, Ints, sum_by
 from detailnet.costing.resources import terrain_penalty
 from detailnet.demand.totals import ratio
 from detailnet.errors import warn_data
@@ -126,15 +126,9 @@ class Extender:
 
     def _own_networks(self, wired: Ints) -> Network:
         if self.layouts is not None:
-            return self.layouts.network(wired).joined(self._points(wired, ~self.layouts.drawn))
-        return self._points(wired, np.ones(len(wired), dtype=bool))
-
-    def _points(self, wired: Ints, undrawn: Bools) -> Network:
-        """One node for each settlement without a layout."""
-        rows = np.flatnonzero(undrawn & (wired != Wired.NOT))
-        x, y = self.case.places.xy[rows].T
-        nodes = make_nodes(point_ids(rows), x=x, y=y, settlement=rows, kind="settlement")
-        return Network(nodes, make_lines())
+            return self.layouts.network(wired)
+        rows = np.flatnonzero(wired != Wired.NOT)
+        return Network.of_settlements(self.case.places.xy[rows], rows)
 
     def _with_live_points(self, network: Network) -> Network:
         """Straight lines may start from the settlements that are on the grid at the start."""
@@ -179,11 +173,6 @@ class Extender:
     def _distance_m(self, column: str) -> Floats:
         planned, existing = (self.variables.read(name) for name in (f"planned_{column}", column))
         return 1000 * np.fmin(planned, existing)
-
-
-def point_ids(settlements: Ints) -> Ints:
-    """Node ids for settlements drawn as one point, above those of any layout."""
-    return 2**40 + settlements
 
 
 def _peak_loss(network: Network, settlements: int) -> Floats:

@@ -133,6 +133,7 @@ class _Stepper:
                 "extension_m": lines["length_m"] * on_grid,
                 "extension_charged_m": lines["charged_m"] * on_grid,
                 "extension_loss_share": lines["loss_share"] * on_grid,
+                "extension_limited": lines["limited"] & ~on_grid,
                 "island": lines["island"] & on_grid,
             }
         )

@@ -185,6 +185,14 @@ def _report_doubts(solution: Solution) -> None:
             f"{stranded.sum():,} settlements stay unserved, as none of plan.technologies is "
             f"available to them ({first_few(ids[stranded])})"
         )
+    if limited := int((figures["extension_limited"] & solution.active).sum()):
+        limits = ["routing.max_extension_km"] * bool(np.isfinite(case.max_extension_m))
+        if case.scenario.plan.detail == "engineered":
+            limits += ["routing.max_voltage_drop", "the conductors' ampacity"]
+        warn_design(
+            f"{limited:,} settlements could pay for a line but stay off the grid, as none was "
+            f"found within {' and '.join(limits)} (see the column extension_limited)"
+        )
     overridden = solution.glossary[solution.glossary["overridden"] > 0]
     if len(overridden):
         columns = (f"{row.variable} in {row.overridden:,}" for row in overridden.itertuples())

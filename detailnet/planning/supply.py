@@ -58,7 +58,7 @@ class Supply:
 class Lines:
     """One step's new lines, for every settlement.
 
-    `table` has `connected`, `island`, `from_hv`, `length_m`, `weighted_m`, `charged_m`, and
+    `table` has `connected`, `limited`, `island`, `from_hv`, `length_m`, `weighted_m`, `charged_m`, and
     `loss_share`, the share of yearly energy lost on the way from the tap.
     """
 
@@ -67,7 +67,7 @@ class Lines:
 
     @classmethod
     def none(cls, settlements: int) -> "Lines":
-        flags = dict.fromkeys(("connected", "island", "from_hv"), False)
+        flags = dict.fromkeys(("connected", "limited", "island", "from_hv"), False)
         figures = dict.fromkeys(("length_m", "weighted_m", "charged_m", "loss_share"), 0.0)
         return cls(pd.DataFrame(flags | figures, index=pd.RangeIndex(settlements)))
 

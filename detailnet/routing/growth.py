@@ -74,8 +74,6 @@ class Growth:
         self.blocks = np.full(shape, NONE, np.int32)
         file_vertices(self.vertices, self.blocks, ground, 0, self.count)
         self.budget_m = targets["budget_m"].fillna(-np.inf).to_numpy(float)
-        forced_m = targets.reindex(columns=["forced_m"])["forced_m"].to_numpy(float)
-        self.forced_m = np.where(forced_m > 0, forced_m, -np.inf)
         self.demand = targets[["connections", "peak_kw"]].to_numpy(float)
         self.headroom = np.array(caps, dtype=float) * (1 + 1e-12)
         self.branches: list[Branch] = []

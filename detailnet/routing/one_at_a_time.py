@@ -3,7 +3,6 @@
 import numpy as np
 
 from detailnet.routing.aiming import remaining_m
-from detailnet.routing.ground import WATER_WEIGHT
 from detailnet.routing.growth import Branch, Growth
 from detailnet.routing.seeking import Seeker
 from detailnet.routing.wave import SPENT, STAIRCASE, SWEPT
@@ -21,12 +20,11 @@ class OneAtATime:
     def __init__(self, growth: Growth) -> None:
         self.growth, self.seeker = growth, Seeker(growth)
         self.over_limit: dict[int, float] = {}  # could pay for a route that broke a limit
-        self.roundabout: set[int] = set()  # would be forced, were their route more direct
         self.untried_since = np.zeros(len(growth.connected), np.int64)
         self.bounded_at = 0
         vertices, entries, ground = growth.vertices, growth.entries, growth.ground
         self.entry_target = vertices["target"][entries]
-        most_m = np.maximum(growth.budget_m, growth.forced_m * WATER_WEIGHT)[self.entry_target]
+        most_m = growth.budget_m[self.entry_target]
         weight = ground.weights[vertices["row"][entries], vertices["column"][entries]]
         # The drawn line may cost less than the wave: it is straight, ends off the cells'
         # centres, and may need a pole fewer than its length suggests.
@@ -41,7 +39,7 @@ class OneAtATime:
         self._flood()
         for _ in range(SECOND_CHANCES):
             built = len(self.growth.branches)
-            for target in sorted({*self.over_limit, *self.roundabout}, key=self._rank):
+            for target in sorted(self.over_limit, key=self._rank):
                 if self.growth.is_waiting(target) and (branch := self._seek(target)):
                     self.announce(branch)
                     self._flood()
@@ -55,20 +53,13 @@ class OneAtATime:
         growth.wave.seed(growth.vertices, branch.sources)
 
     def _rank(self, target: int) -> tuple[float, int]:
-        return self.over_limit.get(target, 0.0), target
+        return self.over_limit[target], target
 
     def _seek(self, target: int) -> Branch | None:
-        growth, branch = self.growth, None
-        since, self.untried_since[target] = (
-            int(self.untried_since[target]),
-            len(growth.branches) + 1,
-        )
-        if target in self.over_limit and growth.budget_m[target] >= 0:
-            guess_m = 2 * self.over_limit[target]
-            branch = self.seeker.within_limits(target, growth.budget_m[target], guess_m, since)
-        if branch is None and growth.forced_m[target] > 0:
-            branch = self.seeker.shortest(target, growth.forced_m[target], since)
-        return branch
+        since = int(self.untried_since[target])
+        self.untried_since[target] = len(self.growth.branches) + 1
+        budget_m, guess_m = self.growth.budget_m[target], 2 * self.over_limit[target]
+        return self.seeker.within_limits(target, budget_m, guess_m, since)
 
     def _flood(self) -> None:
         growth, wave = self.growth, self.growth.wave
@@ -91,9 +82,7 @@ class OneAtATime:
             wanted_m[entries] = 0
             return
         route, wave_m = growth.draw(growth.wave, reached, target)
-        forced_m = growth.forced_m[target]
-        forced = forced_m > 0 and route.length_m.sum() <= forced_m
-        funds_m = np.inf if forced else growth.budget_m[target]
+        funds_m = growth.budget_m[target]
         if branch := growth.build(target, route, funds_m):
             self.announce(branch)
             return
@@ -102,8 +91,6 @@ class OneAtATime:
             if target not in self.over_limit:
                 self.untried_since[target] = 0
             self.over_limit[target] = wave_m
-        elif forced_m > 0:
-            self.roundabout.add(target)
 
     def _bound(self) -> None:
         """Keep the wave to cells from which some waiting settlement could still be afforded."""

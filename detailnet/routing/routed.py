@@ -38,8 +38,7 @@ def extend_routed(
         one node, or a layout at whose MV nodes a line may end.
     targets
         Indexed by settlement: `budget_m` (weighted metres; infinite to connect at any price),
-        `connections`, `peak_kw`, and optionally `forced_m` (connect at any price by a line of at
-        most this real length).
+        `connections` and `peak_kw`.
     grid
         The existing grid, as lines or points.
     cost

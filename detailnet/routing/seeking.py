@@ -51,17 +51,6 @@ class Seeker:
                 return branch
         return None
 
-    def shortest(self, target: int, most_m: float, since: int) -> Branch | None:
-        """Connect a target at any price by a line of at most `most_m` real metres."""
-        radius_m = min(most_m, self.furthest_m)
-        for haste in (HASTE / 10, HASTE * 10):
-            route = self._search(target, radius_m, most_m * WATER_WEIGHT, Need(since=since), haste)
-            if route is None:
-                break
-            if route.length_m.sum() <= most_m:
-                return self.growth.build(target, route, np.inf)
-        return None
-
     def _find(
         self, target: int, funds_m: float, guess_m: float, need: Need, haste: float = 0.0
     ) -> Route | None:

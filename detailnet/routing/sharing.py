@@ -23,7 +23,6 @@ def share_lines(extension: OneAtATime) -> list[range]:
     """
     growth = extension.growth
     groups: list[range] = []
-    growth.forced_m[:] = -np.inf  # forcing more settlements onto shared lines would raise the total
     tried: set[bytes] = set()
     proposer = Proposer(growth, extension.seeker.wave)
     for _ in range(ROUNDS):

@@ -151,19 +151,6 @@ def test_caps_count_only_those_connected(kit, extend, cap):
     assert extend(*village, **cap).settlements["connected"].tolist() == [0, 1, 0, 1, 0]
 
 
-def test_forcing_goes_by_real_length(kit, extend):
-    village = kit.villages([(1000, 500), (1200, 5000), (200, 3000)], -5, forced_m=[1000, 1000, 0])
-    result = extend(*village, weights=np.full((120, 120), 7))
-    np.testing.assert_allclose(result.settlements["charged_m"], [6300, 0, 0])
-
-
-def test_forcing_finds_a_short_line_where_the_cheapest_is_long(kit, extend):
-    weights = np.full((120, 120), 9)
-    weights[97:118, 2] = weights[97, 2:23] = weights[97:118, 22] = 1
-    result = extend(*kit.villages([(1125, 125)], 0, forced_m=1100), POINT, weights)
-    assert 999 < result.settlements["length_m"][0] <= 1100
-
-
 def test_a_diagonal_wall_is_not_slipped_through(kit, extend):
     weights = np.ones((120, 120))
     np.fill_diagonal(weights, np.inf)
