@@ -58,8 +58,8 @@ class Supply:
 class Lines:
     """One step's new lines, for every settlement.
 
-    `table` has `connected`, `limited`, `island`, `from_hv`, `length_m`, `weighted_m`, `charged_m`, and
-    `loss_share`, the share of yearly energy lost on the way from the tap.
+    `table` has `connected`, `limited`, `island`, `from_hv`, `length_m`, `weighted_m`, `charged_m`,
+    and `loss_share`, the share of yearly energy lost on the way from the tap.
     """
 
     table: pd.DataFrame
