@@ -13,7 +13,7 @@ from detailnet.errors import InputError, first_few
 from detailnet.planning.plan import Plan
 from detailnet.planning.portfolio import as_projects, in_project, is_beside_network
 from detailnet.planning.site_case import Revision
-from detailnet.planning.site_changes import changes_between, replanning_notes
+from detailnet.planning.site_changes import PART_NAMES, changes_between, replanning_notes
 from detailnet.planning.site_hours import hours_of
 from detailnet.planning.site_inputs import Origin, with_customers
 from detailnet.planning.site_layout import SiteLayout, layout_of
@@ -21,11 +21,12 @@ from detailnet.planning.site_revision import plan_again
 from detailnet.planning.storage import load_plan
 from detailnet.planning.study import keeping_warnings
 from detailnet.scenario.files import paths_in, scenario_from
+from detailnet.scenario.finance import FinanceSettings
 from detailnet.scenario.model import Scenario
 from detailnet.scenario.plan import Position
 from detailnet.technologies import MINIGRIDS, UNSERVED
 
-PARTS = ("plant", "network", "connections", "extension", "home_systems", "generation")
+_USUAL_TARIFF = FinanceSettings().tariff_per_kwh
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -71,6 +72,12 @@ class Site:
         """The settlement's name, if it has one, and its id."""
         name, own = self.settlement.get("name"), self.settlement["settlement_id"]
         return f"Settlement {own}" if pd.isna(name) or name == "" else f"{name} (settlement {own})"
+
+    @property
+    def new_connections(self) -> float:
+        """The connections of those who have no power at the start."""
+        row = self.settlement
+        return float(row["connections"] * (1 - row["served_start"] / (row["population"] or 1)))
 
     def __repr__(self) -> str:
         row = self.settlement
@@ -135,7 +142,7 @@ def design_site(
         finance := _finance(source, row, scenario),
         changes,
         notes,
-        list(_notes(source, row, bill, finance)),
+        list(_notes(scenario, row, bill, finance)),
         list(dict.fromkeys([*warnings, *doubts])),
         plan,
     )
@@ -189,7 +196,11 @@ def _bill_of(plan: Plan, row: pd.Series) -> pd.DataFrame:
         part=bill["part"].mask(is_beside_network(bill, row["technology"]), "home_systems"),
         in_project=in_project(bill, plan.settlements),
     )
-    order = bill.assign(place=bill["part"].map(PARTS.index)).sort_values(["place", "year"]).index
+    order = (
+        bill.assign(place=bill["part"].map(list(PART_NAMES).index))
+        .sort_values(["place", "year"])
+        .index
+    )
     return bill.loc[order].reset_index(drop=True)
 
 
@@ -202,9 +213,9 @@ def _finance(plan: Plan, row: pd.Series, scenario: Scenario) -> ProjectFinance |
 
 
 def _notes(
-    plan: Plan, row: pd.Series, bill: pd.DataFrame, finance: ProjectFinance | None
+    scenario: Scenario, row: pd.Series, bill: pd.DataFrame, finance: ProjectFinance | None
 ) -> Iterator[str]:
-    settings, technology = plan.scenario.plan, row["technology"]
+    settings, technology = scenario.plan, row["technology"]
     yield (
         f"The design meets the demand of {settings.years[-1]}, whose connections include the "
         "households that growth adds. The bill is the price of buying each item once. The plan's "
@@ -221,7 +232,7 @@ def _notes(
         )
     if (outside := bill["total"][~bill["in_project"]].sum()) > 0 and finance:
         yield (
-            f"The cash flow leaves out {outside:,.0f} {plan.summary['currency']} of the bill: "
+            f"The cash flow leaves out {outside:,.0f} {scenario.costs.currency} of the bill: "
             f"{first_few(bill['item'][~bill['in_project']].unique())}."
         )
     if row["electrified_at_start"]:
@@ -235,11 +246,13 @@ def _notes(
         yield (
             f"The {settings.method} method prices whole systems. All that it counts beyond the "
             "first purchase, fuel and replacements included, is shown as even yearly upkeep, and "
-            "CO2 is not counted."
+            "CO2 is not counted. The hours spread its yearly demand over a tier's usual day."
         )
     elif technology in MINIGRIDS and technology != "minigrid_hybrid":
         yield "The plant is sized from yearly figures, so its hours hold the load alone."
-    if row.get("island"):
+    if finance and technology == "grid" and scenario.finance.tariff_per_kwh == _USUAL_TARIFF:
+        yield "The default tariff is a mini-grid's; set finance.tariff_per_kwh to the utility's."
+    if row["island"]:
         yield "The method joins this settlement to its neighbours, but to no existing grid."
     elif technology == "grid" and row["extension_m"] > 0:
         yield "The bill holds this settlement's part of the new lines, which may feed others too."

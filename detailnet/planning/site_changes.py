@@ -55,7 +55,7 @@ def replanning_notes(before: pd.Series, unchanged: Plan, after: pd.Series) -> li
     if abs(shift := alone - before["investment"]) > NOTABLE_SHARE * before["investment"]:
         notes.append(
             f"Planned on its own with nothing changed, its investment is {alone:,.0f} {currency}. "
-            f"So {shift:+,.0f} of the change comes from planning it apart from its neighbours."
+            f"So {shift:+,.0f} of the change comes from planning it afresh."
         )
     if np.isclose(after["lcoe"], unchanged.settlements["lcoe"].iloc[0], rtol=1e-9, atol=0):
         notes.append("What you changed has no bearing on this settlement's cost.")

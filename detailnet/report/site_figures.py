@@ -182,7 +182,7 @@ def _cost(site: Site) -> list[Fact]:
     ]
     return [
         Fact("Bill of quantities", total, currency),
-        Fact("Bill per connection", per(total, row["connections"]), currency),
+        Fact("Bill per new connection", per(total, site.new_connections), currency),
         Fact("Investment", row["investment"], currency),
         Fact("LCOE", row["lcoe"], f"{currency}/kWh", 3),
         *others,

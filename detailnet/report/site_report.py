@@ -33,6 +33,7 @@ from detailnet.report.site_figures import (
 from detailnet.report.style import TECHNOLOGY, Mark
 
 CONTEXT_MARGIN_DEG = 0.03
+_OTHERS = Mark("Other settlements", "#9aa3ab", 3)
 _DROP = Mark("Service drops", "#b4bcc4", 0.7)
 
 
@@ -97,10 +98,10 @@ def _lead(site: Site) -> str:
 
 def _headline(site: Site) -> list[tuple[str, str, str]]:
     row, currency, total = site.settlement, site.scenario.costs.currency, site.bill["total"].sum()
-    each = money(per(total, row["connections"]), currency)
+    each = money(per(total, site.new_connections), currency)
     figures = [
         ("Connections", number(row["connections"]), f"{number(row['demand_kwh'])} kWh a year"),
-        ("Bill of quantities", money(total, currency), f"{each} a connection"),
+        ("Bill of quantities", money(total, currency), f"{each} a new connection"),
         ("Investment", money(row["investment"], currency), "with replacements, discounted"),
         ("LCOE", number(row["lcoe"], 3), f"{currency} per kWh, as in the plan"),
     ]
@@ -173,7 +174,10 @@ def _map(site: Site) -> dict[str, Any]:
     else:
         place = point_layer(Mark(label, colour, 7), [row["lon"]], [row["lat"]], fit=True)
     window = shapely.GeometryCollection([row["geometry"], *layout.spans.geometry]).envelope
-    window = window.buffer(CONTEXT_MARGIN_DEG).envelope
+    window = window.buffer(CONTEXT_MARGIN_DEG + window.length / 2).envelope
+    others = site.plan.settlements
+    near = shapely.contains_xy(window, others["lon"], others["lat"])
+    others = others[near & (others["settlement_id"] != row["settlement_id"])]
     context = {
         name: layer.set_geometry(clipped(layer.geometry.to_numpy(), window), crs=layer.crs)
         for name, layer in site.plan.context.items()
@@ -181,12 +185,13 @@ def _map(site: Site) -> dict[str, Any]:
     }
     context = {name: layer[~layer.is_empty] for name, layer in context.items()}
     drops = layout.drop_lines().geometry.to_numpy()
-    network = network_layers(layout.poles, layout.spans, **always, fit=not is_drawn)
+    network = network_layers(layout.poles, layout.spans, fit=not is_drawn)
     for layer in network:
         layer["from_m_per_px"] = 6 if layer["label"] == "Pole" else None
     return map_of(
         [
             *context_layers(context),
+            point_layer(_OTHERS, others["lon"], others["lat"]),
             place,
             path_layer("lines", _DROP, drops, from_m_per_px=3),
             building_layer(layout.buildings, **always),

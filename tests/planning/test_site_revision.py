@@ -148,6 +148,26 @@ def test_an_input_that_cannot_be_done_without_is_named(land):
         design_site(plan, 0, AGAIN)
 
 
+@pytest.mark.parametrize("own", [{}, {"household_kwh": [950]}])
+def test_a_lost_table_is_needed_only_for_its_own_values(land, own):
+    places = land.points("places", [(0, 0)], population=[400], area_km2=[0.02], **own)
+    plan = detailnet.run(land.scenario(inputs={"settlements": places}))
+    places.unlink()
+    if own:
+        with pytest.raises(InputError, match=r"needs inputs\.settlements"):
+            design_site(plan, 0, AGAIN)
+    else:
+        assert not design_site(plan, 0, AGAIN).changes["change"].any()
+
+
+def test_a_general_setting_reaches_another_method(land):
+    inputs = {"settlements": land.points("places", [(0, 0)], population=[400])}
+    plan = detailnet.run(land.scenario(inputs=inputs, plan={"method": "benin"}))
+    dearer = design_site(plan, 0, {"costs.discount_rate": 0.2})
+    assert dearer.scenario.benin.discount_rate == 0.2
+    assert moved(dearer, "LCOE")["change"] > 0
+
+
 def test_a_settlement_from_a_table_gets_a_layout_from_a_survey(land):
     places = land.points("places", [(0, 0)], id=["Ayago"], population=[400], area_km2=[0.02])
     plan = detailnet.run(land.scenario(inputs={"settlements": places}))
