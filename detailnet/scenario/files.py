@@ -78,6 +78,8 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        if "\xa0" in text:  # no-break spaces come with text pasted from a web page
+            return _parse(text.replace("\xa0", " "), path)
         at = re.search(r"line (\d+)", str(error))
         lines = text.split("\n")
         line = lines[int(at[1]) - 1].strip() if at else text.strip().split("\n")[-1]
@@ -129,5 +131,10 @@ def _locate(name: str, path: Path, folders: list[Path]) -> Path:
     if path == Path() and name != "solar.cache":
         raise InputError(f"{name} is empty; name a file, or remove the line")
     portable = Path(str(path).replace("\\", "/")).expanduser()  # a path written on Windows
-    choices = [(folder / each).resolve() for folder in folders for each in (portable, path)]
+    try:
+        choices = [(folder / each).resolve() for folder in folders for each in (portable, path)]
+    except UnicodeEncodeError:
+        raise InputError(
+            f"{name} has letters that this system's locale lacks; set PYTHONUTF8=1"
+        ) from None
     return next((choice for choice in choices if choice.exists()), choices[0])

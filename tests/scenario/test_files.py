@@ -56,6 +56,10 @@ def test_files_as_windows_saves_them(load, tmp_path, encoding):
     assert scenario.inputs.solar == "pvgis"
 
 
+def test_text_pasted_from_a_web_page(load):
+    assert load("[demand]\ntier\xa0=\xa04").demand.tier == 4
+
+
 def test_a_typed_path_may_be_relative_to_the_working_folder(load, tmp_path, monkeypatch):
     (tmp_path / "here").mkdir()
     (tmp_path / "here" / "roads.csv").touch()
