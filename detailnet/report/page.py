@@ -11,11 +11,10 @@ import jinja2
 from markupsafe import Markup
 
 from detailnet._version import VERSION
-from detailnet.report import formats, style
+from detailnet.report import formats
 from detailnet.report.embedding import as_script_text
 
 _TEMPLATES = Path(__file__).with_name("templates")
-_FILTERS = ("number", "figure", "compact", "money", "percent", "length", "counted")
 
 
 @dataclass(frozen=True)
@@ -61,16 +60,8 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    # `length` is Jinja's own filter, so ours goes by another name.
-    environment.filters |= {
-        name.replace("length", "metres"): getattr(formats, name) for name in _FILTERS
-    }
-    environment.globals |= {
-        "asset": _asset,
-        "plotly_script": _plotly_script,
-        "version": VERSION,
-        "TECHNOLOGY": style.TECHNOLOGY,
-    }
+    environment.filters |= {"number": formats.number, "counted": formats.counted}
+    environment.globals |= {"asset": _asset, "plotly_script": _plotly_script, "version": VERSION}
     return environment
 
 

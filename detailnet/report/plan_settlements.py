@@ -23,7 +23,7 @@ _FIGURES = {
     **dict.fromkeys(["population", "connections", "demand_kwh", "investment", "buildings"], 0),
     **dict.fromkeys(["extension_m", "extension_charged_m", "grid_distance_m", "lv_m", "mv_m"], 0),
     **dict.fromkeys(["poles", "transformers", "trimmed_buildings", "year_chosen"], 0),
-    **dict.fromkeys(["year_served", "electrified_at_start", "island"], 0),
+    **dict.fromkeys(["year_served", "electrified_at_start", "island", "extension_limited"], 0),
 }
 
 
@@ -37,7 +37,7 @@ def naming(table: pd.DataFrame) -> dict[str, Any]:
     ids = table["settlement_id"]
     small = pd.api.types.is_integer_dtype(ids) and ids.between(-(2**48), 2**48).all()
     names: dict[str, Any] = {"name": _texts(table["name"])} if "name" in table else {}
-    return {"id": packed(ids, smooth=True) if small else _texts(ids), **names}
+    return names | {"id": packed(ids, smooth=True) if small else _texts(ids)}
 
 
 def settlement_data(plan: Plan, table: pd.DataFrame) -> dict[str, Any]:
@@ -48,7 +48,7 @@ def settlement_data(plan: Plan, table: pd.DataFrame) -> dict[str, Any]:
     budgets = _when_chosen(plan, table, "mv_budget_m"), _floats(table, "mv_budget_m")
     figures["mv_budget_m"] = np.where(table["technology"] == "grid", *budgets)
     figures["intensified"] = _floats(table, "mv_km") <= _intensification_km(plan.scenario)
-    columns = {
+    columns: dict[str, Any] = {
         name: packed(values, _FIGURES.get(name, 0))
         for name, values in figures.items()
         if not np.isnan(values).all()
@@ -79,6 +79,7 @@ def rules_of(plan: Plan) -> dict[str, Any]:
         "intensification_km": settings.intensification_km,
         "pooled": settings.method in ("network-planner", "infrastructure-planning"),
         "shared": settings.detail == "engineered" and plan.scenario.routing.share_lines,
+        "limits": _limits(plan.scenario),
         "obstacles": _obstacles(plan.scenario),
     }
 
@@ -106,17 +107,23 @@ def _intensification_km(scenario: Scenario) -> float:
     return plan.intensification_km if applies else -np.inf
 
 
+def _limits(scenario: Scenario) -> list[str]:
+    """The limits that a new line must keep."""
+    if scenario.plan.detail != "engineered":
+        return ["distance"]
+    return ["distance"] * (scenario.routing.max_extension_km != "auto") + ["voltage", "current"]
+
+
 def _obstacles(scenario: Scenario) -> list[str]:
     """What, in this scenario, can stop a line that a settlement could pay for as the crow flies."""
-    plan, engineered = scenario.plan, scenario.plan.detail == "engineered"
+    plan = scenario.plan
     if plan.method != "onsset":
         return ["the method's rules for joining settlements", "the least size of a group"]
     caps = plan.max_grid_connections_per_year, plan.max_grid_kw_per_year
     possible = {
         "terrain that makes the line dearer": True,
         "the surcharge on chained lines": plan.detail not in ROUTED,
-        "the distance limit": not engineered or scenario.routing.max_extension_km != "auto",
-        "the voltage limit": engineered,
+        **{f"the {name} limit": True for name in _limits(scenario)},
         "a yearly cap on the grid": any(cap != () for cap in caps),
     }
     return [name for name, applies in possible.items() if applies]

@@ -166,6 +166,12 @@ def test_reasons_claim_only_what_the_figures_show(town_table, show):
     assert "any length of new MV line, but the plan records no grid" in choose(page, "e-5")
 
 
+def test_a_limit_is_named_where_the_plan_records_it(full, show):
+    village = full.settlements.query("technology == 'minigrid_hybrid'")["settlement_id"].iloc[0]
+    page = show(replace(full, settlements=full.settlements.assign(extension_limited=True)))
+    assert choose(page, village).endswith("keeps within the limit on distance.")
+
+
 def test_intensification_is_given_as_the_reason(town_table, show):
     settings = {"plan.prioritise": "intensification", "plan.intensification_km": 25}
     page = show(detailnet.run(town_table(settings)))

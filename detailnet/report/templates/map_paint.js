@@ -128,9 +128,12 @@ class MapPainter {
   highlight(layers, owner) {
     const { context } = this;
     Object.assign(context, { strokeStyle: MAP_INK, lineWidth: 1.4 });
+    const near = layers.some((layer) => this.metresPerPixel <= layer.outlined_m_per_px);
     for (const layer of layers) {
       for (const i of featuresIn(layer, this.view.box(24))) {
         if (layer.owner[i] !== owner || givesWay(layer, i, this.metresPerPixel)) continue;
+        const across = layer.boxes && (layer.boxes[4 * i + 2] - layer.boxes[4 * i]) * this.scale;
+        if (across < 40 && !near) continue; // it would be a scribble on the circle
         const radius = (layer.radius?.(i) ?? layer.size) + 3.5;
         context.beginPath();
         if (layer.starts) this.trace(layer, i);

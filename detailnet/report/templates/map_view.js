@@ -2,6 +2,7 @@
 "use strict";
 
 const WORLD = 2 ** 27;
+const CONTROLS_PX = 24; // kept clear at the top
 const EQUATOR_M = 40075016.686;
 
 class MapView {
@@ -41,8 +42,9 @@ class MapView {
   fit([left, top, right, bottom], closest) {
     this.x = (left + right) / 2;
     this.y = (top + bottom) / 2;
-    this.scale = 0.9 * Math.min(this.width / (right - left + 1), this.height / (bottom - top + 1));
+    this.scale = 0.9 * Math.min(this.width / (right - left + 1), Math.max(this.height - CONTROLS_PX, 1) / (bottom - top + 1));
     this.scale *= Math.min(this.metresPerPixel / closest, 1);
+    this.pan(0, CONTROLS_PX / 2);
   }
 }
 

@@ -66,6 +66,10 @@ function whyNoGrid(place, rules) {
       : `The grid saves too little${when} to pay for any line to it.`;
   }
   const pays = `The settlement could pay for ${budget === Infinity ? "any length" : Format.length(budget)} of new MV line${when}`;
+  if (place.extension_limited) {
+    const limits = new Intl.ListFormat("en-GB").format(rules.limits);
+    return `${pays}, but no line was found that keeps within the limit${rules.limits.length > 1 ? "s" : ""} on ${limits}.`;
+  }
   if (Number.isNaN(distance)) return `${pays}, but the plan records no grid to build one from.`;
   if (budget <= distance) return `${pays}, but the grid is ${Format.length(distance)} away.`;
   const obstacles = new Intl.ListFormat("en-GB", { type: "disjunction" }).format(rules.obstacles);
