@@ -67,7 +67,7 @@ def sizing(workload: Workload) -> Iterator[Row]:
     theirs = [time_call(partial(size_with_pyswarms, site), 1) for site in sites]
     ours_s, peer_s = (float(np.mean([seconds for seconds, _ in runs])) for runs in (ours, theirs))
     found = lcoe(pd.concat([design for _, design in ours]), sites[0].horizon)
-    excess = np.asarray(found) / [least for _, least in theirs] - 1
+    excess = found / np.array([least for _, least in theirs]) - 1
     yield race(
         f"Sizing one site from nothing, mean of {len(sites)} of the region's",
         peer=f"{named('pyswarms')}, {PARTICLES} particles for {ITERATIONS} iterations on a "
@@ -87,7 +87,7 @@ def sharing(workload: Workload) -> Iterator[Row]:
     alone = pd.concat([site.size() for site in sample.values()]).set_axis(list(sample))
     seconds, designs = time_call(sites.size, 1)
     together = designs.loc[alone.index]
-    excess = np.asarray(lcoe(together, sites.horizon) / lcoe(alone, sites.horizon)) - 1
+    excess = lcoe(together, sites.horizon) / lcoe(alone, sites.horizon) - 1
     sound = sum(_keeps_limits(together.loc[label], site) for label, site in sample.items())
     yield check(
         f"Shared sizing of {len(designs):,} settlements under {len(sites.suns):,} suns",

@@ -60,7 +60,8 @@ def routed(workload: Workload) -> Iterator[Row]:
         target="5 times faster, network no dearer",
         met=peer_s >= 5 * ours_s and ours_km <= peer_km and bool(reached.all()),
         answers=f"{ours_km:,.0f} weighted km against {peer_km:,.0f} "
-        f"({ours_km / peer_km - 1:+.1%}); {reached.sum()} targets reached against {peer_reached.sum()}",
+        f"({ours_km / peer_km - 1:+.1%}); "
+        f"{reached.sum()} targets reached against {peer_reached.sum()}",
     )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.inputs import region
@@ -75,4 +76,5 @@ def region_sites(scale: float) -> Sites:
 
 def lcoe(designs: pd.DataFrame | dict[str, Floats], horizon: Horizon) -> Floats:
     """Per kWh served, of designs for 1 kWh a year."""
-    return designs["present_cost"] / (1 - designs["unmet_share"]) / horizon.yearly_factor
+    served = 1 - designs["unmet_share"]
+    return np.asarray(designs["present_cost"] / served / horizon.yearly_factor)
