@@ -3,8 +3,8 @@
 from benchmarks.results import TABLES, Result
 
 METHOD = (
-    "Kernels are compiled beforehand. Times are wall times: of one run for a plan or a stage in a "
-    "process of its own, else the median of several. Memory is a process's peak resident size."
+    "Kernels are compiled beforehand. Times are wall times: of one run for long work, and the "
+    "median of several for short. Memory is the peak resident size of the whole process."
 )
 QUICK = "These are `--quick` results, on a tenth of the work; the targets are for the whole."
 

@@ -23,6 +23,7 @@ from detailnet.scenario.distribution import DistributionSettings
 BUILDINGS_PER_TRANSFORMER = 150
 HOUSEHOLD = {"peak_kw": 0.2, "customers": 1.0, "loss_factor": 0.6}
 REHEARSAL_BUILDINGS = 3_000
+NOISY_S = 1  # anything quicker is repeated
 
 
 def prepared(stage: str, x: Floats, y: Floats, mapper: Mapper) -> Callable[[], object]:
@@ -48,7 +49,9 @@ def main(stage: str, path: str) -> None:
     with open_workers() as workers:
         mapper = Study(workers).map_locally
         prepared(stage, x[town], y[town], mapper)()  # compiles or loads the kernels
-        print(time_call(prepared(stage, x, y, mapper), 1)[0])
+        call = prepared(stage, x, y, mapper)
+        seconds = time_call(call, 1)[0]
+        print(seconds if seconds > NOISY_S else time_call(call, 5)[0])
 
 
 if __name__ == "__main__":
