@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from detailnet.planning.pipeline import run
     from detailnet.planning.plan import Plan
     from detailnet.planning.portfolio import rank_sites
-    from detailnet.planning.site import Site, design_site
+    from detailnet.planning.site.pack import Site, design_site
     from detailnet.planning.storage import load_plan
     from detailnet.saving import save_comparison, save_plan
     from detailnet.scenario.files import load_scenario
@@ -46,10 +46,10 @@ _MODULES = {
     "Comparison": "planning.compare",
     "Plan": "planning.plan",
     "Scenario": "scenario.model",
-    "Site": "planning.site",
+    "Site": "planning.site.pack",
     "check": "planning.check",
     "compare": "planning.compare",
-    "design_site": "planning.site",
+    "design_site": "planning.site.pack",
     "load_plan": "planning.storage",
     "load_scenario": "scenario.files",
     "rank_sites": "planning.portfolio",

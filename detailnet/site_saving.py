@@ -11,8 +11,8 @@ import pandas as pd
 from detailnet._version import FORMAT_VERSION, VERSION
 from detailnet.csv_files import write_csv
 from detailnet.folders import check_folder, writing
-from detailnet.planning.site import Site
-from detailnet.planning.site_inputs import CUSTOMER_COLUMNS
+from detailnet.planning.site.inputs import CUSTOMER_COLUMNS
+from detailnet.planning.site.pack import Site
 from detailnet.planning.sizing import Sizing
 from detailnet.planning.storage import input_paths, write_summary
 from detailnet.report.kml import write_kml

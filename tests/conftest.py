@@ -15,6 +15,11 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 _TO_DEGREES = Transformer.from_crs(32636, 4326, always_xy=True)
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold a time stamp, and parallel workers must agree on each test's name."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of third-party data and scenarios, which is not part of the project."""

@@ -11,7 +11,7 @@ from detailnet.cli.options import Out, Settings, parsed
 from detailnet.errors import InputError
 
 if TYPE_CHECKING:
-    from detailnet.planning.site import Site
+    from detailnet.planning.site.pack import Site
 
 _PLANT = "Put the mini-grid's plant here, and plan the settlement again."
 _BUILDINGS = "Plan it again from these buildings, such as the pack's buildings.csv after editing."
@@ -29,7 +29,7 @@ def site(
     buildings: Annotated[Path | None, typer.Option(metavar="FILE", help=_BUILDINGS)] = None,
 ) -> None:
     """Write one settlement's design pack: workbook, KML, hours and report."""
-    from detailnet.planning.site import design_site
+    from detailnet.planning.site.pack import design_site
     from detailnet.site_saving import check_site_folder, save_site
 
     position = None if plant is None else _lat_lon(plant)

@@ -49,7 +49,7 @@ def size(
     settings: Settings = None,
 ) -> None:
     """Size one mini-grid's plant from its weather and its load."""
-    from detailnet.planning.site import position_at
+    from detailnet.planning.site.pack import position_at
     from detailnet.planning.sizing import size_plant
     from detailnet.planning.storage import input_paths
     from detailnet.site_saving import SIZING_FILES, save_sizing

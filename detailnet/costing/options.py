@@ -110,13 +110,10 @@ class Option:
 
     def bought(self, chosen: Bools, owned: Owned) -> Owned:
         """What every settlement owns once the chosen ones have this option."""
-        return {
-            **owned,
-            **{
-                item.name: owned.get(item.name, 0) + np.where(chosen, item.to_buy(owned), 0)
-                for item in self.items
-            },
-        }
+        after = dict(owned)
+        for item in self.items:  # several may share a name, each for other settlements
+            after[item.name] = after.get(item.name, 0) + np.where(chosen, item.to_buy(owned), 0)
+        return after
 
 
 def items_of(bill: pd.DataFrame, settlements: int, life_years: float, upkeep: float) -> list[Item]:

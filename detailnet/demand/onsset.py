@@ -1,5 +1,7 @@
 """OnSSET's demand model: a tier for each settlement, and demand beyond homes."""
 
+from typing import Final
+
 import numpy as np
 import pandas as pd
 
@@ -17,7 +19,7 @@ from detailnet.scenario.demand import DemandSettings, Tier
 from detailnet.variables import Variables
 
 SECTORS = ("health", "education", "farm", "commercial")
-MIDDLE_TIER: Tier = 3
+MIDDLE_TIER: Final = 3
 
 
 def estimate_demand(

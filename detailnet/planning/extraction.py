@@ -16,11 +16,13 @@ from detailnet.demand.profiles import CLASS_KWH
 from detailnet.errors import warn_data
 from detailnet.nearest import nearest_on
 from detailnet.planning.places import Places
+from detailnet.readers.columns import labels
 from detailnet.readers.rasters import read_legend, sample_raster, sample_terrain
 from detailnet.scenario.inputs import Inputs
 
 # How far beyond a settlement's edge a school or a plant may stand and still be its own.
 BELONGS_WITHIN_M = 1000
+NO_DISTRICT = "(no district)"
 WEALTH_WITHIN_M = 10_000
 _DISTANCES = {
     "mv_km": ("grid",),
@@ -49,7 +51,10 @@ def extract(places: Places, inputs: Inputs) -> Places:
     }
     if replaced := [name for name in measured if name in places.table]:
         warn_data(f"the table's {', '.join(replaced)} gave way to values measured from layers")
-    return replace(places, table=places.table.assign(**measured))
+    table = places.table.assign(**measured)
+    if "district" in table:
+        table["district"] = labels(table["district"]).fillna(NO_DISTRICT)
+    return replace(places, table=table)
 
 
 def nearest_settlement(places: Places, xy: Floats) -> tuple[Ints, Ints]:
@@ -149,7 +154,7 @@ def _district(places: Places) -> Columns:
         return
     points = shapely.STRtree(shapely.points(places.xy))
     district, settlement = points.query(districts.geometry.to_numpy(), predicate="intersects")
-    names = np.full(len(places.xy), "(no district)", dtype=object)
+    names = np.full(len(places.xy), NO_DISTRICT, dtype=object)
     # In reverse, so that the first of overlapping districts is written last.
     names[settlement[::-1]] = districts["district"].astype(str).to_numpy()[district[::-1]]
     if outside := len(names) - len(np.unique(settlement)):

@@ -15,7 +15,7 @@ from detailnet.discounting import Horizon
 from detailnet.network import make_bill, stack
 from detailnet.planning.equipment import Equipment
 from detailnet.planning.supply import Lines, Names, Purchase, Supply, Wired, among, cheapest
-from detailnet.technologies import TECHNOLOGIES, UNSERVED
+from detailnet.technologies import MINIGRIDS, TECHNOLOGIES, UNSERVED
 
 _PLANT_FIGURES = {
     "pv_kw": ("PV array", PLANT_NAMES["minigrid_pv"], PLANT_NAMES["standalone_pv"]),
@@ -156,10 +156,14 @@ class OnssetOffer:
         renewable = np.where(among(technology, ("grid", UNSERVED)), np.nan, 1.0)
         renewable[among(technology, ("minigrid_diesel", "standalone_diesel"))] = 0
         shares = {"renewable_share": renewable, "unmet_share": np.full(len(technology), np.nan)}
+        minigrid_loss = self._equipment.minigrid_loss(np.full(len(technology), Wired.FOR_PLANT))
+        grid_loss = self._equipment.wiring("loss_share", self._grid_wiring, np.nan)
+        kinds = [among(technology, MINIGRIDS), technology == "grid"]
+        losses = {"loss_share": np.select(kinds, [minigrid_loss, grid_loss], np.nan)}
         if (designs := self._equipment.designs) is not None:
             for name, others in shares.items():
                 shares[name] = np.where(technology == "minigrid_hybrid", designs[name], others)
-        return shares
+        return shares | losses
 
     def _quote(self, option: Option) -> pd.DataFrame:
         return option.quote(self._horizon, self._supply.owned)

@@ -66,6 +66,7 @@ def settlement_table(solution: Solution) -> pd.DataFrame:
     parent_id = pd.Series(given["settlement_id"].to_numpy()[solution.parent])
     columns |= {
         "buildings": np.bincount(case.places.buildings["settlement"], minlength=len(given)),
+        "connections_start": case.needs.at_start()["connections"],
         "network_investment": bill_totals(bill[bill["part"].isin(NETWORK_PARTS)], len(given)),
         "year_served": pd.array(first_year(solution, served), dtype="Int64"),
         "year_chosen": pd.array(first_year(solution, as_at_end), dtype="Int64"),
@@ -119,8 +120,7 @@ def _network_figures(solution: Solution, bill: pd.DataFrame) -> dict[str, Floats
             drawn = layouts.column(name, wired, np.nan)
             figures[name] = np.where(np.isnan(drawn), figures[name], drawn)
     if layouts:
-        drawn_only = ("poles", "drop_m", "loss_share")
-        figures |= {name: layouts.column(name, wired, np.nan) for name in drawn_only}
+        figures |= {name: layouts.column(name, wired, np.nan) for name in ("poles", "drop_m")}
     return figures
 
 

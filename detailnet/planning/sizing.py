@@ -14,7 +14,7 @@ from detailnet.discounting import Horizon
 from detailnet.errors import InputError, warn_data
 from detailnet.minigrid import SiteSizing, size_site
 from detailnet.planning.case import pvgis_cache
-from detailnet.planning.site_hours import with_calendar
+from detailnet.planning.site.hours import with_calendar
 from detailnet.planning.study import keeping_warnings
 from detailnet.planning.sun import site_years
 from detailnet.readers.columns import Faults

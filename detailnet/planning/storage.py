@@ -18,6 +18,7 @@ from detailnet.csv_files import write_csv
 from detailnet.errors import InputError
 from detailnet.folders import finish_interrupted
 from detailnet.planning.plan import Plan
+from detailnet.planning.portfolio import rank_sites
 from detailnet.raster import Raster
 from detailnet.readers.rasters import read_raster, write_raster
 from detailnet.scenario.files import from_toml, paths_in, to_toml
@@ -30,6 +31,7 @@ PLAN_FILES = (
     "settlements.csv",
     "bill_of_quantities.csv",
     "bill_totals.csv",
+    "portfolio.csv",
     "glossary.csv",
     "hours.npz",
     "report.html",
@@ -39,20 +41,23 @@ _TABLES = ("bill", "districts", "glossary")
 _NULLABLE = ("parent_id", "year_served", "year_chosen", "solar_site")
 
 
-def write_plan(plan: Plan, folder: Path) -> None:
-    """Write every file of a plan but its report and its summary."""
+def write_tables(plan: Plan, folder: Path) -> None:
+    """Write every file of a plan but its GeoPackage, its report and its summary."""
     (folder / "resolved.toml").write_text(to_toml(plan.scenario), encoding="utf-8")
     write_csv(plan.settlements.drop(columns="geometry"), folder / "settlements.csv")
     write_csv(plan.bill, folder / "bill_of_quantities.csv")
     write_csv(bill_totals(plan.bill), folder / "bill_totals.csv")
+    write_csv(rank_sites(plan), folder / "portfolio.csv")
     write_csv(plan.glossary, folder / "glossary.csv")
     if len(plan.districts):
         write_csv(plan.districts, folder / "districts.csv")
     np.savez(folder / "hours.npz", allow_pickle=False, **plan.hours)
     if plan.cost_raster is not None:
         write_raster(plan.cost_raster, folder / "cost_raster.tif")
-    layers = {name: getattr(plan, name) for name in (*_LAYERS, *_TABLES)} | plan.context
-    write_layers(layers, folder / "plan.gpkg")
+
+
+def write_geopackage(plan: Plan, path: Path) -> None:
+    write_layers({name: getattr(plan, name) for name in (*_LAYERS, *_TABLES)} | plan.context, path)
 
 
 def write_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> None:

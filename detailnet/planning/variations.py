@@ -49,14 +49,15 @@ def groups_of_runs(
     for values in product(*map(_distinct, sweep.values())):
         swept = dict(zip(sweep, values, strict=True))
         for tier in range(1, 6) if tiers else (None,):
-            varied = scenario.with_settings(swept)
+            varied, labels = scenario.with_settings(swept), swept
             if tier:
+                labels = swept | {"tier": tier}
                 uniform = {"demand.tier": tier, "demand.urban_tier": tier, "demand.model": "onsset"}
                 varied = without(varied, "demand.household_kwh").with_settings(uniform)
             if methods:
-                groups += [_by_method(varied, swept, equal) for equal in (False, True)]
+                groups += [_by_method(varied, labels, equal) for equal in (False, True)]
             else:
-                groups.append(_by_detail(varied, swept, details))
+                groups.append(_by_detail(varied, labels, details))
     return groups
 
 

@@ -6,23 +6,7 @@ import geopandas as gpd
 
 from detailnet.readers.features import LayerChoice, read_frame, to_frame
 from detailnet.readers.shapes import KINDS
-from detailnet.readers.themes import (
-    read_districts,
-    read_facilities,
-    read_hydro_sites,
-    read_roads,
-    read_wealth_points,
-)
 from detailnet.text import FilePath
-
-__all__ = [
-    "read_districts",
-    "read_facilities",
-    "read_hydro_sites",
-    "read_layer",
-    "read_roads",
-    "read_wealth_points",
-]
 
 
 def read_layer(

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import pandas as pd
 import shapely
 
-from detailnet.planning.site import Site
+from detailnet.planning.site.pack import Site
 from detailnet.report.style import TECHNOLOGY
 
 # Brighter than the reports' colours, to show on satellite images.

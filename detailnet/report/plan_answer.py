@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from detailnet.planning.plan import Plan
@@ -29,7 +28,7 @@ def totals_of(plan: Plan) -> pd.DataFrame:
 def new_connections(settlements: pd.DataFrame, *keys: str) -> pd.Series:
     """Connections at the end less those at the start, by any `keys` and by technology."""
     table = pd.DataFrame(settlements.filter(regex="^(technology|district|trimmed_.*)$"))
-    gained = (settlements["connections"] - _connections_at_start(settlements)).clip(lower=0)
+    gained = (settlements["connections"] - settlements["connections_start"]).clip(lower=0)
     table["connections"] = gained * (table["technology"] != UNSERVED)
     return by_technology(table, *keys).set_index([*keys, "technology"])["connections"]
 
@@ -90,7 +89,7 @@ def year_table(plan: Plan) -> Table:
     """Each step in all, and then each of its technologies, whose new connections are net."""
     table, currency = plan.settlements, plan.summary["currency"]
     first = table.get(f"technology_{plan.scenario.plan.years[0]}", table["technology"])
-    before = _connections_at_start(table).groupby(first).sum()
+    before = table["connections_start"].groupby(first).sum()
 
     def cells(label: str, row: pd.Series) -> list[str]:
         figures = row[["population", "connections", "new", "investment"]]
@@ -129,13 +128,6 @@ def year_chart(plan: Plan) -> Figure:
         if any(name in step["by_technology"] for step in years.values())
     }
     return stacked_rows(list(years), series, value_format=",.0f")
-
-
-def _connections_at_start(table: pd.DataFrame) -> pd.Series:
-    """Homes are connected in proportion to people, and other customers wherever anyone is."""
-    served, homes = table["served_start"], np.minimum(table["households"], table["connections"])
-    share = (served / table["population"]).where(table["population"] > 0, 0)
-    return homes * share + (table["connections"] - homes) * (served > 0)
 
 
 def _lead(plan: Plan) -> str:

@@ -14,7 +14,7 @@ from detailnet.report.style import MUTED, TECHNOLOGY, Look
 MAX_DISTRICT_ROWS = 200
 MAX_DISTRICT_BARS = 15
 _MAX_LABEL = 24
-_SUMMED = "^(technology|population|households|connections|served_start|investment|trimmed_.*)$"
+_SUMMED = "^(technology|population|households|connections(_start)?|served_start|investment|trimmed_.*)$"
 _PARTS = {
     "plant": "Plants and systems",
     "generation": "Grid generation",
@@ -29,7 +29,7 @@ def district_totals(plan: Plan) -> pd.DataFrame:
     if "district" not in plan.settlements:
         return pd.DataFrame()
     table = pd.DataFrame(plan.settlements.filter(regex=_SUMMED))
-    table["district"] = plan.settlements["district"].astype("string").fillna("(no district)")
+    table["district"] = plan.settlements["district"]
     rows = by_technology(table, "district")
     totals = rows.groupby("district")[["settlements", "population", "investment"]].sum()
     totals["new"] = new_connections(table, "district").groupby("district").sum()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from detailnet.costing.finance import ProjectFinance
 from detailnet.discounting import HOURS_PER_YEAR
-from detailnet.planning.site_hours import CALENDAR, monthly_energy
+from detailnet.planning.site.hours import CALENDAR, monthly_energy
 from detailnet.report.charts import Figure, chart, plain_text
 from detailnet.report.style import INK, LINE, MUTED, SERIES, TECHNOLOGY, Look
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from detailnet.planning.site import Site
-from detailnet.planning.site_changes import MONEY
+from detailnet.planning.site.changes import MONEY
+from detailnet.planning.site.pack import Site
 from detailnet.report.formats import number, per, percent
 from detailnet.report.provenance import without_folders
 from detailnet.report.style import TECHNOLOGY

@@ -8,8 +8,8 @@ import pandas as pd
 import shapely
 
 from detailnet.planning.places import clipped
-from detailnet.planning.site import Site
-from detailnet.planning.site_changes import PART_NAMES
+from detailnet.planning.site.changes import PART_NAMES
+from detailnet.planning.site.pack import Site
 from detailnet.report import assumptions, site_charts
 from detailnet.report.formats import counted, figure, money, number, per
 from detailnet.report.map_layers import (
@@ -30,11 +30,10 @@ from detailnet.report.site_figures import (
     rate_text,
     warnings_to_send,
 )
-from detailnet.report.style import TECHNOLOGY, Mark
+from detailnet.report.style import DROP, TECHNOLOGY, Mark
 
 CONTEXT_MARGIN_DEG = 0.03
 _OTHERS = Mark("Other settlements", "#9aa3ab", 3)
-_DROP = Mark("Service drops", "#b4bcc4", 0.7)
 
 
 def write_site_report(site: Site, path: Path) -> None:
@@ -193,7 +192,7 @@ def _map(site: Site) -> dict[str, Any]:
             *context_layers(context),
             point_layer(_OTHERS, others["lon"], others["lat"]),
             place,
-            path_layer("lines", _DROP, drops, from_m_per_px=3),
+            path_layer("lines", DROP, drops, from_m_per_px=3),
             building_layer(layout.buildings, **always),
             *network,
         ]

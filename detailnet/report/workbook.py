@@ -6,9 +6,9 @@ import pandas as pd
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
-from detailnet.planning.site import Site
-from detailnet.planning.site_changes import MONEY, PART_NAMES
-from detailnet.planning.site_hours import monthly_energy
+from detailnet.planning.site.changes import MONEY, PART_NAMES
+from detailnet.planning.site.hours import monthly_energy
+from detailnet.planning.site.pack import Site
 from detailnet.report import assumptions
 from detailnet.report.site_charts import MONTHS
 from detailnet.report.site_figures import (

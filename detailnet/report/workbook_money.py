@@ -4,8 +4,8 @@ import pandas as pd
 from xlsxwriter import Workbook
 
 from detailnet.costing.cash_flow import INCOME, SPENDING
-from detailnet.planning.site import Site
-from detailnet.planning.site_changes import PART_NAMES
+from detailnet.planning.site.changes import PART_NAMES
+from detailnet.planning.site.pack import Site
 from detailnet.report.site_figures import CASH_NAMES, COST_NAMES
 from detailnet.report.workbook_cells import (
     CENTS,

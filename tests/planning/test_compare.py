@@ -74,6 +74,12 @@ def test_tiers_and_the_levels_that_a_table_allows(land):
     assert (on_grid.iloc[0], on_grid.iloc[-1]) == (0, pytest.approx(900 / 920))
 
 
+def test_every_run_has_a_name_of_its_own(land):
+    inputs = {"settlements": land.points("s", [(0, 0)], population=900, mv_km=4)}
+    table = detailnet.compare(land.scenario(inputs=inputs), tiers=True, methods=True).table
+    assert list(table.groupby("run")["population_share"].sum()) == pytest.approx([1] * 40)
+
+
 def test_methods_on_their_own_terms_and_on_equal_ones(land):
     table = detailnet.compare(land.district(), methods=True).table
     people = table.groupby(["assumptions", "method"])["population"].sum()

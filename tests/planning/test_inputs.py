@@ -125,6 +125,14 @@ def test_a_deep_dive_sees_the_grid_outside_its_district(land, detail):
         detailnet.run(scenario.with_settings({"plan.district": "North"}))
 
 
+def test_a_tables_districts_add_up_though_some_are_blank(land):
+    table = land.points("s", [(0, 0), (900, 0), (0, 900)], population=99, district=[7, None, 7])
+    scenario = land.scenario(inputs={"settlements": table})
+    totals = detailnet.run(scenario).districts.groupby("district")["settlements"].sum()
+    assert totals.to_dict() == {"(no district)": 1, "7": 2}
+    assert len(detailnet.run(scenario.with_settings({"plan.district": 7})).settlements) == 2
+
+
 def test_a_measured_profile_sets_the_peak(land):
     (land.folder / "load.csv").write_text("load_kw\n" + "5\n" * 8760, encoding="utf-8")
     scenario = land.district(inputs={"load_profile": land.folder / "load.csv"}, plan=LIGHT)

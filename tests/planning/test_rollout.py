@@ -88,6 +88,17 @@ def test_the_grid_takes_over_a_minigrids_network(land, detail):
     assert later["quantity"].sum() <= 2
 
 
+@pytest.mark.parametrize("detail", ["full", "engineered"])
+def test_no_network_is_bought_twice(land, detail):
+    # One village gets the grid at once, and the other after it has had a mini-grid.
+    steps = {"detail": detail, "years": [2028, 2031, 2035], "max_grid_connections_per_year": [60]}
+    plan = detailnet.run(land.district(plan=steps))
+    assert list(plan.settlements["technology_2028"][:2]) == ["grid", "minigrid_hybrid"]
+    assert list(plan.settlements["technology_2031"][:2]) == ["grid", "grid"]
+    billed_m = plan.bill.query("part == 'network' and unit == 'm'")["quantity"].sum()
+    assert billed_m == pytest.approx(plan.lines.query("level != 'extension'")["length_m"].sum())
+
+
 @pytest.mark.parametrize("detail", ["light", "distribution", "full", "engineered"])
 def test_stepped_plans_pass_the_audit(land, audit, detail):
     steps = {"years": [2028, 2031, 2035], "access_targets": [0.6], "detail": detail}

@@ -12,12 +12,12 @@ from detailnet.costing.finance import ProjectFinance, project_finance
 from detailnet.errors import InputError, first_few
 from detailnet.planning.plan import Plan
 from detailnet.planning.portfolio import as_projects, in_project, is_beside_network
-from detailnet.planning.site_case import Revision
-from detailnet.planning.site_changes import PART_NAMES, changes_between, replanning_notes
-from detailnet.planning.site_hours import hours_of
-from detailnet.planning.site_inputs import Origin, with_customers
-from detailnet.planning.site_layout import SiteLayout, layout_of
-from detailnet.planning.site_revision import plan_again
+from detailnet.planning.site.case import Revision
+from detailnet.planning.site.changes import PART_NAMES, changes_between, replanning_notes
+from detailnet.planning.site.hours import hours_of
+from detailnet.planning.site.inputs import Origin, with_customers
+from detailnet.planning.site.layout import SiteLayout, layout_of
+from detailnet.planning.site.revision import plan_again
 from detailnet.planning.storage import load_plan
 from detailnet.planning.study import keeping_warnings
 from detailnet.scenario.files import paths_in, scenario_from

@@ -13,11 +13,11 @@ from detailnet.planning.case import Case
 from detailnet.planning.extraction import BELONGS_WITHIN_M
 from detailnet.planning.plan import Plan
 from detailnet.planning.resolve import resolve
-from detailnet.planning.site_case import Revision, case_alone
-from detailnet.planning.site_changes import with_shared_lines
-from detailnet.planning.site_hours import hours_of
-from detailnet.planning.site_inputs import Origin, with_customers
-from detailnet.planning.site_settings import check_settings
+from detailnet.planning.site.case import Revision, case_alone
+from detailnet.planning.site.changes import with_shared_lines
+from detailnet.planning.site.hours import hours_of
+from detailnet.planning.site.inputs import Origin, with_customers
+from detailnet.planning.site.settings import check_settings
 from detailnet.planning.solve import solve
 from detailnet.planning.study import Log, Result, Study, keeping_warnings
 from detailnet.planning.workers import Workers

@@ -7,7 +7,7 @@ import pandas as pd
 
 from detailnet.network import stack
 from detailnet.planning.plan import Plan
-from detailnet.planning.site_inputs import Origin
+from detailnet.planning.site.inputs import Origin
 
 MONEY = "currency"
 PART_NAMES = {

@@ -15,8 +15,8 @@ from detailnet.planning.extraction import extract
 from detailnet.planning.needs import Needs, estimate_needs
 from detailnet.planning.places import Places, find_places, layer_in_metres
 from detailnet.planning.resolve import resolve
-from detailnet.planning.site_inputs import FURTHEST_SURVEYED_M, Origin
-from detailnet.planning.site_settings import settings_alone
+from detailnet.planning.site.inputs import FURTHEST_SURVEYED_M, Origin
+from detailnet.planning.site.settings import settings_alone
 from detailnet.planning.sources import Sources
 from detailnet.planning.study import Log
 from detailnet.planning.sun import SolarSites, solar_sites

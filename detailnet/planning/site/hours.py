@@ -17,7 +17,7 @@ def hours_of(plan: Plan, row: pd.Series) -> pd.DataFrame:
     """The last year's hours: a hybrid's whole dispatch, and for other supplies the load."""
     shape = plan.hours["load_shapes"][int(row["load_shape"])]
     wired_kwh = row["demand_kwh"] - row.get("trimmed_demand_kwh", 0.0)
-    load_kw = shape * wired_kwh / (1 - _loss_share(plan, row))
+    load_kw = shape * wired_kwh / (1 - _loss_share(row))
     hours = pd.DataFrame({"load_kw": load_kw})
     if row["technology"] == "grid":
         hours["grid_kw"] = load_kw
@@ -46,14 +46,9 @@ def monthly_energy(hours: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _loss_share(plan: Plan, row: pd.Series) -> float:
+def _loss_share(row: pd.Series) -> float:
     """What the plan took to be lost between the supply and the meters."""
-    computed = row.get("loss_share", np.nan)
-    if plan.summary["method"] != "onsset" or row["technology"].startswith("standalone"):
-        return 0.0
-    if row["technology"] == "grid":
-        return float(np.nansum([computed, row["extension_loss_share"]]))
-    return plan.scenario.costs.minigrid_loss if pd.isna(computed) else float(computed)
+    return float(np.nansum([row.get("loss_share", np.nan), row["extension_loss_share"]]))
 
 
 def _dispatch(plan: Plan, row: pd.Series, load_kw: Floats) -> pd.DataFrame:
@@ -64,7 +59,7 @@ def _dispatch(plan: Plan, row: pd.Series, load_kw: Floats) -> pd.DataFrame:
     if not np.allclose([fuel_l, unmet], [row["fuel_l"], row["unmet_share"]], 0.01, 1e-3):
         warn_design(
             f"the hours burn {fuel_l:,.0f} l and leave {unmet:.1%} unmet, against the plan's "
-            f"{row['fuel_l']:,.0f} l and {row['unmet_share']:.1%}; they take costs.minigrid_loss, "
-            "which the table of settlements may have replaced here"
+            f"{row['fuel_l']:,.0f} l and {row['unmet_share']:.1%}; were the plan's files "
+            "edited?"
         )
     return hours

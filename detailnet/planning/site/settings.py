@@ -8,7 +8,7 @@ import pandas as pd
 
 from detailnet.errors import InputError
 from detailnet.planning.resolve import SHARED_SETTINGS, section_of
-from detailnet.planning.site_inputs import Origin
+from detailnet.planning.site.inputs import Origin
 from detailnet.scenario.model import Scenario
 from detailnet.technologies import UNSERVED
 

@@ -15,13 +15,13 @@ from detailnet.demand.profiles import CLASS_KWH
 from detailnet.errors import InputError, first_few, warn_data
 from detailnet.planning.assemble import as_layer
 from detailnet.planning.plan import Plan
-from detailnet.planning.site_layout import layout_of, projection_of
+from detailnet.planning.site.layout import layout_of, projection_of
 from detailnet.planning.storage import hash_inputs
 from detailnet.planning.study import keeping_warnings
 from detailnet.projection import Projection
 from detailnet.readers.buildings import read_buildings
-from detailnet.readers.layers import read_facilities
 from detailnet.readers.settlements import read_settlements
+from detailnet.readers.themes import read_facilities
 from detailnet.scenario.inputs import Inputs
 from detailnet.scenario.model import Scenario
 
