@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from detailnet._version import VERSION as __version__
-from detailnet.errors import DataWarning, DesignWarning, InfeasibleDesign, InputError
+from detailnet.errors import DataWarning, DesignWarning, InfeasibleDesign, InputError, OutputError
 
 if TYPE_CHECKING:
     from detailnet.planning.check import check
@@ -25,6 +25,7 @@ __all__ = [
     "DesignWarning",
     "InfeasibleDesign",
     "InputError",
+    "OutputError",
     "Plan",
     "Scenario",
     "Site",

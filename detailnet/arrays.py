@@ -46,6 +46,11 @@ def sum_by(labels: Any, values: Any, groups: int) -> Floats:
     return np.bincount(np.asarray(labels, dtype=np.int64), weights, groups).astype(float)
 
 
+def ratio(part: Floats, whole: Floats) -> Floats:
+    """``part / whole``, and 0 where there is no whole."""
+    return np.divide(part, whole, out=np.zeros(len(whole)), where=whole > 0)
+
+
 @kernel
 def find_root(parent: Ints, node: int) -> int:
     """The representative of a node's set, halving the path to it."""

@@ -20,6 +20,10 @@ class InfeasibleDesign(InputError):
     """No design meets the stated limits. The message says which limit, and where."""
 
 
+class OutputError(OSError):
+    """Results could not be written. What the folder held before is intact."""
+
+
 class DataWarning(UserWarning):
     """Input was dropped, repaired or assumed."""
 

@@ -14,19 +14,17 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from detailnet.errors import InputError
+from detailnet.errors import InputError, OutputError
 
 MANIFEST = ".detailnet.json"
 _WRITING, _READY, _PREVIOUS = ".detailnet-writing-", ".detailnet-ready", ".detailnet-previous"
 
 
-class OutputError(OSError):
-    """Results could not be written. What the folder held before is intact."""
-
-
 def check_folder(out: Path, kind: str, names: Iterable[str], inputs: Collection[Path] = ()) -> None:
     """Refuse a folder in which these files would replace anything but a result of this kind."""
-    existing = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    existing = next((folder for folder in (out, *out.absolute().parents) if folder.exists()), None)
+    if existing is None:
+        raise InputError(f"{out} is on a drive that does not exist")
     if not existing.is_dir():
         raise InputError(f"{existing} is a file; name a folder for the results")
     if not os.access(existing, os.W_OK):

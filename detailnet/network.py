@@ -82,9 +82,23 @@ def make_bill(**columns: Any) -> pd.DataFrame:
 
 
 def stack(tables: Iterable[pd.DataFrame], *, renumber: bool = True) -> pd.DataFrame:
-    """Tables of the same columns one below another. There must be one, but it may be empty."""
+    """Tables one below another. There must be one, but it may be empty.
+
+    Column by column, because `pandas.concat` looks at every cell of a column that is all None.
+    """
     tables = list(tables)
-    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=renumber)
+    tables = [table for table in tables if len(table)] or tables[:1]
+    names = dict.fromkeys(name for table in tables for name in table.columns)
+    index = tables[0].index.append([table.index for table in tables[1:]])
+    columns = {name: _stacked_column(tables, name) for name in names}
+    return pd.DataFrame(columns, pd.RangeIndex(len(index)) if renumber else index, copy=False)
+
+
+def _stacked_column(tables: list[pd.DataFrame], name: str) -> Any:
+    parts = [table[name] if name in table else pd.Series(np.nan, table.index) for table in tables]
+    if all(isinstance(part.dtype, np.dtype) and part.dtype == parts[0].dtype for part in parts):
+        return np.concatenate([part.to_numpy() for part in parts])
+    return pd.concat(parts, ignore_index=True).array
 
 
 def bill_totals(bill: pd.DataFrame, settlements: int) -> Floats:

@@ -11,6 +11,7 @@ from pyproj import CRS, Proj, Transformer
 from detailnet.arrays import Floats, Geometries
 from detailnet.errors import InputError
 
+DEGREES = CRS.from_epsg(4326)
 MAX_LENGTH_ERROR = 0.005
 # Beyond this no projection is a map of one plan; it is more likely a stray coordinate.
 REFUSED_LENGTH_ERROR = 0.05
@@ -74,7 +75,7 @@ class Projection:
 
     @cached_property
     def _transformer(self) -> Transformer:
-        return Transformer.from_crs(4326, self.crs, always_xy=True)
+        return Transformer.from_crs(DEGREES, self.crs, always_xy=True)
 
 
 def _scales(crs: CRS, lon: Floats, lat: Floats) -> Floats:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from detailnet.errors import InputError
-from detailnet.folders import MANIFEST, OutputError, finish_interrupted, writing
+from detailnet.errors import InputError, OutputError
+from detailnet.folders import MANIFEST, finish_interrupted, writing
 
 OLD = {"a.txt": "old", "b.txt": "old", "stale.txt": "old"}
 NEW = {"a.txt": "new", "b.txt": "new"}

@@ -8,8 +8,7 @@ import typer
 from detailnet._version import VERSION
 from detailnet.cli import planning, site, size, stages, starting
 from detailnet.cli.console import fail
-from detailnet.errors import InputError
-from detailnet.folders import OutputError
+from detailnet.errors import InputError, OutputError
 
 app = typer.Typer(
     add_completion=False,

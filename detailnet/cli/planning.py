@@ -45,10 +45,10 @@ def run(
 def plan_into(scenario: "Scenario", out: Path, workers: int | None, scheduler: str | None) -> None:
     """Run a scenario, save the plan, and show its totals."""
     from detailnet.planning.pipeline import run
-    from detailnet.planning.storage import PLAN_FILES, input_paths
+    from detailnet.planning.storage import files_of, input_paths
     from detailnet.saving import save_plan
 
-    check_folder(out, "plan", PLAN_FILES, input_paths(scenario))
+    check_folder(out, "plan", files_of(scenario), input_paths(scenario))
     with showing_progress() as progress:
         plan = run(scenario, workers=workers, scheduler=scheduler, progress=progress)
         progress("writing", 0, 0)

@@ -9,8 +9,7 @@ import typer
 from detailnet.cli.console import say
 from detailnet.cli.options import Out, Workers, scenario_with
 from detailnet.cli.planning import plan_into
-from detailnet.errors import InputError
-from detailnet.folders import OutputError
+from detailnet.errors import InputError, OutputError
 
 
 class Size(StrEnum):

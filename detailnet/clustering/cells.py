@@ -20,7 +20,7 @@ WGS84 = Geod(ellps="WGS84")
 def label_cells(population: Raster, settings: ClusteringSettings | None = None) -> pd.DataFrame:
     """Cluster the populated cells of a raster, losing nobody.
 
-    Cells of at least ``settings.min_density_per_km2`` that touch, at a side or a corner, make one
+    Cells of at least ``settings.min_people_per_km2`` that touch, at a side or a corner, make one
     settlement. Thinner cells would chain a whole district together, so they are pooled in blocks
     of about 500 m instead.
 
@@ -52,7 +52,7 @@ def label_cells(population: Raster, settings: ClusteringSettings | None = None) 
     _, first, of_row = np.unique(row, return_index=True, return_inverse=True)
     corners = locate(column[first] + np.array([[0.0], [1], [0]]), row[first] + [[0.0], [0], [1]])
     area_km2 = _parallelogram_km2(*corners)[of_row]
-    dense = people / area_km2 >= settings.min_density_per_km2
+    dense = people / area_km2 >= settings.min_people_per_km2
     labels = _join(row, column, dense, cell_m=1000 * float(np.sqrt(area_km2.mean())))
 
     count = int(labels.max()) + 1

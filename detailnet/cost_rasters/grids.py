@@ -11,7 +11,6 @@ from pyproj import CRS, Transformer
 from detailnet.arrays import Bools, Floats, kernel
 from detailnet.raster import Raster
 
-DEGREES = CRS.from_epsg(4326)
 # Positions are exact this many cells apart and interpolated between: millimetres off at 50 m.
 KNOT_SPACING = 16
 FAR_OUTSIDE = -1e9

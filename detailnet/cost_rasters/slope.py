@@ -4,7 +4,8 @@ import numpy as np
 from pyproj import Geod
 
 from detailnet.arrays import Floats, kernel
-from detailnet.cost_rasters.grids import DEGREES, Grid
+from detailnet.cost_rasters.grids import Grid
+from detailnet.projection import DEGREES
 from detailnet.raster import Raster
 
 # The Dead Sea's shore and Everest lie within these; anything else marks a gap or the sea bed.

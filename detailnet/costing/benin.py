@@ -107,7 +107,7 @@ class _Model:
         output = setting("pv_capacity_factor", "share") * setting("minigrid_efficiency", "share")
         pv_kw = self.kwh / (HOURS_PER_YEAR * output) * setting("pv_oversize", "ratio")
         pv_kw = take("minigrid_panels_kw", pv_kw, "kW", "The mini-grid's PV array.")
-        battery_kwh = self.kwh / 365 / setting("battery_depth", "share")
+        battery_kwh = self.kwh / 365 / setting("battery_usable_share", "share")
         battery_kwh = take("minigrid_battery_kwh", battery_kwh, "kWh", "The mini-grid's battery.")
         battery_life = setting("battery_life_years", "years")
         swaps = np.ceil(setting("minigrid_life_years", "years") / battery_life) - 1

@@ -11,7 +11,7 @@ from detailnet.costing.resources import (
     wind_capacity_factor,
 )
 from detailnet.discounting import HOURS_PER_YEAR
-from detailnet.scenario.costs import Costs, PlantCosts
+from detailnet.scenario.costs import Costs, YearlyPlant
 from detailnet.scenario.minigrid import MinigridSettings
 from detailnet.variables import Variables
 
@@ -109,7 +109,7 @@ class Plants:
             fuel_l,
         )
 
-    def _price_per_kw(self, technology: str, costs: PlantCosts, household_kw: Floats) -> Floats:
+    def _price_per_kw(self, technology: str, costs: YearlyPlant, household_kw: Floats) -> Floats:
         price = np.full(len(household_kw), costs.price_per_kw)
         for below_kw, price_per_kw in sorted(getattr(costs, "smaller_systems", ()), reverse=True):
             price[household_kw < below_kw] = price_per_kw

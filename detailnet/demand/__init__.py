@@ -1,0 +1,1 @@
+"""Population, calibration, demand models and load profiles."""

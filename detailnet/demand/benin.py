@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Bools, Floats, Ints
+from detailnet.arrays import Bools, Floats, Ints, ratio
 from detailnet.benin_inputs import read_input
 from detailnet.demand import totals
 from detailnet.discounting import HOURS_PER_YEAR
@@ -69,7 +69,7 @@ def estimate_demand(
     today_kwh = np.sum(list(today.values()), axis=0)
     more_people = (1 + setting("population_growth", "share/year")) ** settings.horizon_years
     population = totals.take_population(variables, people * more_people)
-    more_people = np.where(people > 0, totals.ratio(population, people), more_people)
+    more_people = np.where(people > 0, ratio(population, people), more_people)
     richer = (1 + setting("wealth_growth", "share/year")) ** settings.horizon_years
     demand_kwh = totals.take_demand(variables, today_kwh * more_people * richer)
     load_factor = variables.take(
@@ -79,9 +79,7 @@ def estimate_demand(
         "Mean over peak load.",
         bounds={"exclusiveMinimum": 0, "maximum": 1},
     )
-    productive_share = totals.ratio(
-        today["dem_comm"] + today["dem_agri"] + today["dem_pub"], today_kwh
-    )
+    productive_share = ratio(today["dem_comm"] + today["dem_agri"] + today["dem_pub"], today_kwh)
     columns = {
         "population": population,
         "households": households,

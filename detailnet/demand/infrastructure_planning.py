@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Floats
+from detailnet.arrays import Floats, ratio
 from detailnet.demand import totals
 from detailnet.errors import InputError, first_few, warn_data
 from detailnet.foreign_columns import INFRASTRUCTURE_PLANNING
@@ -45,7 +45,7 @@ def estimate_demand(
     others, others_kwh = _other_connections(table, settings, variables)
     connections = totals.take_connections(variables, households + others)
     demand_kwh = totals.take_demand(variables, homes_kwh + others_kwh)
-    productive_kwh = demand_kwh * totals.ratio(others_kwh, homes_kwh + others_kwh)
+    productive_kwh = demand_kwh * ratio(others_kwh, homes_kwh + others_kwh)
     peak_kw = demand_kwh * setting("peak_share", "share") / setting("peak_hours", "h/year")
     columns = {
         "population": population,
@@ -53,7 +53,7 @@ def estimate_demand(
         "connections": connections,
         "demand_kwh": demand_kwh,
         "peak_kw": totals.take_peak(variables, peak_kw),
-        "tier": totals.nearest_tier(totals.ratio(demand_kwh - productive_kwh, households)),
+        "tier": totals.nearest_tier(ratio(demand_kwh - productive_kwh, households)),
         "productive_kwh": productive_kwh,
         "steady_kwh": np.where(variables.given("households"), demand_kwh, productive_kwh),
     }

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Bools, Floats
+from detailnet.arrays import Bools, Floats, ratio
 from detailnet.demand import totals
 from detailnet.demand.curves import fitted_curve
 from detailnet.errors import warn_design
@@ -59,7 +59,7 @@ def estimate_demand(
 
     modelled_kwh = np.maximum(np.sum(list(sectors.values()), axis=0), 0)
     demand_kwh = totals.take_demand(variables, modelled_kwh)
-    scale = totals.ratio(demand_kwh, modelled_kwh)
+    scale = ratio(demand_kwh, modelled_kwh)
     productive_kwh = np.maximum(modelled_kwh - sectors["household"], 0) * scale
     business_kwh = (sectors["productive"] + sectors["commercial"]) * scale
     share = np.where(rural, setting("peak_share", "share"), setting("urban_peak_share", "share"))
@@ -72,7 +72,7 @@ def estimate_demand(
         "connections": connections,
         "demand_kwh": demand_kwh,
         "peak_kw": peak_kw,
-        "tier": totals.nearest_tier(totals.ratio(demand_kwh - productive_kwh, target)),
+        "tier": totals.nearest_tier(ratio(demand_kwh - productive_kwh, target)),
         "productive_kwh": productive_kwh,
         "is_rural": rural,
         "facility_connections": np.where(counted, 0, connections - target),

@@ -5,15 +5,9 @@ from typing import Final
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Bools, Floats, Ints
+from detailnet.arrays import Bools, Floats, Ints, ratio
 from detailnet.demand.profiles import TIER_KWH
-from detailnet.demand.totals import (
-    nearest_tier,
-    ratio,
-    take_connections,
-    take_demand,
-    take_population,
-)
+from detailnet.demand.totals import nearest_tier, take_connections, take_demand, take_population
 from detailnet.errors import InputError, first_few, warn_data
 from detailnet.scenario.demand import DemandSettings, Tier
 from detailnet.variables import Variables

@@ -7,11 +7,6 @@ from detailnet.demand.profiles import TIER_KWH
 from detailnet.variables import Variables
 
 
-def ratio(part: Floats, whole: Floats) -> Floats:
-    """``part / whole``, and 0 where there is no whole."""
-    return np.divide(part, whole, out=np.zeros(len(whole)), where=whole > 0)
-
-
 def nearest_tier(household_kwh: Floats, tier_kwh: tuple[float, ...] = TIER_KWH) -> Ints:
     """The tier, 1 to 5, whose yearly demand is nearest to a household's."""
     return np.abs(household_kwh[:, None] - np.array(tier_kwh)).argmin(axis=1) + 1

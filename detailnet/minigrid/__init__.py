@@ -1,11 +1,13 @@
 """PV yield, hourly dispatch and the sizing of hybrid mini-grids."""
 
+from detailnet.discounting import Horizon
 from detailnet.minigrid.hybrids import size_hybrids
 from detailnet.minigrid.plant import Design, PlantCosts, plant_costs, simulate
 from detailnet.minigrid.site import SiteSizing, size_site
 
 __all__ = [
     "Design",
+    "Horizon",
     "PlantCosts",
     "SiteSizing",
     "plant_costs",

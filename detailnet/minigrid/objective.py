@@ -67,7 +67,7 @@ def objective_of(
         size_exponent=size_exponent(settings, bool(mean_kw)),
         battery_factors=owning / horizon.yearly_factor,
         l_per_kwh=float(settings.diesel_l_per_kwh),
-        idle_l_per_kwh=float(settings.diesel_idle_l_per_kwh),
+        idle_l_per_kwh=float(settings.diesel_idle_l_per_kw_hour),
         max_unmet_share=settings.max_unmet_share * (1 - MARGIN),
         max_diesel_share=(1 - green) * (1 - MARGIN) if green > 0 else np.inf,
     )

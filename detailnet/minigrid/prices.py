@@ -66,7 +66,9 @@ def capital_cost(
 
 def fuel_litres(generated_kwh: Floats, running_kwh: Floats, settings: MinigridSettings) -> Floats:
     """Fuel for the energy generated and for the rated kW x hours run. [l]"""
-    return settings.diesel_l_per_kwh * generated_kwh + settings.diesel_idle_l_per_kwh * running_kwh
+    return (
+        settings.diesel_l_per_kwh * generated_kwh + settings.diesel_idle_l_per_kw_hour * running_kwh
+    )
 
 
 def battery_life(cycles_per_year: ArrayLike, settings: MinigridSettings) -> Floats:

@@ -85,7 +85,7 @@ def _check_yield(weather: Weather, output: Floats) -> None:
             causes = (
                 "the unit, solar.rated_kwp, and for zeros that stand for gaps"
                 if "pv" in weather.series
-                else "the irradiance's unit, solar.losses, solar.tilt_deg and solar.azimuth_deg"
+                else "the irradiance's unit, solar.loss, solar.tilt_deg and solar.azimuth_deg"
             )
             raise InputError(
                 f"{weather.name}: a yield of {kwh:,.0f} kWh per kWp ({label}) is impossible, as "
@@ -172,7 +172,7 @@ def _modelled_output(weather: Weather, lat: float | None, settings: SolarSetting
     air_c = weather.series.get("air", DEFAULT_AIR_C)
     cell_c = temperature.faiman(incident, air_c, weather.series.get("wind", DEFAULT_WIND_M_S))
     output = pvsystem.pvwatts_dc(absorbed, cell_c, 1.0, -settings.temperature_loss_per_k)
-    return np.asarray(output * (1 - settings.losses))
+    return np.asarray(output * (1 - settings.loss))
 
 
 def _on_tilted_array(

@@ -1,0 +1,1 @@
+"""The pipeline, which connects the stages. Its public names are those of `detailnet`."""

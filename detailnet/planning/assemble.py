@@ -10,15 +10,15 @@ import shapely
 from detailnet._version import FORMAT_VERSION, VERSION
 from detailnet.arrays import Floats, Geometries
 from detailnet.nearest import nearest_on
-from detailnet.network import Network, stack
+from detailnet.network import Network
 from detailnet.planning.places import clipped
 from detailnet.planning.plan import Plan
 from detailnet.planning.results import bill_table, building_nodes, first_year, settlement_table
 from detailnet.planning.solve import Solution
 from detailnet.planning.supply import Wired
 from detailnet.planning.totals import as_mapping, by_technology, by_year
+from detailnet.projection import DEGREES
 
-DEGREES = "EPSG:4326"
 CONTEXT_MARGIN_M = 5_000
 _CONTEXT = {
     "existing_grid": ("grid", "planned_grid", "hv_lines", "planned_hv_lines", "minigrids"),
@@ -214,7 +214,7 @@ def _context(solution: Solution, network: Network) -> dict[str, gpd.GeoDataFrame
             if (layer := places.layers.get(source)) is not None
         ]
         if parts:
-            layer = stack(parts)
+            layer = pd.concat(parts, ignore_index=True)
             shapes = clipped(layer.geometry.to_numpy(), window)
             seen = ~shapely.is_empty(shapes)
             table = pd.DataFrame(layer.drop(columns="geometry"))[seen]

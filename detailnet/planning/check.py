@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from detailnet.planning.case import prepare, pvgis_cache
-from detailnet.planning.equipment import Equipment
-from detailnet.planning.other_markets import OneStepMarket
+from detailnet.planning.layouts import plant_positions
 from detailnet.planning.pipeline import ScenarioOrPath, as_scenario
+from detailnet.planning.solve import solve
 from detailnet.planning.study import Study, keeping_warnings
 from detailnet.planning.sun import site_years
-from detailnet.planning.workers import open_workers
+from detailnet.planning.workers import Workers
 from detailnet.readers.columns import Faults
 from detailnet.scenario.model import Scenario, without
+from detailnet.technologies import LAID_OUT
 
 # Stands in for PVGIS, which a check does not call.
 ANY_GHI_KWH_M2 = 2000
@@ -26,7 +27,7 @@ class Findings:
 
 
 def check(scenario: ScenarioOrPath) -> Findings:
-    """Read a scenario and all its files. Nothing is fetched, designed or written."""
+    """Read a scenario and all its files. Nothing is fetched, drawn or written."""
     faults = Faults()
     with keeping_warnings() as warnings, faults.gathered():
         scenario = as_scenario(scenario)
@@ -46,9 +47,11 @@ def _read_all(scenario: Scenario, warnings: list[str]) -> None:
         unfetched = ["inputs.solar is pvgis, which was not called"]
     else:
         unfetched = []
-    with open_workers() as pool:
-        case = prepare(scenario, Study(pool))
+    study = Study(Workers())
+    case = prepare(scenario, study)
     warnings += unfetched
     warnings += [note for note in case.log.warnings if not (unfetched and "synthesised" in note)]
-    # Pricing reads the columns that override prices.
-    (Equipment.of if case.scenario.plan.method == "onsset" else OneStepMarket)(case)
+    if case.scenario.plan.detail in LAID_OUT:
+        plant_positions(case, case.places.buildings)
+    if scenario.inputs.settlements:  # only pricing finds the columns that replace its variables
+        solve(prepare(scenario.with_settings({"plan.detail": "light"}), study), study)

@@ -55,7 +55,7 @@ SETTLEMENTS: Columns = {
     "energy_cost": ("money/year", "Fuel, or energy from the grid."),
     "extension_m": ("m", "Real length of the new line, or of its share of one."),
     "extension_charged_m": ("m", "The ordinary line that would cost the same."),
-    "extension_limited": ("", "A routed line that it could pay for was found, but broke a limit."),
+    "extension_limited": ("", "A line that it could pay for was found, but broke a limit."),
     "extension_loss_share": ("", "Of yearly energy, between the tap and the settlement."),
     "lv_m": ("m", "New LV line, as drawn or by the circle formulas."),
     "mv_m": ("m", "The same for MV inside the settlement."),

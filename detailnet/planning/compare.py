@@ -8,7 +8,6 @@ import pandas as pd
 
 from detailnet._version import FORMAT_VERSION, VERSION
 from detailnet.errors import InputError, warn_data
-from detailnet.planning.assemble import settlements_of
 from detailnet.planning.case import Case, prepare
 from detailnet.planning.contrast import Outcome, outcome_of, shares, switches, technologies
 from detailnet.planning.pipeline import ScenarioOrPath, as_scenario
@@ -122,8 +121,7 @@ def _with_some_sun(run: Variation, study: Study) -> Scenario:
 
 
 def _solve(case: Case, labels: dict[str, Any], study: Study) -> Outcome:
-    solution = solve(case, study)
-    return outcome_of(settlements_of(solution), case.scenario, labels, solution.log)
+    return outcome_of(solve(case, study), labels)
 
 
 def _solve_apart(tasks: list[tuple[Case, dict[str, Any]]]) -> list[Outcome]:

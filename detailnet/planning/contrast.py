@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import cKDTree
 
 from detailnet.network import stack
+from detailnet.planning.assemble import settlements_of
+from detailnet.planning.solve import Solution
 from detailnet.planning.study import Log
 from detailnet.planning.totals import by_technology
-from detailnet.scenario.model import Scenario
 from detailnet.technologies import HOURLY, TECHNOLOGIES, UNSERVED
 
+SAME_PLACE_DEG = 0.005
 _DECIDING = ["lcoe", *(f"lcoe_{name}" for name in TECHNOLOGIES), "mv_budget_m"]
 _KEPT = ["settlement_id", "parent_id", "name", "lon", "lat", "population", "technology"]
 _KEPT += ["investment", "network_investment", "extension_m", "grid_distance_m"]
@@ -19,19 +22,22 @@ _KEPT += ["investment", "network_investment", "extension_m", "grid_distance_m"]
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a comparison keeps of one run."""
+    """What a comparison keeps of one run.
+
+    `places` has the `lon`, `lat` and `settlement_id` of all that was clustered, if anything was.
+    """
 
     labels: dict[str, Any]
     totals: pd.DataFrame
     settlements: pd.DataFrame
+    places: pd.DataFrame | None
     log: Log
     name: str = ""
 
 
-def outcome_of(
-    table: pd.DataFrame, scenario: Scenario, labels: dict[str, Any], log: Log
-) -> Outcome:
+def outcome_of(solution: Solution, labels: dict[str, Any]) -> Outcome:
     """Keep each settlement's costs from the step in which its technology was chosen."""
+    table, scenario = settlements_of(solution), solution.case.scenario
     settlements = table.filter([*_KEPT, *_DECIDING]).copy()
     for year in scenario.plan.years[:-1]:
         then = (table["year_chosen"] == year).fillna(False)
@@ -40,17 +46,23 @@ def outcome_of(
     demand, plan = scenario.demand, scenario.plan
     tier = demand.tier if demand.model == "onsset" and not demand.household_kwh else None
     own = {"method": plan.method, "detail": plan.detail, "tier": tier}
-    return Outcome(own | labels, by_technology(table), settlements.reset_index(drop=True), log)
+    places = None if scenario.inputs.settlements else table[["lon", "lat", "settlement_id"]]
+    if len(buildings := solution.case.places.buildings):
+        buildings = buildings[solution.active[buildings["settlement"]]]
+        ids = table["settlement_id"][buildings["settlement"]].to_numpy()
+        places = buildings[["lon", "lat"]].assign(settlement_id=ids)
+    totals, settlements = by_technology(table), settlements.reset_index(drop=True)
+    return Outcome(own | labels, totals, settlements, places, solution.log)
 
 
 def shares(groups: list[list[Outcome]]) -> pd.DataFrame:
     """A row for each run and each technology that any run uses."""
     outcomes = [outcome for group in groups for outcome in group]
-    used = set(_like_for_like(pd.concat(outcome.totals["technology"] for outcome in outcomes)))
+    used = set(like_for_like(pd.concat(outcome.totals["technology"] for outcome in outcomes)))
     kinds = [name for name in (*TECHNOLOGIES, UNSERVED) if name in used]
 
     def by_kind(outcome: Outcome) -> pd.DataFrame:
-        totals = outcome.totals.set_index(_like_for_like(outcome.totals["technology"]))
+        totals = outcome.totals.set_index(like_for_like(outcome.totals["technology"]))
         totals = totals.drop(columns="technology").reindex(kinds, fill_value=0)
         return totals.assign(share=totals["population"] / max(totals["population"].sum(), 1e-9))
 
@@ -84,7 +96,7 @@ def switches(groups: list[list[Outcome]]) -> pd.DataFrame:
 def technologies(outcomes: list[Outcome]) -> pd.DataFrame:
     """Each settlement of the first run, with its technology in every run.
 
-    A sprawl that a run splits shows the technology of its most populous core.
+    A sprawl that a run splits shows the technology of the core at its middle.
     """
     first = outcomes[0].settlements
     table = first.filter(["settlement_id", "name", "lon", "lat", "population"])
@@ -92,7 +104,7 @@ def technologies(outcomes: list[Outcome]) -> pd.DataFrame:
     return table.assign(**columns)
 
 
-def _like_for_like(technology: pd.Series) -> pd.Series:
+def like_for_like(technology: pd.Series) -> pd.Series:
     """Hourly sizing renames the solar mini-grid, which is no change of technology."""
     return technology.replace("minigrid_hybrid", "minigrid_pv")
 
@@ -114,24 +126,27 @@ def _typed(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _matched(settlements: pd.DataFrame, other: Outcome) -> pd.DataFrame:
-    """The other run's row for each settlement: its own, its sprawl's, or its largest core's."""
-    rows = other.settlements.sort_values("population", ascending=False, kind="stable")
-    same = pd.Index(rows["settlement_id"]).get_indexer(settlements["settlement_id"])
+    """The other run's row for each settlement: by id in a table, else by place.
 
-    def family(table: pd.DataFrame) -> pd.Series:
-        return table["settlement_id"].mask(
-            table["parent_id"].notna(), table["parent_id"].astype(object)
-        )
-
-    leading = np.flatnonzero(~family(rows).duplicated())
-    related = pd.Index(family(rows).iloc[leading]).get_indexer(family(settlements))
-    place = np.where(same >= 0, same, np.where(related >= 0, leading[related], -1))
-    return rows.reset_index(drop=True).reindex(place).set_axis(settlements.index)
+    Clusters are numbered anew whenever their settings change, and a core is not its sprawl.
+    """
+    rows = other.settlements
+    place = pd.Index(rows["settlement_id"]).get_indexer(settlements["settlement_id"])
+    if other.places is not None:
+        here = settlements[["lon", "lat"]].to_numpy()
+        moved = (place < 0) | (rows[["lon", "lat"]].to_numpy()[place] != here).any(axis=1)
+        if moved.any():
+            off_deg, nearest = cKDTree(other.places[["lon", "lat"]]).query(here[moved])
+            found = other.places["settlement_id"].to_numpy()[nearest]
+            place[moved] = np.where(
+                off_deg < SAME_PLACE_DEG, pd.Index(rows["settlement_id"]).get_indexer(found), -1
+            )
+    return rows.reindex(place).set_axis(settlements.index)
 
 
 def _switches(outcome: Outcome, baseline: Outcome) -> pd.DataFrame:
     now, before = outcome.settlements, _matched(outcome.settlements, baseline)
-    differs = _like_for_like(now["technology"]) != _like_for_like(before["technology"])
+    differs = like_for_like(now["technology"]) != like_for_like(before["technology"])
     differs &= before["technology"].notna()
     now, before = now[differs], before[differs]
     costs = [
@@ -161,7 +176,7 @@ def _lcoe_of(settlements: pd.DataFrame, technology: pd.Series) -> pd.Series:
     )
     values = pd.Series(np.nan, settlements.index)
     for name in TECHNOLOGIES:
-        values = values.mask(_like_for_like(technology) == name, lcoe[f"lcoe_{name}"])
+        values = values.mask(like_for_like(technology) == name, lcoe[f"lcoe_{name}"])
     return values
 
 

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Floats, Ints, sum_by
+from detailnet.arrays import Floats, Ints, ratio, sum_by
 from detailnet.costing.resources import terrain_penalty
-from detailnet.demand.totals import ratio
 from detailnet.errors import warn_data
 from detailnet.network import Extension, Network, make_lines, make_nodes
 from detailnet.planning.case import Case
@@ -125,10 +124,10 @@ class Extender:
         return extend_routed(network, targets, *terrain, year=year, **limits)
 
     def _own_networks(self, wired: Ints) -> Network:
-        if self.layouts is not None:
-            return self.layouts.network(wired)
-        rows = np.flatnonzero(wired != Wired.NOT)
-        return Network.of_settlements(self.case.places.xy[rows], rows)
+        drawn = self.layouts.drawn if self.layouts else np.False_
+        rows = np.flatnonzero((wired != Wired.NOT) & ~drawn)
+        points = Network.of_settlements(self.case.places.xy[rows], rows)
+        return points.joined(self.layouts.network(wired)) if self.layouts else points
 
     def _with_live_points(self, network: Network) -> Network:
         """Straight lines may start from the settlements that are on the grid at the start."""
@@ -157,6 +156,8 @@ class Extender:
         )
         columns = pd.DataFrame({"penalty": penalty})
         if self._by_distance:
+            if 0 < (unknown := int(np.isnan(self.mv_m).sum())) < len(penalty):
+                warn_data(f"{unknown:,} settlements have no mv_km, and so no line from MV")
             return columns.assign(mv_m=self.mv_m, hv_m=self._distance_m("hv_km"))
         layers = self.case.places.layers
         for level, inputs in (

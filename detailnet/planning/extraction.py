@@ -19,6 +19,7 @@ from detailnet.planning.places import Places
 from detailnet.readers.columns import labels
 from detailnet.readers.rasters import read_legend, sample_raster, sample_terrain
 from detailnet.scenario.inputs import Inputs
+from detailnet.variables import Variables
 
 # How far beyond a settlement's edge a school or a plant may stand and still be its own.
 BELONGS_WITHIN_M = 1000
@@ -45,13 +46,15 @@ def extract(places: Places, inputs: Inputs) -> Places:
         **dict(distances(places)),
         **dict(_rasters(places, inputs)),
         **dict(_night_lights(places, inputs)),
-        **dict(_sites(places)),
+        **dict(_minigrids(places)),
         **dict(_district(places)),
         **loads,
     }
     if replaced := [name for name in measured if name in places.table]:
         warn_data(f"the table's {', '.join(replaced)} gave way to values measured from layers")
     table = places.table.assign(**measured)
+    if "has_minigrid" in table:
+        table["has_minigrid"] = Variables(table).read("has_minigrid") > 0
     if "district" in table:
         table["district"] = labels(table["district"]).fillna(NO_DISTRICT)
     return replace(places, table=table)
@@ -82,6 +85,12 @@ def points_of(places: Places, layer: str) -> Floats:
 
 
 def distances(places: Places) -> Columns:
+    """How far each settlement's middle is from each layer."""
+    if len(xy := points_of(places, "hydro")):
+        off_m, site = cKDTree(xy).query(places.xy)
+        yield "hydro_km", off_m / 1000
+        yield "hydro_kw", places.layers["hydro"]["power_kw"].to_numpy(float)[site]
+        yield "hydro_site", site
     for column, layers in _DISTANCES.items():
         if layers[0] in places.layers:
             yield column, _finite(nearest_on(places.shapes(*layers), places.xy).distance_m / 1000)
@@ -139,12 +148,7 @@ def _night_lights(places: Places, inputs: Inputs) -> Columns:
     yield "lit_population", table["population"] * lit / np.maximum(everyone, 1e-9)
 
 
-def _sites(places: Places) -> Columns:
-    if len(xy := points_of(places, "hydro")):
-        off_m, site = cKDTree(xy).query(places.xy)
-        yield "hydro_km", off_m / 1000
-        yield "hydro_kw", places.layers["hydro"]["power_kw"].to_numpy(float)[site]
-        yield "hydro_site", site
+def _minigrids(places: Places) -> Columns:
     if len(xy := points_of(places, "minigrids")):
         yield "has_minigrid", np.isin(places.table.index, nearest_settlement(places, xy)[0])
 

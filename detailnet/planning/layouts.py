@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from detailnet.arrays import Bools, Floats, Ints, sum_by
+from detailnet.arrays import Bools, Floats, Ints, ratio, sum_by
 from detailnet.batches import Mapper
-from detailnet.demand.totals import ratio
 from detailnet.discounting import HOURS_PER_YEAR
 from detailnet.distribution.circle import count_transformers
 from detailnet.errors import InputError
@@ -82,9 +81,9 @@ def lay_out(
     drawn = ~case.needs.electrified & (needs["demand_kwh"] > 0).to_numpy()
     home = places.buildings["settlement"].to_numpy()
     rows = np.flatnonzero(drawn[home])
-    buildings = places.buildings.iloc[rows][["x", "y"]].reset_index(drop=True)
+    buildings = places.buildings.iloc[rows][["building_id", "x", "y"]].reset_index(drop=True)
     buildings["settlement"] = (np.cumsum(drawn) - 1)[home[rows]]
-    plant_xy = _plant_positions(case, buildings, rows)
+    plant_xy = plant_positions(case, buildings)
 
     if worth is None:
         costs = scenario.costs
@@ -136,12 +135,10 @@ def lay_out(
     )
 
 
-def _plant_positions(
-    case: Case, buildings: pd.DataFrame, rows: Ints
-) -> dict[int, tuple[float, float]]:
+def plant_positions(case: Case, buildings: pd.DataFrame) -> dict[int, tuple[float, float]]:
     """Each surveyed site goes to the settlement of its nearest building, and to its core."""
     positions: dict[int, tuple[float, float]] = {}
-    building_id = case.places.buildings["building_id"].to_numpy()[rows]
+    building_id = buildings["building_id"].to_numpy()
     for position in case.scenario.plan.plant_positions:
         x, y = (float(v) for v in case.places.projection.to_metres(position.lon, position.lat))
         off_m = np.hypot(buildings["x"] - x, buildings["y"] - y).to_numpy()

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Bools, Floats, Ints, sum_by
+from detailnet.arrays import Bools, Floats, Ints, ratio, sum_by
 from detailnet.demand import benin, infrastructure_planning, network_planner, onsset
 from detailnet.demand.access import NEAR_KM, RATE_TOLERANCE, served_at_start, stated_access_rate
 from detailnet.demand.population import SHARE_TOLERANCE, classify_urban, yearly_growth
 from detailnet.demand.profiles import CLASS_KWH, class_shape, tier_shape
-from detailnet.demand.totals import ratio, take_peak
+from detailnet.demand.totals import take_peak
 from detailnet.errors import InputError, warn_data
 from detailnet.planning.extraction import radius_m
 from detailnet.planning.places import Places
@@ -97,7 +97,12 @@ def estimate_needs(places: Places, load_kw: Floats | None, scenario: Scenario) -
     population = table["population"].to_numpy(float)
     area_km2 = _areas(table, scenario)
     urban = _urban(population, area_km2, settings.urban_share, variables)
-    electrified, served = _served(places, urban, scenario, variables)
+    if len(places.buildings) and settings.urban_household_size and not settings.population_total:
+        # Buildings say how many households there are, so the size says how many people.
+        factor = np.where(urban, settings.urban_household_size / settings.household_size, 1)
+        table = table.assign(**table.filter(["population", "lit_population"]).mul(factor, axis=0))
+        population = table["population"].to_numpy(float)
+    electrified, served = _served(table, urban, scenario, variables)
 
     if settings.model in _MODELS:
         own = getattr(scenario, section_of(settings.model))
@@ -191,9 +196,9 @@ def _urban(population: Floats, area: Floats, share: float | None, variables: Var
 
 
 def _served(
-    places: Places, urban: Bools, scenario: Scenario, variables: Variables
+    table: pd.DataFrame, urban: Bools, scenario: Scenario, variables: Variables
 ) -> tuple[Bools, Floats]:
-    table, settings = places.table, scenario.demand
+    settings = scenario.demand
     population = table["population"].to_numpy(float)
     if scenario.plan.method != "onsset" or not population.any():
         return np.zeros(len(table), dtype=bool), np.zeros(len(table))
@@ -256,7 +261,10 @@ def _calibration(table: pd.DataFrame, scenario: Scenario) -> dict[str, dict[str,
         for name, value in reached.items()
         if getattr(settings, name) is not None
     }
-    for name, tolerance in (("urban_share", SHARE_TOLERANCE), ("access_rate", RATE_TOLERANCE)):
+    tolerances = {"urban_share": SHARE_TOLERANCE, "access_rate": RATE_TOLERANCE}
+    # These two give way to the overall rate, so only a wide miss is worth a warning.
+    tolerances |= dict.fromkeys(("urban_access_rate", "rural_access_rate"), 5 * RATE_TOLERANCE)
+    for name, tolerance in tolerances.items():
         if name in figures and abs(figures[name]["stated"] - reached[name]) > tolerance:
             warn_data(
                 f"calibration reached {reached[name]:.3f} for demand.{name}, "

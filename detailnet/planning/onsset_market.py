@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Floats
+from detailnet.arrays import Floats, ratio
 from detailnet.costing.lines import Feeder
 from detailnet.costing.options import Item, Option, items_of
 from detailnet.costing.plants import PLANT_NAMES, within_site_capacity
-from detailnet.demand.totals import ratio
 from detailnet.discounting import Horizon
 from detailnet.network import make_bill, stack
 from detailnet.planning.equipment import Equipment
@@ -208,7 +207,7 @@ class OnssetOffer:
             pd.factorize(site)[0],
             variables.read("hydro_kw"),
             needed_kw.to_numpy(),
-            cheapest(self.off_grid, len(quote))[0] == "minigrid_hydro",
+            (cheapest(self.off_grid, len(quote))[0] == "minigrid_hydro") & self._supply.active,
             np.where(present, -np.inf, quote["lcoe"]),
         )
         self._options["minigrid_hydro"] = self._options["minigrid_hydro"].available(allowed)

@@ -81,11 +81,9 @@ def find_places(sources: Sources, scenario: Scenario, map_batches: Mapper) -> Pl
         buildings = pd.DataFrame(dict.fromkeys(_BUILDING_COLUMNS, np.zeros(0, dtype=int)))
         table, xy = rows.drop(columns="outline", errors="ignore"), np.column_stack([x, y])
         outlines = rows["outline"].to_numpy() if "outline" in rows else np.full(len(rows), None)
-    if total := scenario.demand.population_total:
-        if not table["population"].sum() > 0:
-            raise InputError("demand.population_total is set, but the input has nobody to scale")
-        factor = total / table["population"].sum()
-        table = table.assign(population=table["population"] * factor)
+    if scenario.demand.population_total:
+        factor = _scale_to_total(table["population"].sum(), len(rows), sources, scenario)
+        table = table.assign(**table.filter(["population", "lit_population"]) * factor)
         buildings = buildings.assign(households=buildings["households"] * factor)
     layers = {
         name: layer_in_metres(layer, rows, projection) for name, layer in sources.layers.items()
@@ -131,6 +129,28 @@ def _central_buildings(x: Floats, y: Floats, labels: Ints, counts: Ints) -> Ints
     mean_x, mean_y = (sum_by(labels, axis, len(counts)) / counts for axis in (x, y))
     off_m = np.hypot(x - mean_x[labels], y - mean_y[labels])
     return np.asarray(pd.Series(off_m).groupby(labels).idxmin())
+
+
+def _scale_to_total(people: float, rows_kept: int, sources: Sources, scenario: Scenario) -> float:
+    """The factor that gives `demand.population_total`, unless that is plainly another area's."""
+    inputs, total, everyone = scenario.inputs, scenario.demand.population_total or 0, sources.places
+    if not people > 0:
+        raise InputError("demand.population_total is set, but the input has nobody to scale")
+    if inputs.specs and inputs.boundary:
+        unclipped = people * len(everyone) / rows_kept
+        unclipped = everyone["population"].sum() if "population" in everyone else unclipped
+        if people < 0.9 * unclipped and total / people > unclipped / total:
+            raise InputError(
+                f"the population of {total:,.0f} in {inputs.specs.name} is for all of the input, "
+                f"but inputs.boundary keeps {people / unclipped:.0%} of it; name the area in "
+                "inputs.districts and plan.district instead, or set demand.population_total"
+            )
+    if not 0.5 <= total / people <= 2:
+        warn_data(
+            f"the input's {people:,.0f} people were scaled by {total / people:.2f} to the stated "
+            f"{total:,.0f}; check that both are for the same area"
+        )
+    return float(total / people)
 
 
 def _kept_rows(sources: Sources, scenario: Scenario) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from detailnet.errors import InputError, warn_data
+from detailnet.planning.unused import warn_of_unused
 from detailnet.readers.specs import read_specs
 from detailnet.scenario.model import Scenario, is_set, with_defaults
 from detailnet.technologies import HOURLY, LAID_OUT, ROUTED, TECHNOLOGIES, Detail, Method
@@ -35,10 +36,17 @@ _OUTRANKS = {
     "demand.population_growth": ("demand.projected_population", "demand.projected_urban_share"),
 }
 _LAST_STEP_YEARS = 5
+_CATALOGUE_PRICES = {
+    "lv_price_per_km": ("lv_conductors", "lv_pole_price"),
+    "mv_price_per_km": ("mv_conductors", "mv_pole_price"),
+    "transformer_price": ("transformers",),
+}
 
 
 def resolve(scenario: Scenario) -> Scenario:
     """The scenario with nothing left open. Resolving it again changes nothing."""
+    if scenario.plan.intensification_km:
+        scenario = with_defaults(scenario, {"plan.prioritise": "intensification"})
     scenario = _with_method_settings(with_specs(scenario))
     inputs, plan = scenario.inputs, scenario.plan
     if plan.method != "onsset" and plan.detail not in (None, "light"):
@@ -62,6 +70,9 @@ def resolve(scenario: Scenario) -> Scenario:
     scenario = scenario.with_settings({"plan.technologies": _technologies(scenario)})
     if faults := list(_conflicts(scenario)):
         raise InputError(*faults)
+    if scenario.plan.detail == "engineered":
+        scenario = _with_catalogue_at_own_prices(scenario)
+    warn_of_unused(scenario)
     return scenario
 
 
@@ -74,10 +85,15 @@ def with_specs(scenario: Scenario) -> Scenario:
     for stated, outranked in _OUTRANKS.items():
         if is_set(scenario, stated):
             specs = {name: value for name, value in specs.items() if name not in outranked}
-    years = scenario.plan.years
+    own_total = scenario.demand.population_total
+    if own_total and {"demand.population_total", "demand.projected_population"} <= specs.keys():
+        specs["demand.projected_population"] *= own_total / specs["demand.population_total"]
+    years, start = scenario.plan.years, scenario.plan.start_year
+    if not is_set(scenario, "plan.start_year"):
+        start = specs.get("plan.start_year", start)
     if not is_set(scenario, "plan.years") and "demand.projection_year" in specs:
         end = specs["demand.projection_year"]
-        stepped = end - _LAST_STEP_YEARS > specs.get("plan.start_year", end)
+        stepped = end - _LAST_STEP_YEARS > start
         years = (
             (end - _LAST_STEP_YEARS, end) if stepped and "plan.access_targets" in specs else (end,)
         )
@@ -130,6 +146,27 @@ def _with_method_settings(scenario: Scenario) -> Scenario:
     return scenario
 
 
+def _with_catalogue_at_own_prices(scenario: Scenario) -> Scenario:
+    """Prices in `[costs]` scale the parts of the catalogue that still have their default prices."""
+    usual, own = (each.catalogue.model_dump() for each in (Scenario(), scenario))
+    changes: dict[str, Any] = {}
+    for price, keys in _CATALOGUE_PRICES.items():
+        factor = getattr(scenario.costs, price) / getattr(Scenario().costs, price)
+        factor = max(factor, 1e-6)  # a conductor must cost something
+        if factor != 1 and all(own[key] == usual[key] for key in keys):
+            changes |= {f"catalogue.{key}": _priced(own[key], factor) for key in keys}
+    return scenario.with_settings(changes)
+
+
+def _priced(value: Any, factor: float) -> Any:
+    if isinstance(value, float):
+        return value * factor
+    return [
+        {key: cell * factor if key.startswith("price") else cell for key, cell in row.items()}
+        for row in value
+    ]
+
+
 def _in_one_step(scenario: Scenario, year: int) -> Scenario:
     if len(scenario.plan.years) > 1 or scenario.plan.access_targets:
         warn_data(f"method {scenario.plan.method} has no time steps; it serves everyone by {year}")
@@ -166,5 +203,3 @@ def _conflicts(scenario: Scenario) -> Iterator[str]:
     if others := [name for name in plan.technologies or () if name not in OFFERED[plan.method]]:
         offered = ", ".join(OFFERED[plan.method])
         yield f"method {plan.method} does not offer {', '.join(others)}; it has {offered}"
-    if plan.intensification_km and plan.prioritise == "investment" and not inputs.specs:
-        yield 'plan.intensification_km needs plan.prioritise = "intensification"'

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Bools, Floats, Ints, sum_by
+from detailnet.arrays import Bools, Floats, Ints, ratio, sum_by
 from detailnet.costing.plants import PLANT_NAMES
-from detailnet.demand.totals import ratio
 from detailnet.network import bill_totals, stack
 from detailnet.planning.columns import MEASURED
 from detailnet.planning.layouts import SHARES

@@ -1,14 +1,15 @@
 """Time steps: who is served when, and by what."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Bools, Floats
-from detailnet.demand.totals import ratio
+from detailnet.arrays import Bools, Floats, ratio, sum_by
+from detailnet.costing.plants import PLANT_NAMES
 from detailnet.network import Network
+from detailnet.planning.case import Case
 from detailnet.planning.extension import Caps, Extender
 from detailnet.planning.supply import (
     Lines,
@@ -29,6 +30,7 @@ from detailnet.technologies import MINIGRIDS, UNSERVED
 class Step:
     """One time step: each settlement's `figures`, what it buys, and what then stands."""
 
+    since_year: int
     year: int
     figures: pd.DataFrame
     bill: pd.DataFrame
@@ -45,7 +47,7 @@ class _Choice:
 
 def roll_out(market: Market, extender: Extender, plan: PlanSettings, active: Bools) -> list[Step]:
     """Plan each step in turn for the `active` settlements, on top of the steps before."""
-    case, supply = extender.case, market.start()
+    case, supply = extender.case, replace(market.start(), active=active)
     steps: list[Step] = []
     for number, year in enumerate(plan.years):
         since_year = steps[-1].year if steps else plan.start_year
@@ -61,10 +63,36 @@ def roll_out(market: Market, extender: Extender, plan: PlanSettings, active: Boo
         purchase = offer.accept(choice.technology, choice.lines)
         wired = np.where(choice.technology == "grid", supply.wired_if_on_grid, Wired.NOT)
         wired[among(choice.technology, MINIGRIDS)] = Wired.FOR_PLANT
-        supply = Supply(choice.technology, wired, purchase.owned, choice.grid)
+        supply = Supply(choice.technology, wired, active, purchase.owned, choice.grid)
         figures = pd.concat([demand, step.figures(choice), purchase.figures], axis=1)
-        steps.append(Step(year, figures, purchase.bill.assign(year=year), supply))
-    return steps
+        steps.append(Step(since_year, year, figures, purchase.bill.assign(year=year), supply))
+    return [_until_retired(step, steps[place + 1 :], case) for place, step in enumerate(steps)]
+
+
+def _until_retired(step: Step, later_steps: list[Step], case: Case) -> Step:
+    """A step's investment without buying again the plants that a later step has retired."""
+    bill, own = step.bill, step.supply.technology
+    saved, stays = np.zeros(len(bill)), own != UNSERVED
+    for later in later_steps:
+        leaves = stays & (later.supply.technology != own)
+        stays = stays & ~leaves
+        rows = bill[leaves[bill["settlement"]] & (bill["part"] == "plant")]
+        years = later.since_year - case.scenario.plan.start_year
+        factor = replace(case.horizon(step.since_year), years=years).purchases_factor(
+            rows["life_years"]
+        )
+        # The solar home systems of trimmed buildings stay in use.
+        at_home_kw = step.figures["trimmed_kw"] + step.figures["pv_kw"] * (own == "standalone_pv")
+        in_use = np.minimum(ratio(later.figures["trimmed_kw"].to_numpy(), at_home_kw.to_numpy()), 1)
+        in_use = in_use[rows["settlement"]] * (rows["item"] == PLANT_NAMES["standalone_pv"])
+        needless = rows["investment"] - rows["quantity"] * rows["unit_price"] * factor
+        saved[rows.index] = needless * (1 - in_use)
+    investment = step.figures["investment"] - sum_by(bill["settlement"], saved, len(own))
+    return replace(
+        step,
+        figures=step.figures.assign(investment=investment),
+        bill=bill.assign(investment=bill["investment"] - saved),
+    )
 
 
 class _Stepper:

@@ -7,13 +7,12 @@ import shapely
 
 from detailnet.arrays import Floats
 from detailnet.batches import Mapper
-from detailnet.cost_rasters.grids import DEGREES
 from detailnet.errors import InputError
 from detailnet.planning.assemble import as_layer
 from detailnet.planning.places import find_places, layer_in_metres
 from detailnet.planning.sources import Sources, read_sources
 from detailnet.planning.terrain import build_cost_raster
-from detailnet.projection import Projection
+from detailnet.projection import DEGREES, Projection
 from detailnet.raster import Raster
 from detailnet.readers.raster_files import RasterFile
 from detailnet.scenario.model import Scenario

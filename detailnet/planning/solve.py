@@ -7,6 +7,7 @@ import pandas as pd
 
 from detailnet.arrays import Bools, Ints
 from detailnet.batches import Mapper
+from detailnet.costing.plants import MIN_GHI_KWH_M2
 from detailnet.errors import InfeasibleDesign, first_few, warn_data, warn_design
 from detailnet.planning.case import NEEDS, SUN, Case
 from detailnet.planning.equipment import Equipment
@@ -153,6 +154,21 @@ def _roll_out(market: Market, extender: Extender, parent: Ints) -> tuple[Bools, 
     return active, roll_out(market, extender, plan, active)
 
 
+def _report_gaps(case: Case) -> None:
+    """Values that take an option away, or make one cheaper, without being faults."""
+    if case.sun and (dim := int((case.sun.ghi_kwh_m2 <= MIN_GHI_KWH_M2).sum())):
+        warn_data(
+            f"{dim:,} settlements have a GHI of {MIN_GHI_KWH_M2:,} kWh/m2 a year or less, too "
+            "little for PV that is sized from yearly figures"
+        )
+    for column, effect in (
+        ("travel_hours", "diesel at the town's price"),
+        ("wind_speed_m_s", "no wind"),
+    ):
+        if column in case.places.table and (empty := int(case.places.table[column].isna().sum())):
+            warn_data(f"{empty:,} settlements have no {column}, and so {effect}")
+
+
 def _report_doubts(solution: Solution) -> None:
     case, figures = solution.case, solution.steps[-1].figures
     ids, technologies = case.places.table["settlement_id"], case.scenario.plan.technologies or ()
@@ -180,6 +196,7 @@ def _report_doubts(solution: Solution) -> None:
                 if stranded[failed.index].any():
                     raise InfeasibleDesign(f"{message}; ease that limit, or allow standalone_pv")
                 warn_design(f"{message}, so they are not offered one")
+    _report_gaps(case)
     if stranded.any():
         warn_design(
             f"{stranded.sum():,} settlements stay unserved, as none of plan.technologies is "

@@ -8,7 +8,7 @@ import pandas as pd
 
 from detailnet.arrays import Bools, Ints, sum_by
 from detailnet.batches import Mapper
-from detailnet.clustering import find_cores
+from detailnet.clustering.cores import find_cores
 from detailnet.network import stack
 from detailnet.planning.case import Case
 from detailnet.planning.extraction import KNOWN_LOADS, distances

@@ -23,8 +23,9 @@ from detailnet.raster import Raster
 from detailnet.readers.rasters import read_raster, write_raster
 from detailnet.scenario.files import from_toml, paths_in, to_toml
 from detailnet.scenario.model import Scenario
+from detailnet.technologies import ROUTED
 
-PLAN_FILES = (
+_ALWAYS = (
     "summary.json",
     "resolved.toml",
     "plan.gpkg",
@@ -41,12 +42,20 @@ _TABLES = ("bill", "districts", "glossary")
 _NULLABLE = ("parent_id", "year_served", "year_chosen", "solar_site")
 
 
+def files_of(scenario: Scenario) -> list[str]:
+    """The files that a scenario's plan will have, as far as is known before it is made."""
+    inputs = scenario.inputs
+    routed = inputs.grid and scenario.plan.detail in (None, *ROUTED) and not inputs.settlements
+    optional = {"districts.csv": inputs.districts, "cost_raster.tif": routed}
+    return [*_ALWAYS, *(name for name, wanted in optional.items() if wanted)]
+
+
 def write_tables(plan: Plan, folder: Path) -> None:
     """Write every file of a plan but its GeoPackage, its report and its summary."""
     (folder / "resolved.toml").write_text(to_toml(plan.scenario), encoding="utf-8")
     write_csv(plan.settlements.drop(columns="geometry"), folder / "settlements.csv")
     write_csv(plan.bill, folder / "bill_of_quantities.csv")
-    write_csv(bill_totals(plan.bill), folder / "bill_totals.csv")
+    write_csv(item_totals(plan.bill), folder / "bill_totals.csv")
     write_csv(rank_sites(plan), folder / "portfolio.csv")
     write_csv(plan.glossary, folder / "glossary.csv")
     if len(plan.districts):
@@ -75,7 +84,7 @@ def write_summary(summary: dict[str, Any], folder: Path) -> None:
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
 
 
-def bill_totals(bill: pd.DataFrame) -> pd.DataFrame:
+def item_totals(bill: pd.DataFrame) -> pd.DataFrame:
     """A bill of quantities summed over its settlements and years."""
     keys = ["part", "item", "unit"]
     totals = bill.groupby(keys)[["quantity", "total", "investment"]].sum().reset_index()

@@ -28,16 +28,21 @@ class Wired(IntEnum):
 
 @dataclass(frozen=True)
 class Supply:
-    """What stands at the start of a time step. `grid` holds the trees that are on the grid."""
+    """What stands at the start of a time step.
+
+    `grid` holds the trees that are on the grid. `active` marks the settlements in the plan, which
+    leaves out one form of each sprawl.
+    """
 
     technology: Names
     wired: Ints
+    active: Bools
     owned: Owned = field(default_factory=dict)
     grid: Network = field(default_factory=Network.empty)
 
     @classmethod
     def of(cls, technology: Names) -> "Supply":
-        return cls(technology, np.full(len(technology), Wired.NOT))
+        return cls(technology, np.full(len(technology), Wired.NOT), np.ones(len(technology), bool))
 
     def has(self, *technologies: str) -> Bools:
         return among(self.technology, technologies)

@@ -10,12 +10,12 @@ from affine import Affine
 
 from detailnet.arrays import Floats, Geometries
 from detailnet.batches import Mapper, map_serially
-from detailnet.cost_rasters.grids import DEGREES, Grid, apply
+from detailnet.cost_rasters.grids import Grid, apply
 from detailnet.cost_rasters.legends import Legend
 from detailnet.cost_rasters.weights import Gaps, Layers, weigh_cells
 from detailnet.errors import InputError, warn_data
 from detailnet.planning.raster_checks import check_rasters
-from detailnet.projection import Projection
+from detailnet.projection import DEGREES, Projection
 from detailnet.raster import Raster
 from detailnet.readers.raster_files import RasterFile
 from detailnet.readers.rasters import read_legend, window_within

@@ -17,6 +17,8 @@ from detailnet.scenario.model import Scenario, with_defaults, without
 from detailnet.technologies import DETAILS, METHODS, Detail
 
 _ROLL_OUT = (
+    "plan.prioritise",
+    "plan.intensification_km",
     "plan.access_targets",
     "plan.max_grid_connections_per_year",
     "plan.max_grid_kw_per_year",
@@ -117,5 +119,6 @@ def _made_equal(scenario: Scenario) -> Scenario:
         changes |= {f"{section}.{key}": value for key, value in values.items() if key in known}
     # Only OnSSET knows of time steps and of people who have power already.
     changes |= {"plan.years": plan.years[-1:], "demand.access_rate": 0}
-    equal = without(scenario, *_OF_ONE_METHOD, *_ROLL_OUT).with_settings(changes)
+    rates = "demand.urban_access_rate", "demand.rural_access_rate"
+    equal = without(scenario, *_OF_ONE_METHOD, *_ROLL_OUT, *rates).with_settings(changes)
     return with_defaults(equal, {"demand.model": resolved.demand.model})

@@ -92,7 +92,7 @@ def _query(settings: SolarSettings, lon: float, lat: float) -> str:
         "endyear": settings.pvgis_years[1],
         "pvcalculation": 1,
         "peakpower": 1,
-        "loss": f"{settings.losses * 100:g}",
+        "loss": f"{settings.loss * 100:g}",
         "angle": f"{tilt_deg:g}",
         "aspect": f"{azimuth_deg - 180:g}",  # PVGIS counts from south
         "outputformat": "json",

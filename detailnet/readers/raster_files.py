@@ -19,8 +19,9 @@ from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from detailnet.arrays import Floats
-from detailnet.cost_rasters.grids import DEGREES, Grid, apply
+from detailnet.cost_rasters.grids import Grid, apply
 from detailnet.errors import InputError, first_few, warn_data
+from detailnet.projection import DEGREES
 from detailnet.raster import Raster
 
 # Formats that hold their own cells. Others, such as WMS, can make GDAL call a server.

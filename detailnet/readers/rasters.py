@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from rasterio.windows import Window
 
 from detailnet.arrays import Floats, Ints, group_rows
-from detailnet.cost_rasters.grids import DEGREES, FAR_OUTSIDE
+from detailnet.cost_rasters.grids import FAR_OUTSIDE
 from detailnet.cost_rasters.slope import land_heights, slope_degrees
 from detailnet.errors import warn_data
+from detailnet.projection import DEGREES
 from detailnet.raster import Raster
 from detailnet.readers.legends import read_legend
 from detailnet.readers.raster_files import RasterFile

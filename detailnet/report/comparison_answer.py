@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from detailnet.planning.compare import Comparison
+from detailnet.planning.contrast import like_for_like
 from detailnet.report.charts import Figure, stacked_rows
 from detailnet.report.formats import MISSING, counted, figure, money, number, per, percent
 from detailnet.report.page import Table
@@ -25,11 +26,6 @@ _STAGES = {
     "distribution": "Local networks",
     "choice": "Extension and choice",
 }
-
-
-def like_for_like(technology: pd.Series) -> pd.Series:
-    """Solar mini-grids under one name, however they were sized."""
-    return technology.mask(technology == "minigrid_hybrid", "minigrid_pv")
 
 
 def runs_of(comparison: Comparison) -> pd.DataFrame:

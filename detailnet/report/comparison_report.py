@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from detailnet.planning.compare import Comparison
+from detailnet.planning.contrast import like_for_like
 from detailnet.report import assumptions, comparison_answer
-from detailnet.report.comparison_answer import like_for_like
 from detailnet.report.embedding import packed
 from detailnet.report.map_layers import map_of, point_layer, technology_looks
 from detailnet.report.page import write_page

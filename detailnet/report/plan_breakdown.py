@@ -3,7 +3,7 @@
 import pandas as pd
 
 from detailnet.planning.plan import Plan
-from detailnet.planning.storage import bill_totals
+from detailnet.planning.storage import item_totals
 from detailnet.planning.totals import by_technology
 from detailnet.report.charts import Figure, stacked_rows
 from detailnet.report.formats import figure, number, per, percent
@@ -14,7 +14,9 @@ from detailnet.report.style import MUTED, TECHNOLOGY, Look
 MAX_DISTRICT_ROWS = 200
 MAX_DISTRICT_BARS = 15
 _MAX_LABEL = 24
-_SUMMED = "^(technology|population|households|connections(_start)?|served_start|investment|trimmed_.*)$"
+_SUMMED = (
+    "^(technology|population|households|connections(_start)?|served_start|investment|trimmed_.*)$"
+)
 _PARTS = {
     "plant": "Plants and systems",
     "generation": "Grid generation",
@@ -71,7 +73,7 @@ def district_chart(totals: pd.DataFrame) -> Figure:
 
 def bill_by_item(plan: Plan) -> pd.DataFrame:
     """The bill summed by item, part by part, the dearest item first."""
-    totals = bill_totals(plan.bill)
+    totals = item_totals(plan.bill)
     rank = totals["part"].map({part: place for place, part in enumerate(_PARTS)})
     return totals.assign(rank=rank).sort_values(["rank", "investment"], ascending=[True, False])
 

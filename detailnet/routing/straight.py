@@ -44,7 +44,7 @@ def extend_straight(
     -------
     Extension
         Its settlements also have `weighted_m`, the length with the penalty but without the chain
-        surcharge, and `from_hv`.
+        surcharge, `from_hv`, and `limited`: could pay for a line that broke the limit.
     """
     rounds = _Rounds(network, targets, max_extension_m, np.array([max_connections, max_kw]))
     rounds.tap(grid, "mv_m", from_hv=False)
@@ -92,7 +92,7 @@ class _Rounds:
         self.built = {
             name: np.zeros(len(targets)) for name in ("length_m", "weighted_m", "charged_m")
         }
-        self.connected, self.from_hv = np.zeros((2, len(targets)), dtype=bool)
+        self.connected, self.from_hv, self.limited = np.zeros((3, len(targets)), dtype=bool)
         self.taps: list[pd.DataFrame] = []
         self.lines: list[pd.DataFrame] = []
 
@@ -134,6 +134,7 @@ class _Rounds:
         nodes = self.network.nodes.assign(order=self.order, used_m=self.used_m)
         lines = stack([self.network.lines, *(lines.assign(year=year) for lines in self.lines)])
         flags = {"connected": self.connected, "island": False, "from_hv": self.from_hv}
+        flags["limited"] = self.limited & ~self.connected
         return Extension(
             Network(stack([nodes, *self.taps], renumber=False), lines),
             pd.DataFrame({**flags, **self.built}, index=self.targets.index),
@@ -151,7 +152,9 @@ class _Rounds:
         weighted_m = offers.length_m * self._of("penalty", offers.node)
         charged_m = weighted_m * (1 + offers.surcharge)
         fits = charged_m <= self._of("hv_budget_m" if from_hv else "budget_m", offers.node)
-        fits &= from_hv | (offers.used_m + weighted_m <= self.limit_m)
+        too_far = fits & (offers.used_m + weighted_m > self.limit_m) & (not from_hv)
+        self.limited[self.target[offers.node[too_far]]] = True
+        fits &= ~too_far
         taken = np.flatnonzero(fits)[np.argsort(charged_m[fits], kind="stable")]
         taken = taken[np.sort(np.unique(self.target[offers.node[taken]], return_index=True)[1])]
         taken = taken[self._within_caps(offers.node[taken])]

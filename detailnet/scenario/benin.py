@@ -111,7 +111,7 @@ class BeninSettings(Section):
     """The share of the array's output that reaches customers."""
     battery_price_per_kwh: NonNegative = 300
     """A mini-grid's battery, which holds one day's demand."""
-    battery_depth: PositiveShare = 0.8
+    battery_usable_share: PositiveShare = 0.8
     """The usable share of the battery."""
     battery_life_years: Annotated[float, Field(ge=1)] = 7
     """Years between battery swaps."""

@@ -22,5 +22,5 @@ class ClusteringSettings(Section):
     """A narrower settlement is never divided among its dense cores."""
     core_min_buildings: Count = 100
     """The fewest buildings round a peak of density that make it a core of a sprawl."""
-    min_density_per_km2: NonNegative = 300
+    min_people_per_km2: NonNegative = 300
     """People per km2 from which touching cells of a population raster make one settlement."""

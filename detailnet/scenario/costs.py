@@ -3,7 +3,7 @@
 from detailnet.scenario.section import Loss, NonNegative, Positive, PositiveShare, Section, Share
 
 
-class PlantCosts(Section):
+class YearlyPlant(Section):
     """A generating technology, sized from yearly figures."""
 
     price_per_kw: NonNegative
@@ -16,7 +16,7 @@ class PlantCosts(Section):
     """The margin in sizing. It is no real load factor, and sizes no conductor or inverter."""
 
 
-class SolarMinigridCosts(PlantCosts):
+class SolarMinigridCosts(YearlyPlant):
     """A PV mini-grid with storage. Its life is also that of a hybrid's network."""
 
     price_per_kw: NonNegative = 2950
@@ -24,7 +24,7 @@ class SolarMinigridCosts(PlantCosts):
     upkeep_share: Share = 0.015
 
 
-class WindMinigridCosts(PlantCosts):
+class WindMinigridCosts(YearlyPlant):
     """A wind mini-grid."""
 
     price_per_kw: NonNegative = 3750
@@ -32,7 +32,7 @@ class WindMinigridCosts(PlantCosts):
     upkeep_share: Share = 0.02
 
 
-class HydroMinigridCosts(PlantCosts):
+class HydroMinigridCosts(YearlyPlant):
     """A hydropower mini-grid."""
 
     price_per_kw: NonNegative = 3000
@@ -44,7 +44,7 @@ class HydroMinigridCosts(PlantCosts):
     """The furthest that a settlement may be from its site."""
 
 
-class DieselMinigridCosts(PlantCosts):
+class DieselMinigridCosts(YearlyPlant):
     """A diesel mini-grid. The truck also brings a hybrid's fuel."""
 
     price_per_kw: NonNegative = 721
@@ -72,7 +72,7 @@ class StandaloneDieselCosts(DieselMinigridCosts):
     truck_load_l: Positive = 300
 
 
-class SolarHomeCosts(PlantCosts):
+class SolarHomeCosts(YearlyPlant):
     """A solar home system for each household."""
 
     price_per_kw: NonNegative = 6950
@@ -121,13 +121,13 @@ class Costs(Section):
     network_upkeep_share: Share = 0.02
     """Yearly operation and maintenance of lines, transformers and connections."""
     lv_price_per_km: NonNegative = 4250
-    """With poles (not `engineered`, which uses the catalogue)."""
+    """With poles. At `engineered` it scales the default catalogue's LV prices."""
     mv_price_per_km: Positive = 7000
-    """One circuit with poles (not `engineered`)."""
+    """One circuit with poles. At `engineered` it scales the default catalogue's MV prices."""
     hv_price_per_km: Positive = 53000
     """One circuit with towers (not `engineered`)."""
     transformer_price: NonNegative = 4250
-    """One distribution transformer (not `engineered`)."""
+    """One distribution transformer. At `engineered` it scales the default catalogue's."""
     substation_price: NonNegative = 10000
     """For each started 400 kW of a settlement fed by MV (not `engineered`)."""
     hv_substation_price: NonNegative = 25000

@@ -59,7 +59,7 @@ class MinigridSettings(Section):
     """Yearly O&M as a share of the generator's price."""
     diesel_min_load_share: Share = 0.4
     """A running generator gives at least this share of its rating."""
-    diesel_idle_l_per_kwh: NonNegative = 0.08145
+    diesel_idle_l_per_kw_hour: NonNegative = 0.08145
     """Litres per rated kW for each hour that the generator runs."""
     diesel_l_per_kwh: Positive = 0.246
     """Further litres per kWh generated."""

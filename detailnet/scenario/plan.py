@@ -36,7 +36,7 @@ class PlanSettings(Section):
     prioritise: Literal["investment", "intensification", "intensification-only"] = "investment"
     """Who comes first: lowest investment per person; those near MV, then that; or only those."""
     intensification_km: NonNegative = 0
-    """With intensification, settlements this near to MV get the grid whatever it costs."""
+    """Settlements this near to MV get the grid whatever it costs. It implies intensification."""
     max_grid_connections_per_year: NonNegative | tuple[NonNegative, ...] = ()
     """A cap for every step, or a list of one for each; steps not listed have none."""
     max_grid_kw_per_year: NonNegative | tuple[NonNegative, ...] = ()

@@ -19,7 +19,7 @@ class SolarSettings(Section):
     """The array's slope. If unset, the latitude, kept between 10 and 40."""
     azimuth_deg: float | None = Field(default=None, ge=0, le=360)
     """Where the array faces, clockwise from north. Toward the equator if unset."""
-    losses: Loss = 0.14
+    loss: Loss = 0.14
     """The share lost to dirt, wiring, mismatch and conversion."""
     temperature_loss_per_k: float = Field(default=0.004, ge=0, le=0.01)
     """The share of power lost for each kelvin that the cells are above 25 C."""

@@ -29,7 +29,7 @@ def test_thin_population_does_not_chain_villages_and_is_not_lost():
     people[1, 1] = people[8, 8] = 50
     table = label_cells(hectares(people))
     assert sorted(table.population) == [12, 12, 12.5, 12.5, 50, 50]
-    assert len(label_cells(hectares(people), ClusteringSettings(min_density_per_km2=0))) == 1
+    assert len(label_cells(hectares(people), ClusteringSettings(min_people_per_km2=0))) == 1
 
 
 def test_cells_in_degrees_shrink_with_latitude():

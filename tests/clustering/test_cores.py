@@ -2,7 +2,8 @@ import geopandas as gpd
 import numpy as np
 import pytest
 
-from detailnet.clustering import find_cores, label_settlements
+from detailnet.clustering import label_settlements
+from detailnet.clustering.cores import find_cores
 from detailnet.scenario.clustering import ClusteringSettings
 
 

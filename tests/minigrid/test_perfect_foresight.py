@@ -72,7 +72,7 @@ def lowest_lcoe(sun, load, settings, diesel_price, guess):
         * HORIZON.owning_factor(s.diesel_life_years, s.diesel_upkeep_share),
         inverter=s.inverter_price_per_kw * HORIZON.owning_factor(s.inverter_life_years),
         battery_cost=1,
-        diesel=years * diesel_price * (s.diesel_l_per_kwh + s.diesel_idle_l_per_kwh),
+        diesel=years * diesel_price * (s.diesel_l_per_kwh + s.diesel_idle_l_per_kw_hour),
         unmet=years * guess,
     )
 

@@ -32,7 +32,7 @@ def test_every_level_equals_its_own_run_and_shares_its_stages(land, monkeypatch)
         ("demand.population_growth", [0, 0.08], "full"),
         ("plan.years", [[2035], [2045]], "full"),
         ("inputs.ghi", [1700, 2200], "minigrid"),
-        ("solar.losses", [0.1, 0.3], "minigrid"),
+        ("solar.loss", [0.1, 0.3], "minigrid"),
         ("minigrid.battery_price_per_kwh", [100, 500], "minigrid"),
         ("distribution.max_drop_m", [20, 40], "full"),
         ("cost_raster.open_weight", [1, 9], "routing"),
@@ -61,6 +61,16 @@ def test_a_switch_comes_with_the_costs_that_made_it(land):
     assert list(switches["baseline_lcoe_of_new"]) == pytest.approx(list(switches["lcoe"]))
     change = comparison.table.set_index(["detail", "technology"])["population_share_change"]
     assert change["routing", "grid"] == pytest.approx(-230 / 278)
+
+
+def test_settlements_are_matched_by_place_when_the_clustering_changes(land):
+    # At 300 m the first two farms are one settlement, so the village's id goes from 2 to 1.
+    xy = [(9000, 0), (9250, 0), *land.village(1500, 0, 150)]
+    scenario = land.district().with_settings({"inputs.buildings": land.points("own", xy)})
+    sweep = {"clustering.radius_m": [200, 300]}
+    comparison = detailnet.compare(scenario, details=["light"], sweep=sweep)
+    assert comparison.switches.empty
+    assert list(comparison.settlements.iloc[:, -1]) == ["standalone_pv", "standalone_pv", "grid"]
 
 
 def test_tiers_and_the_levels_that_a_table_allows(land):

@@ -173,3 +173,10 @@ def test_awach_costs_a_fifth_less_to_wire_than_by_the_papers_method(shared):
         return 90 * poles + 2.45 * lv.sum() + 7 * mv.sum() + plan.settlements["drop_m"].sum()
 
     assert yardstick("engineered") < 0.8 * yardstick("full")
+
+
+def test_the_papers_prices_move_the_default_catalogue(land):
+    plan = detailnet.run(land.district(costs={"mv_price_per_km": 14_000, "lv_price_per_km": 8500}))
+    assert plan.scenario.catalogue.ordinary_mv_price_per_m == pytest.approx(14)
+    assert set(plan.bill.query("item == 'LV pole'")["unit_price"].round(6)) == {180}
+    assert detailnet.run(plan.scenario).summary["investment"] == plan.summary["investment"]

@@ -171,3 +171,57 @@ def test_check_lists_the_faults_of_all_files_together(land):
     for name, fault in zip(("absent.shp", "far.geojson", "77", "sun.csv"), faults, strict=True):
         assert name in fault
     assert detailnet.check(land.district()).faults == []
+
+
+def test_check_reads_the_columns_that_replace_prices(land):
+    table = land.points("s", [(0, 0)], population=99, mv_km=1, grid_connection_price="abc")
+    (fault,) = detailnet.check(land.scenario(inputs={"settlements": table})).faults
+    assert "grid_connection_price" in fault
+
+
+@pytest.mark.parametrize("detail", ["light", "distribution", "engineered"])
+def test_an_existing_minigrid_can_join_the_grid(land, detail):
+    inputs = {"minigrids": land.points("minigrids", [(1500, 0)])}
+    routing = {"minigrids_seed_grid": False}
+    plan = detailnet.run(land.district(inputs=inputs, plan={"detail": detail}, routing=routing))
+    village = plan.settlements.iloc[0]
+    assert (village.technology, village.electrified_at_start) == ("grid", True)
+    assert village.extension_m == pytest.approx(1500, abs=50)
+
+
+def test_a_table_may_say_who_has_a_minigrid(land):
+    table = land.points("s", [(0, 0), (9e4, 0)], population=99, has_minigrid=["yes", None])
+    plan = detailnet.run(land.scenario(inputs={"settlements": table}))
+    assert list(plan.settlements["electrified_at_start"]) == [True, False]
+
+
+def test_a_smaller_urban_household_means_fewer_people_not_more_homes(land):
+    demand = {"urban_share": 0.54, "urban_household_size": 4, "population_growth": 0}
+    table = detailnet.run(land.district(plan=LIGHT, demand=demand)).settlements
+    assert list(table["connections"]) == pytest.approx(list(table["buildings"]))
+    assert list(table["population"][:2]) == pytest.approx([150 * 4, 80 * 5.2])
+
+
+def test_a_nations_totals_are_not_put_inside_a_boundary(land):
+    (land.folder / "specs.csv").write_text(
+        "StartYear,EndYear,PopStartYear,PopEndYear\n2020,2030,1500,3000\n", encoding="utf-8"
+    )
+    inputs = {"specs": land.folder / "specs.csv", "boundary": land.shapes("b", "Polygon", WEST)}
+    with pytest.raises(detailnet.InputError, match="keeps 54% of it"):
+        detailnet.run(land.district(inputs=inputs, plan=LIGHT))
+    own_total = land.district(inputs=inputs, plan=LIGHT, demand={"population_total": 800})
+    assert detailnet.run(own_total).summary["population"] == pytest.approx(1600)
+
+
+@pytest.mark.parametrize(
+    ("settings", "name"),
+    [
+        ({"plan.detail": "light", "minigrid.pv_price_per_kw": 400}, "minigrid: not used"),
+        ({"plan.detail": "minigrid", "minigrid.pv_module_kw": 0.5}, "minigrid.pv_module_kw"),
+        ({"plan.method": "benin", "plan.max_grid_kw_per_year": 5}, "plan.max_grid_kw_per_year"),
+        ({"plan.detail": "light", "routing.max_extension_km": 1}, "2 settlements could pay"),
+    ],
+)
+def test_what_has_no_effect_or_holds_a_line_back_is_told(land, settings, name):
+    warnings = detailnet.run(land.district().with_settings(settings)).summary["warnings"]
+    assert [warning for warning in warnings if warning.startswith(name)]

@@ -88,6 +88,15 @@ def test_the_grid_takes_over_a_minigrids_network(land, detail):
     assert later["quantity"].sum() <= 2
 
 
+def test_a_retired_plant_is_not_bought_again(land):
+    steps = {"years": [2030, 2050], "max_grid_connections_per_year": [0]}
+    plan = table_plan(land, APART[:2], steps, population=1000, mv_km=[1, 900])
+    assert list(plan.settlements["technology"]) == ["grid", "minigrid_pv"]
+    plants = plan.bill[plan.bill["part"] == "plant"]
+    assert list(plants["investment"] / plants["total"]) == pytest.approx([1, 1 + 1.08**-20])
+    assert plan.bill["investment"].sum() == pytest.approx(plan.summary["investment"])
+
+
 @pytest.mark.parametrize("detail", ["full", "engineered"])
 def test_no_network_is_bought_twice(land, detail):
     # One village gets the grid at once, and the other after it has had a mini-grid.

@@ -80,7 +80,7 @@ def test_the_request_is_for_one_kwp_facing_the_equator(server, lat, aspect):
 
 
 def test_other_settings_are_not_served_from_the_cache(server):
-    for settings in ({}, {"losses": 0.2}, {"tilt_deg": 5}, {"utc_offset_h": 3}):
+    for settings in ({}, {"loss": 0.2}, {"tilt_deg": 5}, {"utc_offset_h": 3}):
         server.sites([32.4], [2.9], **settings)
     assert len(server.asked) == 3
 
