@@ -3,6 +3,7 @@
 import numpy as np
 
 from detailnet.arrays import Ints, kernel
+from detailnet.distribution.compiling import subroutine
 from detailnet.distribution.forests import (
     IMPASSABLE,
     Areas,
@@ -13,57 +14,60 @@ from detailnet.distribution.forests import (
     grow_centred,
     price_trees,
     region_of,
+    transformer_price,
 )
 
-TRIALS_PER_AREA = 25
+SMALL_AREA_NODES = 50  # smaller areas get fewer trials
+FEW_SOURCES = 6  # up to this many, the most loaded is the plant; beyond, the most central
 MOST_AREAS_AT_ONCE = 4
-MOST_DIRECTNESS = 0.3
+MOST_DIRECTNESS = 0.8
+HALVING_DIRECTNESS = 0.15
 MOVES = 7  # two drop a source, one adds one, one centres them again and three shift one
 MOST_STEPS = 24
 HALVING_ROUNDS = 5
 
+Tally = tuple[int, float, float, bool]  # sources, their kW, the plant's, whether it is surveyed
 
-def divide(
-    graph: Graph, rules: Rules, starts: Ints, offsets: Ints, seed: int, *, search: bool
-) -> Ints:
+
+def divide(graph: Graph, rules: Rules, starts: Ints, offsets: Ints, seed: int, trials: int) -> Ints:
     """Each node's parent in its LV tree, or -1 for a source.
 
     Settlement s grows from ``starts[offsets[s]:offsets[s + 1]]``. Areas that break a limit are
-    halved until none does. Then, with `search`, a few neighbouring areas at a time are drawn
+    halved until none does. Then, `trials` times for each area, a few neighbouring areas are drawn
     again from one source fewer, as many or one more, and the change is kept if it is cheaper.
     """
     nodes = len(graph.xy)
     source, parent, arc = np.full((3, nodes), -1)
-    areas = Areas(source, parent, np.zeros(nodes), np.full(nodes, -np.inf), arc)
-    _divide(graph, rules, areas, starts, offsets, seed % 2**32, search)
+    areas = Areas(source, parent, np.zeros(nodes), np.zeros(nodes), np.full(nodes, -np.inf), arc)
+    _divide(graph, rules, areas, starts, offsets, seed % 2**32, trials)
     return parent
 
 
 @kernel
 def _divide(
-    graph: Graph, rules: Rules, areas: Areas, starts: Ints, offsets: Ints, seed: int, search: bool
+    graph: Graph, rules: Rules, areas: Areas, starts: Ints, offsets: Ints, seed: int, trials: int
 ) -> None:
     for settlement in range(len(offsets) - 1):
         first = starts[offsets[settlement] : offsets[settlement + 1]].copy()
         region = region_of(graph, areas, first)[0]
         forest = grow_centred(graph, areas, region, first, 0.0)
-        adopt(areas, forest, price_trees(graph, rules, forest, len(first) == 1))
+        adopt(areas, forest, *price_trees(graph, rules, forest, len(first) == 1))
         sources = [forest.node[tree] for tree in range(len(first))]
         _halve_until_sound(graph, rules, areas, sources)
-        if search and (len(region) > 8 or len(sources) > 1):
+        if trials and (len(region) > 8 or len(sources) > 1):
             np.random.seed(seed)  # noqa: NPY002 (numba's own generator, one for each thread)
-            trials = 0
-            while trials < min(TRIALS_PER_AREA * len(sources), len(region) // 2 + len(sources)):
+            done = 0
+            while done < trials * min(len(sources), len(region) / SMALL_AREA_NODES):
                 _try_redrawing(graph, rules, areas, sources)
-                trials += 1
+                done += 1
 
 
-@kernel
+@subroutine
 def _draw(choices: int) -> int:
     return int(np.random.random() * choices)  # noqa: NPY002
 
 
-@kernel
+@subroutine
 def _spread_out(graph: Graph, region: Ints, sources: Ints, rounds: int) -> bool:
     """Move the free sources by k-means to distinct loaded nodes, if there are enough of them."""
     count, xy = len(sources), graph.xy
@@ -98,10 +102,11 @@ def _spread_out(graph: Graph, region: Ints, sources: Ints, rounds: int) -> bool:
     return True
 
 
-@kernel
+@subroutine
 def _halve_until_sound(graph: Graph, rules: Rules, areas: Areas, sources: list[int]) -> None:
     """Split each area that breaks a limit: at an impassable edge, or else by 2-means."""
-    place = 0
+    # Passed as literals, `rounds` and `alone` would compile their functions twice.
+    place, rounds, alone = 0, max(HALVING_ROUNDS, 0), not len(sources)
     while place < len(sources):
         source = sources[place]
         if areas.cost[source] < np.inf:
@@ -116,16 +121,16 @@ def _halve_until_sound(graph: Graph, rules: Rules, areas: Areas, sources: list[i
             for arc in range(graph.offsets[node], graph.offsets[node + 1]):
                 if graph.cost[arc] >= IMPASSABLE and graph.other[arc] == areas.parent[node]:
                     pair[1], cut_off = node, True
-        if not cut_off and not _spread_out(graph, region, pair, HALVING_ROUNDS):
+        if not cut_off and not _spread_out(graph, region, pair, rounds):
             place += 1  # one pole is too much for the catalogue
             continue
-        forest = grow(graph, areas, region, pair, MOST_DIRECTNESS / 2)
-        adopt(areas, forest, price_trees(graph, rules, forest, False))
+        forest = grow(graph, areas, region, pair, HALVING_DIRECTNESS)
+        adopt(areas, forest, *price_trees(graph, rules, forest, alone))
         sources[place] = pair[0]
         sources.append(pair[1])
 
 
-@kernel
+@subroutine
 def _try_redrawing(graph: Graph, rules: Rules, areas: Areas, sources: list[int]) -> None:
     """Make one random move on a few neighbouring areas, and keep it if it saves money."""
     old = np.full(MOST_AREAS_AT_ONCE, sources[_draw(len(sources))])
@@ -145,7 +150,7 @@ def _try_redrawing(graph: Graph, rules: Rules, areas: Areas, sources: list[int])
         new[leaver], new = new[count - 1], new[: count - 1]
     elif move != 2 or graph.pinned[new[count]]:
         new = new[:count]
-    directness = MOST_DIRECTNESS * (_draw(11) / 10) ** 2
+    directness = MOST_DIRECTNESS * (_draw(41) / 40) ** 3
     if move > 3 and is_free:
         new[leaver] = _wander(graph, areas, old[leaver])
         forest = grow(graph, areas, region, new, directness)
@@ -153,25 +158,51 @@ def _try_redrawing(graph: Graph, rules: Rules, areas: Areas, sources: list[int])
         forest = grow_centred(graph, areas, region, new, directness)
     else:
         return
-    costs, new = (
-        price_trees(graph, rules, forest, len(new) + len(around) == 1),
-        forest.node[: len(new)],
-    )
+    costs, peak_kw = price_trees(graph, rules, forest, len(new) + len(around) == 1)
+    new = forest.node[: len(new)]
 
     saving = rules.mv_price_per_m * (_mv_m(graph, old, around) - _mv_m(graph, new, around))
     for source in old:
         saving += areas.cost[source]
     for cost in costs:
         saving -= cost
+    if rules.has_plant and len(sources) <= FEW_SOURCES:
+        before = after = (count - count, 0.0, 0.0, count < 0)  # literals would compile it twice
+        for source in sources:
+            before = _tallied(before, areas.peak_kw[source], graph.pinned[source])
+            if source not in old:
+                after = _tallied(after, areas.peak_kw[source], graph.pinned[source])
+        for tree, source in enumerate(new):
+            after = _tallied(after, peak_kw[tree], graph.pinned[source])
+        saving += _plant_cost(rules, before) - _plant_cost(rules, after)
     if saving > 0:
-        adopt(areas, forest, costs)
+        adopt(areas, forest, costs, peak_kw)
         for source in old:
             sources.remove(source)
         for source in new:
             sources.append(int(source))
 
 
-@kernel
+@subroutine
+def _tallied(tally: Tally, peak_kw: float, is_surveyed: bool) -> Tally:
+    count, total_kw, plant_kw, is_settled = tally
+    if is_surveyed or (peak_kw > plant_kw and not is_settled):
+        plant_kw = peak_kw
+    return count + 1, total_kw + peak_kw, plant_kw, is_settled or is_surveyed
+
+
+@subroutine
+def _plant_cost(rules: Rules, tally: Tally) -> float:
+    """The step-up for the other areas, less the transformer that the plant's own does without."""
+    count, total_kw, plant_kw, _ = tally
+    if count == 1:
+        return 0.0
+    units = max(1.0, np.ceil((total_kw - plant_kw) / rules.transformer_kw.max()))
+    step_up = units * transformer_price(rules, (total_kw - plant_kw) / units)
+    return step_up - transformer_price(rules, min(plant_kw, rules.transformer_kw.max()))
+
+
+@subroutine
 def _wander(graph: Graph, areas: Areas, source: int) -> int:
     """A node of the same area a few random steps away."""
     node = source
@@ -183,12 +214,12 @@ def _wander(graph: Graph, areas: Areas, source: int) -> int:
     return node
 
 
-@kernel
+@subroutine
 def _gap_m(graph: Graph, a: int, b: int) -> float:
     return np.sqrt((graph.xy[a, 0] - graph.xy[b, 0]) ** 2 + (graph.xy[a, 1] - graph.xy[b, 1]) ** 2)
 
 
-@kernel
+@subroutine
 def _mv_m(graph: Graph, sources: Ints, around: Ints) -> float:
     """The length of the minimum spanning tree of a few sources and those around them."""
     count = len(sources) + len(around)

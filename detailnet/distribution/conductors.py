@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.arrays import Bools, Floats, Ints, kernel
+from detailnet.distribution.compiling import subroutine
 from detailnet.scenario.catalogue import Catalogue, Conductor
 
 COINCIDENCE_FLOOR = 0.35
@@ -24,6 +25,10 @@ class Ladder(NamedTuple):
     capacity_kw: Floats
     step_value: Floats  # the most drop that a dearer one saves for its extra price
     budget: float  # the linear drop that keeps the true drop within the limit
+
+    def within(self, share: float) -> "Ladder":
+        """With only this share of the voltage budget and of each capacity to be used."""
+        return self._replace(budget=self.budget * share, capacity_kw=self.capacity_kw * share)
 
 
 def balanced_equivalent(conductors: Sequence[Conductor], catalogue: Catalogue) -> Floats:
@@ -122,7 +127,7 @@ def choose_conductors(
         threshold = 0.7 * waiting
 
 
-@kernel
+@subroutine
 def _give_back_slack(
     up: Ints, moment: Floats, flow_kw: Floats, ladder: Ladder, before: Floats, rung: Ints
 ) -> None:
@@ -142,7 +147,7 @@ def _give_back_slack(
         beyond[parent], floor[parent] = max(beyond[parent], drop), max(floor[parent], rung[node])
 
 
-@kernel
+@subroutine
 def _next_fit(capacity_kw: Floats, rung: int, flow_kw: float) -> int:
     while rung < len(capacity_kw) - 1 and capacity_kw[rung] < flow_kw:
         rung += 1

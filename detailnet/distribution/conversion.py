@@ -9,7 +9,7 @@ from detailnet.distribution.electrical import cheapest_transformers
 from detailnet.network import Layout, Network, make_bill, make_lines, make_nodes, stack
 from detailnet.scenario.catalogue import Catalogue
 
-BESIDE_M = 2.0
+BESIDE_M = 0.9  # within the clearance that the plant has kept from walls and banks
 
 
 def retire_plants(layout: Layout, catalogue: Catalogue | None) -> Layout:
@@ -28,8 +28,9 @@ def retire_plants(layout: Layout, catalogue: Catalogue | None) -> Layout:
         return replace(layout, network=Network(nodes, lines))
 
     kva = nodes.loc[heads, "load_kw"].to_numpy() / catalogue.power_factor
-    size = cheapest_transformers(kva, np.zeros(len(kva), dtype=bool), catalogue)[0]
-    rating_kva, price = np.array([(one.kva, one.price) for one in catalogue.transformers])[size].T
+    size, units = cheapest_transformers(kva, np.ones(len(kva), dtype=bool), catalogue)
+    unit_kva, price = np.array([(one.kva, one.price) for one in catalogue.transformers])[size].T
+    rating_kva = unit_kva * units  # a plant may feed more than the largest one can
     nodes.loc[heads, ["kind", "level"]] = "transformer", "mv"
     nodes.loc[heads, "rating_kva"], nodes.loc[heads, "loading"] = rating_kva, kva / rating_kva
 
@@ -49,9 +50,9 @@ def retire_plants(layout: Layout, catalogue: Catalogue | None) -> Layout:
             **link,
         ),
     )
-    names = [f"Transformer {rating:g} kVA" for rating in rating_kva]
+    names = [f"Transformer {rating:g} kVA" for rating in unit_kva]
     bill = [
-        make_bill(settlement=settlement, item=names, unit="each", quantity=1, unit_price=price),
+        make_bill(settlement=settlement, item=names, unit="each", quantity=units, unit_price=price),
         make_bill(
             settlement=settlement,
             item=cable.name,
@@ -66,7 +67,7 @@ def retire_plants(layout: Layout, catalogue: Catalogue | None) -> Layout:
     # Energy that passed no transformer now passes one. Behind a step-up the loss is left as it was.
     kept = 1 - catalogue.transformer_loss_share * (table["transformers"] == 0)
     table["loss_share"] = 1 - (1 - table["loss_share"]) * kept
-    table["transformers"] += added
+    table["transformers"] += sum_by(settlement, units, len(table))
     table["lv_m"] += added * BESIDE_M
     network = Network(nodes, lines).joined(retired)
     return replace(layout, network=network, bill=stack([layout.bill, *bill]), settlements=table)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from detailnet.arrays import Floats, Ints, kernel
+from detailnet.distribution.compiling import lean_kernel, lean_subroutine
 from detailnet.distribution.ground import Ground, Shapes
 from detailnet.distribution.nearest import (
     BoxTree,
@@ -17,9 +18,9 @@ from detailnet.distribution.nearest import (
 )
 from detailnet.distribution.sliding import (
     Mesh,
-    inner_kernel,
     mesh_of,
     reach_all,
+    rechain,
     settle,
     standing_cost,
 )
@@ -87,7 +88,7 @@ def rehung(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
     return merged(replace(wiring, xy=mesh.xy, pole_of=pole_of))
 
 
-@inner_kernel
+@lean_kernel
 def _rehang(
     mesh: Mesh,
     terms: Terms,
@@ -114,28 +115,18 @@ def _rehang(
             )
 
 
-@inner_kernel
+@lean_subroutine
 def _drop_m(mesh: Mesh, home: int, pole: int) -> float:
     dx, dy = mesh.homes[home, 0] - mesh.xy[pole, 0], mesh.homes[home, 1] - mesh.xy[pole, 1]
     return np.sqrt(dx * dx + dy * dy)
 
 
-@inner_kernel
+@lean_subroutine
 def _hang(mesh: Mesh, pole_of: Ints, drops: Ints, home: int, pole: int) -> None:
-    old, first_home, next_home = pole_of[home], mesh.first_home, mesh.next_home
-    if first_home[old] == home:
-        first_home[old] = next_home[home]
-    else:
-        before = first_home[old]
-        while next_home[before] != home:
-            before = next_home[before]
-        next_home[before] = next_home[home]
-    next_home[home], first_home[pole], pole_of[home] = first_home[pole], home, pole
-    drops[old] -= 1
-    drops[pole] += 1
+    rechain(mesh.first_home, mesh.next_home, pole_of, drops, home, pole)
 
 
-@inner_kernel
+@lean_subroutine
 def _try_swaps(mesh: Mesh, terms: Terms, pole_of: Ints, drops: Ints, near: Ints, home: int) -> None:
     """Trade places with a building on a nearer pole, if their drops get shorter together."""
     pole = pole_of[home]
@@ -158,7 +149,7 @@ def _try_swaps(mesh: Mesh, terms: Terms, pole_of: Ints, drops: Ints, near: Ints,
         _hang(mesh, pole_of, drops, partner, pole)
 
 
-@inner_kernel
+@lean_subroutine
 def _try_leaving(
     mesh: Mesh,
     terms: Terms,
@@ -175,7 +166,7 @@ def _try_leaving(
     Each step goes in the journal, and all are undone unless the network gets cheaper.
     """
     pole, steps, change = pole_of[home], 0, 0.0
-    probes = steps  # none; a literal 0 would compile `settle` a second time
+    probes = min(leavers, 0)  # none; a literal 0 would compile `settle` a second time
     while steps < leavers and change < np.inf:
         taken = False
         for rank in range(NEAR_POLES):
@@ -210,7 +201,7 @@ def _try_leaving(
             _hang(mesh, pole_of, drops, home, pole)
 
 
-@inner_kernel
+@lean_subroutine
 def _note(mesh: Mesh, journal: Floats, step: int, home: int, node: int) -> None:
     journal[step, 0], journal[step, 1] = home, node
     journal[step, 2], journal[step, 3] = mesh.xy[node, 0], mesh.xy[node, 1]

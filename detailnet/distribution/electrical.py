@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.arrays import Bools, Floats, Ints, sum_by
+from detailnet.distribution.areas import FEW_SOURCES
+from detailnet.distribution.brief import Brief
 from detailnet.distribution.conductors import (
     balanced_equivalent,
     choose_conductors,
@@ -14,38 +16,8 @@ from detailnet.distribution.conductors import (
 from detailnet.distribution.layouts import centres, least_in_group
 from detailnet.distribution.load_flow import Circuit, Flow, solve
 from detailnet.distribution.nearest import distances
-from detailnet.distribution.sources import Brief
-from detailnet.distribution.wiring import FIXED, SOURCE, Wiring, rooted, sum_beyond
+from detailnet.distribution.wiring import FIXED, SOURCE, Trees, Wiring, sum_beyond
 from detailnet.scenario.catalogue import Catalogue, Conductor
-
-
-class Trees(NamedTuple):
-    """A wiring seen from its roots, which come first. Each other node has one line into it."""
-
-    node: Ints
-    up: Ints
-    roots: int
-    length_m: Floats
-
-    @classmethod
-    def of(cls, wiring: Wiring, roots: Ints) -> "Trees":
-        node, up = rooted(wiring.edges, roots, len(wiring.xy))
-        length_m = np.where(up < 0, 0, distances(wiring.xy[node], wiring.xy[node[up]]))
-        return cls(node, up, len(roots), length_m)
-
-    @property
-    def edges(self) -> Ints:
-        """Each line's parent and child in the wiring."""
-        return np.column_stack([self.node[self.up], self.node])[self.roots :]
-
-    def beyond(self, values: Floats) -> Floats:
-        """The sum of the nodes' values from each place on."""
-        return sum_beyond(self.up, values[self.node])
-
-    def by_node(self, values: Floats) -> Floats:
-        ordered = np.empty_like(values)
-        ordered[self.node] = values
-        return ordered
 
 
 class Level(NamedTuple):
@@ -80,11 +52,12 @@ def sized_lv(wiring: Wiring, brief: Brief) -> Level:
 
 
 def plant_sites(lv: Level, settlements: int) -> Ints:
-    """Which source is each settlement's plant: the surveyed one, or that nearest its load."""
+    """Which source is each settlement's plant: the surveyed, most loaded or most central one."""
     sources = np.flatnonzero(lv.wiring.role >= SOURCE)
     xy, owner = lv.wiring.xy[sources], lv.wiring.settlement[sources]
     gap_m = distances(xy, centres(xy, owner, settlements, lv.load_kw[sources] + 1e-9)[owner])
-    return least_in_group(np.where(lv.wiring.role[sources] == FIXED, -1, gap_m), owner)
+    rank = np.where(np.bincount(owner)[owner] <= FEW_SOURCES, -lv.load_kw[sources], gap_m)
+    return least_in_group(np.where(lv.wiring.role[sources] == FIXED, -np.inf, rank), owner)
 
 
 def sized_mv(

@@ -1,29 +1,34 @@
 """Least-cost networks with their conductors sized and their voltages checked."""
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import shapely
 from numpy.typing import ArrayLike
 
-from detailnet.arrays import Floats, Geometries, Ints
+from detailnet.arrays import Floats
 from detailnet.batches import Mapper, map_serially
+from detailnet.distribution.brief import Brief
 from detailnet.distribution.drops import cover
 from detailnet.distribution.electrical import plant_sites, sized_lv, sized_mv
-from detailnet.distribution.ground import Ground, are_inside, obstacle_pieces, road_pieces, survey
+from detailnet.distribution.ground import (
+    Ground,
+    are_inside,
+    narrowed,
+)
 from detailnet.distribution.layouts import (
-    Part,
     PlantPositions,
     join_layouts,
     least_in_group,
     split_district,
 )
 from detailnet.distribution.nearest import distances
-from detailnet.distribution.poles import improved
+from detailnet.distribution.no_go import trespassing
+from detailnet.distribution.poles import freed, improved
+from detailnet.distribution.refining import shaken
 from detailnet.distribution.schedules import schedule
-from detailnet.distribution.sources import Brief, mv_between, with_sources
+from detailnet.distribution.sources import mv_between, with_sources
+from detailnet.distribution.surroundings import Batch, with_surroundings
 from detailnet.distribution.trimming import trimmed
 from detailnet.distribution.wiring import FIXED, SOURCE, Terms, Wiring
 from detailnet.errors import InputError, first_few, warn_design
@@ -32,15 +37,9 @@ from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
 
 BUILDINGS_PER_PART = 12_000
-SURROUNDINGS_M = 400.0  # how far beyond a settlement its roads and obstacles are read
-SMOOTHINGS = (1.0, 1.0, 1.0, 0.7, 0.4, 0.0)
+FULL_EFFORT_BUILDINGS = 8_000  # a larger district shares the same number of random moves
+SMOOTHINGS = (1.0, 1.0, 1.0, 0.7, 0.4)
 SMOOTHINGS_AFTER_TRIMMING = (0.4, 0.0)
-
-
-class Batch(NamedTuple):
-    part: Part
-    roads: Floats
-    obstacles: Geometries
 
 
 def lay_out_engineered(
@@ -50,6 +49,7 @@ def lay_out_engineered(
     *,
     roads: ArrayLike | None = None,
     obstacles: ArrayLike | None = None,
+    no_go: ArrayLike | None = None,
     plant_xy: PlantPositions | None = None,
     max_mv_drop: float = 0.10,
     seed: int = 0,
@@ -64,8 +64,11 @@ def lay_out_engineered(
         large group's peak; `customers`; and `loss_factor`, the mean square of its load over mean
         times peak. Optionally `footprint`, and `worth_grid` and `worth_minigrid`: the most that
         is worth spending on its network, for `trim_outliers`.
-    roads, obstacles
-        Lines that the network prefers to follow, and polygons that it keeps out of [m].
+    roads
+        Lines that the network prefers to follow [m].
+    obstacles, no_go
+        Polygons in which no pole stands [m]. Lines span an obstacle, such as water, unless the way
+        round is short. They go round `no_go` wherever there is a way.
     plant_xy
         Surveyed plant positions [m] by settlement.
     max_mv_drop
@@ -79,14 +82,22 @@ def lay_out_engineered(
     """
     _check_loads(buildings)
     parts = split_district(buildings, plant_xy, BUILDINGS_PER_PART)
-    batches = _with_surroundings(parts, roads if settings.follow_roads else None, obstacles)
-    results = map_batches(partial(_design, settings, catalogue, max_mv_drop, seed), batches)
-    grids, minigrids, crowded = zip(*results, strict=True)
-    if len(settlements := np.concatenate(crowded)):
+    batches = with_surroundings(
+        buildings, parts, roads if settings.follow_roads else None, obstacles, no_go
+    )
+    effort = min(1.0, FULL_EFFORT_BUILDINGS / max(len(buildings), 1))
+    results = map_batches(partial(_design, settings, catalogue, max_mv_drop, seed, effort), batches)
+    grids, minigrids, crowded, trespassers = zip(*results, strict=True)
+    if sum(crowded):
         warn_design(
-            f"{len(settlements)} settlements have poles in a footprint, water or no_go, as no free "
+            f"{sum(crowded)} settlements have poles in a footprint, water or no_go, as no free "
             "ground was found within reach of some buildings; check those on site, or raise "
             "distribution.max_drop_m"
+        )
+    if sum(trespassers):
+        warn_design(
+            f"{sum(trespassers)} settlements have lines in no_go, as some of their buildings lie "
+            "in it or are enclosed by it; seek a wayleave, or leave those buildings out"
         )
     return join_layouts(parts, grids), join_layouts(parts, minigrids)
 
@@ -105,51 +116,18 @@ def _check_loads(buildings: pd.DataFrame) -> None:
         raise InputError(*faults)
 
 
-def _with_surroundings(
-    parts: list[Part], roads: ArrayLike | None, obstacles: ArrayLike | None
-) -> list[Batch]:
-    """Give each part only the roads and obstacles that are near it."""
-    if roads is None and obstacles is None:
-        return [Batch(part, np.empty((0, 4)), np.empty(0, dtype=object)) for part in parts]
-    windows = [_windows(part) for part in parts]
-    everywhere = np.concatenate(windows)
-    lines, polygons = (
-        np.asarray([] if shapes is None else shapes, dtype=object) for shapes in (roads, obstacles)
-    )
-    segments, pieces = road_pieces(lines, everywhere), obstacle_pieces(polygons, everywhere)
-    road_index = shapely.STRtree(shapely.points(segments[:, :2]))
-    piece_index = shapely.STRtree(pieces)
-    return [
-        Batch(
-            part,
-            segments[np.unique(road_index.query(boxes)[1])],
-            pieces[np.unique(piece_index.query(boxes)[1])],
-        )
-        for part, boxes in zip(parts, windows, strict=True)
-    ]
-
-
-def _windows(part: Part) -> Geometries:
-    grouped = part.buildings.groupby("settlement")[["x", "y"]]
-    low = np.fmin(grouped.min().to_numpy(dtype=float), part.plant_xy) - SURROUNDINGS_M
-    high = np.fmax(grouped.max().to_numpy(dtype=float), part.plant_xy) + SURROUNDINGS_M
-    return np.asarray(shapely.box(*low.T, *high.T))
-
-
 def _design(
     settings: DistributionSettings,
     catalogue: Catalogue,
     max_mv_drop: float,
     seed: int,
+    effort: float,
     batch: Batch,
-) -> tuple[Layout, Layout, Ints]:
-    """Both layouts of a batch, and its settlements that have poles where none should stand."""
+) -> tuple[Layout, Layout, int, int]:
+    """Both layouts of a batch, and how many settlements have misplaced poles, and lines."""
     part, buildings = batch.part, batch.part.buildings
     homes = np.ascontiguousarray(buildings[["x", "y"]], dtype=float)
-    footprints = np.array(buildings.get("footprint", np.full(len(homes), None)), dtype=object)
-    footprints[pd.isna(footprints)] = None
-    bare = ~(shapely.area(footprints) > 0)
-    ground = survey(homes[bare], footprints[~bare], batch.obstacles, batch.roads)
+    ground = batch.ground()
     terms = _lv_terms(settings, catalogue, len(homes))
     brief = Brief(
         catalogue,
@@ -158,6 +136,7 @@ def _design(
         settings.max_voltage_drop,
         max_mv_drop,
         seed,
+        effort,
         part.settlements,
         buildings["peak_kw"].to_numpy(dtype=float),
         buildings["customers"].to_numpy(dtype=float).clip(min=1e-3),
@@ -165,6 +144,9 @@ def _design(
     )
     whole = cover(homes, buildings["settlement"].to_numpy(), terms)
     whole = improved(whole, terms, ground, SMOOTHINGS, rejoin=True)
+    whole = improved(shaken(whole, brief), terms, ground, (0.0,), rejoin=True)
+    if len((cleared := freed(whole, terms, ground)).xy) > len(whole.xy):
+        whole = improved(cleared, terms, ground, SMOOTHINGS_AFTER_TRIMMING, rejoin=True)
 
     layouts = []
     for has_plant, column in ((False, "worth_grid"), (True, "worth_minigrid")):
@@ -179,7 +161,7 @@ def _design(
         if (wiring.pole_of < 0).any() or (wiring.role == FIXED).any():
             wiring = improved(wiring, terms, ground, SMOOTHINGS_AFTER_TRIMMING, rejoin=True)
         layouts.append(_electrify(wiring, brief, has_plant))
-    return layouts[0], layouts[1], _crowded(layouts, ground)
+    return layouts[0], layouts[1], *_misplaced(layouts, ground)
 
 
 def _lv_terms(settings: DistributionSettings, catalogue: Catalogue, buildings: int) -> Terms:
@@ -222,7 +204,15 @@ def _electrify(wiring: Wiring, brief: Brief, has_plant: bool) -> Layout:
     return schedule(lv, mv, centre if has_plant else centre[:0], brief)
 
 
-def _crowded(layouts: list[Layout], ground: Ground) -> Ints:
-    nodes = pd.concat([layout.network.nodes for layout in layouts])
-    nodes = nodes[nodes["kind"] != "plant"]
-    return np.unique(nodes["settlement"][are_inside(ground.solids, nodes[["x", "y"]].to_numpy())])
+def _misplaced(layouts: list[Layout], ground: Ground) -> tuple[int, int]:
+    """How many settlements have a node inside anything, and how many a line in no_go."""
+    crowded, trespassers = set(), set()
+    for layout in layouts:
+        nodes, lines = layout.network.nodes, layout.network.lines
+        xy, (start, end) = nodes[["x", "y"]].to_numpy(), layout.network.line_ends()
+        inside = are_inside(narrowed(ground.solids, 0.0), xy)
+        # A surveyed plant may well have a roof.
+        inside &= (nodes["kind"] != "plant").to_numpy() | are_inside(ground.obstacles, xy)
+        crowded |= set(nodes["settlement"][inside])
+        trespassers |= set(lines["settlement"][trespassing(ground.no_go, xy[start], xy[end])])
+    return len(crowded), len(trespassers)

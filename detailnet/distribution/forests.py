@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.arrays import Bools, Floats, Ints, kernel
+from detailnet.distribution.compiling import subroutine
 from detailnet.distribution.conductors import Ladder, choose_conductors, coincident_kw
 from detailnet.distribution.wiring import sum_beyond
 
@@ -39,6 +40,7 @@ class Areas(NamedTuple):
     source: Ints
     parent: Ints
     cost: Floats  # of a source's area; inf where it breaks a limit
+    peak_kw: Floats  # of a source's area
     key: Floats  # Prim's; -inf but for the nodes waiting to join
     arc: Ints
 
@@ -52,7 +54,7 @@ class Forest(NamedTuple):
     arc: Ints
 
 
-@kernel
+@subroutine
 def region_of(graph: Graph, areas: Areas, sources: Ints) -> tuple[Ints, Ints]:
     """The nodes in these sources' areas, and the sources of the areas that touch them."""
     nodes, around = [source for source in sources], [source for source in sources[:0]]  # noqa: C416
@@ -73,7 +75,7 @@ def region_of(graph: Graph, areas: Areas, sources: Ints) -> tuple[Ints, Ints]:
     return np.array(nodes), np.array(around)
 
 
-@kernel
+@subroutine
 def grow(graph: Graph, areas: Areas, region: Ints, sources: Ints, directness: float) -> Forest:
     """Prim-Dijkstra trees: an edge's key is its cost plus a share of the path that leads to it."""
     node, up = np.empty_like(region), np.empty_like(region)
@@ -99,7 +101,7 @@ def grow(graph: Graph, areas: Areas, region: Ints, sources: Ints, directness: fl
     return Forest(node, up, tree, arc)
 
 
-@kernel
+@subroutine
 def _beyond(forest: Forest, values: Floats) -> Floats:
     own = np.empty(len(forest.node))
     for place, node in enumerate(forest.node):
@@ -107,7 +109,7 @@ def _beyond(forest: Forest, values: Floats) -> Floats:
     return sum_beyond(forest.up, own)
 
 
-@kernel
+@subroutine
 def grow_centred(
     graph: Graph, areas: Areas, region: Ints, sources: Ints, directness: float
 ) -> Forest:
@@ -121,9 +123,9 @@ def grow_centred(
     return grow(graph, areas, region, centres, directness) if moved else forest
 
 
-@kernel
-def price_trees(graph: Graph, rules: Rules, forest: Forest, alone: bool) -> Floats:
-    """What each tree costs with its conductors and transformer; inf where it breaks a limit."""
+@subroutine
+def price_trees(graph: Graph, rules: Rules, forest: Forest, alone: bool) -> tuple[Floats, Floats]:
+    """What each tree costs with conductors and transformer (inf past a limit), and its peak."""
     flow_kw = coincident_kw(_beyond(forest, graph.shared_kw), _beyond(forest, graph.spread_kw2))
     length_m, trees = np.zeros(len(flow_kw)), 0
     for place in range(len(flow_kw)):
@@ -134,24 +136,34 @@ def price_trees(graph: Graph, rules: Rules, forest: Forest, alone: bool) -> Floa
     rung, sound = choose_conductors(forest.up, length_m, flow_kw, rules.ladder)
     costs = np.full(trees, np.inf)
     for tree in range(trees):
-        if not sound[tree]:
-            continue
-        if alone and rules.has_plant:
-            costs[tree] = 0.0
-        for size in range(len(rules.transformer_kw)):
-            if rules.transformer_kw[size] >= flow_kw[tree]:
-                costs[tree] = min(costs[tree], rules.transformer_price[size])
+        if sound[tree]:
+            costs[tree] = (
+                0.0 if alone and rules.has_plant else transformer_price(rules, flow_kw[tree])
+            )
     for place in range(trees, len(flow_kw)):
         if flow_kw[place] > 0:  # else the line is never built
             cost = graph.cost[forest.arc[place]]
             cable = rules.ladder.price_per_m[rung[place]] * length_m[place]
             costs[forest.tree[place]] += cost + cable if cost < IMPASSABLE else np.inf
-    return costs
+    return costs, flow_kw[:trees]
 
 
 @kernel
-def adopt(areas: Areas, forest: Forest, costs: Floats) -> None:
+def transformer_price(rules: Rules, peak_kw: float) -> float:
+    """The price of the cheapest that carries the load; inf if none does."""
+    price = np.inf
+    for size in range(len(rules.transformer_kw)):
+        if rules.transformer_kw[size] >= peak_kw:
+            price = min(price, rules.transformer_price[size])
+    return price
+
+
+@subroutine
+def adopt(areas: Areas, forest: Forest, costs: Floats, peak_kw: Floats) -> None:
     for place, node in enumerate(forest.node):
         areas.source[node] = forest.node[forest.tree[place]]
         areas.parent[node] = forest.node[forest.up[place]] if forest.up[place] >= 0 else -1
-        areas.cost[node] = costs[forest.tree[place]]
+        areas.cost[node], areas.peak_kw[node] = (
+            costs[forest.tree[place]],
+            peak_kw[forest.tree[place]],
+        )

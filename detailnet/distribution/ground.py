@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from detailnet.arrays import Bools, Floats, Geometries, Ints, kernel
+from detailnet.distribution.compiling import subroutine
 from detailnet.distribution.nearest import (
     BoxTree,
     box_tree,
@@ -37,6 +38,7 @@ class Ground(NamedTuple):
     solids: Shapes  # no pole stands in these
     obstacles: Shapes  # lines avoid these too
     roads: Shapes  # one segment each
+    no_go: Geometries  # those of the obstacles that lines go round at any price
 
 
 def obstacle_pieces(obstacles: Geometries, windows: Geometries) -> Geometries:
@@ -104,17 +106,24 @@ def with_posts(ground: Ground, points: Floats) -> Ground:
     )
 
 
-def survey(points: Floats, footprints: Geometries, obstacles: Geometries, roads: Floats) -> Ground:
+def survey(
+    points: Floats, footprints: Geometries, obstacles: Geometries, roads: Floats, no_go: Geometries
+) -> Ground:
     """Index bare points, footprints, and the pieces of obstacles and roads."""
     footprints = shapely.get_parts(footprints)
     walls = (*_outlines(footprints[shapely.area(footprints) > 0]), WALL_CLEARANCE_M)
     banks = _outlines(obstacles)
     lanes = (roads, np.ones(len(roads), np.int64), CARRIAGEWAY_M)
     solids = _shapes(walls, (*banks, WALL_CLEARANCE_M), _posts(points), lanes)
-    return Ground(solids, _shapes((*banks, 0.0)), _shapes(lanes))
+    return Ground(solids, _shapes((*banks, 0.0)), _shapes(lanes), no_go)
 
 
-@kernel
+def narrowed(shapes: Shapes, clearance_m: float) -> Shapes:
+    """The same shapes with no more than this clearance."""
+    return shapes._replace(clearance_m=shapes.clearance_m.clip(max=clearance_m))
+
+
+@subroutine
 def foot_on(segments: Floats, row: int, x: float, y: float) -> tuple[float, float]:
     """The point of a segment that is nearest to (x, y)."""
     x0, y0 = segments[row, 0], segments[row, 1]
@@ -123,7 +132,7 @@ def foot_on(segments: Floats, row: int, x: float, y: float) -> tuple[float, floa
     return x0 + along * dx, y0 + along * dy
 
 
-@kernel
+@subroutine
 def is_inside(shapes: Shapes, x: float, y: float) -> bool:
     """Whether a point is in any shape or its clearance."""
     (boxes, links, items, leaves), segments, offsets, clearance_m = shapes
@@ -167,7 +176,7 @@ def _mark_inside(shapes: Shapes, xy: Floats, inside: Bools) -> None:
         inside[point] = is_inside(shapes, xy[point, 0], xy[point, 1])
 
 
-@kernel
+@subroutine
 def metres_across(shapes: Shapes, x0: float, y0: float, x1: float, y1: float) -> float:
     """How much of a straight line lies in the shapes, probed every few metres."""
     length_m = np.hypot(x1 - x0, y1 - y0)
@@ -194,13 +203,20 @@ def _measure_across(shapes: Shapes, start: Floats, end: Floats, metres: Floats) 
         metres[row] = metres_across(shapes, start[row, 0], start[row, 1], end[row, 0], end[row, 1])
 
 
+def nearest_feet(roads: Shapes, xy: Floats, within_m: float) -> tuple[Ints, Floats, Floats]:
+    """The points that may be this near a road, the nearest spot on it, and its unit heading."""
+    road = neighbours(roads.tree, xy, 1, within_m)[:, 0]
+    near = np.flatnonzero(road >= 0)
+    start, end = np.hsplit(roads.segments[road[near]], 2)
+    length_m = distances(start, end)
+    heading = (end - start) / length_m[:, None]
+    along_m = ((xy[near] - start) * heading).sum(axis=1).clip(0, length_m)
+    return near, start + along_m[:, None] * heading, heading
+
+
 def at_roadside(roads: Shapes, xy: Floats) -> Bools:
     beside = np.zeros(len(xy), dtype=bool)
     if roads.tree.items:
-        road = neighbours(roads.tree, xy, 1, ROADSIDE_M)[:, 0]
-        near = np.flatnonzero(road >= 0)
-        start, end = np.hsplit(roads.segments[road[near]], 2)
-        along = ((xy[near] - start) * (end - start)).sum(axis=1) / distances(start, end) ** 2
-        foot = start + along.clip(0, 1)[:, None] * (end - start)
+        near, foot, _ = nearest_feet(roads, xy, ROADSIDE_M)
         beside[near] = distances(xy[near], foot) <= ROADSIDE_M
     return beside

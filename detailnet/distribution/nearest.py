@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.arrays import Bools, Floats, Ints, kernel
+from detailnet.distribution.compiling import subroutine
 
 LEAF_SIZE = 8
 GROUP_SHIFT_M = 4e6
@@ -65,7 +66,7 @@ def _build(tree: BoxTree) -> None:
             _select(boxes, links, first, stop - 1, middle, int(north - south > east - west))
 
 
-@kernel
+@subroutine
 def _select(boxes: Floats, links: Ints, low: int, high: int, middle: int, axis: int) -> None:
     """Hoare's selection: no box before `middle` lies further along the axis than one after it."""
     while low < high:
@@ -86,14 +87,14 @@ def _select(boxes: Floats, links: Ints, low: int, high: int, middle: int, axis: 
             high = right
 
 
-@kernel
+@subroutine
 def squared_gap(boxes: Floats, row: int, x: float, y: float) -> float:
     across = max(boxes[row, 0] - x, x - boxes[row, 2], 0.0)
     up = max(boxes[row, 1] - y, y - boxes[row, 3], 0.0)
     return across * across + up * up
 
 
-@kernel
+@subroutine
 def find(tree: BoxTree, x: float, y: float, radius: float, found: Ints) -> int:
     """Fill `found` with the nearest items within the radius, nearest first, and count them."""
     boxes, links, items, leaves = tree
@@ -128,7 +129,7 @@ def find(tree: BoxTree, x: float, y: float, radius: float, found: Ints) -> int:
     return count
 
 
-@kernel
+@subroutine
 def remove(tree: BoxTree, item: int) -> None:
     place = tree.links[1, item]
     tree.boxes[place, 0] = np.inf

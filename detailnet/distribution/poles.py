@@ -1,12 +1,16 @@
 """The local search that places poles and lines, before anything electrical is known."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from detailnet.distribution.drops import rehung
-from detailnet.distribution.ground import Ground, are_inside, at_roadside
+from detailnet.distribution.ground import Ground, are_inside, at_roadside, narrowed
 from detailnet.distribution.nearest import distances
+from detailnet.distribution.no_go import led_round
+from detailnet.distribution.roadsides import along_roads
 from detailnet.distribution.routes import detoured, forked, respanned
-from detailnet.distribution.sliding import slid
+from detailnet.distribution.sliding import GOLDEN_ANGLE, SLACK, slid
 from detailnet.distribution.wiring import (
     BEND,
     FIXED,
@@ -23,7 +27,10 @@ from detailnet.distribution.wiring import (
 
 PROBES = 6
 ROAD_KINK_M = 3.0
-CLEARING_ROUNDS = 5
+CLEARING_ROUNDS = 8
+TIGHT_ROUNDS = 3  # the last of those, in which a pole makes do with the least clearance
+LEAST_CLEARANCE_M = 0.25
+SITES = 400  # tried around a building whose pole is hemmed in
 BANK_M = 1.5  # a pole on a bank stands between this and twice this from the edge
 
 
@@ -48,26 +55,52 @@ def improved(
         terms = terms._replace(smoothing=smoothing)
         if rejoin:
             wiring = straightened(respanned(wiring, terms, ground), ground)
-        wiring = _all_slid(forked(wiring, terms), terms, ground)
+        wiring = _all_slid(forked(wiring, terms, ground.obstacles), terms, ground)
         wiring = strung(wiring, terms)
         if ground.roads.tree.items:
-            wiring = _all_slid(wiring, terms, ground)
+            wiring = _all_slid(along_roads(wiring, terms, ground), terms, ground)
         if len(wiring.homes):
             wiring = rehung(wiring, terms, ground)
         wiring = straightened(wiring, ground)
     return _all_slid(wiring, terms, ground)
 
 
+def freed(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
+    """With a pole of its own, on the nearest free ground, for each building whose pole has none.
+
+    Buildings that share a pole can hold it in a roof or a pond, though each could reach past it.
+    """
+    turn = np.arange(1, SITES + 1)
+    spiral = SLACK * terms.drop_m * np.sqrt(turn / SITES) * np.exp(1j * GOLDEN_ANGLE * turn)
+    for solids in (ground.solids, narrowed(ground.solids, LEAST_CLEARANCE_M)):
+        stuck = np.flatnonzero(np.r_[are_inside(solids, wiring.xy), False][wiring.pole_of])
+        sites = np.full((len(stuck), 2), np.nan)
+        for step in spiral if len(stuck) else ():
+            left = np.flatnonzero(np.isnan(sites[:, 0]))
+            tried = wiring.homes[stuck[left]] + [step.real, step.imag]
+            sites[left] = np.where(are_inside(solids, tried)[:, None], np.nan, tried)
+        found = ~np.isnan(sites[:, 0])
+        old, new = wiring.pole_of[stuck[found]], len(wiring.xy) + np.arange(found.sum())
+        pole_of, edges = wiring.pole_of.copy(), np.vstack([wiring.edges, np.c_[old, new]])
+        pole_of[stuck[found]] = new
+        wiring = replace(wiring, pole_of=pole_of)
+        wiring = wiring.adding(sites[found], wiring.settlement[old], POLE, edges)
+    return wiring
+
+
 def erected(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
     """Led round obstacles and strung, with every pole on free ground where there is any."""
-    wiring = detoured(wiring, ground.obstacles)
+    wiring = detoured(wiring, ground)
     for rounds_left in range(CLEARING_ROUNDS, -1, -1):
+        if rounds_left == TIGHT_ROUNDS:
+            ground = ground._replace(solids=narrowed(ground.solids, LEAST_CLEARANCE_M))
         wiring = strung(_with_bank_poles(wiring, terms, ground), terms)
         blocked = are_inside(ground.solids, wiring.xy) & (wiring.role != FIXED)
         blocked &= wiring.needed | ~are_inside(ground.obstacles, wiring.xy)  # else too wide to span
         if not (rounds_left and blocked.any()):
             break
         wiring = slid(wiring, terms, ground, np.flatnonzero(blocked), PROBES)
+        wiring = led_round(wiring, ground.no_go)
     return wiring
 
 

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from detailnet.arrays import Bools, Floats, Ints, kernel
+from detailnet.arrays import Bools, Floats, Geometries, Ints, kernel
+from detailnet.distribution.compiling import subroutine
 from detailnet.distribution.ground import (
     PROBE_STEP_M,
     Ground,
@@ -17,6 +18,7 @@ from detailnet.distribution.ground import (
     metres_across,
 )
 from detailnet.distribution.nearest import apart, distances, neighbours, point_tree
+from detailnet.distribution.no_go import led_round, trespassing
 from detailnet.distribution.sliding import ROADSIDE_SAVING, line_cost
 from detailnet.distribution.wiring import (
     BEND,
@@ -30,17 +32,24 @@ from detailnet.distribution.wiring import (
 
 NEAR_NODES = 9
 OBSTACLE_WEIGHT = 20.0  # metres of line worth building to keep one metre out of an obstacle
+NO_GO_M = 1000.0  # what a way round no_go is taken to add, until it is found
 STAGES, LANES = 24, 65  # the lattice on which a way round is sought
 DETOUR_WIDTH_M = 150.0
 
 
-def candidate_edges(wiring: Wiring) -> Ints:
-    """The present edges, and the Gabriel edges between near nodes, which never cross."""
+def candidate_edges(wiring: Wiring, closed: Geometries) -> Ints:
+    """The present edges, and the Gabriel edges between near nodes, which never cross.
+
+    No new edge meets a `closed` area.
+    """
     spread, nodes = apart(wiring.xy, wiring.settlement), len(wiring.xy)
     near = neighbours(point_tree(spread), spread, NEAR_NODES)
     _keep_gabriel(wiring.xy, near)
     node, rank = np.nonzero(near >= 0)
-    start, end = np.r_[node, wiring.edges[:, 0]], np.r_[near[node, rank], wiring.edges[:, 1]]
+    new = np.column_stack([node, near[node, rank]])
+    if len(closed):
+        new = new[~trespassing(closed, wiring.xy[new[:, 0]], wiring.xy[new[:, 1]])]
+    start, end = np.vstack([new, wiring.edges]).T
     keys = np.sort(np.minimum(start, end) * nodes + np.maximum(start, end))
     return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) != 0], nodes))
 
@@ -63,6 +72,7 @@ def _keep_gabriel(xy: Floats, near: Ints) -> None:
 def surcharges(start: Floats, end: Floats, terms: Terms, ground: Ground) -> Floats:
     """What obstacles add to the price of each straight line, less what roadsides take off."""
     metres = OBSTACLE_WEIGHT * crossed_m(ground.obstacles, start, end)
+    metres += NO_GO_M * trespassing(ground.no_go, start, end)
     if ground.roads.tree.items:
         beside = [at_roadside(ground.roads, start + t * (end - start)) for t in (0.2, 0.5, 0.8)]
         metres -= ROADSIDE_SAVING * np.mean(beside, axis=0) * distances(start, end)
@@ -75,18 +85,18 @@ def edge_costs(wiring: Wiring, terms: Terms, ground: Ground) -> Floats:
 
 def respanned(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
     """With each settlement's nodes joined by their cheapest tree."""
-    wiring = replace(wiring, edges=candidate_edges(wiring))
+    wiring = replace(wiring, edges=candidate_edges(wiring, ground.no_go[:0]))  # priced instead
     costs = edge_costs(wiring, terms, ground) + 1  # SciPy reads a zero as no edge
     tree = minimum_spanning_tree(coo_matrix((costs, wiring.edges.T), (len(wiring.xy),) * 2)).tocoo()
     return replace(wiring, edges=np.column_stack([tree.row, tree.col]).astype(np.int64))
 
 
-def forked(wiring: Wiring, terms: Terms) -> Wiring:
+def forked(wiring: Wiring, terms: Terms, obstacles: Shapes) -> Wiring:
     """With a Steiner point wherever two lines leave a node more cheaply as one."""
     nodes = len(wiring.xy)
     edges, points = wiring.edges.copy(), np.full((nodes, 2), np.nan)
     taken = np.zeros(len(edges), dtype=bool)
-    _fork(wiring.xy, *adjacency(edges, nodes), terms, taken, edges, points)
+    _fork(wiring.xy, *adjacency(edges, nodes), terms, obstacles, taken, edges, points)
     stem = np.flatnonzero(~np.isnan(points[:, 0]))
     edges = np.vstack([edges, np.column_stack([stem, nodes + np.arange(len(stem))])])
     return wiring.adding(points[stem], wiring.settlement[stem], POLE, edges)
@@ -99,6 +109,7 @@ def _fork(
     other: Ints,
     edge: Ints,
     terms: Terms,
+    obstacles: Shapes,
     taken: Bools,
     edges: Ints,
     points: Floats,
@@ -113,13 +124,13 @@ def _fork(
                     continue
                 a = complex(xy[other[left], 0], xy[other[left], 1]) - here
                 b = complex(xy[other[right], 0], xy[other[right], 1]) - here
-                fork = _fermat_point(a, b)
+                fork = fermat_point(a, b)
                 if not min(abs(fork), abs(a - fork), abs(b - fork)) > MIN_SPAN_M:
                     continue
                 gain = line_cost(abs(a), terms) + line_cost(abs(b), terms) + terms.pole_price / 3
                 for leg in (fork, a - fork, b - fork):
                     gain -= line_cost(abs(leg), terms)
-                if gain > best:
+                if gain > best and not is_inside(obstacles, (here + fork).real, (here + fork).imag):
                     best, pair = gain, (left, right)
                     points[node, 0], points[node, 1] = (here + fork).real, (here + fork).imag
         if best > 0:
@@ -129,8 +140,8 @@ def _fork(
             new += 1
 
 
-@kernel
-def _fermat_point(a: complex, b: complex) -> complex:
+@subroutine
+def fermat_point(a: complex, b: complex) -> complex:
     """The point nearest in sum to 0, a and b; 0 where that is one of the three."""
     area = abs((a.conjugate() * b).imag) / np.sqrt(3.0)
     at_origin = area + (a.conjugate() * b).real
@@ -140,8 +151,9 @@ def _fermat_point(a: complex, b: complex) -> complex:
     return (a * (1 / at_a) + b * (1 / at_b)) * (1 / (1 / at_origin + 1 / at_a + 1 / at_b))
 
 
-def detoured(wiring: Wiring, obstacles: Shapes) -> Wiring:
+def detoured(wiring: Wiring, ground: Ground) -> Wiring:
     """With bends that lead lines round obstacles, where the way round is worth its length."""
+    wiring, obstacles = led_round(wiring, ground.no_go), ground.obstacles
     start, end = wiring.ends
     crossing = np.flatnonzero(crossed_m(obstacles, start, end) > 0)
     if not len(crossing):
@@ -149,7 +161,7 @@ def detoured(wiring: Wiring, obstacles: Shapes) -> Wiring:
     bends = np.full((len(crossing), STAGES + 1, 2), np.nan)
     _find_detours(obstacles, start[crossing], end[crossing], bends)
     line, stage = np.nonzero(~np.isnan(bends[:, :, 0]))
-    return wiring.through(crossing[line], bends[line, stage], BEND)
+    return led_round(wiring.through(crossing[line], bends[line, stage], BEND), ground.no_go)
 
 
 @kernel
@@ -180,7 +192,7 @@ def _find_detours(obstacles: Shapes, start: Floats, end: Floats, bends: Floats) 
             stage = came_from[stage]
 
 
-@kernel
+@subroutine
 def _lattice_path(obstacles: Shapes, x0: float, y0: float, x1: float, y1: float) -> Floats:
     """The cheapest way forward through a lattice laid along a line, one point for each stage."""
     length_m, middle = np.hypot(x1 - x0, y1 - y0), LANES // 2

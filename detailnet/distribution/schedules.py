@@ -7,11 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from detailnet.arrays import Floats, Ints, sum_by
+from detailnet.distribution.brief import Brief
 from detailnet.distribution.conductors import coincident_kw
 from detailnet.distribution.electrical import Level, cheapest_transformers
 from detailnet.distribution.layouts import least_in_group, summarise
-from detailnet.distribution.nearest import distances
-from detailnet.distribution.sources import Brief
 from detailnet.distribution.wiring import SOURCE
 from detailnet.network import Layout, Network, make_bill, make_lines, make_nodes, stack
 from detailnet.scenario.catalogue import Conductor
@@ -37,9 +36,7 @@ def schedule(lv: Level, mv: Level, plants: Ints, brief: Brief) -> Layout:
         nodes.loc[mv_node, "voltage_pu"] = np.nan
     transformers = _rate_transformers(nodes, mv, sources[plants], brief)
 
-    wired = np.flatnonzero(wiring.pole_of >= 0)
-    pole = wiring.pole_of[wired]
-    drop_m = sum_by(wiring.settlement[pole], distances(wiring.homes[wired], wiring.xy[pole]), count)
+    drop_m = sum_by(wiring.settlement, wiring.drop_m, count)
     network = Network(nodes, lines)
     table = summarise(network, drop_m).assign(loss_share=_loss_shares(lv, mv, nodes, brief))
     table = table.assign(**_problems(network, brief))

@@ -5,28 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.arrays import Bools, Floats, Ints, kernel, kernel_with
+from detailnet.arrays import Bools, Floats, Ints, kernel, sum_by
+from detailnet.distribution.compiling import lean_kernel, lean_subroutine
 from detailnet.distribution.ground import (
     ROADSIDE_M,
     Ground,
     Shapes,
     are_inside,
+    at_roadside,
     foot_on,
     is_inside,
 )
 from detailnet.distribution.nearest import neighbours
+from detailnet.distribution.no_go import trespassing
 from detailnet.distribution.wiring import MIN_SPAN_M, SOURCE, Terms, Wiring, adjacency, merged
 
-ROADSIDE_SAVING = 0.25  # of a line's price: a preference, which is never billed
-VERGE_M = 6.0  # from the centre line to a pole that is moved to the roadside
+ROADSIDE_SAVING = 0.35  # of a line's price: a preference, which is never billed
 FORBIDDEN = 1e5  # the price of a pole that stands in something, or too near the next
 SLACK = 1 - 1e-6  # keeps rounding from carrying a length over its limit
 GOLDEN_ANGLE = 2.399963
 ESCAPE_PROBES = 96
-
-# These run some fifty times for each building and allocate nothing: counting references to their
-# arrays would take most of their time.
-inner_kernel = kernel_with(_nrt=False)
 
 
 class Mesh(NamedTuple):
@@ -35,7 +33,8 @@ class Mesh(NamedTuple):
     xy: Floats
     role: Ints
     blocked: Bools
-    road: Ints  # the nearest piece of road, or -1
+    road: Ints  # the nearest piece of road, for a node with a line along it; else -1
+    roadside_m: Floats  # the length of its lines along the road
     offsets: Ints
     other: Ints
     homes: Floats
@@ -47,13 +46,24 @@ class Mesh(NamedTuple):
 
 def mesh_of(wiring: Wiring, terms: Terms, ground: Ground) -> Mesh:
     offsets, other, _ = adjacency(wiring.edges, len(wiring.xy))
-    first_home, next_home = np.full(len(wiring.xy), -1), np.full(len(wiring.homes), -1)
-    _chain(wiring.pole_of, first_home, next_home)
-    road = neighbours(ground.roads.tree, wiring.xy, 1, terms.span_m).ravel()
+    first_home, next_home = chains_of(wiring.pole_of, len(wiring.xy))
+    along = np.asarray(at_roadside(ground.roads, wiring.xy)[wiring.edges].all(axis=1))
+    along[along] = at_roadside(ground.roads, wiring.xy[wiring.edges[along]].mean(axis=1))
+    along_m = np.repeat(wiring.length_m[along], 2)
+    roadside_m = sum_by(wiring.edges[along].ravel(), along_m, len(wiring.xy))
+    road, held = np.full(len(wiring.xy), -1), np.flatnonzero(roadside_m)
+    road[held] = neighbours(ground.roads.tree, wiring.xy[held], 1, ROADSIDE_M)[:, 0]
     discs = np.empty((terms.drops_per_pole + np.diff(offsets).max(initial=0) + 1, 4))
-    nodes = wiring.xy.copy(), wiring.role, are_inside(ground.solids, wiring.xy), road
+    nodes = wiring.xy.copy(), wiring.role, are_inside(ground.solids, wiring.xy), road, roadside_m
     drops = wiring.homes, first_home, next_home
     return Mesh(*nodes, offsets, other, *drops, ground.roads.segments, discs)
+
+
+def chains_of(pole_of: Ints, nodes: int) -> tuple[Ints, Ints]:
+    """Each node's first building, and each building's next on the same pole; -1 for none."""
+    first_home, next_home = np.full(nodes, -1), np.full(len(pole_of), -1)
+    _chain(pole_of, first_home, next_home)
+    return first_home, next_home
 
 
 @kernel
@@ -63,20 +73,51 @@ def _chain(pole_of: Ints, first_home: Ints, next_home: Ints) -> None:
             next_home[home], first_home[pole] = first_home[pole], home
 
 
+@lean_subroutine
+def rechain(
+    first_home: Ints, next_home: Ints, pole_of: Ints, drops: Ints, home: int, pole: int
+) -> None:
+    """Move a building to another pole's chain."""
+    old = pole_of[home]
+    if first_home[old] == home:
+        first_home[old] = next_home[home]
+    else:
+        before = first_home[old]
+        while next_home[before] != home:
+            before = next_home[before]
+        next_home[before] = next_home[home]
+    next_home[home], first_home[pole], pole_of[home] = first_home[pole], home, pole
+    drops[old] -= 1
+    drops[pole] += 1
+
+
 def slid(wiring: Wiring, terms: Terms, ground: Ground, nodes: Ints, probes: int) -> Wiring:
     """With the given nodes settled in turn."""
     mesh = mesh_of(wiring, terms, ground)
     _settle_each(mesh, terms, ground.solids, nodes, probes)
+    if len(ground.no_go):
+        _take_back_trespasses(wiring, mesh.xy, ground)
     return merged(replace(wiring, xy=mesh.xy))
 
 
-@inner_kernel
+def _take_back_trespasses(wiring: Wiring, xy: Floats, ground: Ground) -> None:
+    """Return each node to its old place, if that was free, whose move led a line into no_go."""
+    edges = wiring.edges[~trespassing(ground.no_go, *wiring.ends)]
+    may_return = ~are_inside(ground.solids, wiring.xy)
+    while True:
+        ends = edges[trespassing(ground.no_go, xy[edges[:, 0]], xy[edges[:, 1]])].ravel()
+        if not len(ends := ends[may_return[ends]]):
+            return
+        xy[ends], may_return[ends] = wiring.xy[ends], False
+
+
+@lean_kernel
 def _settle_each(mesh: Mesh, terms: Terms, solids: Shapes, nodes: Ints, probes: int) -> None:
     for node in nodes:
         settle(mesh, terms, solids, node, probes)
 
 
-@inner_kernel
+@lean_subroutine
 def line_cost(length_m: float, terms: Terms) -> float:
     """The price of a line with one pole for each span, smoothed as the terms ask."""
     spans = length_m / terms.span_m
@@ -84,7 +125,7 @@ def line_cost(length_m: float, terms: Terms) -> float:
     return terms.line_price_per_m * length_m + terms.pole_price * poles
 
 
-@inner_kernel
+@lean_subroutine
 def reach_all(discs: Floats, count: int, x: float, y: float) -> tuple[float, float]:
     """A point near (x, y) that lies in the first `count` discs; NaN if none is found."""
     last = -1
@@ -115,7 +156,7 @@ def reach_all(discs: Floats, count: int, x: float, y: float) -> tuple[float, flo
     return np.nan, np.nan
 
 
-@inner_kernel
+@lean_subroutine
 def _gather(mesh: Mesh, terms: Terms, node: int) -> tuple[int, int]:
     """Fill the discs with a node's buildings, then its neighbours; count the first and both."""
     discs, count, home = mesh.discs, 0, mesh.first_home[node]
@@ -132,18 +173,12 @@ def _gather(mesh: Mesh, terms: Terms, node: int) -> tuple[int, int]:
     return drops, count
 
 
-@inner_kernel
+@lean_subroutine
 def _price_at(
-    discs: Floats,
-    drops: int,
-    count: int,
-    terms: Terms,
-    roads: Floats,
-    road: int,
-    x: float,
-    y: float,
+    mesh: Mesh, terms: Terms, node: int, drops: int, count: int, x: float, y: float
 ) -> tuple[float, float, float]:
     """What a node's drops and lines cost with it at (x, y), and Weiszfeld's next point."""
+    discs, road = mesh.discs, mesh.road[node]
     cost, pull, pull_x, pull_y, stands = 0.0, 1e-12, 0.0, 0.0, True
     for disc in range(count):
         dx, dy = discs[disc, 0] - x, discs[disc, 1] - y
@@ -160,35 +195,36 @@ def _price_at(
         weight = price / max(length_m, 1.0)
         pull, pull_x, pull_y = pull + weight, pull_x + weight * dx, pull_y + weight * dy
     if road >= 0 and stands:
-        foot_x, foot_y = foot_on(roads, road, x, y)
+        foot_x, foot_y = foot_on(mesh.roads, road, x, y)
         if (foot_x - x) ** 2 + (foot_y - y) ** 2 <= ROADSIDE_M**2:
-            cost -= ROADSIDE_SAVING * (terms.pole_price + terms.line_price_per_m * terms.span_m)
+            price = terms.line_price_per_m + terms.pole_price / terms.span_m
+            cost -= ROADSIDE_SAVING * price * mesh.roadside_m[node]
     return cost, x + 1.5 * pull_x / pull, y + 1.5 * pull_y / pull
 
 
-@inner_kernel
+@lean_subroutine
 def standing_cost(mesh: Mesh, terms: Terms, node: int) -> float:
     drops, count = _gather(mesh, terms, node)
     x, y = mesh.xy[node, 0], mesh.xy[node, 1]
-    cost = _price_at(mesh.discs, drops, count, terms, mesh.roads, mesh.road[node], x, y)[0]
+    cost = _price_at(mesh, terms, node, drops, count, x, y)[0]
     return cost + FORBIDDEN * mesh.blocked[node]
 
 
-@inner_kernel
+@lean_subroutine
 def settle(mesh: Mesh, terms: Terms, solids: Shapes, node: int, probes: int) -> float:
     """Move a node to the cheapest place tried, and return its cost: inf if none reaches its drops.
 
     It tries where it is, three Weiszfeld steps, the places where a line needs no more spans or
-    one fewer, its neighbours' places, both roadsides, and `probes` points of a closing spiral.
+    one fewer, its neighbours' places, and `probes` points of a closing spiral.
     """
     drops, count = _gather(mesh, terms, node)
-    discs, road, degree = mesh.discs, mesh.road[node], count - drops
+    discs, degree = mesh.discs, count - drops
     old_x, old_y = mesh.xy[node, 0], mesh.xy[node, 1]
     best, best_x, best_y, blocked = np.inf, old_x, old_y, False
     next_x, next_y = old_x, old_y
     snaps = 5 + degree
-    merges, verges = snaps + degree, snaps + degree + 2
-    for trial in range(verges + probes + ESCAPE_PROBES):
+    merges = snaps + degree
+    for trial in range(merges + probes + ESCAPE_PROBES):
         x, y, held = next_x, next_y, drops
         if 4 <= trial < snaps:
             if terms.smoothing == 1:
@@ -205,19 +241,11 @@ def settle(mesh: Mesh, terms: Terms, solids: Shapes, node: int, probes: int) -> 
             if mesh.blocked[node]:
                 continue  # stringing would put it back in the same place
             x, y = discs[drops + trial - snaps, 0], discs[drops + trial - snaps, 1]
-        elif merges <= trial < verges:
-            if road < 0:
-                continue
-            x, y = foot_on(mesh.roads, road, best_x, best_y)
-            dx = mesh.roads[road, 2] - mesh.roads[road, 0]
-            dy = mesh.roads[road, 3] - mesh.roads[road, 1]
-            side = (VERGE_M if trial == merges else -VERGE_M) / np.hypot(dx, dy)
-            x, y = x - side * dy, y + side * dx
-        elif trial >= verges:
-            escape = trial - verges - probes
+        elif trial >= merges:
+            escape = trial - merges - probes
             if escape >= 0 and best < FORBIDDEN / 2:
                 break
-            step_m = 12 * 0.75 ** (trial - verges) if escape < 0 else 2 + escape**2 / 130
+            step_m = 12 * 0.75 ** (trial - merges) if escape < 0 else 2 + escape**2 / 130
             x = best_x + step_m * np.cos(GOLDEN_ANGLE * trial)
             y = best_y + step_m * np.sin(GOLDEN_ANGLE * trial)
         x, y = reach_all(discs, held, x, y)
@@ -225,12 +253,12 @@ def settle(mesh: Mesh, terms: Terms, solids: Shapes, node: int, probes: int) -> 
             if trial == 0:
                 return np.inf
             continue
-        cost, toward_x, toward_y = _price_at(discs, drops, count, terms, mesh.roads, road, x, y)
+        cost, toward_x, toward_y = _price_at(mesh, terms, node, drops, count, x, y)
         if trial < 4:
             next_x, next_y = toward_x, toward_y
         if cost < best - 0.01:
             inside = mesh.blocked[node] if x == old_x and y == old_y else is_inside(solids, x, y)
-            if cost + FORBIDDEN * inside < best and not (inside and trial >= verges):
+            if cost + FORBIDDEN * inside < best and not (inside and trial >= merges):
                 best, best_x, best_y, blocked = cost + FORBIDDEN * inside, x, y, inside
     mesh.xy[node, 0], mesh.xy[node, 1], mesh.blocked[node] = best_x, best_y, blocked
     return best

@@ -1,17 +1,20 @@
 """From one tree of poles for each settlement to LV trees with their sources, and MV between."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from detailnet.arrays import Bools, Floats, Ints, group_rows, sum_by
 from detailnet.distribution.areas import divide
-from detailnet.distribution.conductors import LOWEST_PU, Ladder, ladder_of
+from detailnet.distribution.brief import Brief
+from detailnet.distribution.conductors import LOWEST_PU
 from detailnet.distribution.forests import IMPASSABLE, Graph, Rules
-from detailnet.distribution.ground import Ground, are_inside, crossed_m, with_posts
+from detailnet.distribution.ground import are_inside, crossed_m, with_posts
 from detailnet.distribution.layouts import least_in_group
 from detailnet.distribution.nearest import distances, spanning_edges
+from detailnet.distribution.no_go import trespassing
 from detailnet.distribution.poles import BANK_M, erected, improved, straightened
+from detailnet.distribution.refining import refined
 from detailnet.distribution.routes import candidate_edges, detoured, edge_costs
 from detailnet.distribution.wiring import (
     FIXED,
@@ -21,58 +24,29 @@ from detailnet.distribution.wiring import (
     Terms,
     Wiring,
     adjacency,
+    mixed,
     unstrung,
 )
-from detailnet.scenario.catalogue import Catalogue
 
 SEARCH_MARGIN = 0.985  # of each limit, as poles still move a little after the sources are chosen
 MOUNT_M = MIN_SPAN_M + 1
 REPAIRS = 4
-POLISH = (0.5, 0.0)
-
-
-@dataclass(frozen=True)
-class Brief:
-    """What one batch of settlements is designed for."""
-
-    catalogue: Catalogue
-    terms: Terms
-    ground: Ground
-    max_lv_drop: float
-    max_mv_drop: float
-    seed: int
-    settlements: int
-    peak_kw: Floats  # these three by building
-    customers: Floats
-    loss_factor: Floats
-
-    @property
-    def lv_ladder(self) -> Ladder:
-        book = self.catalogue
-        return ladder_of(book.lv_conductors, book.lv_volts, self.max_lv_drop, book)
-
-    @property
-    def mv_ladder(self) -> Ladder:
-        book = self.catalogue
-        return ladder_of(book.mv_conductors, 1000 * book.mv_kv, self.max_mv_drop, book)
-
-    def pole_loads(self, wiring: Wiring) -> tuple[Floats, Floats]:
-        """The two sums on each node from which `coincident_kw` finds a peak."""
-        peak_kw = self.peak_kw.clip(min=1e-9)  # a line without load would count as not built
-        slot, slots = wiring.pole_of + 1, len(wiring.xy) + 1
-        return sum_by(slot, peak_kw, slots)[1:], sum_by(slot, peak_kw**2 / self.customers, slots)[
-            1:
-        ]
+TRIALS_PER_AREA = (25, 250)  # at the least effort and at the most
+POLISH = (0.0,)
+MV_SMOOTHINGS = (1.0, 1.0, 0.0)
 
 
 def with_sources(wiring: Wiring, brief: Brief, *, has_plant: bool) -> Wiring:
     """Strung LV trees, each with one source and within the limits if the catalogue allows."""
     terms, ground = brief.terms, brief.ground
-    wiring = detoured(wiring, ground.obstacles)
+    wiring = detoured(wiring, ground)
     starts = least_in_group(-wiring.role, wiring.settlement)
-    wiring = replace(wiring, edges=candidate_edges(wiring))
+    wiring = replace(wiring, edges=candidate_edges(wiring, ground.no_go))
     wiring = straightened(_divided(wiring, brief, starts, has_plant, search=True), ground)
-    wiring = erected(improved(wiring, terms, ground, POLISH, rejoin=False), terms, ground)
+    polished = improved(wiring, terms, ground, POLISH, rejoin=False)
+    wiring = mixed(wiring, polished, _trespasses(polished, brief) <= _trespasses(wiring, brief))
+    wiring = straightened(refined(wiring, brief), ground)
+    wiring = erected(wiring, terms, ground)
     for _ in range(REPAIRS):
         starts = np.flatnonzero(wiring.role >= SOURCE)
         repaired = _divided(wiring, brief, starts, has_plant, search=False)
@@ -80,6 +54,12 @@ def with_sources(wiring: Wiring, brief: Brief, *, has_plant: bool) -> Wiring:
             break
         wiring = erected(straightened(repaired, ground), terms, ground)
     return wiring
+
+
+def _trespasses(wiring: Wiring, brief: Brief) -> Floats:
+    """How many lines of each settlement meet no_go."""
+    crosses = trespassing(brief.ground.no_go, *wiring.ends)
+    return sum_by(wiring.settlement[wiring.edges[:, 0]], crosses, brief.settlements)
 
 
 def _divided(
@@ -96,21 +76,18 @@ def _divided(
     loads, pinned = brief.pole_loads(wiring), wiring.role >= SOURCE
     graph = Graph(wiring.xy, *loads, pinned, offsets, other, length_m[edge], cost[edge])
 
-    margin, ladder = SEARCH_MARGIN if search else 1.0, brief.lv_ladder
+    ladder = brief.lv_ladder.within(SEARCH_MARGIN if search else 1.0)
     kva, price = np.array([(one.kva, one.price) for one in catalogue.transformers], float).T.copy()
     rules = Rules(
-        ladder._replace(
-            budget=ladder.budget * margin,
-            capacity_kw=ladder.capacity_kw * margin,
-            price_per_m=ladder.price_per_m - terms.line_price_per_m,  # `cost` holds the rest
-        ),
+        ladder._replace(price_per_m=ladder.price_per_m - terms.line_price_per_m),  # beyond `cost`
         kva * catalogue.power_factor * max(1 - brief.max_lv_drop, LOWEST_PU),
         price,
         float(catalogue.ordinary_mv_price_per_m),
         has_plant,
     )
     order, bounds = group_rows(wiring.settlement[starts], brief.settlements)
-    parent = divide(graph, rules, starts[order], bounds, brief.seed, search=search)
+    trials = search * round(np.interp(brief.effort, (0, 1), TRIALS_PER_AREA))
+    parent = divide(graph, rules, starts[order], bounds, brief.seed, trials)
     child = np.flatnonzero(parent >= 0)
     return _mounted(replace(wiring, edges=np.column_stack([parent[child], child])), parent < 0)
 
@@ -157,6 +134,6 @@ def mv_between(lv: Wiring, brief: Brief) -> Wiring:
     terms = Terms(float(catalogue.mv_pole_price), cable_price, float(catalogue.mv_span_m))
     edges, role = spanning_edges(xy, settlement), np.full(len(xy), FIXED)
     wiring = Wiring(xy, settlement, role, edges, lv.homes[:0], lv.pole_of[:0])
-    wiring = erected(improved(wiring, terms, ground, (1.0, 0.0), rejoin=True), terms, ground)
+    wiring = erected(improved(wiring, terms, ground, MV_SMOOTHINGS, rejoin=True), terms, ground)
     stranded = are_inside(ground.obstacles, wiring.xy) & (wiring.role == POLE)
     return unstrung(wiring, np.where(stranded, np.inf, -1))  # one long span crosses them

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from detailnet.arrays import Bools, Floats, Ints, group_rows, kernel
+from detailnet.arrays import Bools, Floats, Ints, group_rows, kernel, sum_by
 from detailnet.distribution.nearest import distances
 
 # A node's role. Only a POLE takes drops and slides freely; a FIXED node never moves.
@@ -47,6 +47,13 @@ class Wiring:
         return np.bincount(self.pole_of[self.pole_of >= 0], minlength=len(self.xy))
 
     @property
+    def drop_m(self) -> Floats:
+        """The total length of each node's drops."""
+        wired = self.pole_of >= 0
+        pole = self.pole_of[wired]
+        return sum_by(pole, distances(self.homes[wired], self.xy[pole]), len(self.xy))
+
+    @property
     def needed(self) -> Bools:
         """The nodes that are there for their own sake, and not just to hold up a line."""
         return (self.drops > 0) | (self.role >= SOURCE)
@@ -59,7 +66,7 @@ class Wiring:
     def length_m(self) -> Floats:
         return distances(*self.ends)
 
-    def adding(self, xy: Floats, settlement: Ints, role: int, edges: Ints) -> "Wiring":
+    def adding(self, xy: Floats, settlement: Ints, role: int | Ints, edges: Ints) -> "Wiring":
         """With further nodes after the present ones, and with `edges` in place of its own."""
         return replace(
             self,
@@ -88,6 +95,35 @@ class Wiring:
         )
 
 
+class Trees(NamedTuple):
+    """A wiring seen from its roots, which come first. Each other node has one line into it."""
+
+    node: Ints
+    up: Ints
+    roots: int
+    length_m: Floats
+
+    @classmethod
+    def of(cls, wiring: Wiring, roots: Ints) -> "Trees":
+        node, up = rooted(wiring.edges, roots, len(wiring.xy))
+        length_m = np.where(up < 0, 0, distances(wiring.xy[node], wiring.xy[node[up]]))
+        return cls(node, up, len(roots), length_m)
+
+    @property
+    def edges(self) -> Ints:
+        """Each line's parent and child in the wiring."""
+        return np.column_stack([self.node[self.up], self.node])[self.roots :]
+
+    def beyond(self, values: Floats) -> Floats:
+        """The sum of the nodes' values from each place on."""
+        return sum_beyond(self.up, values[self.node])
+
+    def by_node(self, values: Floats) -> Floats:
+        ordered = np.empty_like(values)
+        ordered[self.node] = values
+        return ordered
+
+
 def adjacency(edges: Ints, nodes: int) -> tuple[Ints, Ints, Ints]:
     """Return `offsets`, and for each node's run the neighbour and the edge that leads to it."""
     order, offsets = group_rows(edges.ravel(), nodes)
@@ -102,6 +138,12 @@ def rooted(edges: Ints, roots: Ints, nodes: int) -> tuple[Ints, Ints]:
     order, place = order[1:].astype(np.int64), np.full(nodes + 1, -1)
     place[order] = np.arange(len(order))
     return order, place[parent[order]]
+
+
+def tree_of(edges: Ints, nodes: int) -> Ints:
+    """The number of each node's tree."""
+    graph = coo_matrix((np.ones(len(edges)), edges.T), shape=(nodes, nodes))
+    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
 
 
 @kernel
@@ -148,6 +190,15 @@ def merged(wiring: Wiring) -> Wiring:
         into = into[into]
     edges = into[wiring.edges]
     return replace(wiring, edges=edges[edges[:, 0] != edges[:, 1]]).keeping(into == own)
+
+
+def mixed(old: Wiring, new: Wiring, is_better: Bools) -> Wiring:
+    """The new design for the settlements that are marked, and the old one for the rest."""
+    old, new = old.keeping(~is_better[old.settlement]), new.keeping(is_better[new.settlement])
+    first = len(old.xy)
+    pole_of = np.where(new.pole_of >= 0, new.pole_of + first, old.pole_of)
+    both = old.adding(new.xy, new.settlement, new.role, np.vstack([old.edges, new.edges + first]))
+    return replace(both, pole_of=pole_of)
 
 
 def unstrung(wiring: Wiring, kink_m: Floats) -> Wiring:

@@ -111,15 +111,16 @@ def lay_out(
             footprint=places.projection.shapes_to_metres(footprints),
             **{name: column.to_numpy()[rows] for name, column in worth.items()},
         )
-        barriers = places.shapes("water", "no_go")
-        rivers = shapely.get_dimensions(barriers) < 2
-        barriers[rivers] = shapely.buffer(barriers[rivers], RIVER_HALF_WIDTH_M, quad_segs=2)
+        water = places.shapes("water")
+        rivers = shapely.get_dimensions(water) < 2
+        water[rivers] = shapely.buffer(water[rivers], RIVER_HALF_WIDTH_M, quad_segs=2)
         for_grid, for_plant = lay_out_engineered(
             buildings,
             scenario.distribution,
             scenario.catalogue,
             roads=places.shapes("roads"),
-            obstacles=barriers,
+            obstacles=water,
+            no_go=places.shapes("no_go"),
             plant_xy=plant_xy,
             max_mv_drop=scenario.routing.max_voltage_drop,
             seed=scenario.plan.seed,

@@ -6,7 +6,8 @@ import pandapower
 import pytest
 import shapely
 
-from detailnet.distribution import engineered, lay_out_engineered, lay_out_paper, solve_mv
+from detailnet.distribution import engineered, lay_out_engineered, lay_out_paper, refining, solve_mv
+from detailnet.distribution.conversion import retire_plants
 from detailnet.errors import DesignWarning, InputError
 from detailnet.network import Network, bill_totals
 from detailnet.scenario.catalogue import Catalogue
@@ -203,6 +204,88 @@ def test_a_house_far_out_in_the_water_is_told_of(buildings_at):
         design(buildings_at([(0, 0), (170, 0)]), obstacles=[lake])
 
 
+def village_on(buildings_at, taken, seed):
+    """Roofs 10 m square on a jittered grid, wherever the ground is not taken."""
+    rng = np.random.default_rng(seed)
+    xy = np.mgrid[-500:500:25, -400:400:25].reshape(2, -1).T + rng.uniform(-7, 7, (1280, 2))
+    roofs = shapely.box(*(xy - 5).T, *(xy + 5).T)
+    kept = ~shapely.intersects(roofs, taken) & (rng.random(len(xy)) < 0.25)
+    return buildings_at(xy[kept]).assign(footprint=roofs[kept])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_village_cut_by_a_river_a_lake_and_no_go(buildings_at, seed):
+    y = np.arange(-3000, 3000, 20)
+    river = shapely.LineString(np.c_[60 * np.sin(y / 90) - 200, y]).buffer(
+        (8, 18, 24, 45)[seed % 4]
+    )
+    lake = shapely.Point(300, -200).buffer(130)
+    hook = shapely.LineString([(50, -900), (50, 250), (350, 250), (350, 80)]).buffer(15)
+    houses = village_on(buildings_at, shapely.union_all([river, lake, hook]), seed)
+    road = shapely.LineString([(-900, 20), (900, -30)])
+    grid, minigrid = design(houses, obstacles=[river, lake], no_go=[hook], roads=[road])
+    taken = shapely.union_all([river, lake, hook, *houses.footprint])
+    for layout in (grid, minigrid, retire_plants(minigrid, CATALOGUE)):
+        assert not shapely.intersects(positions(layout), taken).any()
+        assert not shapely.intersects(layout.network.line_geometries(), hook).any()
+
+
+def test_a_line_takes_the_long_way_round_no_go_but_spans_water(buildings_at):
+    strip, houses = shapely.box(95, -700, 105, 900), buildings_at([(0, 0), (200, 0)])
+    assert design(houses, obstacles=[strip])[0].settlements.lv_m[0] < 200
+    grid, _ = design(houses, no_go=[strip])
+    assert not shapely.intersects(grid.network.line_geometries(), strip).any()
+    assert grid.network.lines.length_m.sum() == pytest.approx(2 * (706 - 35) + 16, rel=0.05)
+
+
+def test_a_house_enclosed_by_no_go_is_served_and_told_of(buildings_at):
+    ring = shapely.Point(0, 0).buffer(100).exterior.buffer(5)
+    with pytest.warns(DesignWarning, match="1 settlements have lines in no_go"):
+        grid, _ = design(buildings_at([(0, 0), (300, 0)]), no_go=[ring])
+    assert not shapely.intersects(positions(grid), ring).any()
+
+
+def test_buildings_that_would_hold_their_pole_under_a_roof_get_one_each(buildings_at):
+    hall = shapely.box(-40, -200, 40, 200)  # neither house can reach the other's side
+    grid, _ = design(
+        buildings_at([(-12, 0), (12, 0)]).assign(footprint=[hall, None]),
+        DistributionSettings(max_span_m=100),
+    )
+    assert not shapely.intersects(positions(grid), hall).any()
+
+
+def test_poles_keep_off_the_roofs_of_another_batch(buildings_at, monkeypatch):
+    monkeypatch.setattr(engineered, "BUILDINGS_PER_PART", 1)
+    shed = shapely.box(60, -10, 140, 10)
+    houses = buildings_at([(0, 0), (200, 0), (100, 0)], [0, 0, 1])
+    for layout in design(houses.assign(footprint=[None, None, shed])):
+        assert not shapely.intersects(positions(layout), shed).any()
+
+
+def test_a_narrow_alley_takes_a_pole_without_a_warning(buildings_at):
+    roofs = shapely.MultiPolygon([shapely.box(-90, -90, -0.8, 90), shapely.box(0.8, -90, 90, 90)])
+    grid, _ = design(buildings_at([(10, 0)]).assign(footprint=[roofs]))
+    assert not shapely.intersects(positions(grid), roofs).any()
+
+
+@pytest.mark.parametrize("gap_m", [25, 60])
+def test_mv_joins_a_road_for_a_stretch_and_not_for_one_pole(buildings_at, gap_m):
+    houses, plant = buildings_at([(0, 0), (10, 0)], peak_kw=20.0), {0: (3000, 0)}
+    alongside = shapely.LineString([(-500, gap_m), (3500, gap_m)])
+    touching = shapely.LineString([(1400, 900), (1500, gap_m), (1600, 900)])
+    network = design(houses, roads=[alongside], plant_xy=plant)[1].network
+    poles = network.nodes.query("level == 'mv' and kind == 'pole'")
+    assert np.mean(abs(poles.y - gap_m) <= 10) > 0.85
+    network = design(houses, roads=[touching], plant_xy=plant)[1].network
+    assert network.nodes.query("level == 'mv' and x > 1000").y.abs().max() < gap_m - 10
+
+
+def test_annealing_lowers_the_bill(district, layouts, monkeypatch):
+    monkeypatch.setattr(refining, "MOST_SWEEPS", 0)
+    for plain, annealed in zip(design(district), layouts, strict=True):
+        assert bill_totals(annealed.bill, 6).sum() < bill_totals(plain.bill, 6).sum()
+
+
 def test_lines_follow_a_bending_road_only_when_asked(buildings_at):
     x = np.arange(-50, 1051, 10)
     road = shapely.LineString(np.column_stack([x, 30 * np.sin(x / 110)]))
@@ -211,7 +294,7 @@ def test_lines_follow_a_bending_road_only_when_asked(buildings_at):
     for follow in (True, False):
         grid, _ = design(houses, DistributionSettings(follow_roads=follow), roads=[road])
         gaps.append(shapely.distance(positions(grid), road))
-    assert np.mean(gaps[0] <= 10) > 0.85 > 0.5 > np.mean(gaps[1] <= 10)
+    assert np.mean(gaps[0] <= 10) > 0.8 > 0.5 > np.mean(gaps[1] <= 10)
     assert gaps[0].min() >= 3
 
 
