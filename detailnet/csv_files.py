@@ -10,8 +10,9 @@ import pyarrow.csv
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write UTF-8. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    arrow = pa.Table.from_pandas(pd.DataFrame(table), preserve_index=False)
+    """Write all but the geometry as UTF-8. Text that would run as a formula gets an apostrophe."""
+    names = [name for name in table if name != "geometry"]
+    arrow = pa.table({name: pa.array(table[name], from_pandas=True) for name in names})
     is_ascii = True
     for place, column in enumerate(arrow.columns):
         if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):

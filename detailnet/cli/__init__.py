@@ -1,5 +1,6 @@
 """The `detailnet` command. Each command imports what it needs when it runs, to start quickly."""
 
+import gc
 import sys
 from typing import Annotated
 
@@ -53,6 +54,8 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a village's name may not fit the console's code page
             stream.reconfigure(errors="replace")
+    # A plan holds millions of shapes and few cycles, so the collector's usual rounds are wasted.
+    gc.set_threshold(1_000_000)
     try:
         app(arguments, prog_name="detailnet")
     except InputError as error:

@@ -1,5 +1,6 @@
 """`check`, `run` and `compare`."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -101,12 +102,13 @@ def compare(
 
 
 def _swept(assignment: str, scenario: Path) -> tuple[str, list[Any]]:
-    """The values of ``key=A,B`` or ``key=[A,B]``, with paths found as for `--set`."""
+    """The values of ``key=A,B``, ``key=[A,B]`` or ``key=[A],[B,C]``, with their paths found."""
     from detailnet.scenario.files import load_scenario, parse_setting, parse_value, paths_in
 
-    name, value = parse_setting(assignment)
-    if not isinstance(value, list):
-        value = parse_value(f"[{assignment.partition('=')[2]}]")
+    name = parse_setting(assignment)[0]
+    text = assignment.partition("=")[2].strip()
+    is_one_list = text.startswith("[") and not re.match(r"\[[^\[\]]*\]\s*,", text)
+    value = parse_value(text if is_one_list else f"[{text}]")
     if not isinstance(value, list) or not value:
         raise InputError(f"--sweep {assignment} lists no values; write {name}=A,B")
     located = [dict(paths_in(load_scenario(scenario, {name: each}))).get(name) for each in value]

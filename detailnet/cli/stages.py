@@ -36,7 +36,7 @@ def cluster(
     layers = _alone("settlements", cluster_alone, scenario, workers)
     with writing(out, "clustering", input_paths(scenario)) as folder:
         write_layers(layers, folder / "settlements.gpkg")
-        write_csv(layers["settlements"].drop(columns="geometry"), folder / "settlements.csv")
+        write_csv(layers["settlements"], folder / "settlements.csv")
     say(f"{len(layers['settlements']):,} settlements are in {out / 'settlements.gpkg'}")
 
 

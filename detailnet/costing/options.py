@@ -10,6 +10,8 @@ from detailnet.arrays import Bools, Floats, sum_by
 from detailnet.discounting import Horizon
 from detailnet.network import make_bill, stack
 
+ROUNDING = 1e-7
+
 Owned = Mapping[str, Floats]
 """The quantity of each item that each settlement already has, by the item's name."""
 
@@ -99,7 +101,7 @@ class Option:
         bills = [make_bill(life_years=np.zeros(0), upkeep_share=np.zeros(0))]
         for item in self.items:
             quantity = item.to_buy(owned)
-            rows = np.flatnonzero(chosen & (quantity != 0))
+            rows = np.flatnonzero(chosen & (np.abs(quantity) > ROUNDING))
             figures = ("unit_price", "life_years", "upkeep_share")
             own = {
                 name: np.broadcast_to(getattr(item, name), len(chosen))[rows] for name in figures

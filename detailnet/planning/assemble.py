@@ -14,7 +14,7 @@ from detailnet.network import Network
 from detailnet.planning.places import clipped
 from detailnet.planning.plan import Plan
 from detailnet.planning.results import bill_table, building_nodes, first_year, settlement_table
-from detailnet.planning.solve import Solution
+from detailnet.planning.solution import Solution
 from detailnet.planning.supply import Wired
 from detailnet.planning.totals import as_mapping, by_technology, by_year
 from detailnet.projection import DEGREES
@@ -33,7 +33,8 @@ def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
     """Turn the decisions into the layers and totals that are written."""
     case = solution.case
     network = _built_network(solution)
-    table, hours = _with_hours(solution, settlements_of(solution))
+    table = settlements_of(solution)
+    table["solar_site"], hours = _hours(solution, table)
     outlines = case.places.outlines[solution.active]
     points = shapely.points(table["lon"], table["lat"])
     settlements = as_layer(table, np.where(shapely.is_missing(outlines), points, outlines))
@@ -65,7 +66,8 @@ def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
 def settlements_of(solution: Solution) -> pd.DataFrame:
     """The settlement table, with how far the grid stays from those that it does not reach."""
     table = settlement_table(solution)
-    return table.assign(grid_distance_m=_grid_distances(solution, table))
+    table["grid_distance_m"] = _grid_distances(solution, table)
+    return table
 
 
 def _summary(solution: Solution, table: pd.DataFrame) -> dict[str, Any]:
@@ -91,7 +93,8 @@ def _summary(solution: Solution, table: pd.DataFrame) -> dict[str, Any]:
 def as_layer(table: pd.DataFrame, shapes: Geometries) -> gpd.GeoDataFrame:
     """A table with its shapes, which are in degrees."""
     geometry = gpd.array.GeometryArray(np.asarray(shapes, dtype=object), crs=DEGREES)
-    return gpd.GeoDataFrame(table.reset_index(drop=True), geometry=geometry)
+    table = table.set_axis(pd.RangeIndex(len(table)), copy=False)
+    return gpd.GeoDataFrame(table, geometry=geometry, copy=False)
 
 
 def _built_network(solution: Solution) -> Network:
@@ -187,8 +190,8 @@ def _grid_distances(solution: Solution, table: pd.DataFrame) -> Floats:
     return np.where(np.isfinite(distances), distances, np.nan)
 
 
-def _with_hours(solution: Solution, table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Floats]]:
-    """Keep the hybrids' weather, so that their hours can be worked out from the plan alone."""
+def _hours(solution: Solution, table: pd.DataFrame) -> tuple[Any, dict[str, Floats]]:
+    """Each hybrid's row of weather, and all that is needed to work out its hours again."""
     case, is_hybrid = solution.case, (table["technology"] == "minigrid_hybrid").to_numpy()
     hours = {"load_shapes": case.needs.shapes}
     site = np.zeros(len(table), dtype=int)
@@ -197,7 +200,7 @@ def _with_hours(solution: Solution, table: pd.DataFrame) -> tuple[pd.DataFrame, 
             case.sun.site[table.index[is_hybrid]], return_inverse=True
         )
         hours["pv_kw_per_kwp"] = case.sun.pv_kw_per_kwp[used]
-    return table.assign(solar_site=pd.arrays.IntegerArray(site, ~is_hybrid)), hours
+    return pd.arrays.IntegerArray(site, ~is_hybrid), hours
 
 
 def _context(solution: Solution, network: Network) -> dict[str, gpd.GeoDataFrame]:

@@ -89,7 +89,7 @@ class Case:
     @property
     def grid(self) -> Geometries:
         """Where new MV may start: the grid's own shapes, and the mini-grids that seed one."""
-        places, seeds = self.places, self.scenario.routing.minigrids_seed_grid
+        places, seeds = self.places, _seeds_grid(self.scenario)
         points = shapely.points(points_of(places, "minigrids")) if seeds else []
         return np.concatenate([places.shapes("grid", "planned_grid"), points])
 
@@ -152,8 +152,12 @@ def pvgis_cache(scenario: Scenario) -> Path:
     return scenario.solar.cache or Path(base or Path.home() / ".cache") / "detailnet" / "pvgis"
 
 
+def _seeds_grid(scenario: Scenario) -> bool:
+    return scenario.routing.minigrids_seed_grid and "grid" in (scenario.plan.technologies or ())
+
+
 def _on_minigrid(places: Places, needs: Needs, scenario: Scenario) -> Bools:
-    if "has_minigrid" not in places.table or scenario.routing.minigrids_seed_grid:
+    if "has_minigrid" not in places.table or _seeds_grid(scenario):
         return np.zeros(len(places.table), dtype=bool)
     return places.table["has_minigrid"].to_numpy(bool) & needs.electrified
 

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from detailnet.network import stack
 from detailnet.planning.assemble import settlements_of
-from detailnet.planning.solve import Solution
+from detailnet.planning.solution import Solution
 from detailnet.planning.study import Log
 from detailnet.planning.totals import by_technology
 from detailnet.technologies import HOURLY, TECHNOLOGIES, UNSERVED

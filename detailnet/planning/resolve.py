@@ -6,7 +6,9 @@ from typing import Any
 from detailnet.errors import InputError, warn_data
 from detailnet.planning.unused import warn_of_unused
 from detailnet.readers.specs import read_specs
-from detailnet.scenario.model import Scenario, is_set, with_defaults
+from detailnet.scenario.costs import Costs
+from detailnet.scenario.dependents import CATALOGUE_PRICES, SHARED_SETTINGS, catalogue_at, follows
+from detailnet.scenario.model import Scenario, is_set, with_defaults, with_exactly
 from detailnet.technologies import HOURLY, LAID_OUT, ROUTED, TECHNOLOGIES, Detail, Method
 
 OFFERED: dict[Method, tuple[str, ...]] = {
@@ -15,19 +17,6 @@ OFFERED: dict[Method, tuple[str, ...]] = {
     "network-planner": ("grid", "minigrid_diesel", "standalone_pv"),
     "infrastructure-planning": ("grid", "minigrid_diesel", "standalone_pv", "minigrid_pv"),
 }
-# Settings that every method has under the same name. One that the user states holds for all.
-SHARED_SETTINGS = (
-    "costs.discount_rate",
-    "costs.grid_energy_price_per_kwh",
-    "costs.grid_loss",
-    "costs.mv_price_per_km",
-    "costs.lv_price_per_km",
-    "costs.diesel_price_per_l",
-    "demand.population_growth",
-    "demand.household_size",
-    "demand.urban_household_size",
-    "demand.household_kwh",
-)
 _MIN_GROUP_SIZE = {"network-planner": 2, "infrastructure-planning": 20}
 # Stating the first in the scenario also sets aside what Specs says of the others.
 _OUTRANKS = {
@@ -36,11 +25,6 @@ _OUTRANKS = {
     "demand.population_growth": ("demand.projected_population", "demand.projected_urban_share"),
 }
 _LAST_STEP_YEARS = 5
-_CATALOGUE_PRICES = {
-    "lv_price_per_km": ("lv_conductors", "lv_pole_price"),
-    "mv_price_per_km": ("mv_conductors", "mv_pole_price"),
-    "transformer_price": ("transformers",),
-}
 
 
 def resolve(scenario: Scenario) -> Scenario:
@@ -54,7 +38,7 @@ def resolve(scenario: Scenario) -> Scenario:
             f"method {plan.method} has no detailed design, so it gives the demand alone, and "
             f"the {plan.detail} design is priced from [costs]"
         )
-        scenario = scenario.with_settings({"plan.method": "onsset"})
+        scenario = with_exactly(scenario, {"plan.method": "onsset"})
     method = scenario.plan.method
     defaults: dict[str, Any] = {
         "plan.detail": "engineered" if inputs.buildings and method == "onsset" else "light",
@@ -148,29 +132,21 @@ def _with_method_settings(scenario: Scenario) -> Scenario:
 
 def _with_catalogue_at_own_prices(scenario: Scenario) -> Scenario:
     """Prices in `[costs]` scale the parts of the catalogue that still have their default prices."""
-    usual, own = (each.catalogue.model_dump() for each in (Scenario(), scenario))
+    catalogue = scenario.catalogue.model_dump()
     changes: dict[str, Any] = {}
-    for price, keys in _CATALOGUE_PRICES.items():
-        factor = getattr(scenario.costs, price) / getattr(Scenario().costs, price)
-        factor = max(factor, 1e-6)  # a conductor must cost something
-        if factor != 1 and all(own[key] == usual[key] for key in keys):
-            changes |= {f"catalogue.{key}": _priced(own[key], factor) for key in keys}
-    return scenario.with_settings(changes)
-
-
-def _priced(value: Any, factor: float) -> Any:
-    if isinstance(value, float):
-        return value * factor
-    return [
-        {key: cell * factor if key.startswith("price") else cell for key, cell in row.items()}
-        for row in value
-    ]
+    for price, keys in CATALOGUE_PRICES.items():
+        own, usual = (getattr(costs, price) for costs in (scenario.costs, Costs()))
+        if follows(catalogue, price, usual):
+            changes |= {f"catalogue.{key}": part for key, part in catalogue_at(price, own).items()}
+        elif own != usual and not follows(catalogue, price, own):
+            warn_data(f"costs.{price}: not used, as catalogue.{' and '.join(keys)} are your own")
+    return with_exactly(scenario, changes)
 
 
 def _in_one_step(scenario: Scenario, year: int) -> Scenario:
     if len(scenario.plan.years) > 1 or scenario.plan.access_targets:
         warn_data(f"method {scenario.plan.method} has no time steps; it serves everyone by {year}")
-    return scenario.with_settings({"plan.years": [year], "plan.access_targets": []})
+    return with_exactly(scenario, {"plan.years": [year], "plan.access_targets": []})
 
 
 def _technologies(scenario: Scenario) -> list[str]:

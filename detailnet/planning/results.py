@@ -9,7 +9,7 @@ from detailnet.network import bill_totals, stack
 from detailnet.planning.columns import MEASURED
 from detailnet.planning.layouts import SHARES
 from detailnet.planning.rollout import Step
-from detailnet.planning.solve import Solution
+from detailnet.planning.solution import Solution
 from detailnet.technologies import TECHNOLOGIES, UNSERVED
 
 _LEADING = [
@@ -77,7 +77,7 @@ def settlement_table(solution: Solution) -> pd.DataFrame:
     absent = {name: np.nan for name in _LEADING if name not in ("name", "district")}
     order = [name for name in _LEADING if name in absent or name in columns]
     table = pd.DataFrame(dict.fromkeys(order) | absent | columns)
-    return table[solution.active]
+    return table if solution.active.all() else table.take(np.flatnonzero(solution.active))
 
 
 def bill_table(solution: Solution) -> pd.DataFrame:

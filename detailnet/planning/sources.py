@@ -1,5 +1,6 @@
 """Everything that a scenario's tables and vector files hold, in degrees."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +12,7 @@ import pandas as pd
 
 from detailnet.arrays import Floats
 from detailnet.clustering import label_cells
-from detailnet.errors import InputError
+from detailnet.errors import InputError, warn_data
 from detailnet.planning.raster_checks import RASTER_SUFFIXES, check_rasters
 from detailnet.readers.buildings import read_buildings
 from detailnet.readers.columns import Faults
@@ -31,6 +32,7 @@ from detailnet.scenario.files import paths_in
 from detailnet.scenario.inputs import Inputs
 from detailnet.scenario.model import Scenario
 
+MIN_HV_KV = 60
 _NETWORK = partial(read_layer, geometry=("lines", "points"))
 _SITES = partial(read_layer, geometry=("points", "polygons"))
 # Each layer's reader, and how far in km from every settlement it may lie and still be believed.
@@ -77,6 +79,8 @@ def read_sources(scenario: Scenario) -> Sources:
         if path and not (name == "wealth" and path.suffix.lower() in RASTER_SUFFIXES):
             with faults.gathered():
                 layers[name] = reader(path, crs=inputs.crs, layer=inputs.layers.get(name))
+    if "grid" in layers:
+        _doubt_grid(layers["grid"], inputs.grid)
     places, load_kw = None, None
     with faults.gathered():
         places = _read_places(scenario, inputs, layers.get("boundary"))
@@ -123,6 +127,24 @@ def _read_places(
             raise InputError(f"{inputs.population} has no populated cell in the area to plan")
         return table.assign(settlement_id=np.arange(len(table)))
     return None
+
+
+def _doubt_grid(grid: pd.DataFrame, path: Path | None) -> None:
+    """Utilities' layers often mix in HV and what is only planned."""
+    doubtful = pd.Series(False, grid.index)
+    for column in grid.columns.drop("geometry"):
+        words = grid[column].astype(str).str.strip().str.lower()
+        if re.search("exist|status|situation|type|level|etat", column):
+            doubtful |= words.str.match(r"(no|hv|planned|proposed|under constr\w*|projet\w*)$")
+        if re.search("volt|kv", column) and "kva" not in column:
+            kv = pd.to_numeric(words.str.removesuffix("kv"), errors="coerce")
+            # In kV or in volts.
+            doubtful |= (kv >= 1000 * MIN_HV_KV) | kv.between(MIN_HV_KV, 999)
+    if doubtful.any():
+        warn_data(
+            f"{path}: {doubtful.sum():,} of {len(grid):,} features look like HV or not yet built, "
+            "but all are tapped as live MV; move them to inputs.hv_lines or planned_grid"
+        )
 
 
 def _missing_files(scenario: Scenario) -> dict[str, str]:

@@ -53,7 +53,7 @@ def files_of(scenario: Scenario) -> list[str]:
 def write_tables(plan: Plan, folder: Path) -> None:
     """Write every file of a plan but its GeoPackage, its report and its summary."""
     (folder / "resolved.toml").write_text(to_toml(plan.scenario), encoding="utf-8")
-    write_csv(plan.settlements.drop(columns="geometry"), folder / "settlements.csv")
+    write_csv(plan.settlements, folder / "settlements.csv")
     write_csv(plan.bill, folder / "bill_of_quantities.csv")
     write_csv(item_totals(plan.bill), folder / "bill_totals.csv")
     write_csv(rank_sites(plan), folder / "portfolio.csv")
@@ -88,7 +88,7 @@ def item_totals(bill: pd.DataFrame) -> pd.DataFrame:
     """A bill of quantities summed over its settlements and years."""
     keys = ["part", "item", "unit"]
     totals = bill.groupby(keys)[["quantity", "total", "investment"]].sum().reset_index()
-    totals["unit_price"] = totals["total"] / totals["quantity"]
+    totals["unit_price"] = (totals["total"] / totals["quantity"]).round(6)
     return totals[["part", "item", "quantity", "unit", "unit_price", "total", "investment"]]
 
 
@@ -104,7 +104,7 @@ def load_plan(folder: str | PathLike[str]) -> Plan:
         return _read_plan(folder)
     except InputError:
         raise
-    except (ValueError, KeyError, OSError, RuntimeError, EOFError) as error:
+    except (ValueError, KeyError, TypeError, OSError, RuntimeError, EOFError) as error:
         raise InputError(f"the plan in {folder} is damaged ({error}); run it again") from error
 
 
@@ -144,7 +144,7 @@ def hash_inputs(scenario: Scenario) -> dict[str, str]:
 def _write_layer(layer: pd.DataFrame, path: Path, name: str) -> None:
     text = {column: "string[pyarrow]" for column in layer if layer[column].dtype == object}
     pyogrio.write_dataframe(
-        layer.astype(text),
+        layer.astype(text, copy=False),
         path,
         layer=name,
         geometry_type=_LAYERS.get(name),

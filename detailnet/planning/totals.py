@@ -7,7 +7,7 @@ import pandas as pd
 
 from detailnet.network import stack
 from detailnet.planning.results import trimmed_figures
-from detailnet.planning.solve import Solution
+from detailnet.planning.solution import Solution
 from detailnet.technologies import TECHNOLOGIES, UNSERVED
 
 _FIGURES = ["settlements", "buildings", "population", "connections", "investment", "capacity_kw"]
@@ -23,10 +23,12 @@ _TRIMMED = {
 
 def by_technology(settlements: pd.DataFrame, *keys: str) -> pd.DataFrame:
     """Sum a settlement table by any `keys` and then by technology, in the usual order."""
-    rows = pd.DataFrame(settlements).assign(settlements=1)
-    rows = rows.reindex(columns=[*keys, "technology", *_FIGURES, *_LENGTHS]).fillna(
-        dict.fromkeys([*_FIGURES, *_LENGTHS], 0)
-    )
+    figures = {
+        name: settlements[name].astype(float).fillna(0) if name in settlements else 0.0
+        for name in (*_FIGURES, *_LENGTHS)
+    }
+    rows = pd.DataFrame({name: settlements[name] for name in (*keys, "technology")} | figures)
+    rows["settlements"] = 1.0
     if "trimmed_buildings" in settlements:
         cut = pd.DataFrame({name: settlements[own] for name, own in _TRIMMED.items()})
         cut = cut[cut["buildings"] > 0]

@@ -10,8 +10,10 @@ _ONSSET_ONLY = (
     "plan.max_grid_connections_per_year",
     "plan.max_grid_kw_per_year",
     "routing.max_extension_km",
+    "demand.access_rate",
     "demand.urban_access_rate",
     "demand.rural_access_rate",
+    "inputs.no_go",
     "inputs.wind",
     "inputs.hydro",
     "minigrid",
@@ -47,7 +49,7 @@ def warn_of_unused(scenario: Scenario) -> None:
         own, usual = settings, defaults
         for key in name.split("."):
             own, usual = own[key], usual[key]
-        return own != usual
+        return own != usual and (name, own) != ("demand.access_rate", 0)
 
     for names, outcome in _unused(scenario):
         if changed := list(filter(is_changed, names)):
@@ -58,6 +60,11 @@ def _unused(scenario: Scenario) -> Iterator[tuple[tuple[str, ...], str]]:
     plan, level = scenario.plan, f"detail {scenario.plan.detail}"
     if plan.prioritise == "investment":
         yield ("plan.intensification_km",), 'not used, as plan.prioritise is "investment"'
+    if scenario.demand.model in ("network-planner", "infrastructure-planning"):
+        yield ("demand.tier",), f"not used by the {scenario.demand.model} demand model"
+    if not (scenario.inputs.grid or scenario.inputs.planned_grid or scenario.inputs.settlements):
+        sites = ("inputs.transformers", "inputs.substations")
+        yield sites * (plan.method != "benin"), "no source of lines; give them as inputs.grid too"
     if plan.method != "onsset":
         yield (*_ONSSET_ONLY, *_ENGINEERED_ONLY), f"not used by method {plan.method}"
         return
@@ -75,5 +82,3 @@ def _unused(scenario: Scenario) -> Iterator[tuple[tuple[str, ...], str]]:
     if plan.detail in ROUTED:
         remedy = "add the places where HV may be tapped to inputs.grid"
         yield ("inputs.hv_lines", "inputs.planned_hv_lines"), f"no source at {level}; {remedy}"
-    else:
-        yield ("inputs.no_go",), f"no barrier at {level}, whose lines are straight"

@@ -11,7 +11,7 @@ import tomli_w
 from pydantic import BaseModel
 
 from detailnet.errors import InputError
-from detailnet.scenario.model import Scenario, changed, checked
+from detailnet.scenario.model import Scenario, checked, revised, with_exactly
 from detailnet.text import read_text
 
 
@@ -30,13 +30,13 @@ def load_scenario(path: str | PathLike[str], settings: Mapping[str, Any] | None 
     folder = path.absolute().parent
     if path.is_dir():
         raise InputError(f"{path} is a folder; name the scenario's TOML file")
-    scenario = checked(changed(_parse(read_text(path), path), settings or {}), str(path))
+    scenario = checked(revised(_parse(read_text(path), path), settings or {}), str(path))
     return _with_absolute_paths(scenario, folder, set(settings or {}))
 
 
 def scenario_from(settings: Mapping[str, Any]) -> Scenario:
     """A scenario without a file. Its paths are relative to the working folder."""
-    return _with_absolute_paths(checked(changed({}, settings)), Path.cwd(), set())
+    return _with_absolute_paths(checked(revised({}, settings)), Path.cwd(), set())
 
 
 def to_toml(scenario: Scenario) -> str:
@@ -112,13 +112,14 @@ def _with_absolute_paths(scenario: Scenario, folder: Path, typed: set[str]) -> S
     def locator(name: str) -> Callable[[Path], Path]:
         return lambda path: _locate(name, path, [folder, Path.cwd()] if name in typed else [folder])
 
-    return scenario.with_settings(
+    return with_exactly(
+        scenario,
         {
             name: tuple(map(locator(name), value))
             if isinstance(value, tuple)
             else locator(name)(value)
             for name, value in _path_settings(scenario)
-        }
+        },
     )
 
 

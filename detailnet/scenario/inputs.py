@@ -30,7 +30,7 @@ class Inputs(Section):
     water: Path | None = None
     """Rivers as lines, lakes as polygons."""
     no_go: Path | None = None
-    """Polygons that no line may cross."""
+    """Polygons that routed lines may not cross. The plan counts any other lines that do."""
     land_cover: Path | None = None
     """A raster of land-cover codes."""
     land_cover_legend: (
@@ -40,7 +40,7 @@ class Inputs(Section):
     elevation: Path | None = None
     """A raster of heights in metres."""
     grid: Path | None = None
-    """The existing MV grid, as lines or connection points."""
+    """The existing MV grid, as lines or connection points. Any of it may be tapped."""
     planned_grid: Path | None = None
     """MV lines that will be built whatever the plan says."""
     hv_lines: Path | None = None

@@ -2,7 +2,7 @@
 
 import difflib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -14,6 +14,7 @@ from detailnet.scenario.clustering import ClusteringSettings
 from detailnet.scenario.cost_raster import CostRasterSettings
 from detailnet.scenario.costs import Costs
 from detailnet.scenario.demand import DemandSettings
+from detailnet.scenario.dependents import outdated_by
 from detailnet.scenario.distribution import DistributionSettings
 from detailnet.scenario.finance import FinanceSettings
 from detailnet.scenario.infrastructure_planning import InfrastructurePlanningSettings
@@ -48,8 +49,11 @@ class Scenario(Section):
     infrastructure_planning: InfrastructurePlanningSettings = InfrastructurePlanningSettings()
 
     def with_settings(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A checked copy with other values, named as in ``{"demand.tier": 4}``."""
-        return checked(changed(self.model_dump(exclude_unset=True), changes))
+        """A checked copy with other values, named as in ``{"demand.tier": 4}``.
+
+        A general setting, such as `costs.discount_rate`, also replaces what followed from it.
+        """
+        return checked(revised(self.model_dump(exclude_unset=True), changes))
 
 
 def is_set(scenario: Scenario, name: str) -> bool:
@@ -61,18 +65,18 @@ def is_set(scenario: Scenario, name: str) -> bool:
 
 def with_defaults(scenario: Scenario, defaults: Mapping[str, Any]) -> Scenario:
     """A copy that takes these values for the settings that it does not state."""
-    return scenario.with_settings(
-        {name: value for name, value in defaults.items() if not is_set(scenario, name)}
-    )
+    unset = {name: value for name, value in defaults.items() if not is_set(scenario, name)}
+    return with_exactly(scenario, unset)
+
+
+def with_exactly(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
+    """A copy with these values, and no other setting touched."""
+    return checked(_changed(scenario.model_dump(exclude_unset=True), changes))
 
 
 def without(scenario: Scenario, *names: str) -> Scenario:
     """A copy in which these ``section.key`` settings are back at their defaults."""
-    settings = scenario.model_dump(exclude_unset=True)
-    for name in names:
-        section, key = name.split(".")
-        settings.get(section, {}).pop(key, None)
-    return checked(settings)
+    return checked(_without(scenario.model_dump(exclude_unset=True), names))
 
 
 def fingerprint(scenario: Scenario, *names: str) -> str:
@@ -84,14 +88,27 @@ def fingerprint(scenario: Scenario, *names: str) -> str:
     return json.dumps(values, default=str)
 
 
-def changed(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def revised(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Nested settings with some dotted names set, and without what that makes outdated."""
+    return _changed(_without(settings, outdated_by(changes, settings)), changes)
+
+
+def _without(settings: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    result = dict(settings)
+    for section, key in (name.split(".") for name in names):
+        if isinstance(inner := result.get(section), Mapping):
+            result[section] = {own: value for own, value in inner.items() if own != key}
+    return result
+
+
+def _changed(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Nested settings with some dotted names set. The original is left alone."""
     result = dict(settings)
     for name, value in changes.items():
         section, dot, rest = name.partition(".")
         inner = result.get(section)
         inner = inner if isinstance(inner, Mapping) else {}
-        result[section] = changed(inner, {rest: value}) if dot else value
+        result[section] = _changed(inner, {rest: value}) if dot else value
     return result
 
 

@@ -18,5 +18,5 @@ class RoutingSettings(Section):
     """Connect settlements that can pay for a line only together (`engineered`)."""
     min_group_size: Count | None = None
     """The smallest island that the two Columbia methods keep. 2 and 20 if unset."""
-    minigrids_seed_grid: bool = True
-    """A grid may grow from `inputs.minigrids`, as in the paper's case study."""
+    minigrids_seed_grid: bool = False
+    """A grid at the grid's price grows from `inputs.minigrids`, as in the paper's case study."""

@@ -92,6 +92,14 @@ def test_compare_sweeps_a_setting(command, scenario):
     assert set(pd.read_csv(out / "comparison.csv")["costs.discount_rate"]) == {0.05, 0.1}
 
 
+@pytest.mark.parametrize("values", ["[2030],[2030,2040]", "[[2030],[2030,2040]]"])
+def test_compare_sweeps_lists(command, scenario, values):
+    out = scenario.parent / "out"
+    sweep = ["--detail", "light", "--sweep", f"plan.years={values}"]
+    assert command("compare", scenario, "--out", out, *sweep)[0] == 0
+    assert set(pd.read_csv(out / "comparison.csv")["plan.years"]) == {"[2030]", "[2030, 2040]"}
+
+
 def test_cluster_takes_a_file_of_buildings(command, scenario):
     out = scenario.parent / "out"
     assert command("cluster", scenario.parent / "buildings.csv", "--out", out)[0] == 0

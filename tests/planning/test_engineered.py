@@ -180,3 +180,14 @@ def test_the_papers_prices_move_the_default_catalogue(land):
     assert plan.scenario.catalogue.ordinary_mv_price_per_m == pytest.approx(14)
     assert set(plan.bill.query("item == 'LV pole'")["unit_price"].round(6)) == {180}
     assert detailnet.run(plan.scenario).summary["investment"] == plan.summary["investment"]
+
+
+def test_a_large_plant_gives_way_to_enough_transformers(land):
+    steps = {"years": [2030, 2035], "max_grid_connections_per_year": [0]}
+    catalogue = {"transformers": [{"kva": 15, "price": 2400}]}
+    plan = detailnet.run(land.district(plan=steps, catalogue=catalogue))
+    transformers = plan.nodes.query("kind == 'transformer' and settlement_id == 0")
+    assert transformers["rating_kva"].max() > 15
+    assert transformers["loading"].max() <= 1
+    bought = plan.bill.query("settlement_id == 0 and item == 'Transformer 15 kVA'")["quantity"]
+    assert bought.sum() * 15 == transformers["rating_kva"].sum()

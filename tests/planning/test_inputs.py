@@ -182,8 +182,7 @@ def test_check_reads_the_columns_that_replace_prices(land):
 @pytest.mark.parametrize("detail", ["light", "distribution", "engineered"])
 def test_an_existing_minigrid_can_join_the_grid(land, detail):
     inputs = {"minigrids": land.points("minigrids", [(1500, 0)])}
-    routing = {"minigrids_seed_grid": False}
-    plan = detailnet.run(land.district(inputs=inputs, plan={"detail": detail}, routing=routing))
+    plan = detailnet.run(land.district(inputs=inputs, plan={"detail": detail}))
     village = plan.settlements.iloc[0]
     assert (village.technology, village.electrified_at_start) == ("grid", True)
     assert village.extension_m == pytest.approx(1500, abs=50)

@@ -118,7 +118,8 @@ def _solved(case: Case, technology: str | None, hybrid: pd.DataFrame | None) -> 
     solution = solve(case, study)
     cheapest = solution.steps[-1].supply.technology[0]
     if technology is not None:
-        alone = resolve(scenario.with_settings({"plan.technologies": [technology]}))
+        with keeping_warnings():  # they were told when the scenario was first resolved
+            alone = resolve(scenario.with_settings({"plan.technologies": [technology]}))
         (technology,) = alone.plan.technologies or ()
         if cheapest != technology:
             solution = solve(replace(case, scenario=alone), study)

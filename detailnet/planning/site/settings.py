@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 
 from detailnet.errors import InputError
-from detailnet.planning.resolve import SHARED_SETTINGS, section_of
 from detailnet.planning.site.inputs import Origin
-from detailnet.scenario.model import Scenario
 from detailnet.technologies import UNSERVED
 
 _OWN_INPUTS = ("inputs.solar", "inputs.load_profile", "inputs.crs", "inputs.layers")
@@ -71,24 +69,13 @@ def settings_alone(origin: Origin, changes: Mapping[str, Any]) -> dict[str, Any]
         "plan.plant_positions": [at.model_dump() for at, is_own in own_positions if is_own],
         "demand.urban_share": float(row["urban"]),
     }
-    if not {"plan.years", "plan.technologies"} & set(changes):
+    if plan.method == "onsset" and not {"plan.years", "plan.technologies"} & set(changes):
         settings["plan.access_targets"] = [0 for year in plan.years if year < row["year_served"]]
         off_grid_steps = len(plan.years) - (history == "grid").sum()
         settings["plan.max_grid_connections_per_year"] = [0] * off_grid_steps
     if origin.plan.scenario.demand.model == "onsset":
         settings |= _same_demand(origin)
-    return settings | _for_the_method(origin.plan.scenario, changes) | dict(changes)
-
-
-def _for_the_method(scenario: Scenario, changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A resolved scenario states the method's own settings, so general ones must be handed on."""
-    methods = {scenario.plan.method, scenario.demand.model or "onsset"} - {"onsset"}
-    return {
-        f"{section}.{key}": changes[name]
-        for section in map(section_of, methods)
-        for name in SHARED_SETTINGS
-        if name in changes and hasattr(getattr(scenario, section), key := name.partition(".")[2])
-    }
+    return settings | dict(changes)
 
 
 def _same_demand(origin: Origin) -> dict[str, Any]:
