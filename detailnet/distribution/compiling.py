@@ -15,6 +15,7 @@ _NO_ENTRY: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "error_model": "numpy",
 }
+_LEAN: dict[str, Any] = {**_NO_ENTRY, "_nrt": False}
 
 # Lean code allocates nothing, and so need not count references to its arrays: in the innermost
 # loops that would take most of the time.
@@ -26,4 +27,4 @@ def subroutine(function: Function) -> Function:
 
 
 def lean_subroutine(function: Function) -> Function:
-    return cast(Function, numba.njit(**_NO_ENTRY | {"_nrt": False})(function))
+    return cast(Function, numba.njit(**_LEAN)(function))

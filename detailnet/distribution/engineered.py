@@ -37,7 +37,7 @@ from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
 
 BUILDINGS_PER_PART = 12_000
-FULL_EFFORT_BUILDINGS = 8_000  # a larger district shares the same number of random moves
+FULL_EFFORT_BUILDINGS = 12_000  # a larger district shares the same number of random moves
 SMOOTHINGS = (1.0, 1.0, 1.0, 0.7, 0.4)
 SMOOTHINGS_AFTER_TRIMMING = (0.4, 0.0)
 
