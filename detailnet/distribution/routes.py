@@ -12,6 +12,7 @@ from detailnet.distribution.ground import (
     PROBE_STEP_M,
     Ground,
     Shapes,
+    are_inside,
     at_roadside,
     crossed_m,
     is_inside,
@@ -71,8 +72,12 @@ def _keep_gabriel(xy: Floats, near: Ints) -> None:
 
 def surcharges(start: Floats, end: Floats, terms: Terms, ground: Ground) -> Floats:
     """What obstacles add to the price of each straight line, less what roadsides take off."""
-    metres = OBSTACLE_WEIGHT * crossed_m(ground.obstacles, start, end)
-    metres += NO_GO_M * trespassing(ground.no_go, start, end)
+    # Between buildings that stand in an obstacle, no line could keep out of it.
+    ends_inside = are_inside(ground.obstacles, start).astype(int) + are_inside(
+        ground.obstacles, end
+    )
+    metres = OBSTACLE_WEIGHT * crossed_m(ground.obstacles, start, end) * (ends_inside < 2)
+    metres += NO_GO_M * trespassing(ground.no_go, start, end) * (ends_inside == 0)
     if ground.roads.tree.items:
         beside = [at_roadside(ground.roads, start + t * (end - start)) for t in (0.2, 0.5, 0.8)]
         metres -= ROADSIDE_SAVING * np.mean(beside, axis=0) * distances(start, end)

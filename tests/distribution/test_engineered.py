@@ -262,6 +262,14 @@ def test_poles_keep_off_the_roofs_of_another_batch(buildings_at, monkeypatch):
         assert not shapely.intersects(positions(layout), shed).any()
 
 
+def test_a_village_inside_no_go_is_wired_as_any_other_and_told_of(district):
+    village = district[district.settlement == 1].assign(settlement=0)
+    reserve = shapely.Point(village.x.mean(), village.y.mean()).buffer(5000)
+    with pytest.warns(DesignWarning, match="1 settlements have (poles|lines) in"):
+        grid, _ = design(village, no_go=[reserve])
+    assert grid.settlements.transformers[0] == 1
+
+
 def test_a_narrow_alley_takes_a_pole_without_a_warning(buildings_at):
     roofs = shapely.MultiPolygon([shapely.box(-90, -90, -0.8, 90), shapely.box(0.8, -90, 90, 90)])
     grid, _ = design(buildings_at([(10, 0)]).assign(footprint=[roofs]))
