@@ -31,7 +31,7 @@ class Projection:
     def around(cls, lon: ArrayLike, lat: ArrayLike) -> "Projection":
         """The UTM zone of the points' middle, or a fitted projection where they are wider."""
         lon, lat = np.asarray(lon, dtype=float), np.asarray(lat, dtype=float)
-        east = (lon - lon[0] + 180) % 360 - 180 + lon[0]  # continuous across the date line
+        east = unwrapped(lon)
         mid_lon = ((east.min() + east.max()) / 2 + 180) % 360 - 180
         mid_lat = (lat.min() + lat.max()) / 2
         extremes = [
@@ -76,6 +76,11 @@ class Projection:
     @cached_property
     def _transformer(self) -> Transformer:
         return Transformer.from_crs(DEGREES, self.crs, always_xy=True)
+
+
+def unwrapped(lon: Floats) -> Floats:
+    """Longitudes within 180 degrees of the first, and so continuous across the date line."""
+    return (lon - lon[0] + 180) % 360 - 180 + lon[0]
 
 
 def _scales(crs: CRS, lon: Floats, lat: Floats) -> Floats:

@@ -13,6 +13,7 @@ import shapely
 
 from detailnet.arrays import Bools, Floats
 from detailnet.errors import InputError, first_few, warn_data
+from detailnet.projection import unwrapped
 from detailnet.readers import limits
 from detailnet.readers import shapes as geometry
 from detailnet.readers import vocabulary as words
@@ -201,7 +202,8 @@ def _tell_doubts(features: Features, lon: Floats, lat: Floats, area_m2: Floats) 
         "counted as one building each, though over 20 ha; check that these are footprints",
     )
     if len(lon) >= 10:
-        away_deg = np.hypot(lon - np.median(lon), lat - np.median(lat))
+        east = unwrapped(lon)
+        away_deg = np.hypot(east - np.median(east), lat - np.median(lat))
         features.tell(
             away_deg > 10 * np.quantile(away_deg, 0.9, method="lower") + _STRAY_DEG,
             "kept, though more than 50 km from most of the rest; check for a mistyped coordinate",
