@@ -9,7 +9,7 @@ from detailnet.csv_files import write_csv
 from detailnet.folders import writing
 from detailnet.planning.compare import Comparison
 from detailnet.planning.plan import Plan
-from detailnet.planning.storage import input_paths, write_geopackage, write_summary, write_tables
+from detailnet.planning.storage import input_paths, table_writers, write_geopackage, write_summary
 from detailnet.report.comparison_report import write_comparison_report
 from detailnet.report.plan_report import write_plan_report
 from detailnet.report.qgis import add_styles
@@ -30,12 +30,13 @@ def save_plan(plan: Plan, folder: str | PathLike[str]) -> None:
     """
     started = time.perf_counter()
     with writing(Path(folder), "plan", input_paths(plan.scenario)) as staging:
-        # GDAL works without the GIL, and takes about as long as all the other files.
-        with ThreadPoolExecutor(1) as thread:
-            package = thread.submit(write_geopackage, plan, staging / "plan.gpkg")
-            write_tables(plan, staging)
+        # GDAL holds the GIL for a whole layer, so the other files are set going before it starts.
+        with ThreadPoolExecutor(len(writers := table_writers(plan, staging))) as threads:
+            tables = [threads.submit(writer) for writer in writers]
             write_plan_report(plan, staging / "report.html")
-            package.result()
+            write_geopackage(plan, staging / "plan.gpkg")
+            for table in tables:
+                table.result()
         add_styles(plan, staging / "plan.gpkg")
         seconds = plan.summary["seconds"] | {"writing": time.perf_counter() - started}
         write_summary(plan.summary | {"seconds": seconds}, staging)

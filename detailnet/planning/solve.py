@@ -17,12 +17,15 @@ from detailnet.planning.onsset_market import OnssetMarket
 from detailnet.planning.other_markets import OneStepMarket
 from detailnet.planning.rollout import Step, roll_out
 from detailnet.planning.solution import Solution
-from detailnet.planning.sprawl import cheaper_split, with_cores
+from detailnet.planning.sprawl import Planner, cheaper_split, with_cores
 from detailnet.planning.study import Log, Study
 from detailnet.planning.supply import Market
 from detailnet.scenario.model import fingerprint
 from detailnet.technologies import LAID_OUT
 from detailnet.variables import Variables
+
+# Sharing lines takes most of an extension's time, so a region tries its sprawls without it.
+MOST_FOR_FULL_TRIALS = 20_000
 
 HYBRIDS = (*NEEDS, *SUN, "minigrid", "costs")
 PAPER_LAYOUTS = (
@@ -125,12 +128,18 @@ def _size_hybrids(equipment: Equipment, map_batches: Mapper) -> pd.DataFrame:
 
 
 def _roll_out(market: Market, extender: Extender, parent: Ints) -> tuple[Bools, list[Step]]:
-    plan, active = extender.case.scenario.plan, parent < 0
+    case, plan, active = extender.case, extender.case.scenario.plan, parent < 0
     if not active.all():
         at_once = plan.model_copy(update={"years": plan.years[-1:], "access_targets": ()})
-        active, step = cheaper_split(
-            parent, lambda each: roll_out(market, extender, at_once, each)[0]
-        )
+
+        def planner(extender: Extender) -> Planner:
+            return lambda active: roll_out(market, extender, at_once, active)[0]
+
+        quick = None
+        if len(parent) > MOST_FOR_FULL_TRIALS:
+            unshared = case.scenario.with_settings({"routing.share_lines": False})
+            quick = planner(replace(extender, case=replace(case, scenario=unshared)))
+        active, step = cheaper_split(parent, planner(extender), quick)
         if at_once == plan:
             return active, [step]
     return active, roll_out(market, extender, plan, active)

@@ -16,6 +16,8 @@ from detailnet.planning.places import describe_clusters
 from detailnet.planning.rollout import Step
 from detailnet.technologies import UNSERVED
 
+Planner = Callable[[Bools], Step]
+
 _UNDIVIDED = ["lit_population", "schools", "clinics"]
 
 
@@ -71,23 +73,24 @@ def with_cores(
     return case, stack([loads, loads.iloc[rows]]), np.r_[np.full(count, -1), parent]
 
 
-def cheaper_split(parent: Ints, plan_once: Callable[[Bools], Step]) -> tuple[Bools, Step]:
+def cheaper_split(parent: Ints, plan: Planner, quick: Planner | None = None) -> tuple[Bools, Step]:
     """Choose the settlements to plan: for each sprawl, itself or its cores.
 
     The district is planned with every sprawl whole and with every one split, and each takes its
     cheaper form. Since a sprawl's lines also serve its neighbours, the mixture is planned too,
-    and the cheapest of the three stands.
+    and the cheapest of the three stands. If the first two are planned the `quick` way, the
+    mixture stands.
     """
     family = np.where(parent >= 0, parent, np.arange(len(parent)))
     is_sprawl = np.isin(np.arange(len(parent)), parent)
 
-    def planned(split: Bools) -> tuple[Bools, Step]:
+    def planned(split: Bools, planner: Planner = quick or plan) -> tuple[Bools, Step]:
         active = (parent >= 0) == split[family]
-        return active, plan_once(active)
+        return active, planner(active)
 
-    def by_family(plan: tuple[Bools, Step]) -> np.ndarray:
+    def by_family(trial: tuple[Bools, Step]) -> np.ndarray:
         """Energy that goes unserved, then cost at the LCOE, which allows for unmet load."""
-        active, figures = plan[0], plan[1].figures
+        active, figures = trial[0], trial[1].figures
         kwh = figures["demand_kwh"] * active
         unserved = kwh * (figures["technology"] == UNSERVED)
         columns = unserved, kwh * figures["lcoe"].fillna(0)
@@ -96,6 +99,8 @@ def cheaper_split(parent: Ints, plan_once: Callable[[Bools], Step]) -> tuple[Boo
     plans = [planned(np.zeros(len(parent), dtype=bool)), planned(is_sprawl)]
     unserved_more, costs_more = by_family(plans[1]) - by_family(plans[0])
     split = is_sprawl & np.where(np.abs(unserved_more) > 1, unserved_more < 0, costs_more < 0)
+    if quick:
+        return planned(split, plan)
     if split.any() and (split != is_sprawl).any():
         plans.append(planned(split))
-    return min(plans, key=lambda plan: tuple(by_family(plan).sum(axis=1).round()))
+    return min(plans, key=lambda trial: tuple(by_family(trial).sum(axis=1).round()))

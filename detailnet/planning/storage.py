@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ import pyogrio
 import pyogrio.errors
 
 from detailnet._version import FORMAT_VERSION
-from detailnet.csv_files import write_csv
+from detailnet.csv_files import csv_writer
 from detailnet.errors import InputError
 from detailnet.folders import finish_interrupted
 from detailnet.planning.plan import Plan
@@ -50,19 +51,24 @@ def files_of(scenario: Scenario) -> list[str]:
     return [*_ALWAYS, *(name for name, wanted in optional.items() if wanted)]
 
 
-def write_tables(plan: Plan, folder: Path) -> None:
-    """Write every file of a plan but its GeoPackage, its report and its summary."""
-    (folder / "resolved.toml").write_text(to_toml(plan.scenario), encoding="utf-8")
-    write_csv(plan.settlements, folder / "settlements.csv")
-    write_csv(plan.bill, folder / "bill_of_quantities.csv")
-    write_csv(item_totals(plan.bill), folder / "bill_totals.csv")
-    write_csv(rank_sites(plan), folder / "portfolio.csv")
-    write_csv(plan.glossary, folder / "glossary.csv")
-    if len(plan.districts):
-        write_csv(plan.districts, folder / "districts.csv")
-    np.savez(folder / "hours.npz", allow_pickle=False, **plan.hours)
+def table_writers(plan: Plan, folder: Path) -> list[Callable[[], object]]:
+    """A job for each file of a plan but its GeoPackage, its report and its summary."""
+    tables = {
+        "settlements": plan.settlements,
+        "bill_of_quantities": plan.bill,
+        "bill_totals": item_totals(plan.bill),
+        "portfolio": rank_sites(plan),
+        "glossary": plan.glossary,
+        **({"districts": plan.districts} if len(plan.districts) else {}),
+    }
+    writers: list[Callable[[], object]] = [
+        partial((folder / "resolved.toml").write_text, to_toml(plan.scenario), encoding="utf-8"),
+        partial(np.savez, folder / "hours.npz", allow_pickle=False, **plan.hours),
+        *(csv_writer(table, folder / f"{name}.csv") for name, table in tables.items()),
+    ]
     if plan.cost_raster is not None:
-        write_raster(plan.cost_raster, folder / "cost_raster.tif")
+        writers.append(partial(write_raster, plan.cost_raster, folder / "cost_raster.tif"))
+    return writers
 
 
 def write_geopackage(plan: Plan, path: Path) -> None:

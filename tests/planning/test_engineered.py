@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import detailnet
+from detailnet.planning import solve
 
 HYBRID_ONLY = {"technologies": ["minigrid_hybrid"]}
 
@@ -101,7 +102,9 @@ def sprawl(land):
     return land.village(90_000, 0, 700), land.village(94_000, 0, 700, seed=1), farms
 
 
-def test_a_sprawl_is_split_where_that_is_cheaper(land, sprawl):
+@pytest.mark.parametrize("most_for_full_trials", [0, 100])
+def test_a_sprawl_is_split_where_that_is_cheaper(land, sprawl, monkeypatch, most_for_full_trials):
+    monkeypatch.setattr(solve, "MOST_FOR_FULL_TRIALS", most_for_full_trials)
     split = detailnet.run(with_buildings(land, *sprawl, plan=HYBRID_ONLY))
     whole = detailnet.run(
         with_buildings(land, *sprawl, plan=HYBRID_ONLY, distribution={"split_sprawl": False})
