@@ -1,0 +1,40 @@
+"""Scenarios and plans as each release saved them. The files in `saved/` never change."""
+
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import detailnet
+from detailnet._version import FORMAT_VERSION
+
+SAVED = Path(__file__).parent / "saved"
+
+
+def test_the_present_format_has_a_saved_plan():
+    assert (SAVED / f"format-{FORMAT_VERSION}" / "plan.gpkg").is_file()
+
+
+def test_a_plan_of_format_1_opens_whole(tmp_path):
+    plan = detailnet.load_plan(SAVED / "format-1")
+    sizes = [len(table) for table in (plan.buildings, plan.nodes, plan.lines, plan.bill)]
+    assert (sizes, plan.cost_raster.values.shape) == ([71, 18, 16, 17], (181, 169))
+    assert list(plan.settlements["technology"]) == ["grid", "minigrid_hybrid", "standalone_pv"]
+    assert plan.settlements["investment"].sum() == pytest.approx(53_995.64)
+
+    detailnet.save_plan(plan, tmp_path / "again")
+    site = detailnet.design_site(plan, 1)
+    assert site.bill["investment"].sum() == pytest.approx(36_237.54)
+    assert len(site.hours) == 8760
+
+
+@pytest.mark.parametrize("name", ["scenario.toml", "resolved.toml"])
+def test_a_scenario_of_format_1_keeps_every_setting_and_runs(name):
+    path = SAVED / "format-1" / name
+    scenario = detailnet.load_scenario(path)
+    kept = scenario.model_dump(mode="json", exclude_none=True)
+    for section, settings in tomllib.loads(path.read_text(encoding="utf-8")).items():
+        if section != "inputs":
+            assert {key: kept[section][key] for key in settings} == settings
+    technologies = detailnet.run(scenario).settlements["technology"]
+    assert list(technologies) == ["grid", "minigrid_hybrid", "standalone_pv"]
