@@ -3,6 +3,7 @@
 from detailnet.discounting import Horizon
 from detailnet.minigrid.hybrids import size_hybrids
 from detailnet.minigrid.plant import Design, PlantCosts, plant_costs, simulate
+from detailnet.minigrid.pv import pv_output
 from detailnet.minigrid.site import SiteSizing, size_site
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "PlantCosts",
     "SiteSizing",
     "plant_costs",
+    "pv_output",
     "simulate",
     "size_hybrids",
     "size_site",

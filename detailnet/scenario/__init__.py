@@ -5,6 +5,7 @@ from detailnet.scenario.clustering import ClusteringSettings
 from detailnet.scenario.cost_raster import CostRasterSettings
 from detailnet.scenario.distribution import DistributionSettings
 from detailnet.scenario.finance import FinanceSettings
+from detailnet.scenario.load import LoadSettings
 from detailnet.scenario.minigrid import MinigridSettings
 from detailnet.scenario.routing import RoutingSettings
 from detailnet.scenario.solar import SolarSettings
@@ -15,6 +16,7 @@ __all__ = [
     "CostRasterSettings",
     "DistributionSettings",
     "FinanceSettings",
+    "LoadSettings",
     "MinigridSettings",
     "RoutingSettings",
     "SolarSettings",
