@@ -62,8 +62,6 @@ class Catalogue(Section):
         _conductor("ACSR 48/8", 0.594, 0.372, 210, 5.2),
         _conductor("ACSR 70/11", 0.413, 0.360, 290, 6.3),
         _conductor("ACSR 94/15", 0.306, 0.350, 350, 8.5),
-        _conductor("ACSR 149/24", 0.194, 0.337, 470, 12.0),
-        _conductor("ACSR 243/39", 0.119, 0.320, 645, 18.0),
     )
     """Three-phase MV conductors."""
     lv_volts: Annotated[float, Field(ge=100, le=1000)] = 400
