@@ -14,9 +14,10 @@ from detailnet.distribution.draft import (
     chance,
     undo,
 )
-from detailnet.distribution.ground import Ground, Shapes, at_roadside, is_inside
+from detailnet.distribution.ground import Ground, Shapes, is_inside
 from detailnet.distribution.moves import rehang, rejoin, shift
 from detailnet.distribution.nearest import apart, neighbours, point_tree
+from detailnet.distribution.roads import at_roadside
 from detailnet.distribution.sliding import chains_of
 from detailnet.distribution.wiring import POLE, SOURCE, Terms, Wiring, adjacency
 

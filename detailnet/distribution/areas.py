@@ -49,6 +49,8 @@ def _divide(
 ) -> None:
     for settlement in range(len(offsets) - 1):
         first = starts[offsets[settlement] : offsets[settlement + 1]].copy()
+        if not len(first):
+            continue
         region = region_of(graph, areas, first)[0]
         forest = grow_centred(graph, areas, region, first, 0.0)
         adopt(areas, forest, *price_trees(graph, rules, forest, len(first) == 1))

@@ -81,8 +81,9 @@ def rehung(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
     mesh, pole_of = mesh_of(wiring, terms, ground), wiring.pole_of.copy()
     poles = np.flatnonzero(wiring.role == POLE)
     tree = point_tree(apart(wiring.xy, wiring.settlement)[poles])
-    homes = apart(wiring.homes, wiring.settlement[pole_of])
-    near = np.r_[poles, -1][neighbours(tree, homes, NEAR_POLES, 2 * terms.drop_m)]
+    wired, near = np.flatnonzero(pole_of >= 0), np.empty((len(pole_of), NEAR_POLES), np.int64)
+    homes = apart(wiring.homes[wired], wiring.settlement[pole_of[wired]])
+    near[wired] = np.r_[poles, -1][neighbours(tree, homes, NEAR_POLES, 2 * terms.drop_m)]
     journal = np.empty((terms.drops_per_pole + 1, 5))
     _rehang(mesh, terms, ground.solids, pole_of, wiring.drops, near, journal)
     return merged(replace(wiring, xy=mesh.xy, pole_of=pole_of))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from detailnet.arrays import Floats
+from detailnet.arrays import Bools, Floats, Ints
 from detailnet.batches import Mapper, map_serially
 from detailnet.distribution.brief import Brief
 from detailnet.distribution.drops import cover
@@ -30,7 +30,7 @@ from detailnet.distribution.schedules import schedule
 from detailnet.distribution.sources import mv_between, with_sources
 from detailnet.distribution.surroundings import Batch, with_surroundings
 from detailnet.distribution.trimming import trimmed
-from detailnet.distribution.wiring import FIXED, SOURCE, Terms, Wiring
+from detailnet.distribution.wiring import FIXED, SOURCE, Terms, Wiring, mixed
 from detailnet.errors import InputError, first_few, warn_design
 from detailnet.network import Layout
 from detailnet.scenario.catalogue import Catalogue
@@ -38,7 +38,7 @@ from detailnet.scenario.distribution import DistributionSettings
 
 BUILDINGS_PER_PART = 12_000
 FULL_EFFORT_BUILDINGS = 12_000  # a larger district shares the same number of random moves
-SMOOTHINGS = (1.0, 1.0, 1.0, 0.7, 0.4)
+SMOOTHINGS = (1.0, 1.0, 0.7, 0.4)
 SMOOTHINGS_AFTER_TRIMMING = (0.4, 0.0)
 
 
@@ -142,26 +142,52 @@ def _design(
         buildings["customers"].to_numpy(dtype=float).clip(min=1e-3),
         buildings["loss_factor"].to_numpy(dtype=float),
     )
-    whole = cover(homes, buildings["settlement"].to_numpy(), terms)
+    owner = buildings["settlement"].to_numpy()
+    whole = cover(homes, owner, terms)
     whole = improved(whole, terms, ground, SMOOTHINGS, rejoin=True)
     whole = improved(shaken(whole, brief), terms, ground, (0.0,), rejoin=True)
-    if len((cleared := freed(whole, terms, ground)).xy) > len(whole.xy):
-        whole = improved(cleared, terms, ground, SMOOTHINGS_AFTER_TRIMMING, rejoin=True)
+    cleared = freed(whole, terms, ground)
+    whole = _mended(cleared, _any_of(cleared.settlement[len(whole.xy) :], brief), brief)
 
-    layouts = []
-    for has_plant, column in ((False, "worth_grid"), (True, "worth_minigrid")):
-        wiring = whole
-        if settings.trim_outliers and column in buildings:
-            worth = buildings[column].to_numpy(dtype=float)
-            wiring = trimmed(
-                wiring, worth - _transformer_shares(brief, buildings, has_plant), terms
-            )
-        if has_plant:
-            wiring = _with_surveyed_plants(wiring, part.plant_xy)
-        if (wiring.pole_of < 0).any() or (wiring.role == FIXED).any():
-            wiring = improved(wiring, terms, ground, SMOOTHINGS_AFTER_TRIMMING, rejoin=True)
-        layouts.append(_electrify(wiring, brief, has_plant))
+    for_grid = for_plant = whole
+    if settings.trim_outliers:
+        for_grid, for_plant = (_paying(whole, brief, buildings, plant) for plant in (False, True))
+    for_plant = _with_surveyed_plants(for_plant, part.plant_xy)
+    differs = _any_of(owner[(for_grid.pole_of < 0) != (for_plant.pole_of < 0)], brief)
+    differs |= ~np.isnan(part.plant_xy[:, 0])
+    for_grid = _mended(for_grid, _any_of(owner[for_grid.pole_of < 0], brief), brief)
+    for_plant = mixed(for_grid, _mended(for_plant, differs, brief), differs)
+
+    # Where one transformer is best for the same buildings, a plant in its place is too.
+    for_grid = with_sources(for_grid, brief, has_plant=False)
+    sources = np.bincount(for_grid.settlement[for_grid.role >= SOURCE], minlength=len(differs))
+    if (differs := differs | (sources != 1)).any():
+        for_plant = with_sources(for_plant.only(differs), brief, has_plant=True)
+    for_plant = mixed(for_grid, for_plant, differs)
+    layouts = [_electrify(for_grid, brief, False), _electrify(for_plant, brief, True)]
     return layouts[0], layouts[1], *_misplaced(layouts, ground)
+
+
+def _any_of(settlement: Ints, brief: Brief) -> Bools:
+    return np.bincount(settlement, minlength=brief.settlements) > 0
+
+
+def _mended(wiring: Wiring, changed: Bools, brief: Brief) -> Wiring:
+    """With the search taken up again in the settlements that have changed."""
+    if not changed.any():
+        return wiring
+    part = wiring.only(changed)
+    part = improved(part, brief.terms, brief.ground, SMOOTHINGS_AFTER_TRIMMING, rejoin=True)
+    return mixed(wiring, part, changed)
+
+
+def _paying(wiring: Wiring, brief: Brief, buildings: pd.DataFrame, has_plant: bool) -> Wiring:
+    """Without the buildings that are not worth their wiring, if their worth is known."""
+    column = "worth_minigrid" if has_plant else "worth_grid"
+    if column not in buildings:
+        return wiring
+    worth = buildings[column].to_numpy(dtype=float)
+    return trimmed(wiring, worth - _transformer_shares(brief, buildings, has_plant), brief.terms)
 
 
 def _lv_terms(settings: DistributionSettings, catalogue: Catalogue, buildings: int) -> Terms:
@@ -197,7 +223,7 @@ def _with_surveyed_plants(wiring: Wiring, plant_xy: Floats) -> Wiring:
 
 
 def _electrify(wiring: Wiring, brief: Brief, has_plant: bool) -> Layout:
-    lv = sized_lv(with_sources(wiring, brief, has_plant=has_plant), brief)
+    lv = sized_lv(wiring, brief)
     centre = plant_sites(lv, brief.settlements)
     source_kw = lv.load_kw[lv.wiring.role >= SOURCE]
     mv = sized_mv(mv_between(lv.wiring, brief), source_kw, centre, brief, has_plant)

@@ -6,20 +6,13 @@ import numpy as np
 import shapely
 
 from detailnet.arrays import Bools, Floats, Geometries, Ints, kernel
-from detailnet.distribution.compiling import subroutine
-from detailnet.distribution.nearest import (
-    BoxTree,
-    box_tree,
-    distances,
-    find,
-    neighbours,
-    squared_gap,
-)
+from detailnet.distribution.compiling import lean_kernel, lean_subroutine, subroutine
+from detailnet.distribution.nearest import BoxTree, box_tree, find, foot_on
+from detailnet.distribution.roads import Roads, indexed_roads
 
 POINT_CLEARANCE_M = 3.0  # from a building that is known only as a point
 WALL_CLEARANCE_M = 1.0  # from a footprint or an obstacle
 CARRIAGEWAY_M = 3.0  # from a road's centre line
-ROADSIDE_M = 10.0  # a pole this near the centre line is at the roadside
 ROAD_PIECE_M = 20.0
 PIECE_VERTICES = 48
 PROBE_STEP_M = 3.0
@@ -37,7 +30,7 @@ class Shapes(NamedTuple):
 class Ground(NamedTuple):
     solids: Shapes  # no pole stands in these
     obstacles: Shapes  # lines avoid these too
-    roads: Shapes  # one segment each
+    roads: Roads
     no_go: Geometries  # those of the obstacles that lines go round at any price
 
 
@@ -115,7 +108,7 @@ def survey(
     banks = _outlines(obstacles)
     lanes = (roads, np.ones(len(roads), np.int64), CARRIAGEWAY_M)
     solids = _shapes(walls, (*banks, WALL_CLEARANCE_M), _posts(points), lanes)
-    return Ground(solids, _shapes((*banks, 0.0)), _shapes(lanes), no_go)
+    return Ground(solids, _shapes((*banks, 0.0)), indexed_roads(_shapes(lanes).tree, roads), no_go)
 
 
 def narrowed(shapes: Shapes, clearance_m: float) -> Shapes:
@@ -123,28 +116,24 @@ def narrowed(shapes: Shapes, clearance_m: float) -> Shapes:
     return shapes._replace(clearance_m=shapes.clearance_m.clip(max=clearance_m))
 
 
-@subroutine
-def foot_on(segments: Floats, row: int, x: float, y: float) -> tuple[float, float]:
-    """The point of a segment that is nearest to (x, y)."""
-    x0, y0 = segments[row, 0], segments[row, 1]
-    dx, dy = segments[row, 2] - x0, segments[row, 3] - y0
-    along = min(1.0, max(0.0, ((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy + 1e-18)))
-    return x0 + along * dx, y0 + along * dy
+@lean_subroutine
+def _holds(boxes: Floats, row: int, x: float, y: float) -> bool:
+    return (boxes[row, 0] <= x) & (boxes[row, 1] <= y) & (x <= boxes[row, 2]) & (y <= boxes[row, 3])
 
 
-@subroutine
+@lean_subroutine
 def is_inside(shapes: Shapes, x: float, y: float) -> bool:
     """Whether a point is in any shape or its clearance."""
     (boxes, links, items, leaves), segments, offsets, clearance_m = shapes
     node = 1
     while node:
-        if squared_gap(boxes, items + node, x, y) == 0:
+        if _holds(boxes, items + node, x, y):
             if node < leaves:
                 node *= 2
                 continue
             leaf = node - leaves
             for place in range(leaf * items // leaves, (leaf + 1) * items // leaves):
-                if squared_gap(boxes, place, x, y) > 0:
+                if not _holds(boxes, place, x, y):
                     continue
                 shape, odd = links[0, place], False
                 for row in range(offsets[shape], offsets[shape + 1]):
@@ -170,7 +159,7 @@ def are_inside(shapes: Shapes, xy: Floats) -> Bools:
     return inside
 
 
-@kernel
+@lean_kernel
 def _mark_inside(shapes: Shapes, xy: Floats, inside: Bools) -> None:
     for point in range(len(xy)):
         inside[point] = is_inside(shapes, xy[point, 0], xy[point, 1])
@@ -201,22 +190,3 @@ def crossed_m(obstacles: Shapes, start: Floats, end: Floats) -> Floats:
 def _measure_across(shapes: Shapes, start: Floats, end: Floats, metres: Floats) -> None:
     for row in range(len(start)):
         metres[row] = metres_across(shapes, start[row, 0], start[row, 1], end[row, 0], end[row, 1])
-
-
-def nearest_feet(roads: Shapes, xy: Floats, within_m: float) -> tuple[Ints, Floats, Floats]:
-    """The points that may be this near a road, the nearest spot on it, and its unit heading."""
-    road = neighbours(roads.tree, xy, 1, within_m)[:, 0]
-    near = np.flatnonzero(road >= 0)
-    start, end = np.hsplit(roads.segments[road[near]], 2)
-    length_m = distances(start, end)
-    heading = (end - start) / length_m[:, None]
-    along_m = ((xy[near] - start) * heading).sum(axis=1).clip(0, length_m)
-    return near, start + along_m[:, None] * heading, heading
-
-
-def at_roadside(roads: Shapes, xy: Floats) -> Bools:
-    beside = np.zeros(len(xy), dtype=bool)
-    if roads.tree.items:
-        near, foot, _ = nearest_feet(roads, xy, ROADSIDE_M)
-        beside[near] = distances(xy[near], foot) <= ROADSIDE_M
-    return beside

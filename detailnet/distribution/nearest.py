@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.arrays import Bools, Floats, Ints, kernel
-from detailnet.distribution.compiling import subroutine
+from detailnet.distribution.compiling import lean_kernel, lean_subroutine, subroutine
 
 LEAF_SIZE = 8
 GROUP_SHIFT_M = 4e6
@@ -87,14 +87,23 @@ def _select(boxes: Floats, links: Ints, low: int, high: int, middle: int, axis: 
             high = right
 
 
-@subroutine
+@lean_subroutine
+def foot_on(segments: Floats, row: int, x: float, y: float) -> tuple[float, float]:
+    """The point of a segment that is nearest to (x, y)."""
+    x0, y0 = segments[row, 0], segments[row, 1]
+    dx, dy = segments[row, 2] - x0, segments[row, 3] - y0
+    along = min(1.0, max(0.0, ((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy + 1e-18)))
+    return x0 + along * dx, y0 + along * dy
+
+
+@lean_subroutine
 def squared_gap(boxes: Floats, row: int, x: float, y: float) -> float:
     across = max(boxes[row, 0] - x, x - boxes[row, 2], 0.0)
     up = max(boxes[row, 1] - y, y - boxes[row, 3], 0.0)
     return across * across + up * up
 
 
-@subroutine
+@lean_subroutine
 def find(tree: BoxTree, x: float, y: float, radius: float, found: Ints) -> int:
     """Fill `found` with the nearest items within the radius, nearest first, and count them."""
     boxes, links, items, leaves = tree
@@ -146,7 +155,7 @@ def neighbours(tree: BoxTree, xy: Floats, most: int, radius: float = SAME_GROUP_
     return found
 
 
-@kernel
+@lean_kernel
 def _find_each(tree: BoxTree, xy: Floats, radius: float, found: Ints) -> None:
     for point in range(len(xy)):
         find(tree, xy[point, 0], xy[point, 1], radius, found[point])
@@ -189,4 +198,4 @@ def _prim(tree: BoxTree, xy: Floats, joined: Bools, edges: Ints) -> int:
 
 
 def distances(a: Floats, b: Floats) -> Floats:
-    return np.asarray(np.hypot(a[:, 0] - b[:, 0], a[:, 1] - b[:, 1]))
+    return np.asarray(np.sqrt((a[:, 0] - b[:, 0]) ** 2 + (a[:, 1] - b[:, 1]) ** 2))

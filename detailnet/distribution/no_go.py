@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from detailnet.arrays import Bools, Floats, Geometries, Ints
+from detailnet.distribution.nearest import box_tree, distances, neighbours
 from detailnet.distribution.wiring import BEND, Wiring
 
 BERTH_M = 3.0  # from the boundary to a bend
@@ -20,8 +21,11 @@ def _crossings(areas: Geometries, start: Floats, end: Floats) -> Ints:
     """A row of areas and a row of the lines that meet them."""
     if not len(areas):
         return np.empty((2, 0), dtype=np.int64)
-    lines = shapely.linestrings(np.stack([start, end], axis=1))
-    return np.asarray(shapely.STRtree(lines).query(areas, predicate="intersects"))
+    reach_m = distances(start, end).max(initial=0) + BERTH_M
+    near = np.flatnonzero(neighbours(box_tree(shapely.bounds(areas)), start, 1, reach_m) >= 0)
+    lines = shapely.linestrings(np.stack([start[near], end[near]], axis=1))
+    area, line = shapely.STRtree(lines).query(areas, predicate="intersects")
+    return np.stack([area, near[line]])
 
 
 def trespassing(areas: Geometries, start: Floats, end: Floats) -> Bools:

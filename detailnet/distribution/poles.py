@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from detailnet.distribution.drops import rehung
-from detailnet.distribution.ground import Ground, are_inside, at_roadside, narrowed
+from detailnet.distribution.ground import Ground, are_inside, narrowed
 from detailnet.distribution.nearest import distances
 from detailnet.distribution.no_go import led_round
+from detailnet.distribution.roads import at_roadside
 from detailnet.distribution.roadsides import along_roads
 from detailnet.distribution.routes import detoured, forked, respanned
 from detailnet.distribution.sliding import GOLDEN_ANGLE, SLACK, slid

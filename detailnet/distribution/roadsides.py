@@ -6,8 +6,9 @@ import numpy as np
 
 from detailnet.arrays import Bools, Floats, Ints, sum_by
 from detailnet.distribution.compiling import lean_kernel
-from detailnet.distribution.ground import Ground, are_inside, at_roadside, crossed_m, nearest_feet
+from detailnet.distribution.ground import Ground, are_inside, crossed_m
 from detailnet.distribution.nearest import distances
+from detailnet.distribution.roads import at_roadside, nearest_feet
 from detailnet.distribution.routes import OBSTACLE_WEIGHT
 from detailnet.distribution.sliding import ROADSIDE_SAVING
 from detailnet.distribution.wiring import (
@@ -62,10 +63,10 @@ def _places(wiring: Wiring, terms: Terms, ground: Ground) -> tuple[Floats, Float
     places[near, 1:] = foot[:, None] + np.c_[list(VERGES_M)] * (heading[:, None, ::-1] * [-1, 1])
     cost = np.full(places.shape[:2], np.inf)
     cost[near[wiring.role[near] == POLE]] = cost[:, 0] = 0
-    wired = np.flatnonzero(wiring.pole_of >= 0)
-    pole = wiring.pole_of[wired]
+    wired = np.flatnonzero(np.r_[np.isfinite(cost[:, 1]), False][wiring.pole_of])
+    pole, homes = wiring.pole_of[wired], wiring.homes[wired]
     for place in range(places.shape[1]):
-        drop_m = distances(wiring.homes[wired], places[pole, place])
+        drop_m = distances(homes, places[pole, place])
         cost[:, place] += terms.drop_price_per_m * sum_by(pole, drop_m, nodes)
         if place:
             cost[pole[drop_m > terms.drop_m], place] = np.inf

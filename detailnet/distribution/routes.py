@@ -13,13 +13,13 @@ from detailnet.distribution.ground import (
     Ground,
     Shapes,
     are_inside,
-    at_roadside,
     crossed_m,
     is_inside,
     metres_across,
 )
 from detailnet.distribution.nearest import apart, distances, neighbours, point_tree
 from detailnet.distribution.no_go import led_round, trespassing
+from detailnet.distribution.roads import at_roadside
 from detailnet.distribution.sliding import ROADSIDE_SAVING, line_cost
 from detailnet.distribution.wiring import (
     BEND,

@@ -7,17 +7,10 @@ import numpy as np
 
 from detailnet.arrays import Bools, Floats, Ints, kernel, sum_by
 from detailnet.distribution.compiling import lean_kernel, lean_subroutine
-from detailnet.distribution.ground import (
-    ROADSIDE_M,
-    Ground,
-    Shapes,
-    are_inside,
-    at_roadside,
-    foot_on,
-    is_inside,
-)
-from detailnet.distribution.nearest import neighbours
+from detailnet.distribution.ground import Ground, Shapes, are_inside, is_inside
+from detailnet.distribution.nearest import distances, foot_on
 from detailnet.distribution.no_go import trespassing
+from detailnet.distribution.roads import ROADSIDE_M, at_roadside, nearest_roads
 from detailnet.distribution.wiring import MIN_SPAN_M, SOURCE, Terms, Wiring, adjacency, merged
 
 ROADSIDE_SAVING = 0.35  # of a line's price: a preference, which is never billed
@@ -25,6 +18,8 @@ FORBIDDEN = 1e5  # the price of a pole that stands in something, or too near the
 SLACK = 1 - 1e-6  # keeps rounding from carrying a length over its limit
 GOLDEN_ANGLE = 2.399963
 ESCAPE_PROBES = 96
+REST_M = 0.25  # a node that moves no further than this has come to rest
+TURNS = np.exp(1j * GOLDEN_ANGLE * np.arange(233))  # a Fibonacci number of them comes full circle
 
 
 class Mesh(NamedTuple):
@@ -47,12 +42,12 @@ class Mesh(NamedTuple):
 def mesh_of(wiring: Wiring, terms: Terms, ground: Ground) -> Mesh:
     offsets, other, _ = adjacency(wiring.edges, len(wiring.xy))
     first_home, next_home = chains_of(wiring.pole_of, len(wiring.xy))
-    along = np.asarray(at_roadside(ground.roads, wiring.xy)[wiring.edges].all(axis=1))
-    along[along] = at_roadside(ground.roads, wiring.xy[wiring.edges[along]].mean(axis=1))
-    along_m = np.repeat(wiring.length_m[along], 2)
-    roadside_m = sum_by(wiring.edges[along].ravel(), along_m, len(wiring.xy))
-    road, held = np.full(len(wiring.xy), -1), np.flatnonzero(roadside_m)
-    road[held] = neighbours(ground.roads.tree, wiring.xy[held], 1, ROADSIDE_M)[:, 0]
+    road, gap_m = nearest_roads(ground.roads, wiring.xy, ROADSIDE_M)
+    edges = wiring.edges[np.maximum(*gap_m[wiring.edges].T) <= ROADSIDE_M]
+    start, end = wiring.xy[edges.T]
+    along_m = distances(start, end) * at_roadside(ground.roads, (start + end) / 2)
+    roadside_m = sum_by(edges.ravel(), np.repeat(along_m, 2), len(wiring.xy))
+    road[roadside_m == 0] = -1
     discs = np.empty((terms.drops_per_pole + np.diff(offsets).max(initial=0) + 1, 4))
     nodes = wiring.xy.copy(), wiring.role, are_inside(ground.solids, wiring.xy), road, roadside_m
     drops = wiring.homes, first_home, next_home
@@ -94,7 +89,7 @@ def rechain(
 def slid(wiring: Wiring, terms: Terms, ground: Ground, nodes: Ints, probes: int) -> Wiring:
     """With the given nodes settled in turn."""
     mesh = mesh_of(wiring, terms, ground)
-    _settle_each(mesh, terms, ground.solids, nodes, probes)
+    _settle_each(mesh, terms, ground.solids, nodes, probes, np.zeros(len(wiring.xy), dtype=bool))
     if len(ground.no_go):
         _take_back_trespasses(wiring, mesh.xy, ground)
     return merged(replace(wiring, xy=mesh.xy))
@@ -102,6 +97,8 @@ def slid(wiring: Wiring, terms: Terms, ground: Ground, nodes: Ints, probes: int)
 
 def _take_back_trespasses(wiring: Wiring, xy: Floats, ground: Ground) -> None:
     """Return each node to its old place, if that was free, whose move led a line into no_go."""
+    if not trespassing(ground.no_go, *replace(wiring, xy=xy).ends).any():
+        return
     edges = wiring.edges[~trespassing(ground.no_go, *wiring.ends)]
     may_return = ~are_inside(ground.solids, wiring.xy)
     while True:
@@ -112,9 +109,18 @@ def _take_back_trespasses(wiring: Wiring, xy: Floats, ground: Ground) -> None:
 
 
 @lean_kernel
-def _settle_each(mesh: Mesh, terms: Terms, solids: Shapes, nodes: Ints, probes: int) -> None:
+def _settle_each(
+    mesh: Mesh, terms: Terms, solids: Shapes, nodes: Ints, probes: int, at_rest: Bools
+) -> None:
+    """A node that has come to rest is passed over until a neighbour moves."""
     for node in nodes:
+        if at_rest[node]:
+            continue
+        x, y = mesh.xy[node, 0], mesh.xy[node, 1]
         settle(mesh, terms, solids, node, probes)
+        at_rest[node] = abs(mesh.xy[node, 0] - x) + abs(mesh.xy[node, 1] - y) <= REST_M
+        for arc in range(mesh.offsets[node], mesh.offsets[node + 1]):
+            at_rest[mesh.other[arc]] &= at_rest[node]
 
 
 @lean_subroutine
@@ -221,7 +227,7 @@ def settle(mesh: Mesh, terms: Terms, solids: Shapes, node: int, probes: int) -> 
     discs, degree = mesh.discs, count - drops
     old_x, old_y = mesh.xy[node, 0], mesh.xy[node, 1]
     best, best_x, best_y, blocked = np.inf, old_x, old_y, False
-    next_x, next_y = old_x, old_y
+    next_x, next_y, step_m = old_x, old_y, 16.0
     snaps = 5 + degree
     merges = snaps + degree
     for trial in range(merges + probes + ESCAPE_PROBES):
@@ -231,9 +237,8 @@ def settle(mesh: Mesh, terms: Terms, solids: Shapes, node: int, probes: int) -> 
                 continue
             held = count
             for disc in range(drops, count):
-                spans = np.ceil(
-                    np.hypot(discs[disc, 0] - old_x, discs[disc, 1] - old_y) / terms.span_m
-                )
+                squared = (discs[disc, 0] - old_x) ** 2 + (discs[disc, 1] - old_y) ** 2
+                spans = np.ceil(np.sqrt(squared) / terms.span_m)
                 discs[disc, 2] = terms.span_m * (spans - (disc - drops == trial - 5))
             if trial > 4 and discs[drops + trial - 5, 2] <= 0:
                 continue
@@ -245,9 +250,9 @@ def settle(mesh: Mesh, terms: Terms, solids: Shapes, node: int, probes: int) -> 
             escape = trial - merges - probes
             if escape >= 0 and best < FORBIDDEN / 2:
                 break
-            step_m = 12 * 0.75 ** (trial - merges) if escape < 0 else 2 + escape**2 / 130
-            x = best_x + step_m * np.cos(GOLDEN_ANGLE * trial)
-            y = best_y + step_m * np.sin(GOLDEN_ANGLE * trial)
+            step_m = 0.75 * step_m if escape < 0 else 2 + escape**2 / 130
+            turn = TURNS[trial % len(TURNS)]
+            x, y = best_x + step_m * turn.real, best_y + step_m * turn.imag
         x, y = reach_all(discs, held, x, y)
         if np.isnan(x):
             if trial == 0:

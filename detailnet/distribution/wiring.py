@@ -60,7 +60,7 @@ class Wiring:
 
     @property
     def ends(self) -> tuple[Floats, Floats]:
-        return self.xy[self.edges[:, 0]], self.xy[self.edges[:, 1]]
+        return self.xy.take(self.edges[:, 0], axis=0), self.xy.take(self.edges[:, 1], axis=0)
 
     @property
     def length_m(self) -> Floats:
@@ -79,9 +79,13 @@ class Wiring:
     def keeping(self, kept: Bools) -> "Wiring":
         """The marked nodes in their order, with the edges between them and the drops on them."""
         row = np.r_[np.where(kept, np.cumsum(kept) - 1, -1), -1]
-        edges = row[self.edges[kept[self.edges].all(axis=1)]]
-        nodes = self.xy[kept], self.settlement[kept], self.role[kept]
+        edges = row[self.edges.compress(kept[self.edges[:, 0]] & kept[self.edges[:, 1]], axis=0)]
+        nodes = self.xy.compress(kept, axis=0), self.settlement[kept], self.role[kept]
         return Wiring(*nodes, edges, self.homes, row[self.pole_of])
+
+    def only(self, settlements: Bools) -> "Wiring":
+        """The marked settlements alone."""
+        return self.keeping(settlements[self.settlement])
 
     def through(self, edge: Ints, xy: Floats, role: int) -> "Wiring":
         """With edges led through new nodes, which come sorted by edge and in order along it."""
@@ -194,7 +198,7 @@ def merged(wiring: Wiring) -> Wiring:
 
 def mixed(old: Wiring, new: Wiring, is_better: Bools) -> Wiring:
     """The new design for the settlements that are marked, and the old one for the rest."""
-    old, new = old.keeping(~is_better[old.settlement]), new.keeping(is_better[new.settlement])
+    old, new = old.only(~is_better), new.only(is_better)
     first = len(old.xy)
     pole_of = np.where(new.pole_of >= 0, new.pole_of + first, old.pole_of)
     both = old.adding(new.xy, new.settlement, new.role, np.vstack([old.edges, new.edges + first]))

@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+import shapely
+
+from detailnet.distribution.ground import survey
+from detailnet.distribution.roads import CELL_M, CELLS, ROADSIDE_M, at_roadside, nearest_roads
+
+
+def one_road(segment):
+    nothing = np.empty(0, dtype=object)
+    return survey(np.empty((0, 2)), nothing, nothing, np.array([segment]), nothing).roads
+
+
+@pytest.mark.parametrize("origin", [0.0, -CELLS * CELL_M - 5, 9_000_003.0])
+@pytest.mark.parametrize("within_m", [ROADSIDE_M, 100.0, 300.0])
+def test_no_point_in_reach_of_a_road_is_passed_over(origin, within_m):
+    ends = origin + np.array([[-7.0, -4.0], [9.0, 8.0]])
+    xy = origin + np.random.default_rng(0).uniform(-2 * within_m, 2 * within_m, (4000, 2))
+    true_m = shapely.distance(shapely.linestrings(ends), shapely.points(xy))
+    gap_m = nearest_roads(one_road(ends.ravel()), xy, within_m)[1]
+    assert gap_m[true_m <= within_m] == pytest.approx(true_m[true_m <= within_m], abs=1e-6)
+
+
+def test_a_road_is_not_seen_again_where_the_grid_wraps_round():
+    xy = np.array([[5.0, 5.0], [5.0 + CELLS * CELL_M, 5.0]])
+    assert at_roadside(one_road([0.0, 0.0, 20.0, 0.0]), xy).tolist() == [True, False]
