@@ -20,11 +20,11 @@ def test_a_plan_of_format_1_opens_whole(tmp_path):
     sizes = [len(table) for table in (plan.buildings, plan.nodes, plan.lines, plan.bill)]
     assert (sizes, plan.cost_raster.values.shape) == ([71, 18, 16, 17], (181, 169))
     assert list(plan.settlements["technology"]) == ["grid", "minigrid_hybrid", "standalone_pv"]
-    assert plan.settlements["investment"].sum() == pytest.approx(53_995.64)
+    assert plan.settlements["investment"].sum() == pytest.approx(53_995.34)
 
     detailnet.save_plan(plan, tmp_path / "again")
     site = detailnet.design_site(plan, 1)
-    assert site.bill["investment"].sum() == pytest.approx(36_237.54)
+    assert site.bill["investment"].sum() == pytest.approx(36_237.19)
     assert len(site.hours) == 8760
 
 

@@ -1,5 +1,6 @@
 """The `detailnet` command. Each command imports what it needs when it runs, to start quickly."""
 
+import atexit
 import gc
 import sys
 from typing import Annotated
@@ -54,8 +55,10 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a village's name may not fit the console's code page
             stream.reconfigure(errors="replace")
-    # A plan holds millions of shapes and few cycles, so the collector's usual rounds are wasted.
+    # A plan holds millions of shapes and few cycles, so the collector's rounds are wasted,
+    # also those at exit.
     gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="detailnet")
     except InputError as error:

@@ -62,6 +62,7 @@ class Catalogue(Section):
         _conductor("ACSR 48/8", 0.594, 0.372, 210, 5.2),
         _conductor("ACSR 70/11", 0.413, 0.360, 290, 6.3),
         _conductor("ACSR 94/15", 0.306, 0.350, 350, 8.5),
+        _conductor("Twin ACSR 94/15", 0.153, 0.175, 700, 17.0),
     )
     """Three-phase MV conductors."""
     lv_volts: Annotated[float, Field(ge=100, le=1000)] = 400

@@ -178,6 +178,15 @@ def test_awach_costs_a_fifth_less_to_wire_than_by_the_papers_method(shared):
     assert yardstick("engineered") < 0.8 * yardstick("full")
 
 
+def test_the_default_catalogue_wires_a_town_of_thirty_megawatts(land):
+    inputs = {"buildings": land.points("town", land.village(0, 0, 900, 2500), demand_kwh=140_000)}
+    plan = detailnet.run(
+        land.scenario(inputs=inputs, clustering={"radius_m": 900}, plan=HYBRID_ONLY)
+    )
+    assert plan.settlements["peak_kw"].sum() > 30_000
+    assert plan.lines["loading"].max() <= 1
+
+
 def test_the_papers_prices_move_the_default_catalogue(land):
     plan = detailnet.run(land.district(costs={"mv_price_per_km": 14_000, "lv_price_per_km": 8500}))
     assert plan.scenario.catalogue.ordinary_mv_price_per_m == pytest.approx(14)

@@ -130,12 +130,14 @@ def test_conductors_are_no_thicker_than_the_voltage_needs(kit, extend, peak_kw, 
 
 
 def test_a_load_that_no_conductor_can_feed_is_refused(kit, extend):
-    result = extend(*kit.villages([(5125, 3025)], np.inf, peak_kw=500), catalogue=WEAK)
+    result = extend(*kit.villages([(5125, 3025)], np.inf, peak_kw=1000), catalogue=WEAK)
     assert result.network.lines.empty
     assert result.bill.empty
 
 
-@pytest.mark.parametrize(("peak_kw", "expected"), [(1000, {"ACSR 70/11"}), (2000, set())])
+@pytest.mark.parametrize(
+    ("peak_kw", "expected"), [(1000, {"ACSR 70/11"}), (2000, {"Twin ACSR 94/15"}), (4000, set())]
+)
 def test_ampacity_decides_on_a_short_line(kit, extend, peak_kw, expected):
     # 1,000 kW is 216 A at 0.9 pu, over the 210 A of ACSR 48/8
     result = extend(*kit.villages([(325, 3025)], np.inf, peak_kw=peak_kw), catalogue=WEAK)
