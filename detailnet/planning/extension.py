@@ -9,11 +9,14 @@ import pandas as pd
 
 from detailnet.arrays import Floats, Ints, ratio, sum_by
 from detailnet.costing.resources import terrain_penalty
+from detailnet.distribution import solve_mv
 from detailnet.errors import warn_data
 from detailnet.network import Extension, Network, make_lines, make_nodes
 from detailnet.planning.case import Case
 from detailnet.planning.layouts import Layouts
 from detailnet.planning.supply import Lines, Supply, Wired
+from detailnet.routing import extend_engineered, extend_routed
+from detailnet.routing.pooled import extend_pooled
 from detailnet.routing.straight import extend_straight
 from detailnet.technologies import ROUTED
 from detailnet.variables import Variables
@@ -74,8 +77,6 @@ class Extender:
             nodes = outcome.network.nodes
             network = outcome.network.keeping((nodes.index < 0) | ~refused[nodes["settlement"]])
         if plan.detail == "engineered" and len(network.lines):
-            from detailnet.distribution import solve_mv
-
             network = solve_mv(network, self.case.scenario.catalogue)
             lines.table["loss_share"] = _peak_loss(network, count) * self.case.needs.loss_factor
         return network, lines
@@ -84,8 +85,6 @@ class Extender:
         case, scenario = self.case, self.case.scenario
         targets = targets.rename_axis("settlement")
         if scenario.plan.method != "onsset":
-            from detailnet.routing.pooled import extend_pooled
-
             own_rules = scenario.plan.method == "network-planner"
             pooling = scenario.network_planner.network_rules if own_rules else "networker"
             size = scenario.routing.min_group_size or 1
@@ -115,8 +114,6 @@ class Extender:
                 year=year,
                 **limits,
             )
-        from detailnet.routing import extend_engineered, extend_routed
-
         terrain = case.grid_and_live_points, case.cost_raster
         if scenario.plan.detail == "engineered":
             rules = scenario.catalogue, scenario.routing

@@ -10,7 +10,9 @@ import shapely
 from detailnet.arrays import Bools, Floats, Ints, ratio, sum_by
 from detailnet.batches import Mapper
 from detailnet.discounting import HOURS_PER_YEAR
+from detailnet.distribution import lay_out_engineered, lay_out_paper
 from detailnet.distribution.circle import count_transformers
+from detailnet.distribution.conversion import retire_plants
 from detailnet.errors import InputError
 from detailnet.network import Layout, Network
 from detailnet.planning.case import Case
@@ -66,8 +68,6 @@ class Layouts:
 
     @cached_property
     def _converted(self) -> Layout:
-        from detailnet.distribution.conversion import retire_plants
-
         return retire_plants(self.for_plant, self.catalogue)
 
 
@@ -75,8 +75,6 @@ def lay_out(
     case: Case, loads: pd.DataFrame, worth: pd.DataFrame | None, map_batches: Mapper
 ) -> Layouts:
     """Draw the networks: engineered if the buildings' `worth` is given, else as in the paper."""
-    from detailnet.distribution import lay_out_engineered, lay_out_paper
-
     scenario, places, needs = case.scenario, case.places, case.needs.table
     drawn = ~case.needs.electrified & (needs["demand_kwh"] > 0).to_numpy()
     home = places.buildings["settlement"].to_numpy()

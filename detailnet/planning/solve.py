@@ -7,6 +7,7 @@ import pandas as pd
 
 from detailnet.arrays import Bools, Ints
 from detailnet.batches import Mapper
+from detailnet.minigrid import size_hybrids
 from detailnet.planning.case import NEEDS, SUN, Case
 from detailnet.planning.doubts import report_doubts
 from detailnet.planning.equipment import Equipment
@@ -105,8 +106,6 @@ def solve(case: Case, study: Study) -> Solution:
 
 def _size_hybrids(equipment: Equipment, map_batches: Mapper) -> pd.DataFrame:
     """One design for each settlement serves every time step, scaled to that step's demand."""
-    from detailnet.minigrid import size_hybrids
-
     case = equipment.case
     assert case.sun is not None
     cases = pd.DataFrame(
