@@ -7,12 +7,13 @@ from pathlib import Path
 
 from detailnet.csv_files import write_csv
 from detailnet.folders import writing
+from detailnet.geopackage.layers import geopackage_writer
 from detailnet.planning.compare import Comparison
 from detailnet.planning.plan import Plan
-from detailnet.planning.storage import input_paths, table_writers, write_geopackage, write_summary
+from detailnet.planning.storage import input_paths, layers_of, table_writers, write_summary
 from detailnet.report.comparison_report import write_comparison_report
 from detailnet.report.plan_report import write_plan_report
-from detailnet.report.qgis import add_styles
+from detailnet.report.qgis import style_table
 
 COMPARISON_FILES = (
     "comparison.csv",
@@ -30,14 +31,14 @@ def save_plan(plan: Plan, folder: str | PathLike[str]) -> None:
     """
     started = time.perf_counter()
     with writing(Path(folder), "plan", input_paths(plan.scenario)) as staging:
-        # GDAL holds the GIL for a whole layer, so the other files are set going before it starts.
-        with ThreadPoolExecutor(len(writers := table_writers(plan, staging))) as threads:
-            tables = [threads.submit(writer) for writer in writers]
+        layers = layers_of(plan) | {"layer_styles": style_table(plan)}
+        # Tables are read on this thread alone. The slow parts release the GIL, and go to others.
+        with ThreadPoolExecutor() as threads:
+            jobs = [threads.submit(geopackage_writer(layers, staging / "plan.gpkg"))]
+            jobs += map(threads.submit, table_writers(plan, staging))
             write_plan_report(plan, staging / "report.html")
-            write_geopackage(plan, staging / "plan.gpkg")
-            for table in tables:
-                table.result()
-        add_styles(plan, staging / "plan.gpkg")
+            for job in jobs:
+                job.result()
         seconds = plan.summary["seconds"] | {"writing": time.perf_counter() - started}
         write_summary(plan.summary | {"seconds": seconds}, staging)
 

@@ -25,8 +25,9 @@ def cluster(
 ) -> None:
     """Find settlements and their outlines."""
     from detailnet.csv_files import write_csv
+    from detailnet.geopackage.layers import write_layers
     from detailnet.planning.single_stages import cluster_alone
-    from detailnet.planning.storage import input_paths, write_layers
+    from detailnet.planning.storage import input_paths
     from detailnet.scenario.files import scenario_from
 
     if source.suffix.lower() == ".toml":

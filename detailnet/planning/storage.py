@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -12,7 +12,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyogrio
-import pyogrio.errors
 
 from detailnet._version import FORMAT_VERSION
 from detailnet.csv_files import csv_writer
@@ -38,7 +37,7 @@ _ALWAYS = (
     "hours.npz",
     "report.html",
 )
-_LAYERS = {"settlements": None, "buildings": "Point", "nodes": "Point", "lines": "LineString"}
+_LAYERS = ("settlements", "buildings", "nodes", "lines")
 _TABLES = ("bill", "districts", "glossary")
 _NULLABLE = ("parent_id", "year_served", "year_chosen", "solar_site")
 
@@ -51,38 +50,27 @@ def files_of(scenario: Scenario) -> list[str]:
     return [*_ALWAYS, *(name for name, wanted in optional.items() if wanted)]
 
 
-def table_writers(plan: Plan, folder: Path) -> list[Callable[[], object]]:
-    """A job for each file of a plan but its GeoPackage, its report and its summary."""
-    tables = {
-        "settlements": plan.settlements,
-        "bill_of_quantities": plan.bill,
-        "bill_totals": item_totals(plan.bill),
-        "portfolio": rank_sites(plan),
-        "glossary": plan.glossary,
-        **({"districts": plan.districts} if len(plan.districts) else {}),
-    }
-    writers: list[Callable[[], object]] = [
-        partial((folder / "resolved.toml").write_text, to_toml(plan.scenario), encoding="utf-8"),
-        partial(np.savez, folder / "hours.npz", allow_pickle=False, **plan.hours),
-        *(csv_writer(table, folder / f"{name}.csv") for name, table in tables.items()),
-    ]
+def table_writers(plan: Plan, folder: Path) -> Iterator[Callable[[], object]]:
+    """A job for each file of a plan but its GeoPackage, its report and its summary.
+
+    The longest come first, so that they can run while the others are prepared.
+    """
     if plan.cost_raster is not None:
-        writers.append(partial(write_raster, plan.cost_raster, folder / "cost_raster.tif"))
-    return writers
+        yield partial(write_raster, plan.cost_raster, folder / "cost_raster.tif")
+    yield csv_writer(plan.settlements, folder / "settlements.csv")
+    yield csv_writer(plan.bill, folder / "bill_of_quantities.csv")
+    yield partial(np.savez, folder / "hours.npz", allow_pickle=False, **plan.hours)
+    yield csv_writer(rank_sites(plan), folder / "portfolio.csv")
+    yield csv_writer(item_totals(plan.bill), folder / "bill_totals.csv")
+    yield csv_writer(plan.glossary, folder / "glossary.csv")
+    if len(plan.districts):
+        yield csv_writer(plan.districts, folder / "districts.csv")
+    yield partial((folder / "resolved.toml").write_text, to_toml(plan.scenario), encoding="utf-8")
 
 
-def write_geopackage(plan: Plan, path: Path) -> None:
-    write_layers({name: getattr(plan, name) for name in (*_LAYERS, *_TABLES)} | plan.context, path)
-
-
-def write_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """Write layers and plain tables into one GeoPackage."""
-    try:
-        for name, layer in layers.items():
-            if len(layer.columns):
-                _write_layer(layer, path, name)
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise OSError(str(error)) from error
+def layers_of(plan: Plan) -> dict[str, pd.DataFrame]:
+    """The layers and plain tables of `plan.gpkg`."""
+    return {name: getattr(plan, name) for name in (*_LAYERS, *_TABLES)} | plan.context
 
 
 def write_summary(summary: dict[str, Any], folder: Path) -> None:
@@ -145,19 +133,6 @@ def hash_inputs(scenario: Scenario) -> dict[str, str]:
         name: each[0] if len(each) == 1 else hashlib.sha256("".join(each).encode()).hexdigest()
         for name, each in digests.items()
     }
-
-
-def _write_layer(layer: pd.DataFrame, path: Path, name: str) -> None:
-    text = {column: "string[pyarrow]" for column in layer if layer[column].dtype == object}
-    pyogrio.write_dataframe(
-        layer.astype(text, copy=False),
-        path,
-        layer=name,
-        geometry_type=_LAYERS.get(name),
-        promote_to_multi=False,
-        use_arrow=True,
-        dataset_options={"VERSION": "1.3"},  # older QGIS warns of 1.4
-    )
 
 
 def _read_plan(folder: Path) -> Plan:

@@ -120,7 +120,7 @@ def write_raster(raster: Raster, path: Path | str) -> None:
         for first in range(0, rows, BLOCK_CELLS):
             strip = raster.values[first : first + BLOCK_CELLS].astype(np.float32)
             strip[~np.isfinite(strip)] = WRITTEN_NO_DATA
-            dataset.write(strip, 1, window=Window(0, first, columns, len(strip)))
+            dataset.write(strip[None], window=Window(0, first, columns, len(strip)))
 
 
 def _sample(

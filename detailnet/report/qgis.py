@@ -1,7 +1,6 @@
 """Default QGIS styles for `plan.gpkg`, in the reports' colours."""
 
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import geopandas as gpd
@@ -9,12 +8,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from detailnet.geopackage.filling import GEOMETRY
 from detailnet.planning.plan import Plan
-from detailnet.planning.storage import write_layers
 from detailnet.report.style import CONTEXT, LINE, MUTED, NODE, TECHNOLOGY, Mark
 
 _POINT, _LINE, _POLYGON = range(3)  # dimensions, which are also QGIS's geometry types
-_GEOMETRY_COLUMN = "geom"
 _MM_PER_PX = 0.26
 _LARGEST_PLAIN_PX = 3
 _NEAR_SCALE = 50_000
@@ -24,14 +22,14 @@ _OTHER_NODES = {
 }
 
 
-def add_styles(plan: Plan, package: Path) -> None:
-    """Add the `layer_styles` table, from which QGIS takes each layer's style as it opens it."""
+def style_table(plan: Plan) -> pd.DataFrame:
+    """The `layer_styles` table, from which QGIS takes each layer's style as it opens it."""
     names, styles = zip(*_styles(plan), strict=True)
     table = {
         "f_table_catalog": "",
         "f_table_schema": "",
         "f_table_name": names,
-        "f_geometry_column": _GEOMETRY_COLUMN,
+        "f_geometry_column": GEOMETRY,
         "styleName": names,
         "styleQML": styles,
         "styleSLD": "",
@@ -41,7 +39,7 @@ def add_styles(plan: Plan, package: Path) -> None:
         "ui": "",
         "update_time": "",
     }
-    write_layers({"layer_styles": pd.DataFrame(table)}, package)
+    return pd.DataFrame(table)
 
 
 def _styles(plan: Plan) -> Iterator[tuple[str, str]]:

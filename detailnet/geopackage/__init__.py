@@ -1,0 +1,1 @@
+"""Writing GeoPackages (OGC 12-128r18)."""
