@@ -3,7 +3,7 @@
 import numpy as np
 
 from detailnet.arrays import Ints, kernel
-from detailnet.distribution.compiling import subroutine
+from detailnet.distribution.compiling import inlined, lean_subroutine, subroutine
 from detailnet.distribution.forests import (
     IMPASSABLE,
     Areas,
@@ -37,8 +37,10 @@ def divide(graph: Graph, rules: Rules, starts: Ints, offsets: Ints, seed: int, t
     again from one source fewer, as many or one more, and the change is kept if it is cheaper.
     """
     nodes = len(graph.xy)
-    source, parent, arc = np.full((3, nodes), -1)
-    areas = Areas(source, parent, np.zeros(nodes), np.zeros(nodes), np.full(nodes, -np.inf), arc)
+    source, parent, arc, above = np.full((4, nodes), -1)
+    cost, peak_kw, key = np.zeros(nodes), np.zeros(nodes), np.full(nodes, -np.inf)
+    room = np.empty((2, nodes + len(graph.other)), np.int64)
+    areas = Areas(source, parent, cost, peak_kw, key, arc, above, room, np.empty(room.shape[1]))
     _divide(graph, rules, areas, starts, offsets, seed % 2**32, trials)
     return parent
 
@@ -204,7 +206,7 @@ def _plant_cost(rules: Rules, tally: Tally) -> float:
     return step_up - transformer_price(rules, min(plant_kw, rules.transformer_kw.max()))
 
 
-@subroutine
+@lean_subroutine
 def _wander(graph: Graph, areas: Areas, source: int) -> int:
     """A node of the same area a few random steps away."""
     node = source
@@ -216,7 +218,7 @@ def _wander(graph: Graph, areas: Areas, source: int) -> int:
     return node
 
 
-@subroutine
+@inlined
 def _gap_m(graph: Graph, a: int, b: int) -> float:
     return np.sqrt((graph.xy[a, 0] - graph.xy[b, 0]) ** 2 + (graph.xy[a, 1] - graph.xy[b, 1]) ** 2)
 

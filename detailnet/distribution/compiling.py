@@ -28,3 +28,8 @@ def subroutine(function: Function) -> Function:
 
 def lean_subroutine(function: Function) -> Function:
     return cast(Function, numba.njit(**_LEAN)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A lean subroutine that costs less than handing it a tuple of arrays would."""
+    return cast(Function, numba.njit(forceinline=True, **_LEAN)(function))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.arrays import Bools, Floats, Ints, kernel
-from detailnet.distribution.compiling import subroutine
+from detailnet.distribution.compiling import inlined, subroutine
 from detailnet.scenario.catalogue import Catalogue, Conductor
 
 COINCIDENCE_FLOOR = 0.35
@@ -100,7 +100,10 @@ def choose_conductors(
     for node in range(nodes):
         if up[node] >= 0:
             # A trunk counts for more than its load: it helps every branch that it feeds.
-            moment[node], urgency[node] = flow_kw[node] * length_m[node], flow_kw[node] ** 1.5
+            moment[node], urgency[node] = (
+                flow_kw[node] * length_m[node],
+                flow_kw[node] * np.sqrt(flow_kw[node]),
+            )
             rung[node] = _next_fit(ladder.capacity_kw, rung[node], flow_kw[node])
     threshold = np.inf
     while True:
@@ -147,7 +150,7 @@ def _give_back_slack(
         beyond[parent], floor[parent] = max(beyond[parent], drop), max(floor[parent], rung[node])
 
 
-@subroutine
+@inlined
 def _next_fit(capacity_kw: Floats, rung: int, flow_kw: float) -> int:
     while rung < len(capacity_kw) - 1 and capacity_kw[rung] < flow_kw:
         rung += 1

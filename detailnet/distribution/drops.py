@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from detailnet.arrays import Floats, Ints, kernel
-from detailnet.distribution.compiling import lean_kernel, lean_subroutine
+from detailnet.distribution.compiling import inlined, lean_kernel, lean_subroutine
 from detailnet.distribution.ground import Ground, Shapes
 from detailnet.distribution.nearest import (
     BoxTree,
@@ -116,18 +116,18 @@ def _rehang(
             )
 
 
-@lean_subroutine
+@inlined
 def _drop_m(mesh: Mesh, home: int, pole: int) -> float:
     dx, dy = mesh.homes[home, 0] - mesh.xy[pole, 0], mesh.homes[home, 1] - mesh.xy[pole, 1]
     return np.sqrt(dx * dx + dy * dy)
 
 
-@lean_subroutine
+@inlined
 def _hang(mesh: Mesh, pole_of: Ints, drops: Ints, home: int, pole: int) -> None:
     rechain(mesh.first_home, mesh.next_home, pole_of, drops, home, pole)
 
 
-@lean_subroutine
+@inlined
 def _try_swaps(mesh: Mesh, terms: Terms, pole_of: Ints, drops: Ints, near: Ints, home: int) -> None:
     """Trade places with a building on a nearer pole, if their drops get shorter together."""
     pole = pole_of[home]
@@ -202,7 +202,7 @@ def _try_leaving(
             _hang(mesh, pole_of, drops, home, pole)
 
 
-@lean_subroutine
+@inlined
 def _note(mesh: Mesh, journal: Floats, step: int, home: int, node: int) -> None:
     journal[step, 0], journal[step, 1] = home, node
     journal[step, 2], journal[step, 3] = mesh.xy[node, 0], mesh.xy[node, 1]

@@ -1,12 +1,11 @@
 """Growing LV trees from given sources over the lines that could be built, and pricing them."""
 
-from heapq import heappop, heappush
 from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.arrays import Bools, Floats, Ints, kernel
-from detailnet.distribution.compiling import subroutine
+from detailnet.arrays import Bools, Floats, Ints
+from detailnet.distribution.compiling import inlined, lean_kernel, lean_subroutine, subroutine
 from detailnet.distribution.conductors import Ladder, choose_conductors, coincident_kw
 from detailnet.distribution.wiring import sum_beyond
 
@@ -42,7 +41,10 @@ class Areas(NamedTuple):
     cost: Floats  # of a source's area; inf where it breaks a limit
     peak_kw: Floats  # of a source's area
     key: Floats  # Prim's; -inf but for the nodes waiting to join
-    arc: Ints
+    arc: Ints  # by which a waiting node would join, and the place of the node that it would hang on
+    above: Ints
+    room: Ints  # two rows for lists of nodes, each as long as the nodes and arcs together
+    heap_keys: Floats
 
 
 class Forest(NamedTuple):
@@ -57,48 +59,91 @@ class Forest(NamedTuple):
 @subroutine
 def region_of(graph: Graph, areas: Areas, sources: Ints) -> tuple[Ints, Ints]:
     """The nodes in these sources' areas, and the sources of the areas that touch them."""
-    nodes, around = [source for source in sources], [source for source in sources[:0]]  # noqa: C416
-    for node in nodes:
-        areas.key[node] = np.inf
-    done = 0
-    while done < len(nodes):
-        node, done = nodes[done], done + 1
+    nodes, around = _list_region(graph, areas, sources)
+    return areas.room[0, :nodes].copy(), areas.room[1, :around].copy()
+
+
+@lean_subroutine
+def _list_region(graph: Graph, areas: Areas, sources: Ints) -> tuple[int, int]:
+    room, nodes, around, done = areas.room, len(sources), 0, 0
+    for place, source in enumerate(sources):
+        room[0, place], areas.key[source] = source, np.inf
+    while done < nodes:
+        node, done = room[0, done], done + 1
         for end in graph.other[graph.offsets[node] : graph.offsets[node + 1]]:
             owner = areas.source[end]
             if areas.key[end] < 0 and (owner < 0 or areas.key[owner] > 0):
-                areas.key[end] = np.inf
-                nodes.append(end)
-            elif areas.key[end] < 0 and owner not in around:
-                around.append(owner)
-    for node in nodes:
-        areas.key[node] = -np.inf
-    return np.array(nodes), np.array(around)
+                areas.key[end], room[0, nodes], nodes = np.inf, end, nodes + 1
+            elif areas.key[end] < 0 and owner not in room[1, :around]:
+                room[1, around], around = owner, around + 1
+    for place in range(nodes):
+        areas.key[room[0, place]] = -np.inf
+    return nodes, around
 
 
 @subroutine
 def grow(graph: Graph, areas: Areas, region: Ints, sources: Ints, directness: float) -> Forest:
     """Prim-Dijkstra trees: an edge's key is its cost plus a share of the path that leads to it."""
-    node, up = np.empty_like(region), np.empty_like(region)
-    tree, arc, path = np.empty_like(region), np.empty_like(region), np.zeros(len(region))
+    columns = np.empty((4, len(region)), np.int64)
+    forest = Forest(columns[0], columns[1], columns[2], columns[3])
+    _grow(graph, areas, region, sources, directness, forest, np.zeros(len(region)))
+    return forest
+
+
+@lean_subroutine
+def _grow(
+    graph: Graph,
+    areas: Areas,
+    region: Ints,
+    sources: Ints,
+    directness: float,
+    forest: Forest,
+    path: Floats,
+) -> None:
+    (node, up, tree, arc), keys, heap = forest, areas.heap_keys, areas.room[0]
     for waiting in region:
         areas.key[waiting] = np.inf
-    heap = [(place - 1e9, sources[place], place - place - 1) for place in range(len(sources))]
-    place = 0
-    while heap:
-        _, joined, above = heappop(heap)
+    for place, source in enumerate(sources):
+        keys[place], heap[place] = place - 1e9, source
+        areas.key[source], areas.above[source] = keys[place], -1
+    place, size = 0, len(sources)
+    while size:
+        joined, size = heap[0], size - 1
+        _sink_last(keys, heap, size)
         if areas.key[joined] == -np.inf:
             continue
-        areas.key[joined] = -np.inf
+        areas.key[joined], above = -np.inf, areas.above[joined]
         node[place], up[place], tree[place], arc[place] = joined, above, place, areas.arc[joined]
         if above >= 0:
             tree[place], path[place] = tree[above], path[above] + graph.cost[arc[place]]
         for onward in range(graph.offsets[joined], graph.offsets[joined + 1]):
             end, key = graph.other[onward], graph.cost[onward] + directness * path[place]
             if key < areas.key[end]:
-                areas.key[end], areas.arc[end] = key, onward
-                heappush(heap, (key, end, place))
+                areas.key[end], areas.arc[end], areas.above[end] = key, onward, place
+                _rise(keys, heap, size, key, end)
+                size += 1
         place += 1
-    return Forest(node, up, tree, arc)
+
+
+# A binary heap in two arrays. `heapq` on a list of tuples took most of the search's time.
+@inlined
+def _rise(keys: Floats, heap: Ints, hole: int, key: float, node: int) -> None:
+    while hole and key < keys[(hole - 1) >> 1]:
+        above = (hole - 1) >> 1
+        keys[hole], heap[hole], hole = keys[above], heap[above], above
+    keys[hole], heap[hole] = key, node
+
+
+@inlined
+def _sink_last(keys: Floats, heap: Ints, last: int) -> None:
+    """Put the last entry in the place of the first."""
+    hole, below = 0, 1
+    while below < last:
+        below += keys[below + 1] < keys[below]
+        if keys[below] >= keys[last]:
+            break
+        keys[hole], heap[hole], hole, below = keys[below], heap[below], below, 2 * below + 1
+    keys[hole], heap[hole] = keys[last], heap[last]
 
 
 @subroutine
@@ -148,7 +193,7 @@ def price_trees(graph: Graph, rules: Rules, forest: Forest, alone: bool) -> tupl
     return costs, flow_kw[:trees]
 
 
-@kernel
+@lean_kernel
 def transformer_price(rules: Rules, peak_kw: float) -> float:
     """The price of the cheapest that carries the load; inf if none does."""
     price = np.inf
@@ -158,7 +203,7 @@ def transformer_price(rules: Rules, peak_kw: float) -> float:
     return price
 
 
-@subroutine
+@lean_subroutine
 def adopt(areas: Areas, forest: Forest, costs: Floats, peak_kw: Floats) -> None:
     for place, node in enumerate(forest.node):
         areas.source[node] = forest.node[forest.tree[place]]

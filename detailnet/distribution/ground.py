@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from detailnet.arrays import Bools, Floats, Geometries, Ints, kernel
-from detailnet.distribution.compiling import lean_kernel, lean_subroutine, subroutine
-from detailnet.distribution.nearest import BoxTree, box_tree, find, foot_on
+from detailnet.arrays import Bools, Floats, Geometries, Ints
+from detailnet.distribution.cells import Cells, filed, item_at, look_up
+from detailnet.distribution.compiling import inlined, lean_kernel, lean_subroutine
+from detailnet.distribution.nearest import BoxTree, box_tree, foot_on, next_meeting
 from detailnet.distribution.roads import Roads, indexed_roads
 
 POINT_CLEARANCE_M = 3.0  # from a building that is known only as a point
@@ -16,12 +17,18 @@ CARRIAGEWAY_M = 3.0  # from a road's centre line
 ROAD_PIECE_M = 20.0
 PIECE_VERTICES = 48
 PROBE_STEP_M = 3.0
+WIDEST_FILED_M = 64.0
 
 
 class Shapes(NamedTuple):
-    """Polygons, segments and points, each as a run of segments with a clearance around it."""
+    """Polygons, segments and points, each as a run of segments with a clearance around it.
+
+    Small solids are filed in `cells`, and all other shapes in `tree`.
+    """
 
     tree: BoxTree
+    in_tree: Ints  # the shape that each of its items is
+    cells: Cells
     segments: Floats  # x0, y0, x1, y1
     offsets: Ints
     clearance_m: Floats
@@ -76,7 +83,7 @@ def _outlines(polygons: Geometries) -> tuple[Floats, Ints]:
     return segments, np.bincount(polygon[ring], minlength=len(polygons))
 
 
-def _shapes(*kinds: tuple[Floats, Ints, float | Floats]) -> Shapes:
+def _shapes(*kinds: tuple[Floats, Ints, float | Floats], widest_filed_m: float = -1) -> Shapes:
     """Index runs of segments, given as (segments, length of each run, clearance)."""
     segments = np.vstack([kind[0] for kind in kinds])
     offsets = np.r_[0, np.cumsum(np.concatenate([kind[1] for kind in kinds]))].astype(np.int64)
@@ -84,7 +91,13 @@ def _shapes(*kinds: tuple[Floats, Ints, float | Floats]) -> Shapes:
     low = np.minimum.reduceat(np.minimum(segments[:, :2], segments[:, 2:]), offsets[:-1])
     high = np.maximum.reduceat(np.maximum(segments[:, :2], segments[:, 2:]), offsets[:-1])
     boxes = np.hstack([low - clearance_m[:, None], high + clearance_m[:, None]])
-    return Shapes(box_tree(boxes), segments, offsets, clearance_m)
+    is_small = (high - low).max(axis=1) <= widest_filed_m
+    tree, cells = box_tree(boxes[~is_small]), filed(boxes[is_small], np.flatnonzero(is_small))
+    return Shapes(tree, np.flatnonzero(~is_small), cells, segments, offsets, clearance_m)
+
+
+def _solids(*kinds: tuple[Floats, Ints, float | Floats]) -> Shapes:
+    return _shapes(*kinds, widest_filed_m=WIDEST_FILED_M)
 
 
 def _posts(points: Floats) -> tuple[Floats, Ints, float]:
@@ -93,10 +106,9 @@ def _posts(points: Floats) -> tuple[Floats, Ints, float]:
 
 def with_posts(ground: Ground, points: Floats) -> Ground:
     """The ground with further points that poles must keep clear of."""
-    _, segments, offsets, clearance_m = ground.solids
-    return ground._replace(
-        solids=_shapes((segments, np.diff(offsets), clearance_m), _posts(points))
-    )
+    solids = ground.solids
+    before = solids.segments, np.diff(solids.offsets), solids.clearance_m
+    return ground._replace(solids=_solids(before, _posts(points)))
 
 
 def survey(
@@ -107,7 +119,7 @@ def survey(
     walls = (*_outlines(footprints[shapely.area(footprints) > 0]), WALL_CLEARANCE_M)
     banks = _outlines(obstacles)
     lanes = (roads, np.ones(len(roads), np.int64), CARRIAGEWAY_M)
-    solids = _shapes(walls, (*banks, WALL_CLEARANCE_M), _posts(points), lanes)
+    solids = _solids(walls, (*banks, WALL_CLEARANCE_M), _posts(points), lanes)
     return Ground(solids, _shapes((*banks, 0.0)), indexed_roads(_shapes(lanes).tree, roads), no_go)
 
 
@@ -116,45 +128,39 @@ def narrowed(shapes: Shapes, clearance_m: float) -> Shapes:
     return shapes._replace(clearance_m=shapes.clearance_m.clip(max=clearance_m))
 
 
-@lean_subroutine
-def _holds(boxes: Floats, row: int, x: float, y: float) -> bool:
-    return (boxes[row, 0] <= x) & (boxes[row, 1] <= y) & (x <= boxes[row, 2]) & (y <= boxes[row, 3])
+@inlined
+def _is_in_shape(shapes: Shapes, shape: int, x: float, y: float) -> bool:
+    segments, odd = shapes.segments, False
+    first, stop = shapes.offsets[shape], shapes.offsets[shape + 1]
+    for row in range(first, stop):
+        foot_x, foot_y = foot_on(segments, row, x, y)
+        if (foot_x - x) ** 2 + (foot_y - y) ** 2 < shapes.clearance_m[shape] ** 2:
+            return True
+        x0, y0, x1, y1 = segments[row, 0], segments[row, 1], segments[row, 2], segments[row, 3]
+        if (y0 > y) != (y1 > y) and x < x0 + (y - y0) * (x1 - x0) / (y1 - y0):
+            odd = not odd
+    return odd and stop - first > 1
 
 
 @lean_subroutine
 def is_inside(shapes: Shapes, x: float, y: float) -> bool:
     """Whether a point is in any shape or its clearance."""
-    (boxes, links, items, leaves), segments, offsets, clearance_m = shapes
-    node = 1
-    while node:
-        if _holds(boxes, items + node, x, y):
-            if node < leaves:
-                node *= 2
-                continue
-            leaf = node - leaves
-            for place in range(leaf * items // leaves, (leaf + 1) * items // leaves):
-                if not _holds(boxes, place, x, y):
-                    continue
-                shape, odd = links[0, place], False
-                for row in range(offsets[shape], offsets[shape + 1]):
-                    foot_x, foot_y = foot_on(segments, row, x, y)
-                    if (foot_x - x) ** 2 + (foot_y - y) ** 2 < clearance_m[shape] ** 2:
-                        return True
-                    x0, y0 = segments[row, 0], segments[row, 1]
-                    x1, y1 = segments[row, 2], segments[row, 3]
-                    if (y0 > y) != (y1 > y) and x < x0 + (y - y0) * (x1 - x0) / (y1 - y0):
-                        odd = not odd
-                if odd and offsets[shape + 1] - offsets[shape] > 1:
-                    return True
-        while node & 1:
-            node >>= 1
-        node += node > 0
-    return False
+    entries, bits = look_up(shapes.cells, x, y)
+    for entry in entries:
+        shape = item_at(shapes.cells, entry, bits)
+        if shape >= 0 and _is_in_shape(shapes, shape, x, y):
+            return True
+    place = next_meeting(shapes.tree, -1, x, y, x, y)
+    while place >= 0 and not _is_in_shape(
+        shapes, shapes.in_tree[shapes.tree.links[0, place]], x, y
+    ):
+        place = next_meeting(shapes.tree, place, x, y, x, y)
+    return place >= 0
 
 
 def are_inside(shapes: Shapes, xy: Floats) -> Bools:
     inside = np.zeros(len(xy), dtype=bool)
-    if shapes.tree.items:
+    if len(shapes.clearance_m):
         _mark_inside(shapes, np.ascontiguousarray(xy), inside)
     return inside
 
@@ -165,11 +171,11 @@ def _mark_inside(shapes: Shapes, xy: Floats, inside: Bools) -> None:
         inside[point] = is_inside(shapes, xy[point, 0], xy[point, 1])
 
 
-@subroutine
+@lean_subroutine
 def metres_across(shapes: Shapes, x0: float, y0: float, x1: float, y1: float) -> float:
-    """How much of a straight line lies in the shapes, probed every few metres."""
+    """How much of a straight line lies in the obstacles, probed every few metres."""
     length_m = np.hypot(x1 - x0, y1 - y0)
-    if not find(shapes.tree, (x0 + x1) / 2, (y0 + y1) / 2, length_m / 2, np.empty(1, np.int64)):
+    if next_meeting(shapes.tree, -1, min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)) < 0:
         return 0.0
     probes, inside = int(length_m / PROBE_STEP_M) + 1, 0
     for probe in range(probes):
@@ -186,7 +192,7 @@ def crossed_m(obstacles: Shapes, start: Floats, end: Floats) -> Floats:
     return metres
 
 
-@kernel
+@lean_kernel
 def _measure_across(shapes: Shapes, start: Floats, end: Floats, metres: Floats) -> None:
     for row in range(len(start)):
         metres[row] = metres_across(shapes, start[row, 0], start[row, 1], end[row, 0], end[row, 1])

@@ -57,11 +57,16 @@ def _run(circuit: Circuit, as_impedance: Bools) -> Flow:
     from power_grid_model import ComponentType as Part
     from power_grid_model import LoadGenType, PowerGridModel, initialize_array
 
-    loaded, km = np.flatnonzero(circuit.load_kw), circuit.length_m.clip(min=SHORTEST_M) / 1000
-    watts, (start, end) = 1000 * circuit.load_kw[loaded], circuit.edges.T
+    # Sources at one voltage are one bus, which spares the solver its set-up for every tree.
+    is_fed = np.ones(len(circuit.load_kw), dtype=bool)
+    is_fed[circuit.sources] = False
+    bus = np.cumsum(is_fed) * is_fed
+    loaded = np.flatnonzero(circuit.load_kw * is_fed)
+    km = circuit.length_m.clip(min=SHORTEST_M) / 1000
+    watts, (start, end) = 1000 * circuit.load_kw[loaded], bus[circuit.edges.T]
     resistance, reactance, amps = circuit.conductors.T
     tables = {
-        Part.node: {"u_rated": np.full(len(circuit.load_kw), circuit.volts)},
+        Part.node: {"u_rated": np.full(is_fed.sum() + 1, circuit.volts)},
         Part.line: {
             "from_node": start,
             "to_node": end,
@@ -70,9 +75,9 @@ def _run(circuit: Circuit, as_impedance: Bools) -> Flow:
             "i_n": amps,
             **{"from_status": 1, "to_status": 1, "c1": 0, "tan1": 0},
         },
-        Part.source: {"node": circuit.sources, "status": 1, "u_ref": 1, "sk": STIFF_SOURCE_VA},
+        Part.source: {"node": 0, "status": 1, "u_ref": 1, "sk": STIFF_SOURCE_VA},
         Part.sym_load: {
-            "node": loaded,
+            "node": bus[loaded],
             "status": 1,
             "type": np.where(
                 as_impedance[loaded], LoadGenType.const_impedance, LoadGenType.const_power
@@ -98,7 +103,7 @@ def _run(circuit: Circuit, as_impedance: Bools) -> Flow:
     nodes, lines = result[Part.node], result[Part.line]
     live = np.where(lines["energized"], 1.0, np.nan)
     loss_kw = 3 * lines["i_from"] ** 2 * resistance * km / 1000
-    voltage_pu = np.where(nodes["energized"], nodes["u_pu"], np.nan)
+    voltage_pu = np.where(nodes["energized"], nodes["u_pu"], np.nan)[bus]
     return Flow(voltage_pu, live * lines["loading"], live * loss_kw)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.arrays import Bools, Floats, Ints, kernel
-from detailnet.distribution.compiling import lean_kernel, lean_subroutine, subroutine
+from detailnet.distribution.compiling import inlined, lean_kernel, lean_subroutine, subroutine
 
 LEAF_SIZE = 8
 GROUP_SHIFT_M = 4e6
@@ -138,11 +138,46 @@ def find(tree: BoxTree, x: float, y: float, radius: float, found: Ints) -> int:
     return count
 
 
-@subroutine
+@inlined
+def _meets(boxes: Floats, row: int, west: float, south: float, east: float, north: float) -> bool:
+    is_across = (boxes[row, 0] <= east) & (west <= boxes[row, 2])
+    return is_across & (boxes[row, 1] <= north) & (south <= boxes[row, 3])
+
+
+@inlined
+def next_meeting(
+    tree: BoxTree, after: int, west: float, south: float, east: float, north: float
+) -> int:
+    """The first place beyond `after` whose box meets the given one, or -1."""
+    boxes, _, items, leaves = tree
+    node = 1 if after < 0 else _leaf_of(tree, after)
+    while node:
+        if _meets(boxes, items + node, west, south, east, north):
+            if node < leaves:
+                node *= 2
+                continue
+            leaf = node - leaves
+            for place in range(
+                max(leaf * items // leaves, after + 1), (leaf + 1) * items // leaves
+            ):
+                if _meets(boxes, place, west, south, east, north):
+                    return place
+        while node & 1:
+            node >>= 1
+        node += node > 0
+    return -1
+
+
+@inlined
+def _leaf_of(tree: BoxTree, place: int) -> int:
+    return tree.leaves + ((place + 1) * tree.leaves - 1) // tree.items
+
+
+@lean_subroutine
 def remove(tree: BoxTree, item: int) -> None:
     place = tree.links[1, item]
     tree.boxes[place, 0] = np.inf
-    node = tree.leaves + ((place + 1) * tree.leaves - 1) // tree.items
+    node = _leaf_of(tree, place)
     while node:
         tree.links[2, node] -= 1
         node >>= 1

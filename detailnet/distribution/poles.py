@@ -11,7 +11,8 @@ from detailnet.distribution.no_go import led_round
 from detailnet.distribution.roads import at_roadside
 from detailnet.distribution.roadsides import along_roads
 from detailnet.distribution.routes import detoured, forked, respanned
-from detailnet.distribution.sliding import GOLDEN_ANGLE, SLACK, slid
+from detailnet.distribution.sidestepping import spiral
+from detailnet.distribution.sliding import SLACK, slid
 from detailnet.distribution.wiring import (
     BEND,
     FIXED,
@@ -31,7 +32,6 @@ ROAD_KINK_M = 3.0
 CLEARING_ROUNDS = 8
 TIGHT_ROUNDS = 3  # the last of those, in which a pole makes do with the least clearance
 LEAST_CLEARANCE_M = 0.25
-SITES = 400  # tried around a building whose pole is hemmed in
 BANK_M = 1.5  # a pole on a bank stands between this and twice this from the edge
 
 
@@ -71,14 +71,13 @@ def freed(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
 
     Buildings that share a pole can hold it in a roof or a pond, though each could reach past it.
     """
-    turn = np.arange(1, SITES + 1)
-    spiral = SLACK * terms.drop_m * np.sqrt(turn / SITES) * np.exp(1j * GOLDEN_ANGLE * turn)
     for solids in (ground.solids, narrowed(ground.solids, LEAST_CLEARANCE_M)):
         stuck = np.flatnonzero(np.r_[are_inside(solids, wiring.xy), False][wiring.pole_of])
         sites = np.full((len(stuck), 2), np.nan)
-        for step in spiral if len(stuck) else ():
-            left = np.flatnonzero(np.isnan(sites[:, 0]))
-            tried = wiring.homes[stuck[left]] + [step.real, step.imag]
+        for step in spiral(SLACK * terms.drop_m):
+            if not len(left := np.flatnonzero(np.isnan(sites[:, 0]))):
+                break
+            tried = wiring.homes[stuck[left]] + step
             sites[left] = np.where(are_inside(solids, tried)[:, None], np.nan, tried)
         found = ~np.isnan(sites[:, 0])
         old, new = wiring.pole_of[stuck[found]], len(wiring.xy) + np.arange(found.sum())

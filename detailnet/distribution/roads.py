@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.arrays import Bools, Floats, Ints
+from detailnet.distribution.cells import Cells, filed, item_at, look_up
 from detailnet.distribution.compiling import lean_kernel, lean_subroutine
 from detailnet.distribution.nearest import BoxTree, distances, find, foot_on
 
@@ -19,13 +20,16 @@ class Roads(NamedTuple):
 
     tree: BoxTree
     segments: Floats  # x0, y0, x1, y1
+    sides: Cells  # each piece's box, widened to take in its roadside
     nearness_m: np.ndarray  # by cell: no box is nearer than `FAR_M` less this
 
 
 def indexed_roads(tree: BoxTree, segments: Floats) -> Roads:
     nearness_m = np.zeros((CELLS, CELLS), dtype=np.uint8)
     _mark_nearness(tree.boxes[: tree.items], nearness_m)
-    return Roads(tree, segments, nearness_m)
+    start, end = np.hsplit(segments, 2)
+    sides = np.hstack([np.minimum(start, end) - ROADSIDE_M, np.maximum(start, end) + ROADSIDE_M])
+    return Roads(tree, segments, filed(sides, np.arange(len(sides))), nearness_m)
 
 
 @lean_subroutine
@@ -46,28 +50,40 @@ def _mark_nearness(boxes: Floats, nearness_m: np.ndarray) -> None:
                 nearness_m[cell] = max(int(nearness_m[cell]), FAR_M - gap_m)
 
 
-def nearest_roads(roads: Roads, xy: Floats, within_m: float) -> tuple[Ints, Floats]:
-    """Each point's piece with the nearest box within reach, else -1; and its gap to that piece."""
-    road, gap_m = np.full(len(xy), -1, dtype=np.int64), np.full(len(xy), np.inf)
-    if roads.tree.items:
-        _find_roads(roads, np.ascontiguousarray(xy), float(within_m), road, gap_m)
-    return road, gap_m
+def roads_beside(roads: Roads, xy: Floats) -> Ints:
+    """The nearest piece of road for each point at a roadside, else -1."""
+    road = np.full(len(xy), -1, dtype=np.int64)
+    _find_beside(roads, np.ascontiguousarray(xy), road)
+    return road
 
 
 @lean_kernel
-def _find_roads(roads: Roads, xy: Floats, within_m: float, road: Ints, gap_m: Floats) -> None:
+def _find_beside(roads: Roads, xy: Floats, road: Ints) -> None:
+    for point in range(len(xy)):
+        x, y, least = xy[point, 0], xy[point, 1], ROADSIDE_M**2
+        entries, bits = look_up(roads.sides, x, y)
+        for entry in entries:
+            piece = item_at(roads.sides, entry, bits)
+            if piece >= 0:
+                foot_x, foot_y = foot_on(roads.segments, piece, x, y)
+                squared = (foot_x - x) ** 2 + (foot_y - y) ** 2
+                if squared <= least:
+                    road[point], least = piece, squared
+
+
+@lean_kernel
+def _find_near(roads: Roads, xy: Floats, within_m: float, road: Ints) -> None:
+    """Note each point's piece with the nearest box, if that is within reach."""
     for point in range(len(xy)):
         x, y = xy[point, 0], xy[point, 1]
-        if FAR_M - roads.nearness_m[_cell(x) % CELLS, _cell(y) % CELLS] > within_m:
-            continue
-        if find(roads.tree, x, y, within_m, road[point : point + 1]):
-            foot_x, foot_y = foot_on(roads.segments, road[point], x, y)
-            gap_m[point] = np.sqrt((foot_x - x) ** 2 + (foot_y - y) ** 2)
+        if FAR_M - roads.nearness_m[_cell(x) % CELLS, _cell(y) % CELLS] <= within_m:
+            find(roads.tree, x, y, within_m, road[point : point + 1])
 
 
 def nearest_feet(roads: Roads, xy: Floats, within_m: float) -> tuple[Ints, Floats, Floats]:
     """The points that may be this near a road, the nearest spot on it, and its unit heading."""
-    road = nearest_roads(roads, xy, within_m)[0]
+    road = np.full(len(xy), -1, dtype=np.int64)
+    _find_near(roads, np.ascontiguousarray(xy), float(within_m), road)
     near = np.flatnonzero(road >= 0)
     start, end = np.hsplit(roads.segments[road[near]], 2)
     length_m = distances(start, end)
@@ -77,4 +93,4 @@ def nearest_feet(roads: Roads, xy: Floats, within_m: float) -> tuple[Ints, Float
 
 
 def at_roadside(roads: Roads, xy: Floats) -> Bools:
-    return nearest_roads(roads, xy, ROADSIDE_M)[1] <= ROADSIDE_M
+    return roads_beside(roads, xy) >= 0

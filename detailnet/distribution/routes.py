@@ -7,7 +7,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from detailnet.arrays import Bools, Floats, Geometries, Ints, kernel
-from detailnet.distribution.compiling import subroutine
+from detailnet.distribution.compiling import lean_kernel, subroutine
 from detailnet.distribution.ground import (
     PROBE_STEP_M,
     Ground,
@@ -55,7 +55,7 @@ def candidate_edges(wiring: Wiring, closed: Geometries) -> Ints:
     return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) != 0], nodes))
 
 
-@kernel
+@lean_kernel
 def _keep_gabriel(xy: Floats, near: Ints) -> None:
     """Blank each neighbour whose edge has a nearer node in the circle drawn on it."""
     for node in range(len(xy)):
@@ -107,7 +107,7 @@ def forked(wiring: Wiring, terms: Terms, obstacles: Shapes) -> Wiring:
     return wiring.adding(points[stem], wiring.settlement[stem], POLE, edges)
 
 
-@kernel
+@lean_kernel
 def _fork(
     xy: Floats,
     offsets: Ints,

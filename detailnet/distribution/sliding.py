@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.arrays import Bools, Floats, Ints, kernel, sum_by
-from detailnet.distribution.compiling import lean_kernel, lean_subroutine
+from detailnet.distribution.compiling import inlined, lean_kernel, lean_subroutine
 from detailnet.distribution.ground import Ground, Shapes, are_inside, is_inside
 from detailnet.distribution.nearest import distances, foot_on
-from detailnet.distribution.no_go import trespassing
-from detailnet.distribution.roads import ROADSIDE_M, at_roadside, nearest_roads
+from detailnet.distribution.roads import ROADSIDE_M, at_roadside, roads_beside
+from detailnet.distribution.sidestepping import GOLDEN_ANGLE, without_trespasses
 from detailnet.distribution.wiring import MIN_SPAN_M, SOURCE, Terms, Wiring, adjacency, merged
 
 ROADSIDE_SAVING = 0.35  # of a line's price: a preference, which is never billed
+CURVE_M = 0.9  # poles keep this far inside the roadside, so that a span on a curve stays in it
 FORBIDDEN = 1e5  # the price of a pole that stands in something, or too near the next
 SLACK = 1 - 1e-6  # keeps rounding from carrying a length over its limit
-GOLDEN_ANGLE = 2.399963
 ESCAPE_PROBES = 96
 REST_M = 0.25  # a node that moves no further than this has come to rest
 TURNS = np.exp(1j * GOLDEN_ANGLE * np.arange(233))  # a Fibonacci number of them comes full circle
@@ -42,8 +42,8 @@ class Mesh(NamedTuple):
 def mesh_of(wiring: Wiring, terms: Terms, ground: Ground) -> Mesh:
     offsets, other, _ = adjacency(wiring.edges, len(wiring.xy))
     first_home, next_home = chains_of(wiring.pole_of, len(wiring.xy))
-    road, gap_m = nearest_roads(ground.roads, wiring.xy, ROADSIDE_M)
-    edges = wiring.edges[np.maximum(*gap_m[wiring.edges].T) <= ROADSIDE_M]
+    road = roads_beside(ground.roads, wiring.xy)
+    edges = wiring.edges.compress(np.minimum(*road[wiring.edges].T) >= 0, axis=0)
     start, end = wiring.xy[edges.T]
     along_m = distances(start, end) * at_roadside(ground.roads, (start + end) / 2)
     roadside_m = sum_by(edges.ravel(), np.repeat(along_m, 2), len(wiring.xy))
@@ -90,22 +90,8 @@ def slid(wiring: Wiring, terms: Terms, ground: Ground, nodes: Ints, probes: int)
     """With the given nodes settled in turn."""
     mesh = mesh_of(wiring, terms, ground)
     _settle_each(mesh, terms, ground.solids, nodes, probes, np.zeros(len(wiring.xy), dtype=bool))
-    if len(ground.no_go):
-        _take_back_trespasses(wiring, mesh.xy, ground)
-    return merged(replace(wiring, xy=mesh.xy))
-
-
-def _take_back_trespasses(wiring: Wiring, xy: Floats, ground: Ground) -> None:
-    """Return each node to its old place, if that was free, whose move led a line into no_go."""
-    if not trespassing(ground.no_go, *replace(wiring, xy=xy).ends).any():
-        return
-    edges = wiring.edges[~trespassing(ground.no_go, *wiring.ends)]
-    may_return = ~are_inside(ground.solids, wiring.xy)
-    while True:
-        ends = edges[trespassing(ground.no_go, xy[edges[:, 0]], xy[edges[:, 1]])].ravel()
-        if not len(ends := ends[may_return[ends]]):
-            return
-        xy[ends], may_return[ends] = wiring.xy[ends], False
+    xy = without_trespasses(wiring, mesh.xy, terms, ground) if len(ground.no_go) else mesh.xy
+    return merged(replace(wiring, xy=xy))
 
 
 @lean_kernel
@@ -123,7 +109,7 @@ def _settle_each(
             at_rest[mesh.other[arc]] &= at_rest[node]
 
 
-@lean_subroutine
+@inlined
 def line_cost(length_m: float, terms: Terms) -> float:
     """The price of a line with one pole for each span, smoothed as the terms ask."""
     spans = length_m / terms.span_m
@@ -131,7 +117,7 @@ def line_cost(length_m: float, terms: Terms) -> float:
     return terms.line_price_per_m * length_m + terms.pole_price * poles
 
 
-@lean_subroutine
+@inlined
 def reach_all(discs: Floats, count: int, x: float, y: float) -> tuple[float, float]:
     """A point near (x, y) that lies in the first `count` discs; NaN if none is found."""
     last = -1
@@ -162,7 +148,7 @@ def reach_all(discs: Floats, count: int, x: float, y: float) -> tuple[float, flo
     return np.nan, np.nan
 
 
-@lean_subroutine
+@inlined
 def _gather(mesh: Mesh, terms: Terms, node: int) -> tuple[int, int]:
     """Fill the discs with a node's buildings, then its neighbours; count the first and both."""
     discs, count, home = mesh.discs, 0, mesh.first_home[node]
@@ -179,7 +165,7 @@ def _gather(mesh: Mesh, terms: Terms, node: int) -> tuple[int, int]:
     return drops, count
 
 
-@lean_subroutine
+@inlined
 def _price_at(
     mesh: Mesh, terms: Terms, node: int, drops: int, count: int, x: float, y: float
 ) -> tuple[float, float, float]:
@@ -202,13 +188,13 @@ def _price_at(
         pull, pull_x, pull_y = pull + weight, pull_x + weight * dx, pull_y + weight * dy
     if road >= 0 and stands:
         foot_x, foot_y = foot_on(mesh.roads, road, x, y)
-        if (foot_x - x) ** 2 + (foot_y - y) ** 2 <= ROADSIDE_M**2:
+        if (foot_x - x) ** 2 + (foot_y - y) ** 2 <= (ROADSIDE_M - CURVE_M) ** 2:
             price = terms.line_price_per_m + terms.pole_price / terms.span_m
             cost -= ROADSIDE_SAVING * price * mesh.roadside_m[node]
     return cost, x + 1.5 * pull_x / pull, y + 1.5 * pull_y / pull
 
 
-@lean_subroutine
+@inlined
 def standing_cost(mesh: Mesh, terms: Terms, node: int) -> float:
     drops, count = _gather(mesh, terms, node)
     x, y = mesh.xy[node, 0], mesh.xy[node, 1]

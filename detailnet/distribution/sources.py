@@ -9,7 +9,7 @@ from detailnet.distribution.areas import divide
 from detailnet.distribution.brief import Brief
 from detailnet.distribution.conductors import LOWEST_PU
 from detailnet.distribution.forests import IMPASSABLE, Graph, Rules
-from detailnet.distribution.ground import are_inside, crossed_m, with_posts
+from detailnet.distribution.ground import Ground, are_inside, crossed_m, with_posts
 from detailnet.distribution.layouts import least_in_group
 from detailnet.distribution.nearest import distances, spanning_edges
 from detailnet.distribution.no_go import trespassing
@@ -127,13 +127,23 @@ def _mounted(wiring: Wiring, is_root: Bools) -> Wiring:
 
 def mv_between(lv: Wiring, brief: Brief) -> Wiring:
     """Each settlement's strung MV tree. Its first nodes are the sources of `lv`, in their order."""
-    catalogue, is_source = brief.catalogue, lv.role >= SOURCE
-    ground = with_posts(brief.ground, lv.xy[~is_source])
+    is_source = lv.role >= SOURCE
     xy, settlement = lv.xy[is_source], lv.settlement[is_source]
+    sources = Wiring(xy, settlement, np.full(len(xy), FIXED), lv.edges[:0], xy[:0], lv.pole_of[:0])
+    joined = np.bincount(settlement)[settlement] > 1
+    if not joined.any():
+        return sources
+    mv = _strung_mv(sources.keeping(joined), with_posts(brief.ground, lv.xy[~is_source]), brief)
+    poles = slice(joined.sum(), None)
+    row = np.r_[np.flatnonzero(joined), len(xy) + np.arange(len(mv.xy[poles]))]
+    return sources.adding(mv.xy[poles], mv.settlement[poles], mv.role[poles], row[mv.edges])
+
+
+def _strung_mv(sources: Wiring, ground: Ground, brief: Brief) -> Wiring:
+    catalogue = brief.catalogue
     cable_price = float(brief.mv_ladder.price_per_m[0])
     terms = Terms(float(catalogue.mv_pole_price), cable_price, float(catalogue.mv_span_m))
-    edges, role = spanning_edges(xy, settlement), np.full(len(xy), FIXED)
-    wiring = Wiring(xy, settlement, role, edges, lv.homes[:0], lv.pole_of[:0])
+    wiring = replace(sources, edges=spanning_edges(sources.xy, sources.settlement))
     wiring = erected(improved(wiring, terms, ground, MV_SMOOTHINGS, rejoin=True), terms, ground)
     stranded = are_inside(ground.obstacles, wiring.xy) & (wiring.role == POLE)
     return unstrung(wiring, np.where(stranded, np.inf, -1))  # one long span crosses them

@@ -43,7 +43,7 @@ def with_surroundings(
 ) -> list[Batch]:
     """Give each part only what is near it."""
     shapes = buildings[buildings.columns.intersection(["x", "y", "footprint"])]
-    standing = [shapes.iloc[rows] for rows in _rows_near(shapes[["x", "y"]].to_numpy(float), parts)]
+    standing = [shapes.take(rows) for rows in _rows_near(shapes[["x", "y"]].to_numpy(float), parts)]
     lines, polygons, closed = (
         np.asarray([] if layer is None else layer, dtype=object)
         for layer in (roads, obstacles, no_go)
@@ -86,7 +86,7 @@ def _rows_near(xy: Floats, parts: list[Part]) -> list[Ints]:
     in_order, around = cell[order], np.add.outer([-(2**32), 0, 2**32], [-1, 0, 1]).ravel()
     rows = []
     for part in parts:
-        wanted = np.unique(np.add.outer(np.unique(cell[part.rows]), around))
+        wanted = np.sort(pd.unique(np.add.outer(pd.unique(cell[part.rows]), around).ravel()))
         first = np.searchsorted(in_order, wanted)
         count = np.searchsorted(in_order, wanted, side="right") - first
         rows.append(

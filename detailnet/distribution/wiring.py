@@ -7,7 +7,8 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from detailnet.arrays import Bools, Floats, Ints, group_rows, kernel, sum_by
+from detailnet.arrays import Bools, Floats, Ints, kernel, sum_by
+from detailnet.distribution.compiling import lean_kernel
 from detailnet.distribution.nearest import distances
 
 # A node's role. Only a POLE takes drops and slides freely; a FIXED node never moves.
@@ -130,8 +131,22 @@ class Trees(NamedTuple):
 
 def adjacency(edges: Ints, nodes: int) -> tuple[Ints, Ints, Ints]:
     """Return `offsets`, and for each node's run the neighbour and the edge that leads to it."""
-    order, offsets = group_rows(edges.ravel(), nodes)
-    return offsets, edges.ravel()[order ^ 1], order // 2
+    offsets, (other, edge) = np.zeros(nodes + 1, np.int64), np.empty((2, edges.size), np.int64)
+    _list_arcs(np.ascontiguousarray(edges, np.int64), offsets, other, edge)
+    return offsets, other, edge
+
+
+@lean_kernel
+def _list_arcs(edges: Ints, offsets: Ints, other: Ints, edge: Ints) -> None:
+    for row in range(len(edges)):
+        offsets[edges[row, 0]] += 1
+        offsets[edges[row, 1]] += 1
+    for node in range(1, len(offsets)):
+        offsets[node] += offsets[node - 1]
+    for row in range(len(edges) - 1, -1, -1):
+        for side in range(1, -1, -1):
+            arc = offsets[edges[row, side]] = offsets[edges[row, side]] - 1
+            other[arc], edge[arc] = edges[row, 1 - side], row
 
 
 def rooted(edges: Ints, roots: Ints, nodes: int) -> tuple[Ints, Ints]:
@@ -208,16 +223,17 @@ def mixed(old: Wiring, new: Wiring, is_better: Bools) -> Wiring:
 def unstrung(wiring: Wiring, kink_m: Floats) -> Wiring:
     """Without dead ends, or the poles that only hold up a line.
 
-    Such a pole stays if it is more than its `kink_m` off the line between its neighbours.
+    Such a pole stays if it is more than its `kink_m` off the line between its neighbours. What
+    its removal straightens counts against them, so a gentle curve is not cut off bit by bit.
     """
     offsets, other, _ = adjacency(wiring.edges, len(wiring.xy))
     kept = np.ones(len(wiring.xy), dtype=bool)
-    _contract(wiring.xy, wiring.role, wiring.needed, kink_m, offsets, other, kept)
+    _contract(wiring.xy, wiring.role, wiring.needed, kink_m.astype(float), offsets, other, kept)
     node = np.repeat(np.arange(len(kept)), np.diff(offsets))
     return replace(wiring, edges=np.column_stack([node, other])[other > node]).keeping(kept)
 
 
-@kernel
+@lean_kernel
 def _contract(
     xy: Floats, role: Ints, needed: Bools, kink_m: Floats, offsets: Ints, other: Ints, kept: Bools
 ) -> None:
@@ -233,8 +249,11 @@ def _contract(
             if degree == 2:
                 dx, dy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]
                 swept = dx * (xy[node, 1] - xy[a, 1]) - dy * (xy[node, 0] - xy[a, 0])
-                if abs(swept) > kink_m[node] * np.hypot(dx, dy):
+                off_m = abs(swept) / max(np.hypot(dx, dy), 1e-9)
+                if off_m > kink_m[node]:
                     break
+                if kink_m[node] < np.inf:
+                    kink_m[a], kink_m[b] = max(kink_m[a] - off_m, 0), max(kink_m[b] - off_m, 0)
             kept[node] = False
             for turn in range(degree):
                 end, opposite = (b, a) if turn else (a, b)

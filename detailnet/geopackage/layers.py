@@ -1,6 +1,6 @@
 """Layers and plain tables into one GeoPackage.
 
-GDAL defines every layer and writes the small ones. It takes about 4 µs a row and holds the GIL,
+GDAL defines every layer and writes the small ones. It takes 4 microseconds a row and holds the GIL,
 so the rows of the large ones are filled in through SQLite.
 """
 

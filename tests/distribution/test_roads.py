@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from detailnet.distribution.ground import survey
-from detailnet.distribution.roads import CELL_M, CELLS, ROADSIDE_M, at_roadside, nearest_roads
+from detailnet.distribution.roads import CELL_M, CELLS, ROADSIDE_M, at_roadside, nearest_feet
 
 
 def one_road(segment):
@@ -17,7 +17,10 @@ def test_no_point_in_reach_of_a_road_is_passed_over(origin, within_m):
     ends = origin + np.array([[-7.0, -4.0], [9.0, 8.0]])
     xy = origin + np.random.default_rng(0).uniform(-2 * within_m, 2 * within_m, (4000, 2))
     true_m = shapely.distance(shapely.linestrings(ends), shapely.points(xy))
-    gap_m = nearest_roads(one_road(ends.ravel()), xy, within_m)[1]
+    roads, gap_m = one_road(ends.ravel()), np.full(len(xy), np.inf)
+    near, feet, _ = nearest_feet(roads, xy, within_m)
+    gap_m[near] = np.hypot(*(feet - xy[near]).T)
+    assert (at_roadside(roads, xy) == (true_m <= ROADSIDE_M)).all()
     assert gap_m[true_m <= within_m] == pytest.approx(true_m[true_m <= within_m], abs=1e-6)
 
 

@@ -125,7 +125,8 @@ def test_a_gis_can_go_on_editing_a_filled_layer(both):
 )
 def test_tables_without_shapes(both, more):
     filled, gdal = both(pd.DataFrame(layer_of(points(6)).drop(columns="geometry")).assign(**more))
-    assert len(table := pyogrio.read_dataframe(filled)) == 6
+    table = pyogrio.read_dataframe(filled)
+    assert len(table) == 6
     pd.testing.assert_frame_equal(table, pyogrio.read_dataframe(gdal))
 
 
