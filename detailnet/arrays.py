@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,6 +14,8 @@ Bools = NDArray[np.bool_]
 Geometries = NDArray[np.object_]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# numba's own annotation keeps the typing context among the arguments, which callers do not pass.
+intrinsic: Callable[[Any], Any] = numba.extending.intrinsic
 
 
 def kernel_with(**options: Any) -> Callable[[Function], Function]:

@@ -11,13 +11,13 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.extending import models, overload, register_model
+
+from detailnet.arrays import intrinsic
 
 # One 512-bit register, or two or four narrower ones.
 LANES, EXACT_LANES = 16, 8
-# numba's own annotation keeps the typing context among the arguments, which callers do not pass.
-intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 _LANES_OF = {types.float32: LANES, types.float64: EXACT_LANES}
 

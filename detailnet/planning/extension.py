@@ -1,7 +1,8 @@
 """Hands a step's budgets to the extension algorithm of the method and level of detail."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from detailnet.errors import warn_data
 from detailnet.network import Extension, Network, make_lines, make_nodes
 from detailnet.planning.case import Case
 from detailnet.planning.layouts import Layouts
+from detailnet.planning.lockstep import Making
 from detailnet.planning.supply import Lines, Supply, Wired
 from detailnet.routing import extend_engineered, extend_routed
 from detailnet.routing.pooled import extend_pooled
@@ -51,7 +53,7 @@ class Extender:
 
     def extend(
         self, supply: Supply, targets: pd.DataFrame, caps: Caps, year: int
-    ) -> tuple[Network, Lines]:
+    ) -> Making[tuple[Network, Lines]]:
         """The grid after this step, and the new lines to the targets that it reaches."""
         count, plan = len(supply.technology), self.case.scenario.plan
         lines = Lines.none(count)
@@ -67,7 +69,8 @@ class Extender:
         if len(targets) and (self.case.cost_raster is not None or plan.detail not in ROUTED):
             candidates = np.isin(np.arange(count), targets.index)
             own = self._own_networks(np.where(candidates, supply.wired_if_on_grid, Wired.NOT))
-            outcome = self._run(self._with_live_points(network).joined(own), targets, caps, year)
+            joined = self._with_live_points(network).joined(own)
+            outcome: Extension = yield self._job(joined, targets, caps, year)
             results = outcome.settlements
             results = results.assign(weighted_m=results.get("weighted_m", results["charged_m"]))
             for column in lines.table.columns.intersection(results.columns):
@@ -81,7 +84,9 @@ class Extender:
             lines.table["loss_share"] = _peak_loss(network, count) * self.case.needs.loss_factor
         return network, lines
 
-    def _run(self, network: Network, targets: pd.DataFrame, caps: Caps, year: int) -> Extension:
+    def _job(
+        self, network: Network, targets: pd.DataFrame, caps: Caps, year: int
+    ) -> Callable[[], Extension]:
         case, scenario = self.case, self.case.scenario
         targets = targets.rename_axis("settlement")
         if scenario.plan.method != "onsset":
@@ -89,7 +94,8 @@ class Extender:
             pooling = scenario.network_planner.network_rules if own_rules else "networker"
             size = scenario.routing.min_group_size or 1
             projection = case.places.projection
-            return extend_pooled(
+            return partial(
+                extend_pooled,
                 network,
                 targets,
                 case.grid,
@@ -105,7 +111,8 @@ class Extender:
             "max_kw": caps.kw,
         }
         if case.cost_raster is None:
-            return extend_straight(
+            return partial(
+                extend_straight,
                 network,
                 targets.join(self._straight_columns),
                 case.grid,
@@ -117,8 +124,10 @@ class Extender:
         terrain = case.grid_and_live_points, case.cost_raster
         if scenario.plan.detail == "engineered":
             rules = scenario.catalogue, scenario.routing
-            return extend_engineered(network, targets, *terrain, *rules, year=year, **limits)
-        return extend_routed(network, targets, *terrain, year=year, **limits)
+            return partial(
+                extend_engineered, network, targets, *terrain, *rules, year=year, **limits
+            )
+        return partial(extend_routed, network, targets, *terrain, year=year, **limits)
 
     def _own_networks(self, wired: Ints) -> Network:
         drawn = self.layouts.drawn if self.layouts else np.False_

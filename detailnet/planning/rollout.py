@@ -11,6 +11,7 @@ from detailnet.costing.plants import PLANT_NAMES
 from detailnet.network import Network
 from detailnet.planning.case import Case
 from detailnet.planning.extension import Caps, Extender
+from detailnet.planning.lockstep import Making
 from detailnet.planning.supply import (
     Lines,
     Market,
@@ -45,7 +46,9 @@ class _Choice:
     quotes: dict[str, pd.DataFrame]
 
 
-def roll_out(market: Market, extender: Extender, plan: PlanSettings, active: Bools) -> list[Step]:
+def roll_out(
+    market: Market, extender: Extender, plan: PlanSettings, active: Bools
+) -> Making[list[Step]]:
     """Plan each step in turn for the `active` settlements, on top of the steps before."""
     case, supply = extender.case, replace(market.start(), active=active)
     steps: list[Step] = []
@@ -55,10 +58,10 @@ def roll_out(market: Market, extender: Extender, plan: PlanSettings, active: Boo
         demand = case.needs.in_year(year, case.scenario)
         step = _Stepper(offer, extender, plan, supply, number, since_year)
 
-        choice = step.choose(active)
+        choice = yield from step.choose(active)
         if (target := _of_step(plan.access_targets, number, 1.0)) < 1:
             population = demand["population"].to_numpy() * active
-            choice = step.choose(active & step.first_served(choice, population, target))
+            choice = yield from step.choose(active & step.first_served(choice, population, target))
 
         purchase = offer.accept(choice.technology, choice.lines)
         wired = np.where(choice.technology == "grid", supply.wired_if_on_grid, Wired.NOT)
@@ -113,7 +116,7 @@ class _Stepper:
         if plan.prioritise != "investment" and plan.intensification_km > 0:
             self._near_mv = extender.mv_m <= 1000 * plan.intensification_km
 
-    def choose(self, served: Bools) -> _Choice:
+    def choose(self, served: Bools) -> Making[_Choice]:
         """The least-cost supply if these settlements, and no others, are to be served."""
         on_grid, targets = self._supply.has("grid"), self._offer.targets
         grid, lines = self._supply.grid, Lines.none(self._count)
@@ -122,7 +125,9 @@ class _Stepper:
             hopeful &= self._grid_without_line["lcoe"].notna()
             wanted = targets.assign(budget_m=targets["budget_m"].mask(self._near_mv, np.inf))
             caps = self._caps(targets[on_grid & served].sum())
-            grid, lines = self._extender.extend(self._supply, wanted[hopeful], caps, self._year)
+            grid, lines = yield from self._extender.extend(
+                self._supply, wanted[hopeful], caps, self._year
+            )
         on_grid = on_grid | lines.table["connected"].to_numpy()
         quotes = {"grid": self._offer.grid(lines), **self._offer.off_grid}
         technology = cheapest(self._offer.off_grid, self._count)[0]

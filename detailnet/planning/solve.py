@@ -13,6 +13,7 @@ from detailnet.planning.doubts import report_doubts
 from detailnet.planning.equipment import Equipment
 from detailnet.planning.extension import Extender
 from detailnet.planning.layouts import lay_out
+from detailnet.planning.lockstep import finished
 from detailnet.planning.needs import building_loads
 from detailnet.planning.onsset_market import OnssetMarket
 from detailnet.planning.other_markets import OneStepMarket
@@ -94,7 +95,7 @@ def solve(case: Case, study: Study) -> Solution:
     extender = Extender(case, layouts, Variables(case.places.table))
 
     def choose() -> Solution:
-        active, steps = _roll_out(market, extender, parent)
+        active, steps = _roll_out(market, extender, parent, study.map_locally)
         glossaries = [case.needs.glossary, market.glossary(), extender.variables.glossary()]
         glossary = pd.concat([each for each in glossaries if len(each)]).drop_duplicates("variable")
         solution = Solution(case, active, parent, steps, layouts, extender.is_drawn, glossary, log)
@@ -126,13 +127,19 @@ def _size_hybrids(equipment: Equipment, map_batches: Mapper) -> pd.DataFrame:
     )
 
 
-def _roll_out(market: Market, extender: Extender, parent: Ints) -> tuple[Bools, list[Step]]:
+def _roll_out(
+    market: Market, extender: Extender, parent: Ints, map_jobs: Mapper
+) -> tuple[Bools, list[Step]]:
     case, plan, active = extender.case, extender.case.scenario.plan, parent < 0
     if not active.all():
         at_once = plan.model_copy(update={"years": plan.years[-1:], "access_targets": ()})
 
         def planner(extender: Extender) -> Planner:
-            return lambda active: roll_out(market, extender, at_once, active)[0]
+            def plan_each(actives: list[Bools]) -> list[Step]:
+                makings = [roll_out(market, extender, at_once, active) for active in actives]
+                return [steps[0] for steps in finished(makings, map_jobs)]
+
+            return plan_each
 
         quick = None
         if len(parent) > MOST_FOR_FULL_TRIALS:
@@ -141,4 +148,4 @@ def _roll_out(market: Market, extender: Extender, parent: Ints) -> tuple[Bools, 
         active, step = cheaper_split(parent, planner(extender), quick)
         if at_once == plan:
             return active, [step]
-    return active, roll_out(market, extender, plan, active)
+    return active, finished([roll_out(market, extender, plan, active)])[0]

@@ -16,7 +16,8 @@ from detailnet.planning.places import describe_clusters
 from detailnet.planning.rollout import Step
 from detailnet.technologies import UNSERVED
 
-Planner = Callable[[Bools], Step]
+Planner = Callable[[list[Bools]], list[Step]]
+"""Plans each choice of settlements, side by side."""
 
 _UNDIVIDED = ["lit_population", "schools", "clinics"]
 
@@ -84,9 +85,9 @@ def cheaper_split(parent: Ints, plan: Planner, quick: Planner | None = None) -> 
     family = np.where(parent >= 0, parent, np.arange(len(parent)))
     is_sprawl = np.isin(np.arange(len(parent)), parent)
 
-    def planned(split: Bools, planner: Planner = quick or plan) -> tuple[Bools, Step]:
-        active = (parent >= 0) == split[family]
-        return active, planner(active)
+    def planned(planner: Planner, *splits: Bools) -> list[tuple[Bools, Step]]:
+        actives = [(parent >= 0) == split[family] for split in splits]
+        return list(zip(actives, planner(actives), strict=True))
 
     def by_family(trial: tuple[Bools, Step]) -> np.ndarray:
         """Energy that goes unserved, then cost at the LCOE, which allows for unmet load."""
@@ -96,11 +97,11 @@ def cheaper_split(parent: Ints, plan: Planner, quick: Planner | None = None) -> 
         columns = unserved, kwh * figures["lcoe"].fillna(0)
         return np.array([sum_by(family, column, len(parent)) for column in columns])
 
-    plans = [planned(np.zeros(len(parent), dtype=bool)), planned(is_sprawl)]
+    plans = planned(quick or plan, np.zeros(len(parent), dtype=bool), is_sprawl)
     unserved_more, costs_more = by_family(plans[1]) - by_family(plans[0])
     split = is_sprawl & np.where(np.abs(unserved_more) > 1, unserved_more < 0, costs_more < 0)
     if quick:
-        return planned(split, plan)
+        return planned(plan, split)[0]
     if split.any() and (split != is_sprawl).any():
-        plans.append(planned(split))
+        plans += planned(plan, split)
     return min(plans, key=lambda trial: tuple(by_family(trial).sum(axis=1).round()))

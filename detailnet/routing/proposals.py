@@ -26,6 +26,7 @@ from detailnet.routing.wave import (
 )
 
 HOPE = 0.8  # a drawn tree is cheaper than its paths: it is straight, and branches in mid-line
+MEETINGS_AT_ONCE = 1 << 15
 
 
 class Group(NamedTuple):
@@ -66,25 +67,33 @@ def _cell_at(labels: Labels, place: int) -> tuple[int, int]:
 
 
 @bare_kernel
-def _meetings(labels: Labels, ground: Ground, region: Ints, found: Floats) -> int:
-    """Count the steps between two regions, listing both and the path's cost while there is room."""
+def _list_meetings(
+    labels: Labels, ground: Ground, region: Ints, found: Floats, tile: int
+) -> tuple[int, int]:
+    """List steps between two regions from a tile on: both, and the cost of the path.
+
+    Returns their count, and the tile at which `found` ran short of room.
+    """
     count, (rows, columns) = 0, ground.weights.shape
-    for place in range(len(region)):
-        if region[place] == NONE:
-            continue
-        row, column = _cell_at(labels, place)
-        for to_row, to_column in ((row + 1, column), (row, column + 1)):
-            inside = to_row < rows and to_column < columns
-            other = place_of(labels.tiles, to_row, to_column) if inside else NONE
-            if other < 0 or region[other] == NONE or region[other] == region[place]:
+    while tile < len(region) // TILE**2 and count + 2 * TILE**2 <= len(found):
+        for place in range(tile * TILE**2, (tile + 1) * TILE**2):
+            own = region[place]
+            is_inner = place % TILE < TILE - 1 and place % TILE**2 < TILE**2 - TILE
+            if own == NONE or (is_inner and own == region[place + 1] == region[place + TILE]):
                 continue
-            if count < len(found):
+            row, column = _cell_at(labels, place)
+            for to_row, to_column in ((row + 1, column), (row, column + 1)):
+                inside = to_row < rows and to_column < columns
+                other = place_of(labels.tiles, to_row, to_column) if inside else NONE
+                if other < 0 or region[other] == NONE or region[other] == own:
+                    continue
                 weight = ground.weights[row, column] + ground.weights[to_row, to_column]
                 step_m = ground.cell_m * (weight / 2 if weight < math.inf else WATER_WEIGHT)
-                found[count, 0], found[count, 1] = region[place], region[other]
+                found[count, 0], found[count, 1] = own, region[other]
                 found[count, 2] = labels.cost_m[place] + step_m + labels.cost_m[other]
-            count += 1
-    return count
+                count += 1
+        tile += 1
+    return count, tile
 
 
 def _paths_between(growth: Growth, wave: Wave, targets: Ints) -> Floats:
@@ -104,14 +113,16 @@ def _paths_between(growth: Growth, wave: Wave, targets: Ints) -> Floats:
         pass
     region = np.full(wave.labels.counters[TILES_USED] * TILE**2, NONE, np.int32)
     _label_regions(wave.labels, vertices, seeds, owners, region)
-    found = np.empty((_meetings(wave.labels, wave.ground, region, np.empty((0, 3))), 3))
-    _meetings(wave.labels, wave.ground, region, found)
+    paths, found, done = [], np.empty((MEETINGS_AT_ONCE, 3)), 0
+    while done < wave.labels.counters[TILES_USED]:
+        count, done = _list_meetings(wave.labels, wave.ground, region, found, done)
+        paths.append(_cheapest(found[:count], len(targets)))
     # Seeds that share a cell have one region among them.
     tile = wave.labels.tiles[vertices["row"][entries] // TILE, vertices["column"][entries] // TILE]
     within = vertices["row"][entries] % TILE * TILE + vertices["column"][entries] % TILE
     holder = region[tile.astype(np.int64) * TILE**2 + within]
     sharing = np.column_stack([owners[: len(entries)], holder, np.ones(len(entries))])
-    return np.concatenate([found, sharing[sharing[:, 0] != holder]])
+    return np.concatenate([*paths, sharing[sharing[:, 0] != holder]])
 
 
 @kernel
@@ -134,7 +145,8 @@ def prune(parent: Ints, worth_m: Floats) -> tuple[Ints, Floats]:
 def _cheapest(paths: Floats, root: int) -> Floats:
     """The cheapest of the paths between each two different nodes."""
     paths = paths[paths[:, 0] != paths[:, 1]]
-    low, high = np.sort(paths[:, :2].astype(np.int64), axis=1).T
+    one, other = paths[:, :2].astype(np.int64).T
+    low, high = np.minimum(one, other), np.maximum(one, other)
     pairs, pair = np.unique(low * (root + 1) + high, return_inverse=True)
     least_m = np.full(len(pairs), np.inf)
     np.minimum.at(least_m, pair, paths[:, 2])

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.arrays import Floats, Ints, kernel
+from detailnet.prefetching import prefetch
 from detailnet.routing.forest import BLOCK_BITS, NONE, Vertices, int64
 from detailnet.routing.ground import WATER_WEIGHT, Ground, bare_kernel, weight_at
 from detailnet.routing.tiles import (
@@ -169,6 +170,26 @@ def _seed(labels: Labels, vertices: Vertices, sources: Ints) -> None:
 
 
 @inner_kernel
+def _ask_for(labels: Labels, ground: Ground, blocks: Ints, tile: int) -> None:
+    """Prefetch what a tile's turn will read, since its rows lie far apart in memory."""
+    top, left = labels.tile_at[tile, 0], labels.tile_at[tile, 1]
+    columns, side = ground.weights.shape[1], TILE >> BLOCK_BITS
+    for row in range(top * TILE - 1, (top + 1) * TILE + 1):
+        prefetch(ground.weights, row * columns + left * TILE - 1)
+        prefetch(ground.weights, row * columns + left * TILE + TILE // 2)
+        prefetch(ground.weights, row * columns + (left + 1) * TILE)
+    for row in range(top * side, (top + 1) * side):
+        prefetch(blocks, row * blocks.shape[1] + left * side)
+    for row in range(max(top - 1, 0), min(top + 2, labels.tiles.shape[0])):
+        prefetch(labels.bound_m, row * labels.tiles.shape[1] + left)
+        for column in range(max(left - 1, 0), min(left + 2, labels.tiles.shape[1])):
+            first = labels.tiles[row, column] * TILE * TILE
+            for line in range(TILE if first >= 0 else 0):
+                if row == top or line == (TILE - 1 if row < top else 0):
+                    prefetch(labels.cost_m, first + line * TILE)
+
+
+@inner_kernel
 def _load(labels: Labels, ground: Ground, tile: int, extra: float) -> None:
     """Copy a tile and its ring into the frame."""
     frame, (rows, columns) = labels.frame, ground.weights.shape
@@ -281,6 +302,10 @@ def _advance(
             and due_m <= labels.bound_m[labels.tile_at[item, 0], labels.tile_at[item, 1]]
         ):
             counters[SWEPT] += 1
+            _ask_for(labels, ground, blocks, item)
+            following = labels.heads[counters[LOWEST]]
+            if following != NONE and labels.queue[following, 0] >= 0:
+                _ask_for(labels, ground, blocks, int64(labels.queue[following, 0]))
             _load(labels, ground, item, extra)
             _admit(labels, ground, vertices, blocks, stop_m, item)
             sweep(labels.frame, labels.frame_steps)
