@@ -33,7 +33,7 @@ def save_plan(plan: Plan, folder: str | PathLike[str]) -> None:
     with writing(Path(folder), "plan", input_paths(plan.scenario)) as staging:
         layers = layers_of(plan) | {"layer_styles": style_table(plan)}
         # Tables are read on this thread alone. The slow parts release the GIL, and go to others.
-        with ThreadPoolExecutor() as threads:
+        with ThreadPoolExecutor(2) as threads:
             jobs = [threads.submit(geopackage_writer(layers, staging / "plan.gpkg"))]
             jobs += map(threads.submit, table_writers(plan, staging))
             write_plan_report(plan, staging / "report.html")

@@ -15,7 +15,7 @@ import pyogrio
 import pyogrio.errors
 import shapely
 
-from detailnet.geopackage.filling import GEOMETRY, ID, Rows, fill
+from detailnet.geopackage.filling import GEOMETRY, Rows, fill
 
 MOST_CELLS_FOR_GDAL = 100_000
 _GEOMETRY_TYPES = {"buildings": "Point", "nodes": "Point", "lines": "LineString"}
@@ -45,9 +45,9 @@ def _plain_rows(layer: pd.DataFrame) -> Rows | None:
         shapes = np.asarray(columns.pop(layer.active_geometry_name).array)
     for name, column in columns.items():
         is_plain = column.dtype in (object, "string") or column.dtype.kind in "bif"
-        if not is_plain or not isinstance(name, str) or name.lower() in (ID, GEOMETRY):
+        if not is_plain or not isinstance(name, str) or name.lower() in ("fid", GEOMETRY):
             return None
-    return Rows(len(layer), {name: column.array for name, column in columns.items()}, shapes)
+    return Rows({name: column.array for name, column in columns.items()}, shapes)
 
 
 def _one_of_each_type(rows: Rows) -> list[int]:

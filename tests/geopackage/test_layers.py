@@ -133,4 +133,4 @@ def test_tables_without_shapes(both, more):
 def test_a_failure_is_an_os_error_so_that_saving_can_tell_its_remedy(tmp_path):
     (tmp_path / "a.gpkg").write_text("no database" * 100, encoding="utf-8")
     with pytest.raises(OSError, match="not a database"):
-        filling.fill(tmp_path / "a.gpkg", {"layer": filling.Rows(1, {}, None)})
+        filling.fill(tmp_path / "a.gpkg", {"layer": filling.Rows({}, None)})
