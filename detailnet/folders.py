@@ -16,7 +16,7 @@ from pathlib import Path
 
 from detailnet.errors import InputError, OutputError
 
-MANIFEST = ".detailnet.json"
+MANIFEST, EXAMPLE_MANIFEST = ".detailnet.json", ".detailnet-example.json"
 _WRITING, _READY, _PREVIOUS = ".detailnet-writing-", ".detailnet-ready", ".detailnet-previous"
 
 

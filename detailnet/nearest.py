@@ -12,6 +12,7 @@ from detailnet.arrays import Floats, Geometries, Ints
 # Where two lines are about equally near, the further may win by up to piece^2 / (8 distance).
 PIECE_M = 100
 NEAREST_VERTICES = 2
+STRIP_M = 5_000
 
 
 class Nearest(NamedTuple):
@@ -28,7 +29,11 @@ def nearest_on(shapes: Geometries, xy: Floats) -> Nearest:
         return Nearest(np.full(len(xy), np.inf), np.full((len(xy), 2), np.nan))
     # Sliding-midpoint cells keep queries quick from far off a thin line of points.
     tree = cKDTree(vertices, balanced_tree=False, compact_nodes=False)
-    near = tree.query(xy, k=list(range(1, min(NEAREST_VERTICES, len(vertices)) + 1)))[1]
+    ranks = list(range(1, min(NEAREST_VERTICES, len(vertices)) + 1))
+    # Neighbours asked in turn find the same part of the tree in the processor's cache.
+    order = np.lexsort((xy[:, 0], xy[:, 1] // STRIP_M))
+    near = np.empty((len(xy), len(ranks)), np.int64)
+    near[order] = tree.query(xy[order], k=ranks)[1]
     start = vertices[np.hstack([near, near])]
     along = vertices[np.hstack([before[near], after[near]])] - start
     share = ((xy[:, None] - start) * along).sum(axis=2) / np.maximum((along**2).sum(axis=2), 1e-12)

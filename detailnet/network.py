@@ -78,7 +78,8 @@ def make_lines(**columns: Any) -> pd.DataFrame:
 def make_bill(**columns: Any) -> pd.DataFrame:
     """Rows of a bill of quantities from arrays or single values, without the empty ones."""
     bill = _table(BILL_COLUMNS, columns)
-    return bill[bill["quantity"] != 0].reset_index(drop=True)
+    bill = bill.take(np.flatnonzero(bill["quantity"].to_numpy() != 0))
+    return bill.set_axis(pd.RangeIndex(len(bill)), copy=False)
 
 
 def stack(tables: Iterable[pd.DataFrame], *, renumber: bool = True) -> pd.DataFrame:
@@ -139,8 +140,9 @@ class Network:
     def keeping(self, kept_nodes: Bools) -> "Network":
         """The marked nodes and the lines between them."""
         start, end = self.line_ends()
-        lines = self.lines[kept_nodes[start] & kept_nodes[end]]
-        return Network(self.nodes[kept_nodes], lines.reset_index(drop=True))
+        lines = self.lines.take(np.flatnonzero(kept_nodes[start] & kept_nodes[end]))
+        lines.index = pd.RangeIndex(len(lines))
+        return Network(self.nodes[kept_nodes], lines)
 
     def line_ends(self) -> tuple[Ints, Ints]:
         """The row in `nodes` of each line's two ends."""

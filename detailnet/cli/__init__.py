@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from typing import Annotated
 
@@ -59,6 +60,8 @@ def main(arguments: list[str] | None = None) -> None:
     # also those at exit.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
+    # Our matrices are small, and the threads of linear algebra would spin on the cores that we use.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(arguments, prog_name="detailnet")
     except InputError as error:

@@ -54,6 +54,9 @@ def plan_into(scenario: "Scenario", out: Path, workers: int | None, scheduler: s
         plan = run(scenario, workers=workers, scheduler=scheduler, progress=progress)
         progress("writing", 0, 0)
         save_plan(plan, out)
+    # In a cycle it is left to the system at exit. Freeing a region shape by shape takes a second.
+    cycle: list[object] = [plan]
+    cycle.append(cycle)
     say_warnings(plan.summary["warnings"])
     _say_totals(plan.summary)
     say(f"The {plan.summary['detail']} plan is in {out}; open {out / 'report.html'}")

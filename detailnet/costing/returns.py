@@ -27,8 +27,10 @@ def internal_rate(flows: Floats) -> tuple[Floats, np.ndarray]:
     last_first = flows.T[::-1].copy()
     for _ in range(36):
         middle, value = (low + high) / 2, np.zeros(len(flows))
+        discount = 1 / (1 + middle)
         for year in last_first:
-            value = value / (1 + middle) + year
+            value *= discount
+            value += year
         low, high = np.where(value > 0, middle, low), np.where(value > 0, high, middle)
     reasons = np.select(
         [

@@ -129,6 +129,7 @@ def place_poles(
     spread = apart(homes, settlement)
     pole_xy, pole_of = np.empty_like(homes), np.full(len(homes), -1, dtype=np.int64)
     order = np.random.default_rng(seed).permutation(len(homes))
+    order = order[np.argsort(settlement[order], kind="stable")]  # near in memory, and so quicker
     group = np.empty(min(settings.max_drops_per_pole, len(homes)), dtype=np.int64)
     reach_m = float(settings.max_drop_m)
     poles = _serve(point_tree(spread), spread, homes, order, reach_m, group, pole_xy, pole_of)

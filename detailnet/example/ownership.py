@@ -8,8 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from detailnet.errors import InputError, first_few
-
-MANIFEST = ".detailnet-example.json"
+from detailnet.folders import EXAMPLE_MANIFEST
 
 
 @contextmanager
@@ -31,7 +30,7 @@ def replacing_own_files(folder: Path, names: list[str]) -> Iterator[Path]:
             hashes = {name: _hash(Path(scratch, name)) for name in names}
             for name in own:
                 (folder / name).unlink()
-            (folder / MANIFEST).write_text(json.dumps(hashes, indent=1), encoding="utf-8")
+            (folder / EXAMPLE_MANIFEST).write_text(json.dumps(hashes, indent=1), encoding="utf-8")
             for name in names:
                 (folder / name).parent.mkdir(exist_ok=True)
                 Path(scratch, name).replace(folder / name)
@@ -47,7 +46,7 @@ def _in_the_way(path: Path) -> bool:
 
 def _own_files(folder: Path) -> set[str]:
     try:
-        hashes = dict(json.loads((folder / MANIFEST).read_text(encoding="utf-8")))
+        hashes = dict(json.loads((folder / EXAMPLE_MANIFEST).read_text(encoding="utf-8")))
     except (FileNotFoundError, ValueError, TypeError):
         return set()
     return {

@@ -62,8 +62,13 @@ def physics_of(settings: MinigridSettings, strategy: str) -> Physics:
 
 
 @register_jitable(forceinline=True)
-def _one_hour(sizes: Any, physics: Physics, clock: int, sun: Any, load: Any, stored: Any) -> Any:
-    """Advance one hour. Each hour waits for the last one's `stored`, so it is used late."""
+def _one_hour(
+    sizes: Any, physics: Physics, clock: int, sun: Any, load: Any, stored: Any, any_diesel: bool
+) -> Any:
+    """Advance one hour. Each hour waits for the last one's `stored`, so it is used late.
+
+    `any_diesel` may be false if no design has a generator, which gives the same result sooner.
+    """
     pv_kw, battery_kwh, diesel_kw, inverter_kw = sizes
     rule = (physics.rules >> 2 * clock) & 3
     storage = battery_kwh * physics.storage_per_kwh
@@ -76,25 +81,29 @@ def _one_hour(sizes: Any, physics: Physics, clock: int, sun: Any, load: Any, sto
     # Negative, as are all offers that draw on the battery.
     most_drawn = greater(pv_used - invertible, battery_kwh * -physics.discharge_per_kwh)
 
+    fastest_charge = battery_kwh * physics.charge_per_kwh
+    offer_off = lesser(pv_offer + most_drawn, fastest_charge)
+    beyond_battery = net_load + most_drawn
+    shortfall = greater(net_load - stored, beyond_battery)
+    if not any_diesel:
+        left = lesser(greater(stored + offer_off, 0.0), storage)
+        drawn = greater(stored - left, 0.0)
+        return left, greater(shortfall, 0.0), diesel_kw, diesel_kw, drawn, pv_used, pv_offer
+
     # What a battery that is neither full nor empty would gain with the generator running.
     spare = (min_load if rule == FOLLOW else diesel_kw) - net_load
     diesel_offer = lesser(spare, lesser(spare, inverter_kw) * physics.diesel_round_trip)
     diesel_offer = greater(diesel_offer, most_drawn)
-
-    fastest_charge = battery_kwh * physics.charge_per_kwh
     offer_on = lesser(pv_offer + diesel_offer, fastest_charge)
-    offer_off = lesser(pv_offer + most_drawn, fastest_charge)
 
     # The generator starts if the battery holds less than this.
     rounding = np.float32(ROUNDING) * load
-    beyond_battery = net_load + most_drawn
     start = if_above(
         net_load if rule == LEAD else beyond_battery, rounding, np.inf, net_load - rounding
     )
     left = if_above(start, stored, stored + offer_on, stored + offer_off)
     left = lesser(greater(left, 0.0), storage)
 
-    shortfall = greater(net_load - stored, beyond_battery)
     wanted = shortfall
     if rule != FOLLOW:
         wanted = net_load + greater(left - stored - pv_offer, 0.0) * (1 / physics.diesel_round_trip)
@@ -119,10 +128,11 @@ def run_year(designs: Floats, physics: Physics, sun: Floats, load: Floats, total
     )
     stored = sizes[BATTERY] * physics.storage_per_kwh * STARTING_CHARGE
     unmet = generated = running = discharged = stored * 0.0
+    any_diesel = designs[DIESEL].any()
     for day in range(len(load) // 24):
         for clock in range(24):
             hour = np.uint64(24 * day + clock)
-            flows = _one_hour(sizes, physics, clock, sun[hour], load[hour], stored)
+            flows = _one_hour(sizes, physics, clock, sun[hour], load[hour], stored, any_diesel)
             stored = flows[0]
             unmet = unmet + flows[1]
             generated = generated + flows[2]
@@ -157,7 +167,7 @@ def trace_year(sizes: Any, physics: Physics, sun: Floats, load: Floats) -> Float
     hours = np.empty((7, len(load)))
     stored = sizes[BATTERY] * physics.storage_per_kwh * STARTING_CHARGE
     for hour in range(len(load)):
-        flows = _one_hour(sizes, physics, hour % 24, sun[hour], load[hour], stored)
+        flows = _one_hour(sizes, physics, hour % 24, sun[hour], load[hour], stored, True)
         stored = flows[0]
         for row in range(len(flows)):
             hours[row, hour] = flows[row]

@@ -113,7 +113,7 @@ def _built_network(solution: Solution) -> Network:
         plants = Network.of_settlements(solution.case.places.xy[rows], rows, "plant")
         network = network.joined(plants)
 
-    nodes, lines = network.nodes.copy(), network.lines.copy()
+    nodes, lines = network.nodes, network.lines  # joining has copied them
     wired_in = first_year(solution, [step.supply.wired != Wired.NOT for step in solution.steps])
     inside = (lines["level"] != "extension").to_numpy()
     lines.loc[inside, "year"] = wired_in[lines["settlement"][inside]].astype(int)
@@ -154,18 +154,19 @@ def _buildings(solution: Solution, network: Network) -> gpd.GeoDataFrame:
     places, last = solution.case.places, solution.steps[-1]
     buildings, home = places.buildings, places.buildings["settlement"].to_numpy()
     node, trimmed = building_nodes(solution, last)
-    table = pd.DataFrame(
-        {
-            "building_id": buildings["building_id"],
-            "settlement_id": places.table["settlement_id"].to_numpy()[home],
-            "technology": np.where(trimmed, "standalone_pv", last.supply.technology[home]),
-            "node_id": pd.arrays.IntegerArray(network.nodes.index.get_indexer(node), node < 0),
-        }
-    )
-    rows = table[solution.active[home]].sort_values("building_id").index
-    return as_layer(
-        table.loc[rows], shapely.points(buildings[["lon", "lat"]].to_numpy(float)[rows])
-    )
+    ids, rows = buildings["building_id"].to_numpy(), np.flatnonzero(solution.active[home])
+    rows = rows[np.argsort(ids[rows], kind="stable")]
+    home, node, trimmed = home[rows], node[rows], trimmed[rows]
+    columns = {
+        "building_id": ids[rows],
+        "settlement_id": places.table["settlement_id"].to_numpy()[home],
+        "technology": np.where(
+            trimmed, np.array("standalone_pv", object), last.supply.technology[home]
+        ),
+        "node_id": pd.arrays.IntegerArray(network.nodes.index.get_indexer(node), node < 0),
+    }
+    lon, lat = (buildings[axis].to_numpy(float)[rows] for axis in ("lon", "lat"))
+    return as_layer(pd.DataFrame(columns, copy=False), shapely.points(lon, lat))
 
 
 def _grid_distances(solution: Solution, table: pd.DataFrame) -> Floats:

@@ -19,6 +19,7 @@ from detailnet.planning.places import Places
 from detailnet.readers.columns import labels
 from detailnet.readers.rasters import read_legend, sample_raster, sample_terrain
 from detailnet.scenario.inputs import Inputs
+from detailnet.tables import with_columns
 from detailnet.variables import Variables
 
 # How far beyond a settlement's edge a school or a plant may stand and still be its own.
@@ -52,7 +53,7 @@ def extract(places: Places, inputs: Inputs) -> Places:
     }
     if replaced := [name for name in measured if name in places.table]:
         warn_data(f"the table's {', '.join(replaced)} gave way to values measured from layers")
-    table = places.table.assign(**measured)
+    table = with_columns(places.table, **measured)
     if "has_minigrid" in table:
         table["has_minigrid"] = Variables(table).read("has_minigrid") > 0
     if "district" in table:
@@ -63,7 +64,7 @@ def extract(places: Places, inputs: Inputs) -> Places:
 def nearest_settlement(places: Places, xy: Floats) -> tuple[Ints, Ints]:
     """For each point the settlement to which it belongs or -1, and its nearest building or -1."""
     if len(places.buildings):
-        off_m, building = cKDTree(places.buildings[["x", "y"]].to_numpy()).query(xy)
+        off_m, building = _nearest_building(places, xy)
         settlement = places.buildings["settlement"].to_numpy()[building]
     else:
         near = min(8, len(places.xy))
@@ -72,6 +73,12 @@ def nearest_settlement(places: Places, xy: Floats) -> tuple[Ints, Ints]:
         best = np.arange(len(xy)), edge_m.argmin(axis=1)
         off_m, settlement, building = edge_m[best], candidates[best], np.full(len(xy), -1)
     return np.where(off_m <= BELONGS_WITHIN_M, settlement, -1), building
+
+
+def _nearest_building(places: Places, xy: Floats) -> tuple[Floats, Ints]:
+    """The distance and the row. The points are few, so the tree is built roughly."""
+    homes = places.buildings[["x", "y"]].to_numpy()
+    return cKDTree(homes, leafsize=256, balanced_tree=False, compact_nodes=False).query(xy)
 
 
 def radius_m(table: pd.DataFrame) -> Floats:
@@ -185,12 +192,14 @@ def _with_facilities(places: Places) -> tuple[Places, dict[str, Any]]:
         settlement.append(home)
         kinds.append(facilities["kind"])
         if len(buildings):
-            buildings = buildings.copy()
-            for name, values in added.items():
-                buildings[name] += sum_by(building, values, len(buildings))
+            sums = {
+                name: buildings[name] + sum_by(building, values, len(buildings))
+                for name, values in added.items()
+            }
+            buildings = with_columns(buildings, **sums)
         else:
             loads = {name: sum_by(home, values, count) for name, values in added.items()}
-    if len(buildings) and buildings[KNOWN_LOADS].to_numpy().any():
+    if len(buildings) and any(buildings[name].any() for name in KNOWN_LOADS):
         loads = {name: sum_by(settlement[0], buildings[name], count) for name in KNOWN_LOADS}
     if loads:
         kind, home = np.concatenate(kinds), np.concatenate(settlement)

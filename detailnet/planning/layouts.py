@@ -19,6 +19,7 @@ from detailnet.planning.case import Case
 from detailnet.planning.extraction import BELONGS_WITHIN_M
 from detailnet.planning.supply import Wired
 from detailnet.scenario.catalogue import Catalogue
+from detailnet.tables import with_columns
 
 RIVER_HALF_WIDTH_M = 10
 SHARES = {
@@ -79,7 +80,10 @@ def lay_out(
     drawn = ~case.needs.electrified & (needs["demand_kwh"] > 0).to_numpy()
     home = places.buildings["settlement"].to_numpy()
     rows = np.flatnonzero(drawn[home])
-    buildings = places.buildings.iloc[rows][["building_id", "x", "y"]].reset_index(drop=True)
+    buildings = pd.DataFrame(
+        {name: places.buildings[name].to_numpy()[rows] for name in ("building_id", "x", "y")},
+        copy=False,
+    )
     buildings["settlement"] = (np.cumsum(drawn) - 1)[home[rows]]
     plant_xy = plant_positions(case, buildings)
 
@@ -102,7 +106,8 @@ def lay_out(
         )
     else:
         footprints = places.buildings["footprint"].to_numpy()[rows]
-        buildings = buildings.assign(
+        buildings = with_columns(
+            buildings,
             peak_kw=loads["peak_kw"].to_numpy()[rows],
             customers=loads["connections"].to_numpy()[rows],
             loss_factor=case.needs.loss_factor[home[rows]],
@@ -160,11 +165,11 @@ def _in_plan_numbering(
     settlements = np.flatnonzero(drawn)
 
     def renumbered(table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(settlement=settlements[table["settlement"]])
+        return with_columns(table, settlement=settlements[table["settlement"]])
 
     nodes, lines = renumbered(layout.network.nodes), renumbered(layout.network.lines)
     nodes.index += first_id
-    lines[["from_node", "to_node"]] += first_id
+    lines = with_columns(lines, **{end: lines[end] + first_id for end in ("from_node", "to_node")})
     building_node = np.full(len(home), -1)
     building_node[rows] = np.where(layout.building_node < 0, -1, layout.building_node + first_id)
     table = layout.settlements.set_axis(settlements).reindex(range(len(drawn)))

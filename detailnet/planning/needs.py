@@ -171,7 +171,8 @@ def building_loads(places: Places, needs: Needs) -> pd.DataFrame:
             "connections": spread("connections", households + buildings["facilities"].to_numpy()),
             "demand_kwh": kwh,
             "peak_kw": usual_peak_kw * np.nan_to_num(own_peak / peak_per_kwh, nan=1),
-        }
+        },
+        copy=False,
     )
 
 

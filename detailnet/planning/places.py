@@ -15,6 +15,7 @@ from detailnet.errors import InputError, warn_data, warn_design
 from detailnet.planning.sources import Sources, bounds_of
 from detailnet.projection import MAX_LENGTH_ERROR, Projection
 from detailnet.scenario.model import Scenario
+from detailnet.tables import with_columns
 
 # Layers are cut this far from the settlements, well within what one projection can hold.
 SURROUNDINGS_DEG = 8
@@ -75,7 +76,7 @@ def find_places(sources: Sources, scenario: Scenario, map_batches: Mapper) -> Pl
     if sources.are_buildings:
         clustering = scenario.clustering
         labels = label_settlements(x, y, clustering.radius_m, clustering.min_buildings)
-        buildings = _customers(rows.assign(x=x, y=y, settlement=labels), scenario)
+        buildings = _customers(with_columns(rows, x=x, y=y, settlement=labels), scenario)
         table, xy, outlines = describe_clusters(buildings, projection, scenario, map_batches)
     else:
         buildings = pd.DataFrame(dict.fromkeys(_BUILDING_COLUMNS, np.zeros(0, dtype=int)))
@@ -155,6 +156,7 @@ def _scale_to_total(people: float, rows_kept: int, sources: Sources, scenario: S
 
 def _kept_rows(sources: Sources, scenario: Scenario) -> pd.DataFrame:
     rows, clustering = sources.places, scenario.clustering
+    rows = rows.set_axis(pd.RangeIndex(len(rows)), copy=False)
     what = "buildings" if sources.are_buildings else "settlements"
     tests = {}
     if "boundary" in sources.layers:
@@ -174,7 +176,7 @@ def _kept_rows(sources: Sources, scenario: Scenario) -> pd.DataFrame:
         kept &= ~failed
         if not kept.any():
             raise InputError(f"no {what} are left to plan once those {reason} are left out")
-    return rows[kept].reset_index(drop=True)
+    return rows if kept.all() else rows[kept].reset_index(drop=True)
 
 
 def _customers(buildings: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
@@ -185,7 +187,9 @@ def _customers(buildings: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     own_kwh = np.where(np.isnan(own_kwh), classes.map(_KWH_BY_CLASS).to_numpy(float), own_kwh)
     is_known = ~np.isnan(own_kwh)
     households = ~is_facility / np.where(is_known, 1, scenario.demand.buildings_per_household)
-    return buildings.drop(columns=["demand_kwh", "area_m2", "confidence"]).assign(
+    kept = buildings.columns.drop(["demand_kwh", "area_m2", "confidence"])
+    return with_columns(
+        pd.DataFrame({name: buildings[name] for name in kept}, copy=False),
         households=households,
         known_households=households * is_known,
         known_kwh=np.nan_to_num(own_kwh),

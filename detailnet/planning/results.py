@@ -10,6 +10,7 @@ from detailnet.planning.columns import MEASURED
 from detailnet.planning.layouts import SHARES
 from detailnet.planning.rollout import Step
 from detailnet.planning.solution import Solution
+from detailnet.tables import with_columns
 from detailnet.technologies import TECHNOLOGIES, UNSERVED
 
 _LEADING = [
@@ -83,11 +84,12 @@ def settlement_table(solution: Solution) -> pd.DataFrame:
 def bill_table(solution: Solution) -> pd.DataFrame:
     """Every item bought. `total` is undiscounted; `investment` is discounted, with repurchases."""
     bill = stack(step.bill for step in solution.steps)
-    bill = bill.sort_values("settlement", kind="stable", ignore_index=True)
     ids = solution.case.places.table["settlement_id"].to_numpy()[bill["settlement"]]
-    bill = bill.assign(settlement_id=ids, total=bill["quantity"] * bill["unit_price"])
+    order = np.argsort(bill["settlement"].to_numpy(), kind="stable")
+    bill = with_columns(bill, settlement_id=ids, total=bill["quantity"] * bill["unit_price"])
     described = ["settlement_id", "year", "part", "item", "quantity", "unit", "unit_price"]
-    return bill[[*described, "total", "life_years", "upkeep_share", "investment"]]
+    names = [*described, "total", "life_years", "upkeep_share", "investment"]
+    return pd.DataFrame({name: bill[name].to_numpy()[order] for name in names}, copy=False)
 
 
 def first_year(solution: Solution, holds: list[Bools]) -> Floats:

@@ -24,6 +24,7 @@ from detailnet.planning.supply import (
     chosen,
 )
 from detailnet.scenario.plan import PlanSettings
+from detailnet.tables import with_columns
 from detailnet.technologies import MINIGRIDS, UNSERVED
 
 
@@ -67,8 +68,10 @@ def roll_out(
         wired = np.where(choice.technology == "grid", supply.wired_if_on_grid, Wired.NOT)
         wired[among(choice.technology, MINIGRIDS)] = Wired.FOR_PLANT
         supply = Supply(choice.technology, wired, active, purchase.owned, choice.grid)
-        figures = pd.concat([demand, step.figures(choice), purchase.figures], axis=1)
-        steps.append(Step(since_year, year, figures, purchase.bill.assign(year=year), supply))
+        figures = pd.concat([demand, step.figures(choice), purchase.figures], axis=1, copy=False)
+        steps.append(
+            Step(since_year, year, figures, with_columns(purchase.bill, year=year), supply)
+        )
     return [_until_retired(step, steps[place + 1 :], case) for place, step in enumerate(steps)]
 
 
@@ -93,8 +96,8 @@ def _until_retired(step: Step, later_steps: list[Step], case: Case) -> Step:
     investment = step.figures["investment"] - sum_by(bill["settlement"], saved, len(own))
     return replace(
         step,
-        figures=step.figures.assign(investment=investment),
-        bill=bill.assign(investment=bill["investment"] - saved),
+        figures=with_columns(step.figures, investment=investment),
+        bill=with_columns(bill, investment=bill["investment"] - saved),
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from detailnet.network import stack
 from detailnet.planning.results import trimmed_figures
 from detailnet.planning.solution import Solution
+from detailnet.tables import with_columns
 from detailnet.technologies import TECHNOLOGIES, UNSERVED
 
 _FIGURES = ["settlements", "buildings", "population", "connections", "investment", "capacity_kw"]
@@ -19,6 +20,7 @@ _TRIMMED = {
     "investment": "trimmed_investment",
     "capacity_kw": "trimmed_kw",
 }
+_SUMMED = ["technology", *_FIGURES, *_LENGTHS, *_TRIMMED.values()]
 
 
 def by_technology(settlements: pd.DataFrame, *keys: str) -> pd.DataFrame:
@@ -47,10 +49,10 @@ def by_year(solution: Solution) -> dict[str, dict[str, Any]]:
     before = solution.case.needs.at_start()["connections"]
     years = {}
     for step in solution.steps:
-        table = step.figures.assign(
-            buildings=buildings, **trimmed_figures(solution, step, step.bill)
+        table = with_columns(
+            step.figures, buildings=buildings, **trimmed_figures(solution, step, step.bill)
         )
-        totals = by_technology(table[active]).drop(columns=_LENGTHS)
+        totals = by_technology(table.filter(_SUMMED)[active]).drop(columns=_LENGTHS)
         served = table["connections"] * (table["technology"] != UNSERVED)
         people = totals.set_index("technology")["population"]
         years[str(step.year)] = {

@@ -82,7 +82,8 @@ def read_buildings(
     further = buildings["building_id"].duplicated()
     buildings.loc[further, "building_id"] = rows + np.arange(further.sum())
     buildings = buildings.sort_values("building_id") if further.any() else buildings
-    return _without_repeats(buildings, name).reset_index(drop=True)
+    buildings = _without_repeats(buildings, name)
+    return buildings.set_axis(pd.RangeIndex(len(buildings)), copy=False)
 
 
 def _files(paths: FilePath | Iterable[FilePath]) -> list[FilePath]:

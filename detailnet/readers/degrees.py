@@ -30,7 +30,7 @@ def to_degrees(
     if not len(shapes):
         return shapes
     bounds = shapely.bounds(shapes)
-    x, y = np.abs(bounds[:, 0::2]).max(axis=1), np.abs(bounds[:, 1::2]).max(axis=1)
+    x, y = (np.maximum(-bounds[:, axis], bounds[:, axis + 2]) for axis in (0, 1))
     like_degrees = np.median(np.maximum(x, y)) <= 360
     source = _parse_crs(stated, f"{path} states a CRS that") if stated else None
     fallback = _parse_crs(crs, "the setting inputs.crs") if crs else None
@@ -90,9 +90,10 @@ def _transform(table: pd.DataFrame, shapes: Geometries, path: FilePath, source: 
 def _check_degrees(table: pd.DataFrame, path: FilePath, bounds: Floats, *, polar: bool) -> None:
     lon, lat = bounds[:, 0::2], bounds[:, 1::2]
     south, north = _SETTLED_LATITUDES
-    outside = (np.abs(lon) > 180).any(axis=1) | (np.abs(lat) > 90).any(axis=1)
-    unsettled = ((lat < south) | (lat > north)).all()
-    fits_swapped = ((lon >= south) & (lon <= north) & (np.abs(lat) <= 180)).all()
+    outside = (lon[:, 0] < -180) | (lon[:, 1] > 180) | (lat[:, 0] < -90) | (lat[:, 1] > 90)
+    unsettled = all(((side < south) | (side > north)).all() for side in lat.T)
+    fits_swapped = south <= lon[:, 0].min() and lon[:, 1].max() <= north
+    fits_swapped &= lat[:, 0].min() >= -180 and lat[:, 1].max() <= 180
     if fits_swapped and (outside.mean() > 0.5 or (unsettled and not polar)):
         escape = "" if outside.any() else ', or set inputs.crs = "EPSG:4326" if it is right'
         raise InputError(

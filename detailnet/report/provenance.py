@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from detailnet.example.ownership import MANIFEST
+from detailnet.folders import EXAMPLE_MANIFEST
 from detailnet.scenario.files import paths_in
 from detailnet.scenario.model import Scenario
 
@@ -39,7 +39,7 @@ def is_synthetic(scenario: Scenario, summary: Mapping[str, Any]) -> bool:
     if not isinstance(buildings, Path):
         return False
     try:
-        generated = json.loads(buildings.with_name(MANIFEST).read_bytes())
+        generated = json.loads(buildings.with_name(EXAMPLE_MANIFEST).read_bytes())
         return bool(generated[buildings.name] == summary["inputs"]["buildings"])
     except (OSError, ValueError, KeyError, TypeError):
         return False

@@ -2,7 +2,7 @@ import hashlib
 import json
 
 from detailnet import Scenario
-from detailnet.example.ownership import MANIFEST
+from detailnet.folders import EXAMPLE_MANIFEST
 from detailnet.report.provenance import is_synthetic, without_folders
 
 
@@ -22,6 +22,8 @@ def test_only_the_example_s_own_buildings_are_synthetic(tmp_path):
     scenario = Scenario(inputs={"buildings": tmp_path / "buildings.gpkg"})
     digest = hashlib.sha256(b"generated").hexdigest()
     assert not is_synthetic(scenario, {"inputs": {"buildings": digest}})
-    (tmp_path / MANIFEST).write_text(json.dumps({"buildings.gpkg": digest}), encoding="utf-8")
+    (tmp_path / EXAMPLE_MANIFEST).write_text(
+        json.dumps({"buildings.gpkg": digest}), encoding="utf-8"
+    )
     assert is_synthetic(scenario, {"inputs": {"buildings": digest}})
     assert not is_synthetic(scenario, {"inputs": {"buildings": "the user's own"}})
