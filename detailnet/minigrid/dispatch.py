@@ -11,7 +11,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from detailnet.arrays import Floats, kernel
-from detailnet.minigrid.lanes import EXACT_LANES, greater, if_above, lesser, read_lanes, write_lanes
+from detailnet.minigrid.lanes import EXACT_LANES, any_above, greater, if_above, lesser, read_lanes, write_lanes
 from detailnet.scenario.minigrid import MinigridSettings
 
 # The rows of an array of designs, and of an array of their yearly totals.
@@ -62,52 +62,51 @@ def physics_of(settings: MinigridSettings, strategy: str) -> Physics:
 
 
 @register_jitable(forceinline=True)
-def _one_hour(
-    sizes: Any, physics: Physics, clock: int, sun: Any, load: Any, stored: Any, any_diesel: bool
-) -> Any:
+def _one_hour(sizes: Any, physics: Physics, clock: int, sun: Any, load: Any, stored: Any) -> Any:
     """Advance one hour. Each hour waits for the last one's `stored`, so it is used late.
 
-    `any_diesel` may be false if no design has a generator, which gives the same result sooner.
+    Most hours end early: PV meets the load in every design, or no generator starts.
     """
     pv_kw, battery_kwh, diesel_kw, inverter_kw = sizes
-    rule = (physics.rules >> 2 * clock) & 3
-    storage = battery_kwh * physics.storage_per_kwh
-    min_load = diesel_kw * physics.min_load_share
+    storage, nothing = battery_kwh * physics.storage_per_kwh, diesel_kw * 0.0
+    fastest_charge = battery_kwh * physics.charge_per_kwh
     solar = pv_kw * physics.inverter_efficiency * sun
     invertible = lesser(inverter_kw, load)
     pv_used = lesser(solar, invertible)
-    net_load = load - pv_used
     pv_offer = (solar - pv_used) * physics.pv_round_trip
+    if not any_above(load, pv_used):
+        left = lesser(stored + lesser(pv_offer, fastest_charge), storage)
+        return left, nothing, nothing, nothing, nothing, pv_used, pv_offer
+
+    net_load = load - pv_used
     # Negative, as are all offers that draw on the battery.
     most_drawn = greater(pv_used - invertible, battery_kwh * -physics.discharge_per_kwh)
-
-    fastest_charge = battery_kwh * physics.charge_per_kwh
     offer_off = lesser(pv_offer + most_drawn, fastest_charge)
     beyond_battery = net_load + most_drawn
     shortfall = greater(net_load - stored, beyond_battery)
-    if not any_diesel:
-        left = lesser(greater(stored + offer_off, 0.0), storage)
-        drawn = greater(stored - left, 0.0)
-        return left, greater(shortfall, 0.0), diesel_kw, diesel_kw, drawn, pv_used, pv_offer
-
-    # What a battery that is neither full nor empty would gain with the generator running.
-    spare = (min_load if rule == FOLLOW else diesel_kw) - net_load
-    diesel_offer = lesser(spare, lesser(spare, inverter_kw) * physics.diesel_round_trip)
-    diesel_offer = greater(diesel_offer, most_drawn)
-    offer_on = lesser(pv_offer + diesel_offer, fastest_charge)
 
     # The generator starts if the battery holds less than this.
-    rounding = np.float32(ROUNDING) * load
+    rule, rounding = (physics.rules >> 2 * clock) & 3, np.float32(ROUNDING) * load
     start = if_above(
         net_load if rule == LEAD else beyond_battery, rounding, np.inf, net_load - rounding
     )
+    running_kw = if_above(start, stored, diesel_kw, 0.0)
+    if not any_above(running_kw, 0.0):
+        left = lesser(greater(stored + offer_off, 0.0), storage)
+        drawn = greater(stored - left, 0.0)
+        return left, greater(shortfall, 0.0), nothing, nothing, drawn, pv_used, pv_offer
+
+    # What a battery that is neither full nor empty would gain with the generator running.
+    min_load = diesel_kw * physics.min_load_share
+    spare = (min_load if rule == FOLLOW else diesel_kw) - net_load
+    diesel_offer = lesser(spare, lesser(spare, inverter_kw) * physics.diesel_round_trip)
+    offer_on = lesser(pv_offer + greater(diesel_offer, most_drawn), fastest_charge)
     left = if_above(start, stored, stored + offer_on, stored + offer_off)
     left = lesser(greater(left, 0.0), storage)
 
     wanted = shortfall
     if rule != FOLLOW:
         wanted = net_load + greater(left - stored - pv_offer, 0.0) * (1 / physics.diesel_round_trip)
-    running_kw = if_above(start, stored, diesel_kw, 0.0)
     diesel = lesser(greater(wanted, min_load), running_kw)
     unmet = greater(shortfall - diesel, 0.0)
     return left, unmet, diesel, running_kw, greater(stored - left, 0.0), pv_used, pv_offer
@@ -128,11 +127,10 @@ def run_year(designs: Floats, physics: Physics, sun: Floats, load: Floats, total
     )
     stored = sizes[BATTERY] * physics.storage_per_kwh * STARTING_CHARGE
     unmet = generated = running = discharged = stored * 0.0
-    any_diesel = designs[DIESEL].any()
     for day in range(len(load) // 24):
         for clock in range(24):
             hour = np.uint64(24 * day + clock)
-            flows = _one_hour(sizes, physics, clock, sun[hour], load[hour], stored, any_diesel)
+            flows = _one_hour(sizes, physics, clock, sun[hour], load[hour], stored)
             stored = flows[0]
             unmet = unmet + flows[1]
             generated = generated + flows[2]
@@ -167,7 +165,7 @@ def trace_year(sizes: Any, physics: Physics, sun: Floats, load: Floats) -> Float
     hours = np.empty((7, len(load)))
     stored = sizes[BATTERY] * physics.storage_per_kwh * STARTING_CHARGE
     for hour in range(len(load)):
-        flows = _one_hour(sizes, physics, hour % 24, sun[hour], load[hour], stored, True)
+        flows = _one_hour(sizes, physics, hour % 24, sun[hour], load[hour], stored)
         stored = flows[0]
         for row in range(len(flows)):
             hours[row, hour] = flows[row]

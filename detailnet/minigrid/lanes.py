@@ -96,6 +96,19 @@ def if_above(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return _common_type(a, b, then, otherwise)(a, b, then, otherwise), generate
 
 
+@intrinsic
+def any_above(_: Any, a: Any, b: Any) -> Any:
+    """Whether ``a > b`` in any lane."""
+    common = _common_type(a, b)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        above = builder.fcmp_ordered(">", *_operands(context, builder, common(a, b), values))
+        bits = builder.bitcast(above, ir.IntType(getattr(above.type, "count", 1)))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(a, b), generate
+
+
 def _address(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
     vector = context.get_value_type(_Lanes(array_type.dtype))
     data = context.make_array(array_type)(context, builder, array).data
