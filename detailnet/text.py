@@ -45,9 +45,9 @@ def local_file(path: FilePath) -> Path:
     if re.match(r"[a-z][a-z0-9+]+:[/\\]|[/\\]vsi\w+[/\\?]", str(path), re.IGNORECASE):
         raise InputError(f"{path}: only local files are read; download it and give its path")
     with file_faults(path):
-        if Path(path).is_dir():
-            raise InputError(f"{path} is a folder; name a file in it")
         if not Path(path).is_file():
+            if Path(path).is_dir():
+                raise InputError(f"{path} is a folder; name a file in it")
             raise InputError(f"{path}: there is no such file; check its name and folder")
     return Path(path).absolute()
 

@@ -65,6 +65,8 @@ def year_and_day(days: Ints) -> tuple[Ints, Ints]:
 def hourly_means(hour: Ints, values: Floats, hours: int) -> Floats:
     """The mean of the values in each of the hours 0 to ``hours - 1``, NaN where there are none."""
     known = np.isfinite(values)
+    if len(hour) == hours and known.all() and (hour[1:] > hour[:-1]).all():
+        return values.astype(float)
     counts = np.bincount(hour[known], minlength=hours)
     sums = np.bincount(hour[known], values[known], hours)
     return sums / np.where(counts > 0, counts, np.nan)

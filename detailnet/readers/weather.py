@@ -9,13 +9,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.csv
 
 from detailnet.arrays import Floats
 from detailnet.errors import InputError, first_few, warn_data
 from detailnet.readers import weather_columns as meaning
 from detailnet.readers.dates import HOUR_S, Times, from_date_text, split_stamps
+from detailnet.readers.pvgis_table import STAMP_BYTES, read_rows
 from detailnet.readers.series import numeric_columns, read_series_table
 from detailnet.readers.tables import numbers
 from detailnet.readers.timestamps import read_times, time_columns
@@ -29,7 +28,6 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".epw", ".xlsx", ".gz")
 _HEADER_BYTES = 3000
 _PLANE_PARTS = ("poa_beam", "poa_sky", "poa_ground")
 _PVGIS_TABLE = re.compile(rb"^time(?:\(UTC\))?,[^\r\n]+\r?\n(?=\d{8}:\d{4},)", re.MULTILINE)
-_ONE_THREAD = pyarrow.csv.ReadOptions(use_threads=False)
 
 Rows = tuple[Header, Times, dict[str, str], dict[str, Floats]]
 """A file's header and times, and each quantity's heading and values."""
@@ -117,31 +115,24 @@ def _pvgis_rows(path: Path) -> Rows | None:
     top = _PVGIS_TABLE.search(data, 0, _HEADER_BYTES)
     if top is None:
         return None
-    stamp, *others = top[0].decode("latin-1").strip().split(",")
+    others = top[0].decode("latin-1").strip().split(",")[1:]
     headings = meaning.choose_columns(others)
     end = data.find(b"\n", data.rfind(b"\n2") + 1)  # after the last row, before the legend
-    body, legend = (data[top.start() :], b"") if end < 0 else (data[top.start() : end], data[end:])
+    body, legend = (data[top.end() :], b"") if end < 0 else (data[top.end() : end], data[end:])
     if not headings or re.search(rb"\d{8}:\d{4}", legend):
         return None
-    types = {stamp: pa.binary(13)} | dict.fromkeys(headings.values(), pa.float64())
-    converting = pyarrow.csv.ConvertOptions(column_types=types, include_columns=[*types])
-    try:
-        table = pyarrow.csv.read_csv(pa.BufferReader(body), _ONE_THREAD, None, converting)
-    except pa.ArrowException:
-        return None
-    stamps = np.array(table[stamp].combine_chunks().buffers()[1], np.uint8).reshape(-1, 13)
-    stamps[:, 11:] = ord("0")  # the minute follows the satellite's scan, and differs by site
-    if (times := _pvgis_times(stamps.tobytes())) is None:
+    rows = read_rows(body, len(others))
+    if rows is None or (times := _pvgis_times(rows[0])) is None:
         return None
     header = parse_header(data[: top.start()].decode("latin-1"), path.name)
-    columns = {key: table[heading].to_numpy() for key, heading in headings.items()}
+    columns = {key: rows[1][others.index(heading)] for key, heading in headings.items()}
     return replace(header, clock_offset_h=0), times, headings, columns
 
 
 @lru_cache(maxsize=16)  # the files of one folder have the same stamps
 def _pvgis_times(stamps: bytes) -> Times | None:
     dates, clock_s, _ = split_stamps(
-        pd.Series(np.char.decode(np.frombuffer(stamps, "S13"), "latin-1"))
+        pd.Series(np.char.decode(np.frombuffer(stamps, f"S{STAMP_BYTES}"), "latin-1"))
     )
     if dates is None or clock_s is None:
         return None
