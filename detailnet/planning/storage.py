@@ -53,7 +53,7 @@ def files_of(scenario: Scenario) -> list[str]:
 def table_writers(plan: Plan, folder: Path) -> Iterator[Callable[[], object]]:
     """A job for each file of a plan but its GeoPackage, its report and its summary.
 
-    The longest come first, so that they can run while the others are prepared.
+    The longest come first. None of the jobs touches a table.
     """
     if plan.cost_raster is not None:
         yield partial(write_raster, plan.cost_raster, folder / "cost_raster.tif")
