@@ -1,8 +1,12 @@
-"""Changing large tables without copying them."""
+"""What pandas does slowly on a million rows."""
 
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
+
+from detailnet.arrays import Floats
 
 Table = TypeVar("Table", bound=pd.DataFrame)
 
@@ -13,3 +17,9 @@ def with_columns(table: Table, /, **columns: Any) -> Table:
     for name, values in columns.items():
         table[name] = values
     return table
+
+
+def looked_up(words: pd.Series, values: Mapping[str, float]) -> Floats:
+    """`Series.map` for a column of few different words. NaN where a word has no value."""
+    codes, distinct = pd.factorize(words)
+    return np.append([values.get(word, np.nan) for word in distinct], np.nan)[codes]

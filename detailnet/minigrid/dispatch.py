@@ -11,7 +11,15 @@ import numpy as np
 from numba.extending import register_jitable
 
 from detailnet.arrays import Floats, kernel
-from detailnet.minigrid.lanes import EXACT_LANES, any_above, greater, if_above, lesser, read_lanes, write_lanes
+from detailnet.minigrid.lanes import (
+    EXACT_LANES,
+    any_above,
+    greater,
+    if_above,
+    lesser,
+    read_lanes,
+    write_lanes,
+)
 from detailnet.scenario.minigrid import MinigridSettings
 
 # The rows of an array of designs, and of an array of their yearly totals.

@@ -26,7 +26,7 @@ SITES_PER_BATCH = 128
 class _Batch(NamedTuple):
     """Sites with one load shape. Site s has the rising prices ``offsets[s]:offsets[s + 1]``."""
 
-    suns: Floats
+    suns: list[Floats]
     load_shape: Floats
     prices: Floats
     offsets: Ints
@@ -68,7 +68,7 @@ def size_hybrids(
         value of all purchases) and `present_cost`. Unscaled: `battery_life_years`,
         `renewable_share` and `unmet_share`. A row is NaN where no design keeps the limits.
     """
-    suns, shapes = np.asarray(pv_kw_per_kwp, np.float32), np.asarray(load_shapes, float)
+    suns, shapes = np.asarray(pv_kw_per_kwp, np.float32, order="C"), np.asarray(load_shapes, float)
     _check(suns, shapes, cases)
     shape, site = (cases[name].to_numpy(np.int64) for name in ("shape", "site"))
     price = cases["diesel_price_per_l"].to_numpy(float)
@@ -80,7 +80,7 @@ def size_hybrids(
     leading = distinct[offsets[:-1]]
     batches = [
         _Batch(
-            suns[site[leading[first:stop]]],
+            [suns[row] for row in site[leading[first:stop]]],
             shapes[shape[leading[first]]],
             price[distinct[offsets[first] : offsets[stop]]],
             offsets[first : stop + 1] - offsets[first],

@@ -111,12 +111,12 @@ def prepare(scenario: Scenario, study: Study) -> Case:
         return fingerprint(scenario, *names)
 
     sources = study.stage("reading", log, lambda: read_sources(scenario), key(*SOURCES))
-    places = study.stage(
-        "settlements",
-        log,
-        lambda: extract(find_places(sources, scenario, study.map_anywhere), scenario.inputs),
-        key(*PLACES),
-    )
+
+    def find() -> Places:
+        found = find_places(sources, scenario, study.map_anywhere)
+        return extract(found, scenario.inputs, study.map_locally)
+
+    places = study.stage("settlements", log, find, key(*PLACES))
     needs = study.stage(
         "demand", log, lambda: estimate_needs(places, sources.load_kw, scenario), key(*NEEDS)
     )

@@ -11,6 +11,7 @@ import shapely
 from scipy.spatial import cKDTree
 
 from detailnet.arrays import Floats, Ints, sum_by
+from detailnet.batches import Mapper, map_serially
 from detailnet.cost_rasters.legends import modis_classes
 from detailnet.demand.profiles import CLASS_KWH
 from detailnet.errors import warn_data
@@ -40,12 +41,14 @@ KNOWN_LOADS = ["known_households", "known_kwh", "facility_kwh", "facilities"]
 Columns = Iterator[tuple[str, Any]]
 
 
-def extract(places: Places, inputs: Inputs) -> Places:
+def extract(places: Places, inputs: Inputs, map_locally: Mapper = map_serially) -> Places:
     """Measure every given layer at each settlement."""
     places, loads = _with_facilities(places)
+    # These two share no table and only one warns, so they can be worked out side by side.
+    to_layers, sampled = map_locally(dict, [distances(places), _rasters(places, inputs)])
     measured = {
-        **dict(distances(places)),
-        **dict(_rasters(places, inputs)),
+        **to_layers,
+        **sampled,
         **dict(_night_lights(places, inputs)),
         **dict(_minigrids(places)),
         **dict(_district(places)),
@@ -168,7 +171,7 @@ def _district(places: Places) -> Columns:
     names = np.full(len(places.xy), NO_DISTRICT, dtype=object)
     # In reverse, so that the first of overlapping districts is written last.
     names[settlement[::-1]] = districts["district"].astype(str).to_numpy()[district[::-1]]
-    if outside := len(names) - len(np.unique(settlement)):
+    if outside := len(names) - np.count_nonzero(np.bincount(settlement)):
         warn_data(f"{outside:,} settlements lie in none of inputs.districts")
     yield "district", names
 

@@ -17,6 +17,7 @@ from detailnet.planning.extraction import radius_m
 from detailnet.planning.places import Places
 from detailnet.planning.resolve import section_of
 from detailnet.scenario.model import Scenario
+from detailnet.tables import looked_up
 from detailnet.variables import Variables
 
 _MODELS: dict[str, Any] = {
@@ -161,7 +162,7 @@ def building_loads(places: Places, needs: Needs) -> pd.DataFrame:
 
     peak_per_kwh = needs.shapes.max(axis=1)[table["load_shape"].to_numpy()[settlement]]
     by_class = {name: class_shape(name).max() for name in CLASS_KWH}
-    own_peak = buildings["customer_class"].map(by_class).to_numpy(float)
+    own_peak = looked_up(buildings["customer_class"], by_class)
     usual_peak_kw = spread("peak_kw", kwh)
     return pd.DataFrame(
         {

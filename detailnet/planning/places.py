@@ -15,7 +15,7 @@ from detailnet.errors import InputError, warn_data, warn_design
 from detailnet.planning.sources import Sources, bounds_of
 from detailnet.projection import MAX_LENGTH_ERROR, Projection
 from detailnet.scenario.model import Scenario
-from detailnet.tables import with_columns
+from detailnet.tables import looked_up, with_columns
 
 # Layers are cut this far from the settlements, well within what one projection can hold.
 SURROUNDINGS_DEG = 8
@@ -84,8 +84,8 @@ def find_places(sources: Sources, scenario: Scenario, map_batches: Mapper) -> Pl
         outlines = rows["outline"].to_numpy() if "outline" in rows else np.full(len(rows), None)
     if scenario.demand.population_total:
         factor = _scale_to_total(table["population"].sum(), len(rows), sources, scenario)
-        table = table.assign(**table.filter(["population", "lit_population"]) * factor)
-        buildings = buildings.assign(households=buildings["households"] * factor)
+        table = with_columns(table, **table.filter(["population", "lit_population"]) * factor)
+        buildings = with_columns(buildings, households=buildings["households"] * factor)
     layers = {
         name: layer_in_metres(layer, rows, projection) for name, layer in sources.layers.items()
     }
@@ -184,7 +184,7 @@ def _customers(buildings: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     classes = buildings["customer_class"]
     is_facility = classes.isin(CLASS_KWH).to_numpy()
     own_kwh = buildings["demand_kwh"].to_numpy(float)
-    own_kwh = np.where(np.isnan(own_kwh), classes.map(_KWH_BY_CLASS).to_numpy(float), own_kwh)
+    own_kwh = np.where(np.isnan(own_kwh), looked_up(classes, _KWH_BY_CLASS), own_kwh)
     is_known = ~np.isnan(own_kwh)
     households = ~is_facility / np.where(is_known, 1, scenario.demand.buildings_per_household)
     kept = buildings.columns.drop(["demand_kwh", "area_m2", "confidence"])

@@ -131,7 +131,8 @@ def _read_parquet(file: Path, path: FilePath) -> pd.DataFrame:
             parquet = pyarrow.parquet.ParquetFile(stream)
             check_rows(path, parquet.metadata.num_rows)
             stored = _flat_columns(parquet)
-        table = label_table(stored.to_pandas(ignore_metadata=True), path, "row")
+        table = stored.to_pandas(ignore_metadata=True, deduplicate_objects=False)
+        table = label_table(table, path, "row")
         if geo := (parquet.schema_arrow.metadata or {}).get(b"geo"):
             table.attrs["geo"] = geo.decode()
     except InputError:

@@ -124,21 +124,27 @@ def aim(
     patches: Floats,
     most_m: float,
     least_weight: float,
-) -> None:
+) -> tuple[int, int, int, int]:
     """Bound a wave from `home` by what is left of `most_m` after going straight on to a patch.
 
-    Tiles are left out if no line through them is short enough for any patch.
+    Tiles are left out if no line through them is short enough for any patch. Only a window is
+    written, of which the first and the stop row and column are returned; bar the rest beforehand.
     """
-    rows, columns = _window(home, most_m / least_weight, tile_m, bound_m.shape)
+    longest_m = 0.0
+    for patch in patches:
+        longest_m = max(longest_m, patch[ALLOWANCE])
+    reach_m = min(most_m / least_weight, longest_m + tile_m)
+    rows, columns = _window(home, reach_m, tile_m, bound_m.shape)
     for row in rows:
         for column in columns:
             x, y = column * tile_m, row * tile_m
             come_m, onward_m = _gap_m(home, x, y, tile_m), np.inf
-            for patch in patches:
+            for patch in patches[: len(patches) * (come_m <= longest_m)]:
                 gap_m = _gap_m(patch, x, y, tile_m)
                 if come_m + gap_m <= patch[ALLOWANCE]:
                     onward_m = min(onward_m, gap_m)
             bound_m[row, column] = most_m - least_weight * onward_m if onward_m < np.inf else -1
+    return rows.start, rows.stop, columns.start, columns.stop
 
 
 @bare_kernel

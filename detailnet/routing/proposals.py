@@ -111,6 +111,7 @@ def _paths_between(growth: Growth, wave: Wave, targets: Ints) -> Floats:
     wave.seed(vertices, seeds)
     while wave.advance(vertices, growth.blocks, vertices["sought_m"]) == PAUSED:
         pass
+    wave.labels.bound_m[:] = -1
     region = np.full(wave.labels.counters[TILES_USED] * TILE**2, NONE, np.int32)
     _label_regions(wave.labels, vertices, seeds, owners, region)
     paths, found, done = [], np.empty((MEETINGS_AT_ONCE, 3)), 0
@@ -168,7 +169,7 @@ def _spanning_tree(paths: Floats, root: int) -> tuple[Ints, Ints, Floats]:
 
 
 class Proposer:
-    """The paths between the settlements that wait now. `wave` is cleared and used."""
+    """The paths between the settlements that wait now. `wave` is used, and left with every tile barred."""
 
     def __init__(self, growth: Growth, wave: Wave) -> None:
         self.growth, budget_m = growth, growth.budget_m

@@ -78,8 +78,9 @@ class Seeker:
         # A wave runs between the cells' centres, which may be dearer than the line itself.
         bound_m = (most_m + haste * longest_m) * STAIRCASE + 1.5 * (WATER_WEIGHT + haste) * cell_m
         wave.clear()
-        wave.labels.bound_m.fill(-1)
-        aim(wave.labels.bound_m, TILE * cell_m, boxes[-1], patches, bound_m, 1 + haste)
+        top, bottom, left, right = aim(
+            wave.labels.bound_m, TILE * cell_m, boxes[-1], patches, bound_m, 1 + haste
+        )
         wave.seed(vertices, entries)
         sought_m = vertices["sought_m"]
         sought_m[sources] = np.inf
@@ -87,4 +88,5 @@ class Seeker:
             pass
         route = None if reached == SPENT else growth.draw(wave, reached, target)[0]
         sought_m[sources] = 0
+        wave.labels.bound_m[top:bottom, left:right] = -1
         return route

@@ -46,7 +46,7 @@ class Labels(NamedTuple):
     due_m: Floats  # by number, the lowest cost that a queued tile will gain
     cost_m: Floats
     step: Ints  # the direction by which a cell was reached
-    bound_m: Floats  # by tile: dearer cells can lead to nothing that is wanted
+    bound_m: Floats  # by tile: dearer cells can lead to nothing that is wanted; -1 bars all
     heads: Ints
     queue: Ints  # a tile's number or the complement of a vertex, and the next entry
     counters: Ints
@@ -67,7 +67,7 @@ class Wave:
             due_m=np.empty(tiles, np.float32),
             cost_m=np.empty(tiles * TILE**2, np.float32),
             step=np.empty(tiles * TILE**2, np.uint8),
-            bound_m=np.zeros(shape, np.float32),
+            bound_m=np.full(shape, -1, np.float32),
             heads=np.full(BUCKETS, NONE, np.int32),
             queue=np.empty((0, 2), np.int32),
             counters=np.zeros(7, np.int64),
