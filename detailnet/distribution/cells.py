@@ -9,8 +9,10 @@ import numpy as np
 
 from detailnet.arrays import Floats, Ints
 from detailnet.distribution.compiling import inlined, lean_kernel
+from detailnet.prefetching import prefetch
 
 CELL_M = 16
+_AHEAD = 4
 _TILE_STRIDE = 40_503  # odd, and so scatters the rows of tiles over all the slots
 
 
@@ -59,6 +61,24 @@ def _file(boxes: Ints, items: Ints, cells: Cells) -> None:
                         entries[offsets[slot], 0], entries[offsets[slot], 1] = items[box], bits
         for slot in range(1, 0 if is_counted else len(offsets)):
             offsets[slot] += offsets[slot - 1]
+
+
+@inlined
+def ask_ahead(cells: Cells, segments: Floats, xy: Floats, point: int) -> None:
+    """Prefetch, a step at a time, what the look-ups of the following points will read."""
+    if point + 3 * _AHEAD < len(xy):
+        prefetch(cells.offsets, _slot_at(cells, xy, point + 3 * _AHEAD))
+        prefetch(cells.entries, 2 * cells.offsets[_slot_at(cells, xy, point + 2 * _AHEAD)])
+        entries, bits = look_up(cells, xy[point + _AHEAD, 0], xy[point + _AHEAD, 1])
+        for entry in entries:
+            prefetch(segments, 4 * max(item_at(cells, entry, bits), 0))
+
+
+@inlined
+def _slot_at(cells: Cells, xy: Floats, point: int) -> int:
+    return _slot(
+        cells, int(np.floor(xy[point, 0])) // CELL_M, int(np.floor(xy[point, 1])) // CELL_M
+    )
 
 
 @inlined

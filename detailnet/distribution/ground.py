@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from detailnet.arrays import Bools, Floats, Geometries, Ints
-from detailnet.distribution.cells import Cells, filed, item_at, look_up
+from detailnet.distribution.cells import Cells, ask_ahead, filed, item_at, look_up
 from detailnet.distribution.compiling import inlined, lean_kernel, lean_subroutine
 from detailnet.distribution.nearest import BoxTree, box_tree, foot_on, next_meeting
 from detailnet.distribution.roads import Roads, indexed_roads
@@ -168,6 +168,7 @@ def are_inside(shapes: Shapes, xy: Floats) -> Bools:
 @lean_kernel
 def _mark_inside(shapes: Shapes, xy: Floats, inside: Bools) -> None:
     for point in range(len(xy)):
+        ask_ahead(shapes.cells, shapes.segments, xy, point)
         inside[point] = is_inside(shapes, xy[point, 0], xy[point, 1])
 
 

@@ -19,6 +19,7 @@ FORBIDDEN = 1e5  # the price of a pole that stands in something, or too near the
 SLACK = 1 - 1e-6  # keeps rounding from carrying a length over its limit
 ESCAPE_PROBES = 96
 REST_M = 0.25  # a node that moves no further than this has come to rest
+LENGTH = 4  # the discs' column for the drop or line to each
 TURNS = np.exp(1j * GOLDEN_ANGLE * np.arange(233))  # a Fibonacci number of them comes full circle
 
 
@@ -48,7 +49,7 @@ def mesh_of(wiring: Wiring, terms: Terms, ground: Ground) -> Mesh:
     along_m = distances(start, end) * at_roadside(ground.roads, (start + end) / 2)
     roadside_m = sum_by(edges.ravel(), np.repeat(along_m, 2), len(wiring.xy))
     road[roadside_m == 0] = -1
-    discs = np.empty((terms.drops_per_pole + np.diff(offsets).max(initial=0) + 1, 4))
+    discs = np.empty((terms.drops_per_pole + np.diff(offsets).max(initial=0) + 1, LENGTH + 1))
     nodes = wiring.xy.copy(), wiring.role, are_inside(ground.solids, wiring.xy), road, roadside_m
     drops = wiring.homes, first_home, next_home
     return Mesh(*nodes, offsets, other, *drops, ground.roads.segments, discs)
@@ -168,37 +169,51 @@ def _gather(mesh: Mesh, terms: Terms, node: int) -> tuple[int, int]:
 @inlined
 def _price_at(
     mesh: Mesh, terms: Terms, node: int, drops: int, count: int, x: float, y: float
-) -> tuple[float, float, float]:
-    """What a node's drops and lines cost with it at (x, y), and Weiszfeld's next point."""
-    discs, road = mesh.discs, mesh.road[node]
-    cost, pull, pull_x, pull_y, stands = 0.0, 1e-12, 0.0, 0.0, True
+) -> float:
+    """What a node's drops and lines cost with it at (x, y). Their lengths go into the discs."""
+    discs, road, cost, stands = mesh.discs, mesh.road[node], 0.0, True
     for disc in range(count):
-        dx, dy = discs[disc, 0] - x, discs[disc, 1] - y
-        length_m, price = np.sqrt(dx * dx + dy * dy), terms.drop_price_per_m
-        if disc < drops:
-            cost += price * length_m
-        elif length_m == 0 and not discs[disc, 3]:
-            price, stands = 0.0, False  # the two become one pole
+        discs[disc, LENGTH] = np.sqrt((discs[disc, 0] - x) ** 2 + (discs[disc, 1] - y) ** 2)
+    for disc in range(drops):
+        cost += terms.drop_price_per_m * discs[disc, LENGTH]
+    for disc in range(drops, count):
+        length_m = discs[disc, LENGTH]
+        if length_m == 0 and not discs[disc, 3]:
+            stands = False  # the two become one pole
         else:
             cost += line_cost(length_m, terms) + FORBIDDEN * (length_m < MIN_SPAN_M)
-            price = terms.line_price_per_m
-            if length_m > 0.7 * terms.span_m:
-                price += terms.smoothing * terms.pole_price / terms.span_m
-        weight = price / max(length_m, 1.0)
-        pull, pull_x, pull_y = pull + weight, pull_x + weight * dx, pull_y + weight * dy
     if road >= 0 and stands:
         foot_x, foot_y = foot_on(mesh.roads, road, x, y)
         if (foot_x - x) ** 2 + (foot_y - y) ** 2 <= (ROADSIDE_M - CURVE_M) ** 2:
             price = terms.line_price_per_m + terms.pole_price / terms.span_m
             cost -= ROADSIDE_SAVING * price * mesh.roadside_m[node]
-    return cost, x + 1.5 * pull_x / pull, y + 1.5 * pull_y / pull
+    return cost
+
+
+@inlined
+def _pulled(
+    discs: Floats, terms: Terms, drops: int, count: int, x: float, y: float
+) -> tuple[float, float]:
+    """Weiszfeld's next point after the one last priced."""
+    pull, pull_x, pull_y = 1e-12, 0.0, 0.0
+    for disc in range(count):
+        length_m, price = discs[disc, LENGTH], terms.drop_price_per_m
+        if disc >= drops:
+            price = terms.line_price_per_m * (length_m > 0 or discs[disc, 3] > 0)
+            if length_m > 0.7 * terms.span_m:
+                price += terms.smoothing * terms.pole_price / terms.span_m
+        weight = price / max(length_m, 1.0)
+        pull += weight
+        pull_x += weight * (discs[disc, 0] - x)
+        pull_y += weight * (discs[disc, 1] - y)
+    return x + 1.5 * pull_x / pull, y + 1.5 * pull_y / pull
 
 
 @inlined
 def standing_cost(mesh: Mesh, terms: Terms, node: int) -> float:
     drops, count = _gather(mesh, terms, node)
     x, y = mesh.xy[node, 0], mesh.xy[node, 1]
-    cost = _price_at(mesh, terms, node, drops, count, x, y)[0]
+    cost = _price_at(mesh, terms, node, drops, count, x, y)
     return cost + FORBIDDEN * mesh.blocked[node]
 
 
@@ -244,9 +259,9 @@ def settle(mesh: Mesh, terms: Terms, solids: Shapes, node: int, probes: int) -> 
             if trial == 0:
                 return np.inf
             continue
-        cost, toward_x, toward_y = _price_at(mesh, terms, node, drops, count, x, y)
+        cost = _price_at(mesh, terms, node, drops, count, x, y)
         if trial < 4:
-            next_x, next_y = toward_x, toward_y
+            next_x, next_y = _pulled(discs, terms, drops, count, x, y)
         if cost < best - 0.01:
             inside = mesh.blocked[node] if x == old_x and y == old_y else is_inside(solids, x, y)
             if cost + FORBIDDEN * inside < best and not (inside and trial >= merges):

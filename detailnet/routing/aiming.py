@@ -139,7 +139,7 @@ def aim(
         for column in columns:
             x, y = column * tile_m, row * tile_m
             come_m, onward_m = _gap_m(home, x, y, tile_m), np.inf
-            for patch in patches[: len(patches) * (come_m <= longest_m)]:
+            for patch in patches:
                 gap_m = _gap_m(patch, x, y, tile_m)
                 if come_m + gap_m <= patch[ALLOWANCE]:
                     onward_m = min(onward_m, gap_m)

@@ -169,7 +169,7 @@ def _spanning_tree(paths: Floats, root: int) -> tuple[Ints, Ints, Floats]:
 
 
 class Proposer:
-    """The paths between the settlements that wait now. `wave` is used, and left with every tile barred."""
+    """The paths between the settlements that wait now. `wave` is used, and left barred."""
 
     def __init__(self, growth: Growth, wave: Wave) -> None:
         self.growth, budget_m = growth, growth.budget_m
