@@ -25,7 +25,7 @@ from detailnet.distribution.layouts import (
 from detailnet.distribution.nearest import distances
 from detailnet.distribution.no_go import trespassing
 from detailnet.distribution.poles import freed, improved
-from detailnet.distribution.refining import shaken
+from detailnet.distribution.refining import shaken, sweeps_of
 from detailnet.distribution.schedules import schedule
 from detailnet.distribution.sources import mv_between, with_sources
 from detailnet.distribution.surroundings import Batch, with_surroundings
@@ -37,6 +37,7 @@ from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
 
 BUILDINGS_PER_PART = 12_000
+PARTS_OF_A_REGION = 40  # beyond so many, parts grow to twice the size, as each has a fixed cost
 FULL_EFFORT_BUILDINGS = 12_000  # a larger district shares the same number of random moves
 SMOOTHINGS = (1.0, 1.0, 0.7, 0.4)
 SMOOTHINGS_AFTER_TRIMMING = (0.4, 0.0)
@@ -81,7 +82,10 @@ def lay_out_engineered(
         feeds the poles around it at LV, and the rest through a step-up.
     """
     _check_loads(buildings)
-    parts = split_district(buildings, plant_xy, BUILDINGS_PER_PART)
+    per_part = np.clip(
+        len(buildings) // PARTS_OF_A_REGION, BUILDINGS_PER_PART, 2 * BUILDINGS_PER_PART
+    )
+    parts = split_district(buildings, plant_xy, int(per_part))
     batches = with_surroundings(
         buildings, parts, roads if settings.follow_roads else None, obstacles, no_go
     )
@@ -144,8 +148,11 @@ def _design(
     )
     owner = buildings["settlement"].to_numpy()
     whole = cover(homes, owner, terms)
-    whole = improved(whole, terms, ground, SMOOTHINGS, rejoin=True)
-    whole = improved(shaken(whole, brief), terms, ground, (0.0,), rejoin=True)
+    if sweeps_of(brief):
+        whole = shaken(improved(whole, terms, ground, SMOOTHINGS, rejoin=True), brief)
+        whole = improved(whole, terms, ground, (0.0,), rejoin=True)
+    else:
+        whole = improved(whole, terms, ground, (*SMOOTHINGS, 0.0), rejoin=True)
     cleared = freed(whole, terms, ground)
     whole = _mended(cleared, _any_of(cleared.settlement[len(whole.xy) :], brief), brief)
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from detailnet.arrays import Bools
 from detailnet.distribution.drops import rehung
 from detailnet.distribution.ground import Ground, are_inside, narrowed
 from detailnet.distribution.nearest import distances
@@ -39,9 +40,17 @@ def straightened(wiring: Wiring, ground: Ground) -> Wiring:
     return unstrung(wiring, np.where(at_roadside(ground.roads, wiring.xy), ROAD_KINK_M, np.inf))
 
 
-def _all_slid(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
-    free = np.flatnonzero((wiring.role == POLE) | (wiring.role == SOURCE))
+def _all_slid(wiring: Wiring, terms: Terms, ground: Ground, among: Bools | bool = True) -> Wiring:
+    free = np.flatnonzero(((wiring.role == POLE) | (wiring.role == SOURCE)) & among)
     return slid(wiring, terms, ground, np.r_[free[::-1], free], PROBES)
+
+
+def _by_roads(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
+    """With stretches moved to the verges, and their poles and those next to them settled."""
+    moved = along_roads(wiring, terms, ground)
+    stirred = distances(moved.xy, wiring.xy) > 0
+    stirred[wiring.edges[stirred[wiring.edges[:, 0]] | stirred[wiring.edges[:, 1]]]] = True
+    return _all_slid(moved, terms, ground, stirred) if stirred.any() else wiring
 
 
 def improved(
@@ -59,7 +68,7 @@ def improved(
         wiring = _all_slid(forked(wiring, terms, ground.obstacles), terms, ground)
         wiring = strung(wiring, terms)
         if ground.roads.tree.items:
-            wiring = _all_slid(along_roads(wiring, terms, ground), terms, ground)
+            wiring = _by_roads(wiring, terms, ground)
         if len(wiring.homes):
             wiring = rehung(wiring, terms, ground)
         wiring = straightened(wiring, ground)

@@ -20,10 +20,8 @@ MARGIN = 0.995  # of each limit, as poles may yet step aside for a roof
 
 def shaken(wiring: Wiring, brief: Brief) -> Wiring:
     """A tree without sources, annealed for length alone. Its poles may end up in footprints."""
-    if not _sweeps(brief):
-        return wiring
     bare = brief.ground._replace(solids=brief.ground.obstacles)
-    search = _sweeps(brief), max(VISITS), brief.seed
+    search = sweeps_of(brief), max(VISITS), brief.seed
     return annealed(wiring, np.zeros(len(wiring.xy)), brief.terms, bare, *search)
 
 
@@ -32,7 +30,7 @@ def refined(wiring: Wiring, brief: Brief) -> Wiring:
     area = tree_of(wiring.edges, len(wiring.xy))
     owner = wiring.settlement[np.unique(area, return_index=True)[1]]
     wiring = replace(wiring, settlement=area)
-    sweeps = _sweeps(brief)
+    sweeps = sweeps_of(brief)
     rounds = -(-sweeps // SWEEPS_PER_ROUND)
     for turn in range(rounds):
         cost, extra_per_m = _priced(wiring, brief, len(owner))
@@ -42,7 +40,8 @@ def refined(wiring: Wiring, brief: Brief) -> Wiring:
     return replace(wiring, settlement=owner[wiring.settlement])
 
 
-def _sweeps(brief: Brief) -> int:
+def sweeps_of(brief: Brief) -> int:
+    """The random moves for each node; none in a large region."""
     sweeps = round(MOST_SWEEPS * brief.effort)
     return sweeps if sweeps >= FEWEST_SWEEPS else 0
 
