@@ -32,18 +32,13 @@ def save_plan(plan: Plan, folder: str | PathLike[str]) -> None:
     started = time.perf_counter()
     with writing(Path(folder), "plan", input_paths(plan.scenario)) as staging:
         layers = layers_of(plan) | {"layer_styles": style_table(plan)}
-        # Tables are read on this thread alone. The GeoPackage takes as long as all the rest, so
-        # it gets the other thread, and whichever is free first takes the jobs that wait.
-        with ThreadPoolExecutor(1) as other:
-            package = other.submit(geopackage_writer(layers, staging / "plan.gpkg"))
-            waiting = {other.submit(job): job for job in table_writers(plan, staging)}
+        # Tables are read on this thread alone. The slow parts release the GIL, and go to others.
+        with ThreadPoolExecutor(2) as threads:
+            jobs = [threads.submit(geopackage_writer(layers, staging / "plan.gpkg"))]
+            jobs += map(threads.submit, table_writers(plan, staging))
             write_plan_report(plan, staging / "report.html")
-            for future, job in waiting.items():
-                if future.cancel():
-                    job()
-            for future in (package, *waiting):
-                if not future.cancelled():
-                    future.result()
+            for job in jobs:
+                job.result()
         seconds = plan.summary["seconds"] | {"writing": time.perf_counter() - started}
         write_summary(plan.summary | {"seconds": seconds}, staging)
 

@@ -1,120 +1,71 @@
-"""Putting all of their rows into layers that GDAL has defined."""
+"""Putting their rows into empty layers that GDAL has defined."""
 
-from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+import sqlite3
+from collections.abc import Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 import shapely
-from adbc_driver_sqlite import dbapi
 
-from detailnet.arrays import Geometries
-from detailnet.geopackage.blobs import geometry_blobs
+from detailnet.arrays import Geometries, Ints
+from detailnet.geopackage.btree import fill_table
+from detailnet.geopackage.columns import Column, column_of, geometry_column
 from detailnet.geopackage.rtree import packed_rtree
 
-GEOMETRY = "geom"
+ID, GEOMETRY = "fid", "geom"
+
+_Table = tuple[Ints, list[Column]]
 
 
 class Rows(NamedTuple):
-    """A layer as pandas' arrays of numbers or text, and its shapes if it has any."""
+    """A layer as pandas' arrays of numbers or text, with its flat shapes if it has any."""
 
+    length: int
     columns: dict[str, Any]
-    shapes: Geometries | None
-
-
-class _Content(NamedTuple):
-    tables: dict[str, Any]  # in Arrow: the layer's own, and those of its index
-    extent: list[float] | None
+    shapes: Geometries | None = None
+    geometry_type: str | None = None
 
 
 def fill(path: Path, layers: Mapping[str, Rows]) -> None:
-    """Replace the rows of these layers, with their spatial indexes, extents and counts."""
-    if not layers:
-        return
-    try:
-        with dbapi.connect(str(path.absolute()), autocommit=True) as file, file.cursor() as sql:
-            # A failed file is thrown away whole, and a finished one is flushed by its folder.
-            for statement in ("PRAGMA journal_mode = OFF", "PRAGMA synchronous = OFF", "BEGIN"):
-                sql.execute(statement).fetchall()
-            with ThreadPoolExecutor(1) as ahead:  # SQLite takes one writer, so spare it the rest
-                contents = [
-                    ahead.submit(_content, name, rows, _storage(sql, name))
-                    for name, rows in layers.items()
-                ]
-                for name in layers:
-                    with _without_triggers(sql, name):
-                        _put(sql, name, contents.pop(0).result())
-            sql.execute("COMMIT")
-    except dbapi.Error as error:
-        raise OSError(str(error)) from error
+    """Add the rows of these layers, with their spatial indexes, extents and counts."""
+    for name, rows in layers.items():
+        try:
+            with closing(sqlite3.connect(path, isolation_level=None)) as sql:
+                sql.execute("PRAGMA synchronous = OFF")  # the finished file is flushed
+                if sql.execute("PRAGMA auto_vacuum").fetchone()[0]:  # a user's setting of GDAL
+                    sql.executescript("PRAGMA auto_vacuum = NONE; VACUUM")
+                tables = _described(sql, name, rows)
+                roots = dict(sql.execute("SELECT name, rootpage FROM sqlite_master"))
+        except sqlite3.DatabaseError as error:
+            raise OSError(str(error)) from error
+        with path.open("r+b") as file:
+            for table, (ids, columns) in tables.items():
+                fill_table(file, roots[table], ids, columns)
 
 
-@contextmanager
-def _without_triggers(sql: dbapi.Cursor, table: str) -> Iterator[None]:
-    """They keep the index and the count row by row, with functions that only a GIS has."""
-    listing = "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?"
-    triggers = sql.execute(listing, (table,)).fetchall()
-    for name, _ in triggers:
-        sql.execute(f"DROP TRIGGER {_quoted(name)}")
-    yield
-    for _, definition in triggers:
-        sql.execute(definition)
-
-
-def _storage(sql: dbapi.Cursor, name: str) -> tuple[int, int] | None:
-    """A layer's code for its CRS and the bytes in a node of its index. None for a plain table."""
-    asked = "SELECT srs_id FROM gpkg_geometry_columns WHERE table_name = ?"
-    if not (found := sql.execute(asked, (name,)).fetchall()):
-        return None
-    asked = f"SELECT length(data) FROM {_quoted(_index_table(name, 'node'))}"
-    return found[0][0], sql.execute(asked).fetchall()[0][0]
-
-
-def _content(name: str, rows: Rows, storage: tuple[int, int] | None) -> _Content:
-    columns = {heading: _as_arrow(values) for heading, values in rows.columns.items()}
-    tables, extent = {name: columns}, None
-    if rows.shapes is not None and storage:
-        (srs_id, node_bytes), bounds = storage, shapely.bounds(rows.shapes)
-        columns[GEOMETRY] = geometry_blobs(rows.shapes, bounds, srs_id)
-        if len(placed := np.flatnonzero(~np.isnan(bounds[:, 0]))):
-            bounds = bounds.T.take(placed, axis=1)
-            extent = [*bounds[:2].min(axis=1).tolist(), *bounds[2:].max(axis=1).tolist()]
-            for part, index in packed_rtree(placed + 1, bounds, node_bytes).items():
-                tables[_index_table(name, part)] = index
-    return _Content({table: pa.table(own) for table, own in tables.items()}, extent)
-
-
-def _put(sql: dbapi.Cursor, name: str, content: _Content) -> None:
-    sql.execute("DELETE FROM sqlite_sequence WHERE name = ?", (name,))  # so rows count from 1
-    for table, rows in content.tables.items():
-        sql.execute(f"DELETE FROM {_quoted(table)}")
-        sql.adbc_ingest(table, rows, mode="append")
+def _described(sql: sqlite3.Connection, name: str, rows: Rows) -> dict[str, _Table]:
+    """Enter a layer's count and extent, and return its table and those of its index."""
+    ids, tables = np.arange(1, rows.length + 1), {}
+    columns = {heading: column_of(values) for heading, values in rows.columns.items()}
+    sql.execute("INSERT INTO sqlite_sequence VALUES (?, ?)", (name, rows.length))
     counting = "UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?"
-    sql.execute(counting, (len(content.tables[name]), name))
-    if content.extent:
-        corners = "min_x = ?, min_y = ?, max_x = ?, max_y = ?"
+    sql.execute(counting, (rows.length, name))
+    if rows.shapes is not None:
+        asked = "SELECT srs_id FROM gpkg_geometry_columns WHERE table_name = ?"
+        (srs_id,), bounds = sql.execute(asked, (name,)).fetchone(), shapely.bounds(rows.shapes)
+        points = bounds[:, :2] if rows.geometry_type == "Point" else None
+        columns[GEOMETRY] = geometry_column(rows.shapes, points, srs_id)
+        bounds, index = np.ascontiguousarray(bounds.T), f"rtree_{name}_{GEOMETRY}"
         sql.execute(
-            f"UPDATE gpkg_contents SET {corners} WHERE table_name = ?", (*content.extent, name)
+            "UPDATE gpkg_contents SET min_x = ?, min_y = ?, max_x = ?, max_y = ? "
+            "WHERE table_name = ?",
+            (*bounds[:2].min(axis=1).tolist(), *bounds[2:].max(axis=1).tolist(), name),
         )
-
-
-def _index_table(layer: str, part: str) -> str:
-    return f"rtree_{layer}_{GEOMETRY}_{part}"
-
-
-def _as_arrow(values: Any) -> Any:
-    if not isinstance(values, pd.arrays.NumpyExtensionArray):
-        return pa.array(values)
-    values = np.asarray(values)
-    try:
-        return pa.array(values, pa.string() if values.dtype == object else None, from_pandas=True)
-    except pa.ArrowTypeError:  # numbers among the text
-        return pa.array(pd.array(values, dtype="string[pyarrow]"))
-
-
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
+        nodes = f"{index}_node".replace('"', '""')
+        (node_bytes,) = sql.execute(f'SELECT length(data) FROM "{nodes}"').fetchone()
+        for part, (keys, column) in packed_rtree(ids, bounds, node_bytes).items():
+            tables[f"{index}_{part}"] = keys, [column]
+    headings = sql.execute("SELECT name FROM pragma_table_info(?) WHERE cid > 0", (name,))
+    return {name: (ids, [columns[heading] for (heading,) in headings]), **tables}

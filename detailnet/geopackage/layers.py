@@ -1,7 +1,7 @@
 """Layers and plain tables into one GeoPackage.
 
 GDAL defines every layer and writes the small ones. It takes 4 microseconds a row and holds the GIL,
-so the rows of the large ones are filled in through SQLite.
+so the rows of the large ones are filled in afterwards.
 """
 
 from collections.abc import Callable, Mapping
@@ -15,9 +15,9 @@ import pyogrio
 import pyogrio.errors
 import shapely
 
-from detailnet.geopackage.filling import GEOMETRY, Rows, fill
+from detailnet.geopackage.filling import GEOMETRY, ID, Rows, fill
 
-MOST_CELLS_FOR_GDAL = 100_000
+MOST_ROWS_FOR_GDAL = 50_000  # about what it writes while a kernel is being loaded
 _GEOMETRY_TYPES = {"buildings": "Point", "nodes": "Point", "lines": "LineString"}
 
 
@@ -27,45 +27,43 @@ def write_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
 
 
 def geopackage_writer(layers: Mapping[str, pd.DataFrame], path: Path) -> Callable[[], None]:
-    """Begin `write_layers`, and return the rest as a job that does not touch the tables."""
+    """Begin `write_layers` in a new file, and return the rest as a job that touches no table."""
     large: dict[str, Rows] = {}
     for name, layer in layers.items():
-        if layer.size > MOST_CELLS_FOR_GDAL and (rows := _plain_rows(layer)):
-            large[name], layer = rows, layer.iloc[_one_of_each_type(rows)]
-        if len(layer.columns):
-            _write_with_gdal(layer, path, name)
+        if len(layer) > MOST_ROWS_FOR_GDAL and (rows := _plain_rows(layer)):
+            large[name] = rows
+            _write_with_gdal(layer.iloc[:0], path, name, rows.geometry_type)
+        elif len(layer.columns):
+            _write_with_gdal(layer, path, name, _GEOMETRY_TYPES.get(name))
     return partial(fill, path, large)
 
 
 def _plain_rows(layer: pd.DataFrame) -> Rows | None:
-    """None if a column is of a kind that GDAL stores in a way of its own, such as dates."""
-    columns = dict(layer.items())
-    shapes = None
+    """None for what no plan has and only GDAL can store, such as dates, heights or empty shapes."""
+    columns, shapes, geometry_type = dict(layer.items()), None, None
     if isinstance(layer, gpd.GeoDataFrame):
         shapes = np.asarray(columns.pop(layer.active_geometry_name).array)
+        kinds = pd.unique(shapely.get_type_id(shapes))
+        is_flat = (shapely.get_coordinate_dimension(shapes) == 2).all()
+        if not is_flat or shapely.is_empty(shapes).any():
+            return None
+        geometry_type = shapes[0].geom_type if len(kinds) == 1 else "Unknown"
     for name, column in columns.items():
         is_plain = column.dtype in (object, "string") or column.dtype.kind in "bif"
-        if not is_plain or not isinstance(name, str) or name.lower() in ("fid", GEOMETRY):
+        if not is_plain or not isinstance(name, str) or name.lower() in (ID, GEOMETRY):
             return None
-    return Rows({name: column.array for name, column in columns.items()}, shapes)
+    arrays = {name: column.array for name, column in columns.items()}
+    return Rows(len(layer), arrays, shapes, geometry_type)
 
 
-def _one_of_each_type(rows: Rows) -> list[int]:
-    """Rows from which GDAL infers the same geometry type as from all."""
-    if rows.shapes is None:
-        return [0]
-    kinds = 2 * shapely.get_type_id(rows.shapes) + shapely.has_z(rows.shapes)
-    return [int((kinds == kind).argmax()) for kind in pd.unique(kinds)]
-
-
-def _write_with_gdal(layer: pd.DataFrame, path: Path, name: str) -> None:
+def _write_with_gdal(layer: pd.DataFrame, path: Path, name: str, geometry_type: str | None) -> None:
     text = {column: "string[pyarrow]" for column in layer if layer[column].dtype == object}
     try:
         pyogrio.write_dataframe(
             layer.astype(text, copy=False),
             path,
             layer=name,
-            geometry_type=_GEOMETRY_TYPES.get(name),
+            geometry_type=geometry_type,
             promote_to_multi=False,
             use_arrow=True,
             dataset_options={"VERSION": "1.3"},  # older QGIS warns of 1.4

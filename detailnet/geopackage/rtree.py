@@ -5,22 +5,22 @@ sorted into full nodes, level by level (Sort-Tile-Recursive; Leutenegger et al.,
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from detailnet.arrays import Floats, Ints
-from detailnet.geopackage.blobs import as_blobs
+from detailnet.geopackage.columns import INTEGER, Column, record_column
 
 ROOT = 1
 _HEADER_BYTES = 4
 _CELL = np.dtype([("id", ">i8"), ("box", ">f4", 4)])  # west, east, south, north
 
 
-def packed_rtree(ids: Ints, bounds: Floats, node_bytes: int) -> dict[str, dict[str, Any]]:
-    """The columns of the tables `node`, `rowid` and `parent`.
+def packed_rtree(ids: Ints, bounds: Floats, node_bytes: int) -> dict[str, tuple[Ints, Column]]:
+    """The ids and the one other column of the tables `node`, `rowid` and `parent`.
 
-    `bounds` has the rows west, south, east and north, and a column for each of the rising `ids`.
+    `bounds` has the rows west, south, east and north, and a column for each of the rising `ids`,
+    which are more than one node holds.
     """
     room = (node_bytes - _HEADER_BYTES) // _CELL.itemsize
     boxes = _widened_to_float32(bounds)
@@ -46,11 +46,11 @@ def packed_rtree(ids: Ints, bounds: Floats, node_bytes: int) -> dict[str, dict[s
     root = levels.pop()
     root["depth"] = len(levels)
     nodes = np.concatenate([root, *levels], dtype=root.dtype)
-    inner = [np.concatenate([ids[:0], *each[1:]]) for each in (members, holders)]
+    inner = [np.concatenate(each[1:]) for each in (members, holders)]
     return {
-        "node": {"nodeno": ROOT + np.arange(len(nodes)), "data": as_blobs(nodes)},
-        "rowid": {"rowid": members[0], "nodeno": holders[0]},
-        "parent": {"nodeno": inner[0], "parentnode": inner[1]},
+        "node": (ROOT + np.arange(len(nodes)), record_column(nodes)),
+        "rowid": (members[0], Column(INTEGER, holders[0])),
+        "parent": (inner[0], Column(INTEGER, inner[1])),
     }
 
 

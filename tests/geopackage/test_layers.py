@@ -25,7 +25,7 @@ def points(count):
 def mixed(count):
     shapes = shapely.buffer(points(count), 0.3, quad_segs=2)
     shapes[1::3] = points(count)[1::3]
-    shapes[2], shapes[5] = None, shapely.Polygon()
+    shapes[2] = shapes[2].buffer(0.1, quad_segs=400)  # several pages long
     return shapes
 
 
@@ -56,7 +56,7 @@ def both(tmp_path, monkeypatch):
         folder = tmp_path / "50% of Ségou #1"
         folder.mkdir()
         for name, most in (("filled", 0), ("gdal", np.inf)):
-            monkeypatch.setattr(layers, "MOST_CELLS_FOR_GDAL", most)
+            monkeypatch.setattr(layers, "MOST_ROWS_FOR_GDAL", most)
             layers.write_layers({"layer": layer}, folder / f"{name}.gpkg")
         return folder / "filled.gpkg", folder / "gdal.gpkg"
 
@@ -68,17 +68,9 @@ def ask(path, query):
         return file.execute(query).fetchall()
 
 
-# A node holds 51 boxes, so these are trees of one, two and three levels, full and one over.
+# A node holds 51 boxes, so these are trees of two and three levels, full and one over.
 @pytest.mark.parametrize(
-    "shapes",
-    [
-        *map(points, (1, 51, 52, 2601, 2602)),
-        mixed(300),
-        lines(300),
-        shapely.force_3d(points(9), 5),
-        np.full(3, None),
-    ],
-    ids=len,
+    "shapes", [*map(points, (52, 102, 2601, 2602)), mixed(300), lines(301)], ids=len
 )
 def test_a_filled_layer_is_the_one_that_gdal_writes(both, shapes):
     filled, gdal = both(layer_of(shapes))
@@ -130,7 +122,22 @@ def test_tables_without_shapes(both, more):
     pd.testing.assert_frame_equal(table, pyogrio.read_dataframe(gdal))
 
 
+@pytest.mark.parametrize("odd", [None, shapely.Point(), shapely.Point(1, 2, 3)], ids=str)
+def test_missing_empty_and_raised_shapes_are_kept(both, odd):
+    layer = layer_of([*points(60), odd])
+    filled, _ = both(layer)
+    read = pyogrio.read_dataframe(filled).geometry
+    assert read.to_wkt().tolist() == layer.geometry.to_wkt().tolist()
+
+
+def test_a_file_that_gdal_was_told_to_make_otherwise(both, monkeypatch):
+    monkeypatch.setenv("OGR_SQLITE_PRAGMA", "page_size=65536,auto_vacuum=FULL,journal_mode=WAL")
+    filled, gdal = both(layer_of(mixed(3000)))
+    assert ask(filled, "PRAGMA integrity_check") == [("ok",)]
+    assert_geodataframe_equal(pyogrio.read_dataframe(filled), pyogrio.read_dataframe(gdal))
+
+
 def test_a_failure_is_an_os_error_so_that_saving_can_tell_its_remedy(tmp_path):
     (tmp_path / "a.gpkg").write_text("no database" * 100, encoding="utf-8")
     with pytest.raises(OSError, match="not a database"):
-        filling.fill(tmp_path / "a.gpkg", {"layer": filling.Rows({}, None)})
+        filling.fill(tmp_path / "a.gpkg", {"layer": filling.Rows(2, {})})
