@@ -58,7 +58,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")
     # A plan holds millions of shapes and few cycles, so the collector's rounds are wasted,
     # also those at exit.
-    gc.set_threshold(1_000_000)
+    gc.set_threshold(10_000_000)
     atexit.register(gc.freeze)
     # Our matrices are small, and the threads of linear algebra would spin on the cores that we use.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

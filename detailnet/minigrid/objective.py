@@ -24,7 +24,8 @@ from detailnet.minigrid.prices import battery_life, capital_cost, components, si
 from detailnet.scenario.minigrid import MinigridSettings
 
 # The rows of an array of figures: LCOE = EQUIPMENT + FUEL x price, if BREACH is not above zero.
-EQUIPMENT, FUEL, BREACH = range(3)
+# EXCESS is the part of the breach that is for unmet load, and is negative within the limit.
+EQUIPMENT, FUEL, BREACH, EXCESS = range(4)
 # The search keeps this share inside each limit, which covers a year's float32 rounding.
 MARGIN = 3e-4
 # Cost grows about as the logarithm of the unmet share, down to this share.
@@ -95,17 +96,16 @@ def evaluate(objective: Objective, suns: Floats, load: Floats, designs: Floats) 
 
     Costs are per kWh served, so load left unserved earns nothing.
     """
-    figures, sums = np.zeros((3, LANES)), np.zeros((TOTALS, LANES))
+    figures, sums = np.zeros((4, LANES)), np.zeros((TOTALS, LANES))
     totals = np.empty((TOTALS, LANES), dtype=np.float32)
     for year in range(len(suns)):
         run_year(designs, objective.physics, suns[year], load, totals)
         for lane in range(LANES):
             unmet = totals[UNMET, lane] / HOURS_PER_YEAR
             diesel = totals[GENERATED, lane] / (HOURS_PER_YEAR * max(1 - unmet, 1e-9))
-            breach = max(
-                np.log((unmet + UNMET_FLOOR) / (objective.max_unmet_share + UNMET_FLOOR)), 0.0
-            )
-            breach += 4 * max(diesel - objective.max_diesel_share, 0.0)
+            excess = np.log((unmet + UNMET_FLOOR) / (objective.max_unmet_share + UNMET_FLOOR))
+            figures[EXCESS, lane] = max(figures[EXCESS, lane], excess) if year else excess
+            breach = max(excess, 0.0) + 4 * max(diesel - objective.max_diesel_share, 0.0)
             figures[BREACH, lane] = max(figures[BREACH, lane], breach)
             for row in range(TOTALS):
                 sums[row, lane] += totals[row, lane] / len(suns)

@@ -9,6 +9,7 @@ import numpy as np
 
 from detailnet.arrays import Floats, Ints, kernel
 from detailnet.minigrid.dispatch import BATTERY, DIESEL, PV, SIZES
+from detailnet.minigrid.following import follow_limit
 from detailnet.minigrid.lanes import LANES
 from detailnet.minigrid.objective import BREACH, EQUIPMENT, FUEL, evaluate
 from detailnet.minigrid.swarm import PENALTY, Box, Found, Problem, fly, search, spread
@@ -47,9 +48,15 @@ def _warm_search(
 ) -> Found:
     """A narrow swarm around a recent optimum, and another around its result if that is far off.
 
+    Following the limit from that optimum comes first, and most often spares them.
     The LCOE is infinite if they find nothing or do not come to rest.
     """
     centre = _warm_start(problem, price, recent)
+    is_smooth = problem.objective.max_unmet_share >= RUGGED_UNMET_SHARE
+    if is_smooth and centre[DIESEL] == 0:
+        found = follow_limit(problem, price, centre, box.upper[DIESEL] > 0)
+        if found.lcoe < np.inf:
+            return found
     open_box = Box(box.lower, box.upper.copy(), box.steps)
     lower, upper, reach = box.lower.copy(), box.upper.copy(), np.zeros(SIZES)
     for _ in range(2):
