@@ -78,14 +78,14 @@ def _cover(
 
 def rehung(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
     """With drops moved to other poles, which shift to take them, wherever that saves money."""
-    mesh, pole_of = mesh_of(wiring, terms, ground), wiring.pole_of.copy()
+    mesh, pole_of = mesh_of(wiring, terms, ground, wiring.role == POLE), wiring.pole_of.copy()
     poles = np.flatnonzero(wiring.role == POLE)
     tree = point_tree(apart(wiring.xy, wiring.settlement)[poles])
     wired, near = np.flatnonzero(pole_of >= 0), np.empty((len(pole_of), NEAR_POLES), np.int64)
     homes = apart(wiring.homes[wired], wiring.settlement[pole_of[wired]])
     near[wired] = np.r_[poles, -1][neighbours(tree, homes, NEAR_POLES, 2 * terms.drop_m)]
     journal = np.empty((terms.drops_per_pole + 1, 5))
-    _rehang(mesh, terms, ground.solids, pole_of, wiring.drops, near, journal)
+    _rehang(mesh, terms, ground.solids, pole_of, wiring.drops.copy(), near, journal)
     return merged(replace(wiring, xy=mesh.xy, pole_of=pole_of))
 
 
@@ -100,7 +100,7 @@ def _rehang(
     journal: Floats,
 ) -> None:
     for pole in range(len(drops)):
-        if drops[pole]:
+        if drops[pole] and _all_have_a_taker(mesh, terms, drops, near, pole):
             home = mesh.first_home[pole]
             _try_leaving(mesh, terms, solids, pole_of, drops, near, journal, home, drops[pole])
     for home in range(len(pole_of)):
@@ -120,6 +120,32 @@ def _rehang(
 def _drop_m(mesh: Mesh, home: int, pole: int) -> float:
     dx, dy = mesh.homes[home, 0] - mesh.xy[pole, 0], mesh.homes[home, 1] - mesh.xy[pole, 1]
     return np.sqrt(dx * dx + dy * dy)
+
+
+@inlined
+def _may_take(mesh: Mesh, terms: Terms, drops: Ints, taker: int, home: int) -> bool:
+    """False if a pole is full, or if no place could reach both this building and one of its own."""
+    if taker < 0 or drops[taker] == terms.drops_per_pole:
+        return False
+    own = mesh.first_home[taker]
+    while own >= 0:
+        dx, dy = mesh.homes[own, 0] - mesh.homes[home, 0], mesh.homes[own, 1] - mesh.homes[home, 1]
+        if dx * dx + dy * dy > (2 * terms.drop_m) ** 2:
+            return False
+        own = mesh.next_home[own]
+    return True
+
+
+@inlined
+def _all_have_a_taker(mesh: Mesh, terms: Terms, drops: Ints, near: Ints, pole: int) -> bool:
+    """Whether emptying a pole is worth trying."""
+    home, rank = mesh.first_home[pole], 0
+    while home >= 0 and rank < NEAR_POLES:
+        if near[home, rank] != pole and _may_take(mesh, terms, drops, near[home, rank], home):
+            home, rank = mesh.next_home[home], 0
+        else:
+            rank += 1
+    return home < 0
 
 
 @inlined
@@ -172,7 +198,7 @@ def _try_leaving(
         taken = False
         for rank in range(NEAR_POLES):
             taker = near[home, rank]
-            if taker < 0 or taker == pole or drops[taker] == terms.drops_per_pole:
+            if taker == pole or not _may_take(mesh, terms, drops, taker, home):
                 continue
             _note(mesh, journal, steps, home, taker)
             was = standing_cost(mesh, terms, taker)

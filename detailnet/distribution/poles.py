@@ -37,7 +37,9 @@ BANK_M = 1.5  # a pole on a bank stands between this and twice this from the edg
 
 
 def straightened(wiring: Wiring, ground: Ground) -> Wiring:
-    return unstrung(wiring, np.where(at_roadside(ground.roads, wiring.xy), ROAD_KINK_M, np.inf))
+    spare, kink_m = np.flatnonzero(~wiring.needed), np.full(len(wiring.xy), np.inf)
+    kink_m[spare[at_roadside(ground.roads, wiring.xy.take(spare, axis=0))]] = ROAD_KINK_M
+    return unstrung(wiring, kink_m)
 
 
 def _all_slid(wiring: Wiring, terms: Terms, ground: Ground, among: Bools | bool = True) -> Wiring:

@@ -79,8 +79,10 @@ def surcharges(start: Floats, end: Floats, terms: Terms, ground: Ground) -> Floa
     metres = OBSTACLE_WEIGHT * crossed_m(ground.obstacles, start, end) * (ends_inside < 2)
     metres += NO_GO_M * trespassing(ground.no_go, start, end) * (ends_inside == 0)
     if ground.roads.tree.items:
-        beside = [at_roadside(ground.roads, start + t * (end - start)) for t in (0.2, 0.5, 0.8)]
-        metres -= ROADSIDE_SAVING * np.mean(beside, axis=0) * distances(start, end)
+        # A line's three points in turn, as they are looked up in much the same memory.
+        points = start[:, None] + np.c_[[0.2, 0.5, 0.8]] * (end - start)[:, None]
+        beside = at_roadside(ground.roads, points.reshape(-1, 2)).reshape(-1, 3) @ np.full(3, 1 / 3)
+        metres -= ROADSIDE_SAVING * beside * distances(start, end)
     return terms.built_price_per_m * metres
 
 

@@ -40,7 +40,8 @@ class Mesh(NamedTuple):
     discs: Floats  # room for one pole's buildings and neighbours: x, y, radius, whether needed
 
 
-def mesh_of(wiring: Wiring, terms: Terms, ground: Ground) -> Mesh:
+def mesh_of(wiring: Wiring, terms: Terms, ground: Ground, may_move: Bools) -> Mesh:
+    """`blocked` is known only for the nodes that may move."""
     offsets, other, _ = adjacency(wiring.edges, len(wiring.xy))
     first_home, next_home = chains_of(wiring.pole_of, len(wiring.xy))
     road = roads_beside(ground.roads, wiring.xy)
@@ -50,7 +51,9 @@ def mesh_of(wiring: Wiring, terms: Terms, ground: Ground) -> Mesh:
     roadside_m = sum_by(edges.ravel(), np.repeat(along_m, 2), len(wiring.xy))
     road[roadside_m == 0] = -1
     discs = np.empty((terms.drops_per_pole + np.diff(offsets).max(initial=0) + 1, LENGTH + 1))
-    nodes = wiring.xy.copy(), wiring.role, are_inside(ground.solids, wiring.xy), road, roadside_m
+    blocked = may_move.copy()
+    blocked[may_move] = are_inside(ground.solids, wiring.xy.compress(may_move, axis=0))
+    nodes = wiring.xy.copy(), wiring.role, blocked, road, roadside_m
     drops = wiring.homes, first_home, next_home
     return Mesh(*nodes, offsets, other, *drops, ground.roads.segments, discs)
 
@@ -89,7 +92,7 @@ def rechain(
 
 def slid(wiring: Wiring, terms: Terms, ground: Ground, nodes: Ints, probes: int) -> Wiring:
     """With the given nodes settled in turn."""
-    mesh = mesh_of(wiring, terms, ground)
+    mesh = mesh_of(wiring, terms, ground, np.bincount(nodes, minlength=len(wiring.xy)) > 0)
     _settle_each(mesh, terms, ground.solids, nodes, probes, np.zeros(len(wiring.xy), dtype=bool))
     xy = without_trespasses(wiring, mesh.xy, terms, ground) if len(ground.no_go) else mesh.xy
     return merged(replace(wiring, xy=xy))

@@ -1,6 +1,7 @@
 """A forest of poles while it is being designed, and the changes that keep its shape."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -43,9 +44,9 @@ class Wiring:
     homes: Floats
     pole_of: Ints  # -1 for a trimmed building
 
-    @property
+    @cached_property
     def drops(self) -> Ints:
-        return np.bincount(self.pole_of[self.pole_of >= 0], minlength=len(self.xy))
+        return np.bincount(self.pole_of + 1, minlength=len(self.xy) + 1)[1:]
 
     @property
     def drop_m(self) -> Floats:
@@ -199,8 +200,10 @@ def strung(wiring: Wiring, terms: Terms) -> Wiring:
 
 def merged(wiring: Wiring) -> Wiring:
     """Without the spare nodes that have slid onto a neighbour."""
-    needed, own = wiring.needed, np.arange(len(wiring.xy))
     pairs = np.sort(wiring.edges[wiring.length_m == 0], axis=1)
+    if not len(pairs):
+        return wiring
+    needed, own = wiring.needed, np.arange(len(wiring.xy))
     pairs = np.where(needed[pairs[:, 1:]], pairs[:, ::-1], pairs)
     pairs = pairs[~needed[pairs[:, 1]]]
     into = own.copy()
