@@ -16,9 +16,9 @@ from benchmarks.timing import time_call
 from benchmarks.workload import Workload
 from detailnet.arrays import Floats
 from detailnet.discounting import HOURS_PER_YEAR
+from detailnet.lanes import LANES
 from detailnet.minigrid import Design, simulate
 from detailnet.minigrid.dispatch import GENERATED, STARTING_CHARGE, TOTALS, UNMET, run_year
-from detailnet.minigrid.lanes import LANES
 from detailnet.minigrid.objective import evaluate, objective_of
 from detailnet.minigrid.prices import SIZE_COLUMNS
 from detailnet.scenario.minigrid import MinigridSettings

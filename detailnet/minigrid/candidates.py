@@ -7,9 +7,9 @@ import pandas as pd
 
 from detailnet.arrays import Floats
 from detailnet.discounting import Horizon
+from detailnet.lanes import LANES
 from detailnet.minigrid.confirm import confirm
 from detailnet.minigrid.dispatch import DIESEL, INVERTER, UNMET
-from detailnet.minigrid.lanes import LANES
 from detailnet.minigrid.objective import objective_of
 from detailnet.minigrid.prices import SIZE_COLUMNS, appraise, shares
 from detailnet.minigrid.swarm import Box, Problem, first_box, search

@@ -11,7 +11,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from detailnet.arrays import Floats, kernel
-from detailnet.minigrid.lanes import (
+from detailnet.lanes import (
     EXACT_LANES,
     any_above,
     greater,

@@ -7,8 +7,8 @@ PV that just keeps it, which takes a sixth of a swarm's simulations. Some lanes 
 import numpy as np
 
 from detailnet.arrays import Floats, kernel
+from detailnet.lanes import LANES
 from detailnet.minigrid.dispatch import BATTERY, DIESEL, PV, SIZES
-from detailnet.minigrid.lanes import LANES
 from detailnet.minigrid.objective import BREACH, EQUIPMENT, EXCESS, FUEL, evaluate
 from detailnet.minigrid.swarm import Found, Problem
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from detailnet.arrays import Floats, kernel
 from detailnet.discounting import HOURS_PER_YEAR, Horizon
+from detailnet.lanes import LANES
 from detailnet.minigrid.dispatch import (
     BATTERY,
     DISCHARGED,
@@ -19,7 +20,6 @@ from detailnet.minigrid.dispatch import (
     physics_of,
     run_year,
 )
-from detailnet.minigrid.lanes import LANES
 from detailnet.minigrid.prices import battery_life, capital_cost, components, size_exponent
 from detailnet.scenario.minigrid import MinigridSettings
 

@@ -8,9 +8,9 @@ below both designs' lines. Only where that gap is wide is another price searched
 import numpy as np
 
 from detailnet.arrays import Floats, Ints, kernel
+from detailnet.lanes import LANES
 from detailnet.minigrid.dispatch import BATTERY, DIESEL, PV, SIZES
 from detailnet.minigrid.following import follow_limit
-from detailnet.minigrid.lanes import LANES
 from detailnet.minigrid.objective import BREACH, EQUIPMENT, FUEL, evaluate
 from detailnet.minigrid.swarm import PENALTY, Box, Found, Problem, fly, search, spread
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from detailnet.arrays import Floats, kernel
 from detailnet.discounting import HOURS_PER_YEAR
+from detailnet.lanes import LANES
 from detailnet.minigrid.dispatch import BATTERY, DIESEL, INVERTER, PV, SIZES
-from detailnet.minigrid.lanes import LANES
 from detailnet.minigrid.objective import BREACH, EQUIPMENT, FUEL, Objective, evaluate
 from detailnet.scenario.minigrid import MinigridSettings
 

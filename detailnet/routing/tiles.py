@@ -6,20 +6,23 @@ in the processor's cache.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from detailnet.arrays import Floats, Ints, kernel_with
+from detailnet.arrays import Floats, kernel_with
+from detailnet.lanes import any_above, if_above, lesser, read_lanes, write_lanes
 
 TILE_BITS = 4
-TILE = 1 << TILE_BITS
+TILE = 1 << TILE_BITS  # as many as there are lanes
 FRAMED = TILE + 2  # a tile with the ring of cells around it
 ROW_STEPS = (0, 1, 0, -1, 1, 1, -1, -1)
 COLUMN_STEPS = (1, 0, -1, 0, 1, -1, -1, 1)
 EAST, SOUTH, WEST, NORTH, SOUTH_EAST, SOUTH_WEST, NORTH_WEST, NORTH_EAST, SEED = range(9)
-# The layers of a frame: cost, half the cost of crossing a cell, and the length of the diagonals
-# through its south-east corner, which is infinite beside an impassable cell.
-COST, HALF, DIAGONAL = range(3)
+# The layers of a frame: cost, half the cost of crossing a cell, the length of the diagonals through
+# its south-east corner, which is infinite beside an impassable cell, and the step that reached it.
+LAYERS = 4
+COST, HALF, DIAGONAL, STEP = range(LAYERS)
 ROOT_TWO, BLOCKED = np.float32(math.sqrt(2)), np.float32(np.inf)
 
 inner_kernel = kernel_with(_nrt=False, forceinline=True, fastmath={"nnan", "nsz"})
@@ -42,48 +45,67 @@ def offer(frame: Floats, row: int, column: int, down: int, right: int) -> float:
 
 
 @inner_kernel
-def _across(frame: Floats, steps: Ints, row: int, down: int) -> bool:
+def _row(frame: Floats, layer: int, row: int, first_column: int) -> Any:
+    """A tile's width of cells, in lanes."""
+    return read_lanes(frame[at(layer, row, first_column) :])
+
+
+@inner_kernel
+def _offers(frame: Floats, row: int, down: int, right: int) -> Any:
+    """`offer` for a whole row."""
+    step = _row(frame, HALF, row, 1) + _row(frame, HALF, row - down, 1 - right)
+    if down and right:
+        # Fused with the sum, the product would round otherwise than in `offer`, and two tiles
+        # could offer each other that last bit for ever.
+        step = lesser(step * _row(frame, DIAGONAL, min(row, row - down), min(1, 1 - right)), np.inf)
+    return _row(frame, COST, row - down, 1 - right) + step
+
+
+@inner_kernel
+def _across(frame: Floats, row: int, down: int) -> bool:
     """Lower a row's costs from the row above it, or if `down` is -1, below. True if any fell."""
-    changed = False
-    ahead = SOUTH if down == 1 else NORTH
-    eastward = SOUTH_EAST if down == 1 else NORTH_EAST
-    westward = SOUTH_WEST if down == 1 else NORTH_WEST
-    for column in range(1, TILE + 1):
-        straight = offer(frame, row, column, down, 0)
-        east, west = offer(frame, row, column, down, 1), offer(frame, row, column, down, -1)
-        least = min(straight, east, west)
-        if least < frame[at(COST, row, column)]:
-            step = ahead if least == straight else (eastward if least == east else westward)
-            frame[at(COST, row, column)], steps[at(0, row, column)], changed = least, step, True
-    return changed
+    own = least = _row(frame, COST, row, 1)
+    steps = _row(frame, STEP, row, 1)
+    for right, step in (
+        (0, SOUTH if down == 1 else NORTH),
+        (1, SOUTH_EAST if down == 1 else NORTH_EAST),
+        (-1, SOUTH_WEST if down == 1 else NORTH_WEST),
+    ):
+        costs = _offers(frame, row, down, right)
+        least, steps = lesser(costs, least), if_above(least, costs, step, steps)
+    write_lanes(frame[at(COST, row, 1) :], least)
+    write_lanes(frame[at(STEP, row, 1) :], steps)
+    return bool(any_above(own, least))
 
 
 @inner_kernel
-def _along(frame: Floats, steps: Ints, row: int) -> None:
+def _along(frame: Floats, row: int) -> None:
     """Lower a row's costs from its own cells, going both ways."""
-    for count in range(1, TILE + 1):
-        for column, right, step in ((count, 1, EAST), (TILE + 1 - count, -1, WEST)):
-            cost = offer(frame, row, column, 0, right)
-            if cost < frame[at(COST, row, column)]:
-                frame[at(COST, row, column)], steps[at(0, row, column)] = cost, step
+    for right, step, first in ((1, EAST, 1), (-1, WEST, TILE)):
+        if any_above(_row(frame, COST, row, 1), _offers(frame, row, 0, right)):
+            for count in range(TILE):
+                column = first + count * right
+                cost = offer(frame, row, column, 0, right)
+                if cost < frame[at(COST, row, column)]:
+                    frame[at(COST, row, column)], frame[at(STEP, row, column)] = cost, step
 
 
 @inner_kernel
-def sweep(frame: Floats, steps: Ints) -> None:
+def sweep(frame: Floats) -> None:
     """Bring the costs inside a frame down to the least, noting the step that reaches each cell."""
     for row in range(1, TILE + 1):
-        _along(frame, steps, row)
+        _along(frame, row)
     every_row = ((1 << TILE) - 1) << 1
     from_above = from_below = every_row  # as bits, the rows whose neighbour has changed
     while (from_above | from_below) & every_row:
         for row in range(1, TILE + 1):
-            if from_above >> row & 1 and _across(frame, steps, row, 1):
-                _along(frame, steps, row)
+            if from_above >> row & 1 and _across(frame, row, 1):
+                _along(frame, row)
                 from_above, from_below = from_above | 2 << row, from_below | 1 << row >> 1
         from_above = 0
         for row in range(TILE, 0, -1):
-            if from_below >> row & 1 and _across(frame, steps, row, -1):
-                _along(frame, steps, row)
+            if from_below >> row & 1 and _across(frame, row, -1):
+                _along(frame, row)
                 from_above, from_below = from_above | 2 << row, from_below | 1 << row >> 1
         from_below = 0
 

@@ -19,8 +19,10 @@ from detailnet.routing.tiles import (
     COST,
     FRAMED,
     HALF,
+    LAYERS,
     ROW_STEPS,
     SEED,
+    STEP,
     TILE,
     TILE_BITS,
     at,
@@ -51,7 +53,6 @@ class Labels(NamedTuple):
     queue: Ints  # a tile's number or the complement of a vertex, and the next entry
     counters: Ints
     frame: Floats
-    frame_steps: Ints
 
 
 class Wave:
@@ -71,8 +72,7 @@ class Wave:
             heads=np.full(BUCKETS, NONE, np.int32),
             queue=np.empty((0, 2), np.int32),
             counters=np.zeros(7, np.int64),
-            frame=np.zeros(3 * FRAMED**2, np.float32),
-            frame_steps=np.zeros(FRAMED**2, np.uint8),
+            frame=np.zeros(LAYERS * FRAMED**2, np.float32),
         )
         self.clear()
 
@@ -210,7 +210,7 @@ def _load(labels: Labels, ground: Ground, tile: int, extra: float) -> None:
     for row in range(TILE):
         for column in range(TILE):
             place = (tile * TILE + row) * TILE + column
-            labels.frame_steps[at(0, row + 1, column + 1)] = labels.step[np.uint64(place)]
+            labels.frame[at(STEP, row + 1, column + 1)] = labels.step[np.uint64(place)]
     gate_diagonals(frame)
 
 
@@ -268,7 +268,7 @@ def _store(labels: Labels, tile: int, cell_m: float) -> None:
         for column in range(TILE):
             place = np.uint64((tile * TILE + row) * TILE + column)
             labels.cost_m[place] = labels.frame[at(COST, row + 1, column + 1)]
-            labels.step[place] = labels.frame_steps[at(0, row + 1, column + 1)]
+            labels.step[place] = labels.frame[at(STEP, row + 1, column + 1)]
     for direction in range(8):
         down, right = ROW_STEPS[direction], COLUMN_STEPS[direction]
         cost_m = np.float64(least_gain(labels.frame, down, right))
@@ -308,7 +308,7 @@ def _advance(
                 _ask_for(labels, ground, blocks, int64(labels.queue[following, 0]))
             _load(labels, ground, item, extra)
             _admit(labels, ground, vertices, blocks, stop_m, item)
-            sweep(labels.frame, labels.frame_steps)
+            sweep(labels.frame)
             _store(labels, item, ground.cell_m)
             _queue_stops(labels, vertices, blocks, stop_m, item, ground.cell_m)
     return SPENT

@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose
 
 from detailnet.discounting import Horizon
 from detailnet.errors import InputError
+from detailnet.lanes import LANES
 from detailnet.minigrid import Design, plant_costs, simulate
 from detailnet.minigrid.dispatch import exact_totals, physics_of, run_year
-from detailnet.minigrid.lanes import LANES
 from detailnet.scenario.minigrid import MinigridSettings
 
 SETTINGS = MinigridSettings()

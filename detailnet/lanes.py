@@ -1,9 +1,9 @@
 """Numbers side by side in SIMD lanes, for use inside kernels.
 
 A value of lanes adds, subtracts and multiplies like a float, and mixes with floats. So one
-dispatch rule serves both a swarm and a single design. Explicit vectors stay in registers for
-the whole year, which arrays left to the auto-vectoriser do not, and LLVM maps them onto the
-widest instructions that the machine has.
+dispatch rule serves both a swarm and a single design. Explicit vectors stay in registers, which
+arrays left to the auto-vectoriser do not, and LLVM maps them onto the widest instructions that
+the machine has.
 """
 
 import operator
