@@ -77,7 +77,6 @@ def tiled(tiles: int) -> Path:
     return folder / "scenario.toml"
 
 
-@cache
 def run_onsset(tiles: int) -> OnssetRun:
     """Time calibration and one scenario, files in to files out."""
     given, out = tiled(tiles).parent, WORK / "out" / "onsset"

@@ -1,11 +1,12 @@
 """Whole plans: against OnSSET at the paper's scale, and on a real district."""
 
 import statistics
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import pandas as pd
 
-from benchmarks.commands import Run, detailnet, plan, plan_region
+from benchmarks.commands import TURNS, Run, detailnet, median_run, plan, plan_region
 from benchmarks.djibouti import TILES, OnssetRun, run_onsset, tiled
 from benchmarks.environments import peer_name
 from benchmarks.results import Row, Unavailable, all_met, check, duration, figure, race, speed_up
@@ -23,13 +24,13 @@ def engineered(workload: Workload) -> Iterator[Row]:
 
 
 def light(workload: Workload) -> Iterator[Row]:
-    ours = plan(tiled(workload.count(TILES)), "light")
-    onsset, peer = _onsset(workload)
+    tiles = workload.count(TILES)
+    ours, onsset, peer, ratio = _in_turn(lambda turn: plan(tiled(tiles), "light", turn=turn), tiles)
     yield race(
-        f"`light` on Djibouti tiled {workload.count(TILES)} times",
+        f"`light` on Djibouti tiled {tiles} times",
         peer=peer,
         ours=str(ours.cost),
-        ratio=speed_up(onsset.cost.seconds, ours.cost.seconds) if onsset else "",
+        ratio=ratio,
         target="10 times faster",
         met=onsset.cost.seconds >= 10 * ours.cost.seconds if onsset else None,
         answers=_agreement(ours, onsset) if onsset else _choices(ours),
@@ -70,14 +71,14 @@ def start_up(_: Workload) -> Iterator[Row]:
 
 
 def _region(workload: Workload, detail: str, most_times: float, most_gb: float) -> Iterator[Row]:
-    ours = plan_region(workload.scale, detail)
-    onsset, peer = _onsset(workload)
+    planner = partial(plan_region, workload.scale, detail)
+    ours, onsset, peer, ratio = _in_turn(planner, workload.count(TILES))
     in_time = ours.cost.seconds <= most_times * onsset.cost.seconds if onsset else None
     yield race(
         f"The region at `{detail}`: {_counts(ours)}",
         peer=peer,
         ours=str(ours.cost),
-        ratio=speed_up(onsset.cost.seconds, ours.cost.seconds) if onsset else "",
+        ratio=ratio,
         target=f"at most {most_times} times its time, under {most_gb} GB",
         met=all_met(in_time, ours.cost.under_gb(most_gb)),
         answers=f"not comparable, as OnSSET plans tiled Djibouti; {_choices(ours)}",
@@ -92,13 +93,23 @@ def _awach_rows(run: Run, target: str, met: bool | None) -> Iterator[Row]:
     yield run.stages(f"Awach, `{detail}`")
 
 
-def _onsset(workload: Workload) -> tuple[OnssetRun | None, str]:
-    """OnSSET's run and its description, or None and the reason."""
+def _in_turn(planner: Callable[[int], Run], tiles: int) -> tuple[Run, OnssetRun | None, str, str]:
+    """Our median run and OnSSET's, the words for the latter, and their ratio with its range.
+
+    A shared machine's speed drifts within minutes, so the two take turns.
+    """
     try:
-        run = run_onsset(workload.count(TILES))
+        pairs = [(planner(turn), run_onsset(tiles)) for turn in TURNS]
     except Unavailable as reason:
-        return None, f"not run: {reason}"
-    return run, f"{peer_name('onsset')}, {len(run.settlements):,} settlements: {run.cost}"
+        return median_run(map(planner, TURNS)), None, f"not run: {reason}", ""
+    ours, onsset = median_run(pair[0] for pair in pairs), median_run(pair[1] for pair in pairs)
+    is_slower = ours.cost.seconds > onsset.cost.seconds
+    ratios = [
+        (one.cost.seconds / its.cost.seconds) ** (1 if is_slower else -1) for one, its in pairs
+    ]
+    ratio = speed_up(onsset.cost.seconds, ours.cost.seconds)
+    peer = f"{peer_name('onsset')}, {len(onsset.settlements):,} settlements: {onsset.cost}"
+    return ours, onsset, peer, f"{ratio} ({figure(min(ratios))} to {figure(max(ratios))} by turn)"
 
 
 def _counts(run: Run) -> str:

@@ -3,8 +3,9 @@
 from benchmarks.results import TABLES, Result
 
 METHOD = (
-    "Kernels are compiled beforehand. Times are wall times: of one run for long work, and the "
-    "median of several for short. Memory is the peak resident size of the whole process."
+    "Kernels are compiled beforehand. Times are wall times. Whole runs against OnSSET are the "
+    "median of three, taken in turn with its own; of the rest, long work is run once and short "
+    "work gives the median of several. Memory is the peak resident size of the whole process."
 )
 QUICK = "These are `--quick` results, on a tenth of the work; the targets are for the whole."
 

@@ -9,15 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.commands import plan_region
+from benchmarks.commands import TURNS, median_run, plan_region
 from benchmarks.inputs import BLOBS, blob_buildings, region_buildings
 from benchmarks.results import GROWTH, Row, all_met, check, figure, verdict
 from benchmarks.timing import Cost, last_line, time_command
 from benchmarks.workload import Workload
 
 MULTIPLES = {"A tenth": 0.1, "One": 1, "Ten times": 10}
-# The largest multiple at which each stage is run.
-STAGES = {"clustering": 10, "outlines": 10, "paper layout": 10, "engineered layout": 1}
+STAGES = ("clustering", "outlines", "paper layout", "engineered layout")
 # "About linear": ten times the buildings take at most this many times the seconds and memory.
 MOST_GROWTH = 15
 BLOB_BUILDINGS, BLOB_SECONDS, BLOB_GB = 180_000, 60, 2
@@ -25,13 +24,16 @@ BLOB_BUILDINGS, BLOB_SECONDS, BLOB_GB = 180_000, 60, 2
 
 def plans(workload: Workload) -> Iterator[Row]:
     for detail in ("full", "engineered"):
-        costs = [plan_region(scale, detail).cost for scale in _scales(workload, 1)]
+        costs = [
+            median_run(plan_region(scale, detail, turn) for turn in TURNS).cost
+            for scale in _scales(workload, 1)
+        ]
         yield _growth(f"The region at `{detail}`", costs)
 
 
 def stages(workload: Workload) -> Iterator[Row]:
-    for stage, largest in STAGES.items():
-        costs = [_time_stage(stage, region_buildings(each)) for each in _scales(workload, largest)]
+    for stage in STAGES:
+        costs = [_time_stage(stage, region_buildings(each)) for each in _scales(workload, 10)]
         yield _growth(stage.capitalize(), costs)
 
 

@@ -2,6 +2,7 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 
@@ -34,8 +35,10 @@ def save_plan(plan: Plan, folder: str | PathLike[str]) -> None:
         layers = layers_of(plan) | {"layer_styles": style_table(plan)}
         # Tables are read on this thread alone. The slow parts release the GIL, and go to others.
         with ThreadPoolExecutor(2) as threads:
-            jobs = [threads.submit(geopackage_writer(layers, staging / "plan.gpkg"))]
-            jobs += map(threads.submit, table_writers(plan, staging))
+            writers = chain(
+                [geopackage_writer(layers, staging / "plan.gpkg")], table_writers(plan, staging)
+            )
+            jobs = [threads.submit(writer) for writer in writers]
             write_plan_report(plan, staging / "report.html")
             for job in jobs:
                 job.result()

@@ -75,7 +75,7 @@ def _nodes(ids: Ints, boxes: Floats, room: int, node_bytes: int) -> np.ndarray:
     cells = np.zeros(count * room, _CELL)
     cells["id"][: len(ids)], cells["box"][: len(ids)] = ids, boxes[[0, 2, 1, 3]].T
     layout = {"names": ["depth", "count", "cells"], "formats": [">u2", ">u2", (_CELL, room)]}
-    nodes = np.zeros(count, np.dtype(layout | {"itemsize": node_bytes}))  # type: ignore[call-overload]
+    nodes: np.ndarray = np.zeros(count, np.dtype(layout | {"itemsize": node_bytes}))  # type: ignore[call-overload]
     nodes["count"] = np.minimum(len(ids) - room * np.arange(count), room)
     nodes["cells"] = cells.reshape(count, room)
     return nodes
