@@ -18,15 +18,20 @@ BATTERY_FACTORS = (0.85, 0.9, 0.94, 0.97, 1.0, 1.03, 1.06, 1.11, 1.18)
 GENERATORS = (0.1, 0.2, 0.2, 0.3, 0.3, 0.45, 0.45)
 LEFT_BY_GENERATORS = (0.95, 0.92, 0.86, 0.87, 0.79, 0.8, 0.7)
 ROUNDS = 4
-AIM = -0.001  # of the excess: just within the limit
+AIM = -0.004  # of the excess: so far within the limit that the last step seldom ends outside it
 USUAL_SLOPE = -3.0  # of the excess against the logarithm of PV
 LONGEST_STEP = 0.3  # in that logarithm
-CLOSE = 0.001  # a generator that comes within this share of the LCOE is left to the swarm
+# Shares of the LCOE: by which a battery may promise to be cheaper than the cheapest found, and
+# within which a generator, whose own battery is only a guess, is left to the swarm.
+UNSETTLED, RIVALLING = 0.001, 0.003
 
 
 @kernel
 def follow_limit(problem: Problem, price: float, like: Floats, may_burn: bool) -> Found:
-    """The optimum near the design `like`. Its LCOE is infinite where a swarm has to decide."""
+    """The optimum near the design `like`.
+
+    Where a swarm has to decide, the LCOE is infinite and the design is where it should start.
+    """
     plain = len(BATTERY_FACTORS)
     designs = np.empty((SIZES, LANES), dtype=np.float32)
     for lane in range(LANES):
@@ -58,8 +63,15 @@ def follow_limit(problem: Problem, price: float, like: Floats, may_burn: bool) -
             designs[PV, lane] *= np.exp(steps[lane])
 
     # The cheapest must lie among the batteries tried, where more PV costs more, and be unrivalled.
-    is_sure = 0 < best_lane < plain - 1 and gains[best_lane] > 0
+    is_sure = 0 < best_lane < plain - 1 and gains[best_lane] >= 0
+    hopeful, least = best_lane, best_lcoe
     for lane in range(LANES if may_burn else plain):
         on_limit = lcoes[lane] + gains[lane] * steps[lane]
-        is_sure &= on_limit > best_lcoe * (1 - CLOSE if lane < plain else 1 + CLOSE)
-    return Found(best, best_lcoe if is_sure else np.inf, 0.0)
+        is_sure &= on_limit > best_lcoe * (1 - UNSETTLED if lane < plain else 1 + RIVALLING)
+        if on_limit < least:
+            hopeful, least = lane, on_limit
+    if is_sure:
+        return Found(best, best_lcoe, 0.0)
+    for row in (PV, BATTERY, DIESEL):
+        best[row] = designs[row, hopeful]
+    return Found(best, np.inf, 0.0)

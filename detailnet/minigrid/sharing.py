@@ -15,6 +15,7 @@ from detailnet.minigrid.objective import BREACH, EQUIPMENT, FUEL, evaluate
 from detailnet.minigrid.swarm import PENALTY, Box, Found, Problem, fly, search, spread
 
 PARTICLES, TOLERANCE = 2 * LANES, 0.003
+WARM_TOLERANCE = 0.0015  # tighter, as a narrow swarm starts nearly settled
 # Half the width of a warm swarm: this share of each size, and at least this much in kW or kWh.
 WARM_SHARE, WARM_LEAST = 0.25, 0.35
 # A result this many half-widths from the centre is searched around again.
@@ -57,6 +58,7 @@ def _warm_search(
         found = follow_limit(problem, price, centre, box.upper[DIESEL] > 0)
         if found.lcoe < np.inf:
             return found
+        centre = found.design
     open_box = Box(box.lower, box.upper.copy(), box.steps)
     lower, upper, reach = box.lower.copy(), box.upper.copy(), np.zeros(SIZES)
     for _ in range(2):
@@ -66,7 +68,7 @@ def _warm_search(
                 lower[row] = max(centre[row] - reach[row], -reach[row] / 3)
                 upper[row], open_box.upper[row] = centre[row] + reach[row], np.inf
         positions = spread(lower, upper, PARTICLES, rng)
-        found = fly(problem, price, open_box, positions, TOLERANCE, rng)
+        found = fly(problem, price, open_box, positions, WARM_TOLERANCE, rng)
         strayed = False
         for row in (PV, BATTERY, DIESEL):
             strayed |= abs(found.design[row] - centre[row]) > STRAY * reach[row]
