@@ -53,20 +53,25 @@ def solve(circuit: Circuit) -> Flow:
         return _run(circuit, eased.voltage_pu < COLLAPSING_PU)
 
 
+def _buses(circuit: Circuit) -> Ints:
+    """Each node's bus. Sources share bus 0, which spares the solver its set-up for every tree."""
+    apart = np.ones(len(circuit.load_kw), dtype=bool)
+    apart[circuit.sources] = False
+    apart[circuit.edges[~apart[circuit.edges].any(axis=1)]] = True  # a line needs two buses
+    return np.cumsum(apart) * apart
+
+
 def _run(circuit: Circuit, as_impedance: Bools) -> Flow:
     from power_grid_model import ComponentType as Part
     from power_grid_model import LoadGenType, PowerGridModel, initialize_array
 
-    # Sources at one voltage are one bus, which spares the solver its set-up for every tree.
-    is_fed = np.ones(len(circuit.load_kw), dtype=bool)
-    is_fed[circuit.sources] = False
-    bus = np.cumsum(is_fed) * is_fed
-    loaded = np.flatnonzero(circuit.load_kw * is_fed)
+    bus = _buses(circuit)
+    loaded = np.flatnonzero(circuit.load_kw * (bus > 0))
     km = circuit.length_m.clip(min=SHORTEST_M) / 1000
     watts, (start, end) = 1000 * circuit.load_kw[loaded], bus[circuit.edges.T]
     resistance, reactance, amps = circuit.conductors.T
     tables = {
-        Part.node: {"u_rated": np.full(is_fed.sum() + 1, circuit.volts)},
+        Part.node: {"u_rated": np.full(bus.max() + 1, circuit.volts)},
         Part.line: {
             "from_node": start,
             "to_node": end,
@@ -75,7 +80,12 @@ def _run(circuit: Circuit, as_impedance: Bools) -> Flow:
             "i_n": amps,
             **{"from_status": 1, "to_status": 1, "c1": 0, "tan1": 0},
         },
-        Part.source: {"node": 0, "status": 1, "u_ref": 1, "sk": STIFF_SOURCE_VA},
+        Part.source: {
+            "node": np.union1d(0, bus[circuit.sources]),
+            "status": 1,
+            "u_ref": 1,
+            "sk": STIFF_SOURCE_VA,
+        },
         Part.sym_load: {
             "node": bus[loaded],
             "status": 1,

@@ -43,6 +43,16 @@ def test_one_load_matches_the_closed_form():
     assert solved.lines.loss_kw[0] == pytest.approx(3 * amps**2 * r / 1000, rel=1e-4)
 
 
+def test_sources_that_are_joined_share_the_load_between_them():
+    kinds = ["tap", "tap", "transformer", "plant", "junction", "tap"]
+    nodes = make_nodes(range(6), kind=kinds, load_kw=[0, 0, 500, 0, 0, 0])
+    ends = {"from_node": range(5), "to_node": range(1, 6)}
+    lines = make_lines(**ends, length_m=900, conductor="ACSR 34/6")
+    half = 250 / 0.9 / 33 / np.sqrt(3) / 170
+    loading = solve_mv(Network(nodes, lines), CATALOGUE).lines.loading
+    assert loading.tolist() == pytest.approx([0, half, half, 0, 0], rel=1e-3, abs=1e-6)
+
+
 def test_a_load_beyond_collapse_shows_as_a_low_voltage():
     assert 0 < solve_mv(feeder(load_kw=50_000), CATALOGUE).nodes.voltage_pu[0] < 0.6
 
