@@ -63,8 +63,10 @@ def simulated_year(_: Workload) -> Iterator[Row]:
 def sizing(workload: Workload) -> Iterator[Row]:
     sites = list(region_sites(0.1).sample(workload.count(SIZED_SITES)).values())
     size_with_pyswarms(sites[0])  # compiles its simulator
-    ours = [time_call(site.size) for site in sites]
-    theirs = [time_call(partial(size_with_pyswarms, site), 1) for site in sites]
+    in_turn = [
+        (time_call(site.size), time_call(partial(size_with_pyswarms, site), 1)) for site in sites
+    ]
+    ours, theirs = zip(*in_turn, strict=True)
     ours_s, peer_s = (float(np.mean([seconds for seconds, _ in runs])) for runs in (ours, theirs))
     found = lcoe(pd.concat([design for _, design in ours]), sites[0].horizon)
     excess = found / np.array([least for _, least in theirs]) - 1

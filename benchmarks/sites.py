@@ -1,7 +1,7 @@
 """The mini-grid problems that the region's settlements pose."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -28,13 +28,17 @@ class Site:
     settings: MinigridSettings
     horizon: Horizon
 
-    def size(self) -> pd.DataFrame:
-        """Its design from nothing, as one row."""
-        case = pd.DataFrame(
+    @cached_property
+    def case(self) -> pd.DataFrame:
+        """The input table, which like the peer's arrays is made once."""
+        return pd.DataFrame(
             {"site": [0], "shape": 0, "diesel_price_per_l": self.diesel_price_per_l}
         )
+
+    def size(self) -> pd.DataFrame:
+        """Its design from nothing, as one row."""
         return size_hybrids(
-            self.sun[None], self.load_shape[None], case, self.settings, self.horizon
+            self.sun[None], self.load_shape[None], self.case, self.settings, self.horizon
         )
 
 

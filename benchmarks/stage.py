@@ -23,7 +23,7 @@ from detailnet.scenario.distribution import DistributionSettings
 BUILDINGS_PER_TRANSFORMER = 150
 HOUSEHOLD = {"peak_kw": 0.2, "customers": 1.0, "loss_factor": 0.6}
 REHEARSAL_BUILDINGS = 3_000
-NOISY_S = 1  # anything quicker is repeated
+NOISY_S = 5  # anything quicker is repeated
 
 
 def prepared(stage: str, x: Floats, y: Floats, mapper: Mapper) -> Callable[[], object]:

@@ -1,5 +1,6 @@
 """Hybrid mini-grids for a whole region, sized per kWh of yearly load."""
 
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from detailnet.minigrid.swarm import Problem, first_box
 from detailnet.scenario.minigrid import MinigridSettings
 
 SITES_PER_BATCH = 128
+_CASE_COLUMNS = ("site", "shape", "diesel_price_per_l")
 
 
 class _Batch(NamedTuple):
@@ -69,9 +71,7 @@ def size_hybrids(
         `renewable_share` and `unmet_share`. A row is NaN where no design keeps the limits.
     """
     suns, shapes = np.asarray(pv_kw_per_kwp, np.float32, order="C"), np.asarray(load_shapes, float)
-    _check(suns, shapes, cases)
-    shape, site = (cases[name].to_numpy(np.int64) for name in ("shape", "site"))
-    price = cases["diesel_price_per_l"].to_numpy(float)
+    site, shape, price = _checked(suns, shapes, cases)
     order = np.lexsort((price, site, shape))
     new_site = (np.diff(shape[order], prepend=-1) != 0) | (np.diff(site[order], prepend=-1) != 0)
     new_case = new_site | (np.diff(price[order], prepend=-1) != 0)
@@ -103,7 +103,13 @@ def size_hybrids(
             f"(solar sites {first_few(np.unique(site[failed]))}). Check their sun, or relax "
             "minigrid.min_renewable_share or minigrid.max_unmet_share."
         )
-    return pd.DataFrame(table, cases.index, list(columns))
+    return pd.DataFrame(table, cases.index, _headings(*columns).copy())
+
+
+@cache
+def _headings(*names: str) -> pd.Index:
+    """Making an index of text takes a tenth of the time of sizing one site."""
+    return pd.Index(names)
 
 
 def _runs(shapes: Ints) -> list[tuple[int, int]]:
@@ -143,14 +149,19 @@ def _size_batch(batch: _Batch) -> Floats:
     return results
 
 
-def _check(suns: Floats, shapes: Floats, cases: pd.DataFrame) -> None:
+def _checked(suns: Floats, shapes: Floats, cases: pd.DataFrame) -> tuple[Ints, Ints, Floats]:
+    """The cases' sites, shapes and prices, unless anything is at fault."""
     faults = sun_faults(suns, 2) + (shape_faults := hourly_faults("load_shapes", shapes, 2))
     if not shape_faults and len(bad := np.flatnonzero(np.abs(shapes.sum(axis=1) - 1) > 1e-4)):
         faults.append(f"load_shapes {first_few(bad)} do not sum to 1: divide each by its sum")
-    if missing := [name for name in ("site", "shape", "diesel_price_per_l") if name not in cases]:
+    if missing := [name for name in _CASE_COLUMNS if name not in cases]:
         refuse(faults, [f"cases has no column {name}: add it" for name in missing])
-    for name, rows in (("site", len(suns)), ("shape", len(shapes))):
-        if not (known := np.isin(cases[name].to_numpy(), np.arange(rows))).all():
+    site, shape, price = (cases[name].to_numpy() for name in _CASE_COLUMNS)
+    for name, given, rows in (("site", site, len(suns)), ("shape", shape, len(shapes))):
+        is_whole = given.dtype.kind in "iu"
+        known = (given >= 0) & (given < rows) if is_whole else np.isin(given, np.arange(rows))
+        if not known.all():
             unknown = first_few(cases.index[~known])
             faults.append(f"cases {unknown} have an unknown {name}: give a row, 0 to {rows - 1}")
-    refuse(faults, price_faults(cases["diesel_price_per_l"].to_numpy()))
+    refuse(faults, price_faults(price))
+    return site.astype(np.int64), shape.astype(np.int64), price.astype(float)

@@ -10,11 +10,13 @@ import numpy as np
 from detailnet.arrays import Floats, Ints, kernel
 from detailnet.lanes import LANES
 from detailnet.minigrid.dispatch import BATTERY, DIESEL, PV, SIZES
-from detailnet.minigrid.following import follow_limit
+from detailnet.minigrid.following import GENERATORS, follow_limit
 from detailnet.minigrid.objective import BREACH, EQUIPMENT, FUEL, evaluate
 from detailnet.minigrid.swarm import PENALTY, Box, Found, Problem, fly, search, spread
 
 PARTICLES, TOLERANCE = 2 * LANES, 0.003
+ROUGH_TOLERANCE = 0.1
+SPARED_PER_KW = 0.55  # about the share of PV and battery that a small generator replaces
 WARM_TOLERANCE = 0.0015  # tighter, as a narrow swarm starts nearly settled
 # Half the width of a warm swarm: this share of each size, and at least this much in kW or kWh.
 WARM_SHARE, WARM_LEAST = 0.25, 0.35
@@ -79,14 +81,30 @@ def _warm_search(
 
 
 @kernel
+def _from_rough_swarm(problem: Problem, price: float, box: Box, rng: np.random.Generator) -> Found:
+    """Follow the limit from where a swarm first gathers, unless that has a large generator."""
+    rough = search(problem, price, box, PARTICLES, ROUGH_TOLERANCE, rng)
+    if rough.lcoe < np.inf and rough.design[DIESEL] < GENERATORS[-1]:
+        like = rough.design.copy()
+        spared = 1 - SPARED_PER_KW * like[DIESEL]
+        like[PV], like[BATTERY], like[DIESEL] = like[PV] / spared, like[BATTERY] / spared, 0.0
+        found = follow_limit(problem, price, like, box.upper[DIESEL] > 0)
+        if found.lcoe <= rough.lcoe:
+            return found
+    return Found(rough.design, np.inf, 0.0)
+
+
+@kernel
 def _search_price(
     problem: Problem, price: float, box: Box, recent: Floats, rng: np.random.Generator
 ) -> Found:
     """Search from recent optima, and from nothing where that fails or cannot be trusted."""
     best = Found(np.zeros(SIZES), np.inf, 0.0)
+    rugged = problem.objective.max_unmet_share < RUGGED_UNMET_SHARE
     if recent[PV, 0] + recent[DIESEL, 0] > 0:
         best = _warm_search(problem, price, box, recent, rng)
-    rugged = problem.objective.max_unmet_share < RUGGED_UNMET_SHARE
+    elif not rugged:
+        best = _from_rough_swarm(problem, price, box, rng)
     searches = len(GENERATOR_REACHES) if rugged else int(best.lcoe == np.inf)
     for attempt in range(searches if box.upper[DIESEL] > 0 else min(searches, 1)):
         part = Box(box.lower, box.upper.copy(), box.steps)
