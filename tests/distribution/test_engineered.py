@@ -288,10 +288,14 @@ def test_mv_joins_a_road_for_a_stretch_and_not_for_one_pole(buildings_at, gap_m)
     assert network.nodes.query("level == 'mv' and x > 1000").y.abs().max() < gap_m - 10
 
 
-def test_annealing_lowers_the_bill(district, layouts, monkeypatch):
+def test_annealing_lowers_the_bill(district, monkeypatch):
+    def mean_bills():  # a seed's luck with the transformers is as large as the gain
+        designs = [design(district, seed=seed) for seed in range(4)]
+        return np.mean([[bill_totals(one.bill, 6).sum() for one in both] for both in designs], 0)
+
+    annealed = mean_bills()
     monkeypatch.setattr(refining, "MOST_SWEEPS", 0)
-    for plain, annealed in zip(design(district), layouts, strict=True):
-        assert bill_totals(annealed.bill, 6).sum() < bill_totals(plain.bill, 6).sum()
+    assert (annealed < mean_bills()).all()
 
 
 def test_lines_follow_a_bending_road_only_when_asked(buildings_at):
