@@ -103,7 +103,7 @@ def size_hybrids(
             f"(solar sites {first_few(np.unique(site[failed]))}). Check their sun, or relax "
             "minigrid.min_renewable_share or minigrid.max_unmet_share."
         )
-    return pd.DataFrame(table, cases.index, _headings(*columns).copy())
+    return pd.DataFrame(table, cases.index, _headings(*columns).copy(deep=True))
 
 
 @cache
