@@ -36,6 +36,10 @@ def kernel(function: Function) -> Function:
     return kernel_with()(function)
 
 
+# For kernels that allocate nothing: counting references to their arrays would outweigh their work.
+bare_kernel = kernel_with(_nrt=False)
+
+
 def group_rows(labels: Ints, groups: int) -> tuple[Ints, Ints]:
     """Return `order` and `offsets`: group g is ``order[offsets[g]:offsets[g + 1]]``."""
     offsets = np.zeros(groups + 1, dtype=np.int64)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.arrays import Ints, kernel_with
+from detailnet.arrays import Ints, bare_kernel, kernel_with
 from detailnet.geopackage.columns import INTEGER, REAL, TEXT
 
 MISSING = -1
@@ -17,7 +17,6 @@ _LEAF, _LEAF_HEADER_BYTES = 13, 8
 _REAL_CODE, _ZERO_CODE, _BLOB_CODE = 7, 8, 12
 _INTEGER_BYTES = (1, 2, 3, 4, 6, 8)  # by code, from 1
 
-lean_kernel = kernel_with(_nrt=False)
 inner_kernel = kernel_with(_nrt=False, forceinline=True)
 
 
@@ -115,7 +114,7 @@ def _next_page(last: int, page_bytes: int, locked_byte: int) -> int:
     return last + 1 + (last * page_bytes == locked_byte)
 
 
-@lean_kernel
+@bare_kernel
 def pack_leaves(
     block: Block, before: int, locked_byte: int, room: np.ndarray, pages: np.ndarray, leaves: Ints
 ) -> tuple[int, int]:

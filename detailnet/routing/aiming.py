@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.arrays import Floats, Ints, kernel
+from detailnet.arrays import Floats, Ints, bare_kernel, kernel
 from detailnet.routing.feeders import Limits, allowance_m
 from detailnet.routing.forest import BLOCK_BITS, NONE, WAITING, Vertices, int64
-from detailnet.routing.ground import bare_kernel
 from detailnet.routing.tiles import TILE, TILE_BITS
 from detailnet.routing.wave import STAIRCASE, Wave
 

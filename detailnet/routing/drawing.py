@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from detailnet.arrays import Floats, Ints, kernel
+from detailnet.arrays import Floats, Ints, bare_kernel, kernel
 from detailnet.routing.forest import BLOCK_BITS, GRID, NONE, WAITING, Route, Vertices, int64
-from detailnet.routing.ground import Ground, bare_kernel, space_out, straighten, weigh
+from detailnet.routing.ground import Ground, space_out, straighten, weigh
 from detailnet.routing.wave import Labels, place_of, trace
 
 

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.arrays import Floats, Ints, kernel
+from detailnet.arrays import Floats, Ints, bare_kernel, kernel
 from detailnet.routing.forest import NONE, Vertices, drop_through, int64, pass_up
-from detailnet.routing.ground import bare_kernel
 from detailnet.scenario.catalogue import Catalogue, Conductor
 
 Changes = list[tuple[float, float, float]]

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from detailnet.arrays import Bools, Floats, Ints, kernel
-from detailnet.routing.ground import Ground, bare_kernel
+from detailnet.arrays import Bools, Floats, Ints, bare_kernel, kernel
+from detailnet.routing.ground import Ground
 
 WAITING, LIVE, GRID = 0, 1, 2
 NONE = -1

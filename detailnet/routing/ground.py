@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.arrays import Bools, Floats, kernel, kernel_with
+from detailnet.arrays import Bools, Floats, bare_kernel, kernel
 from detailnet.errors import InputError
 from detailnet.raster import Raster
 
@@ -17,9 +17,6 @@ BEND_CELLS = 0.4  # a bend must save this many cells of ordinary line
 WET_BEND_CELLS = 20.0  # the same where its pole would stand in water
 CORNERS_AT_ONCE = 8
 SLIVER = 1e-9
-
-# For kernels that allocate nothing: counting references to their arrays would outweigh their work.
-bare_kernel = kernel_with(_nrt=False)
 
 
 class Ground(NamedTuple):

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
-from detailnet.arrays import Floats, Ints, group_rows, kernel
+from detailnet.arrays import Floats, Ints, bare_kernel, group_rows, kernel
 from detailnet.routing.forest import NONE, Vertices
-from detailnet.routing.ground import WATER_WEIGHT, Ground, bare_kernel
+from detailnet.routing.ground import WATER_WEIGHT, Ground
 from detailnet.routing.growth import Growth
 from detailnet.routing.tiles import COLUMN_STEPS, ROW_STEPS, TILE
 from detailnet.routing.wave import (

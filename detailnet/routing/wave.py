@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.arrays import Floats, Ints, kernel
+from detailnet.arrays import Floats, Ints, bare_kernel, kernel
 from detailnet.prefetching import prefetch
 from detailnet.routing.forest import BLOCK_BITS, NONE, Vertices, int64
-from detailnet.routing.ground import WATER_WEIGHT, Ground, bare_kernel, weight_at
+from detailnet.routing.ground import WATER_WEIGHT, Ground, weight_at
 from detailnet.routing.tiles import (
     COLUMN_STEPS,
     COST,
