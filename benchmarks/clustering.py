@@ -12,9 +12,9 @@ from benchmarks.machine import named
 from benchmarks.results import Row, duration, race, speed_up
 from benchmarks.timing import time_call
 from benchmarks.workload import Workload
-from detailnet.arrays import Floats, Ints
 from detailnet.clustering import label_settlements, outline_settlements
 from detailnet.clustering.outlines import BUILDING_SIDE_M
+from detailnet.core.arrays import Floats, Ints
 
 RADIUS_M = 200
 DBSCAN_POINTS, OUTLINE_POINTS = 570_000, 30_000

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.workload import ROOT, WORK
-from detailnet.arrays import Floats
+from detailnet.core.arrays import Floats
 from detailnet.example import example_buildings, write_example
 
 REGION_BUILDINGS = 1_050_000

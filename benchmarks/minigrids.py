@@ -14,9 +14,9 @@ from benchmarks.sites import Site, lcoe, region_sites
 from benchmarks.swarm_peer import ITERATIONS, PARTICLES, size_with_pyswarms
 from benchmarks.timing import time_call
 from benchmarks.workload import Workload
-from detailnet.arrays import Floats
-from detailnet.discounting import HOURS_PER_YEAR
-from detailnet.lanes import LANES
+from detailnet.core.arrays import Floats
+from detailnet.core.discounting import HOURS_PER_YEAR
+from detailnet.core.jit.simd import LANES
 from detailnet.minigrid import Design, simulate
 from detailnet.minigrid.dispatch import GENERATED, STARTING_CHARGE, TOTALS, UNMET, run_year
 from detailnet.minigrid.objective import evaluate, objective_of

@@ -18,16 +18,16 @@ from benchmarks.timing import time_call, time_command
 from benchmarks.workload import SCRIPTS, Workload
 from benchmarks.yardstick import lines_through, weighted_cells
 from detailnet import load_scenario
-from detailnet.arrays import Bools, Floats, Ints, sum_by
-from detailnet.batches import map_serially
 from detailnet.clustering import label_settlements
+from detailnet.core.arrays import Bools, Floats, Ints, sum_by
+from detailnet.core.batches import map_serially
+from detailnet.core.network import Network, make_lines, make_nodes
+from detailnet.core.projection import Projection
+from detailnet.core.raster import Raster
 from detailnet.example.files import EPSG, MIDDLE_M
-from detailnet.network import Network, make_lines, make_nodes
 from detailnet.planning.single_stages import cost_raster_alone
-from detailnet.projection import Projection
-from detailnet.raster import Raster
 from detailnet.routing import extend_routed
-from detailnet.routing.pooled import extend_pooled
+from detailnet.routing.pooled.extension import extend_pooled
 
 CELLS, TARGETS, CELL_M = 1_000_000, 300, 50
 POOLED_SETTLEMENTS, BUDGET_M_PER_BUILDING = 100_000, 100

@@ -8,13 +8,13 @@ import pandas as pd
 
 from benchmarks.inputs import region
 from detailnet import load_scenario
-from detailnet.arrays import Floats
-from detailnet.discounting import Horizon
+from detailnet.core.arrays import Floats
+from detailnet.core.discounting import Horizon
 from detailnet.minigrid import size_hybrids
-from detailnet.planning.case import prepare
-from detailnet.planning.equipment import Equipment
-from detailnet.planning.study import Study
-from detailnet.planning.workers import open_workers
+from detailnet.planning.prepare.case import prepare
+from detailnet.planning.runtime.stage_runner import Study
+from detailnet.planning.runtime.workers import open_workers
+from detailnet.planning.solve.equipment import Equipment
 from detailnet.scenario.minigrid import MinigridSettings
 
 

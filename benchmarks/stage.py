@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import time_call
-from detailnet.arrays import Floats
-from detailnet.batches import Mapper
 from detailnet.clustering import label_settlements, outline_settlements
+from detailnet.core.arrays import Floats
+from detailnet.core.batches import Mapper
 from detailnet.distribution import lay_out_engineered, lay_out_paper
-from detailnet.planning.study import Study
-from detailnet.planning.workers import open_workers
+from detailnet.planning.runtime.stage_runner import Study
+from detailnet.planning.runtime.workers import open_workers
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
 

@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.environments import peer_module
 from benchmarks.sites import Site, lcoe
 from benchmarks.workload import WORK
-from detailnet.arrays import Floats
-from detailnet.discounting import HOURS_PER_YEAR
+from detailnet.core.arrays import Floats
+from detailnet.core.discounting import HOURS_PER_YEAR
 from detailnet.minigrid.dispatch import (
     BATTERY,
     INVERTER,

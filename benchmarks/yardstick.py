@@ -9,7 +9,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import KDTree
 
-from detailnet.arrays import Bools, Floats, Geometries
+from detailnet.core.arrays import Bools, Floats, Geometries
 
 # Even, so that no sample falls on the corner in the middle of a diagonal step.
 SAMPLES_PER_CELL = 20

@@ -8,16 +8,16 @@ from detailnet.errors import DataWarning, DesignWarning, InfeasibleDesign, Input
 
 if TYPE_CHECKING:
     from detailnet.planning.check import check
-    from detailnet.planning.compare import Comparison, compare
+    from detailnet.planning.compare.comparison import Comparison, compare
     from detailnet.planning.pipeline import run
     from detailnet.planning.plan import Plan
-    from detailnet.planning.portfolio import rank_sites
-    from detailnet.planning.site.pack import Site, design_site
     from detailnet.planning.storage import load_plan
-    from detailnet.saving import save_comparison, save_plan
     from detailnet.scenario.files import load_scenario
     from detailnet.scenario.model import Scenario
-    from detailnet.site_saving import save_site
+    from detailnet.site.pack import Site, design_site
+    from detailnet.site.portfolio import rank_sites
+    from detailnet.writers.plan import save_comparison, save_plan
+    from detailnet.writers.site import save_site
 
 __all__ = [
     "Comparison",
@@ -44,20 +44,20 @@ __all__ = [
 
 # Imported on first use, so that the command line starts at once.
 _MODULES = {
-    "Comparison": "planning.compare",
+    "Comparison": "planning.compare.comparison",
     "Plan": "planning.plan",
     "Scenario": "scenario.model",
-    "Site": "planning.site.pack",
+    "Site": "site.pack",
     "check": "planning.check",
-    "compare": "planning.compare",
-    "design_site": "planning.site.pack",
+    "compare": "planning.compare.comparison",
+    "design_site": "site.pack",
     "load_plan": "planning.storage",
     "load_scenario": "scenario.files",
-    "rank_sites": "planning.portfolio",
+    "rank_sites": "site.portfolio",
     "run": "planning.pipeline",
-    "save_comparison": "saving",
-    "save_plan": "saving",
-    "save_site": "site_saving",
+    "save_comparison": "writers.plan",
+    "save_plan": "writers.plan",
+    "save_site": "writers.site",
 }
 
 

@@ -2,7 +2,7 @@ import codecs
 
 import pandas as pd
 
-from detailnet.csv_files import write_csv
+from detailnet.writers.csv_files import write_csv
 
 
 def test_formulas_stay_text_and_numbers_stay_numbers(tmp_path):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from detailnet.discounting import Horizon
+from detailnet.core.discounting import Horizon
 
 
 def test_three_years_at_ten_per_cent():

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from detailnet.errors import InputError, OutputError
-from detailnet.folders import MANIFEST, finish_interrupted, writing
+from detailnet.writers.folders import MANIFEST, finish_interrupted, writing
 
 OLD = {"a.txt": "old", "b.txt": "old", "stale.txt": "old"}
 NEW = {"a.txt": "new", "b.txt": "new"}

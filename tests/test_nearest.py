@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from detailnet.nearest import nearest_on
+from detailnet.core.distances import nearest_on
 
 
 def test_distances_equal_shapelys():

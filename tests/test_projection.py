@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from pyproj import Geod
 
+from detailnet.core.projection import Projection
 from detailnet.errors import InputError
-from detailnet.projection import Projection
 
 
 @pytest.mark.parametrize(

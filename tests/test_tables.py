@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from detailnet.tables import looked_up, with_columns
+from detailnet.core.frames import looked_up, with_columns
 
 
 def test_new_and_replaced_columns_leave_the_first_table_as_it_was():

@@ -2,9 +2,9 @@ import gzip
 
 import pytest
 
-from detailnet import text
+from detailnet.core import encodings as text
+from detailnet.core.encodings import read_text
 from detailnet.errors import DataWarning, InputError
-from detailnet.text import read_text
 
 pytestmark = pytest.mark.filterwarnings("error")
 PLACES = "name\nThiès\nSão Tomé\n"

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+from detailnet.core.variables import Variables
 from detailnet.errors import InputError
 from detailnet.scenario.section import Loss, Positive, Section
-from detailnet.variables import Variables
 
 
 class Prices(Section):

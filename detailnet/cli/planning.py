@@ -9,8 +9,8 @@ import typer
 from detailnet.cli.console import fail, say, say_table, say_warnings, showing_progress
 from detailnet.cli.options import Out, ScenarioFile, Scheduler, Settings, Workers, scenario_with
 from detailnet.errors import InputError
-from detailnet.folders import check_folder
 from detailnet.technologies import DETAILS
+from detailnet.writers.folders import check_folder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +47,7 @@ def plan_into(scenario: "Scenario", out: Path, workers: int | None, scheduler: s
     """Run a scenario, save the plan, and show its totals."""
     from detailnet.planning.pipeline import run
     from detailnet.planning.storage import files_of, input_paths
-    from detailnet.saving import save_plan
+    from detailnet.writers.plan import save_plan
 
     check_folder(out, "plan", files_of(scenario), input_paths(scenario))
     with showing_progress() as progress:
@@ -80,9 +80,9 @@ def compare(
     scheduler: Scheduler = None,
 ) -> None:
     """Compare levels of detail, tiers, methods or values of any setting."""
-    from detailnet.planning.compare import compare
+    from detailnet.planning.compare.comparison import compare
     from detailnet.planning.storage import input_paths
-    from detailnet.saving import COMPARISON_FILES, save_comparison
+    from detailnet.writers.plan import COMPARISON_FILES, save_comparison
 
     loaded = scenario_with(scenario, settings)
     check_folder(out, "comparison", COMPARISON_FILES, input_paths(loaded))

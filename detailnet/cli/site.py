@@ -11,7 +11,7 @@ from detailnet.cli.options import Out, Settings, parsed
 from detailnet.errors import InputError
 
 if TYPE_CHECKING:
-    from detailnet.planning.site.pack import Site
+    from detailnet.site.pack import Site
 
 _PLANT = "Put the mini-grid's plant here, and plan the settlement again."
 _BUILDINGS = "Plan it again from these buildings, such as the pack's buildings.csv after editing."
@@ -29,8 +29,8 @@ def site(
     buildings: Annotated[Path | None, typer.Option(metavar="FILE", help=_BUILDINGS)] = None,
 ) -> None:
     """Write one settlement's design pack: workbook, KML, hours and report."""
-    from detailnet.planning.site.pack import design_site
-    from detailnet.site_saving import check_site_folder, save_site
+    from detailnet.site.pack import design_site
+    from detailnet.writers.site import check_site_folder, save_site
 
     position = None if plant is None else _lat_lon(plant)
     check_site_folder(out)
@@ -55,7 +55,7 @@ def _lat_lon(text: str) -> tuple[float, float]:
 
 
 def _say_site(pack: "Site") -> None:
-    from detailnet.report.site_figures import changes_as_text, headline
+    from detailnet.report.site.figures import changes_as_text, headline
 
     say(f"{pack.title}: {pack.settlement['technology']}")
     if pack.changes is None:

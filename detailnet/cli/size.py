@@ -8,13 +8,13 @@ import typer
 from detailnet.cli.console import say, say_table, say_warnings, showing_progress
 from detailnet.cli.options import Settings, parsed
 from detailnet.errors import InputError
-from detailnet.folders import check_folder
+from detailnet.writers.folders import check_folder
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from detailnet.planning.sizing import Sizing
     from detailnet.scenario.model import Scenario
+    from detailnet.site.sizing import Sizing
 
 _WEATHER = 'A weather file, a folder of them, or "pvgis".'
 _LOAD = "A measured load; else set load.customers."
@@ -49,10 +49,10 @@ def size(
     settings: Settings = None,
 ) -> None:
     """Size one mini-grid's plant from its weather and its load."""
-    from detailnet.planning.site.pack import position_at
-    from detailnet.planning.sizing import size_plant
     from detailnet.planning.storage import input_paths
-    from detailnet.site_saving import SIZING_FILES, save_sizing
+    from detailnet.site.pack import position_at
+    from detailnet.site.sizing import size_plant
+    from detailnet.writers.site import SIZING_FILES, save_sizing
 
     if (lat is None) != (lon is None):
         raise InputError("give both --lat and --lon, or neither")

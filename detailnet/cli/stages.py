@@ -8,10 +8,10 @@ import typer
 
 from detailnet.cli.console import say, say_warnings, showing_progress
 from detailnet.cli.options import Out, ScenarioFile, Settings, Workers, parsed, scenario_with
-from detailnet.folders import writing
+from detailnet.writers.folders import writing
 
 if TYPE_CHECKING:
-    from detailnet.batches import Mapper
+    from detailnet.core.batches import Mapper
     from detailnet.scenario.model import Scenario
 
 Result = TypeVar("Result")
@@ -24,11 +24,11 @@ def cluster(
     workers: Workers = None,
 ) -> None:
     """Find settlements and their outlines."""
-    from detailnet.csv_files import write_csv
-    from detailnet.geopackage.layers import write_layers
     from detailnet.planning.single_stages import cluster_alone
     from detailnet.planning.storage import input_paths
     from detailnet.scenario.files import scenario_from
+    from detailnet.writers.csv_files import write_csv
+    from detailnet.writers.geopackage.layers import write_layers
 
     if source.suffix.lower() == ".toml":
         scenario = scenario_with(source, settings)
@@ -63,8 +63,8 @@ def _alone(
     scenario: "Scenario",
     workers: int | None,
 ) -> Result:
-    from detailnet.planning.study import Log, Study
-    from detailnet.planning.workers import open_workers
+    from detailnet.planning.runtime.stage_runner import Log, Study
+    from detailnet.planning.runtime.workers import open_workers
 
     log = Log()
     with showing_progress() as progress, open_workers(workers) as pool:

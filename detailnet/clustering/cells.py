@@ -6,11 +6,11 @@ import shapely
 from pyproj import Geod, Transformer
 from scipy import ndimage
 
-from detailnet.arrays import Bools, Floats, Ints, sum_by
 from detailnet.clustering.outlines import outline_squares
 from detailnet.clustering.points import number_groups
+from detailnet.core.arrays import Bools, Floats, Ints, sum_by
+from detailnet.core.raster import Raster
 from detailnet.errors import warn_data
-from detailnet.raster import Raster
 from detailnet.scenario.clustering import ClusteringSettings
 
 SCATTERED_BLOCK_M = 500

@@ -6,8 +6,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from detailnet.arrays import Bools, Floats, Ints, find_root, kernel, sum_by
 from detailnet.clustering.points import checked_labels, checked_points, number_groups
+from detailnet.core.arrays import Bools, Floats, Ints, find_root, sum_by
+from detailnet.core.jit.decorators import kernel
 from detailnet.scenario.clustering import ClusteringSettings
 
 NO_CORE = -1

@@ -7,8 +7,9 @@ no neighbour lists are needed.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detailnet.arrays import Bools, Floats, Ints, find_root, kernel
 from detailnet.clustering.points import checked_points, number_groups
+from detailnet.core.arrays import Bools, Floats, Ints, find_root
+from detailnet.core.jit.decorators import kernel
 from detailnet.errors import InputError
 
 CELL_PER_RADIUS = 0.7

@@ -7,7 +7,8 @@ half-edge anticlockwise round the triangle on its left, or OUTSIDE.
 
 import numpy as np
 
-from detailnet.arrays import Floats, Ints, kernel
+from detailnet.core.arrays import Floats, Ints
+from detailnet.core.jit.decorators import kernel
 
 OUTSIDE = -1
 # Well above the circle test's rounding error, so that points on one circle are left alone.

@@ -7,10 +7,11 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from detailnet.arrays import Floats, Geometries, Ints, group_rows, kernel
-from detailnet.batches import Mapper, map_serially, split_groups
 from detailnet.clustering.delaunay import OUTSIDE, triangulate, turn
 from detailnet.clustering.points import checked_labels, checked_points
+from detailnet.core.arrays import Floats, Geometries, Ints, group_rows
+from detailnet.core.batches import Mapper, map_serially, split_groups
+from detailnet.core.jit.decorators import kernel
 from detailnet.errors import InputError
 
 BUILDING_SIDE_M = 10.0

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from detailnet.arrays import Floats, Ints
+from detailnet.core.arrays import Floats, Ints
 from detailnet.errors import InputError, first_few
 
 

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from detailnet.arrays import Bools, Floats, Geometries, kernel
-from detailnet.cost_rasters.grids import Grid, apply
+from detailnet.core.arrays import Bools, Floats, Geometries
+from detailnet.core.jit.decorators import kernel
+from detailnet.cost_rasters.raster_grid import Grid, apply
 
 Shapes = Geometries | Sequence[shapely.Geometry]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from detailnet.arrays import Floats
+from detailnet.core.arrays import Floats
 from detailnet.errors import InputError, first_few
 from detailnet.scenario.cost_raster import CostRasterSettings
 

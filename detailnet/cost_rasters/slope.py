@@ -3,10 +3,11 @@
 import numpy as np
 from pyproj import Geod
 
-from detailnet.arrays import Floats, kernel
-from detailnet.cost_rasters.grids import Grid
-from detailnet.projection import DEGREES
-from detailnet.raster import Raster
+from detailnet.core.arrays import Floats
+from detailnet.core.jit.decorators import kernel
+from detailnet.core.projection import DEGREES
+from detailnet.core.raster import Raster
+from detailnet.cost_rasters.raster_grid import Grid
 
 # The Dead Sea's shore and Everest lie within these; anything else marks a gap or the sea bed.
 LOWEST_LAND_M, HIGHEST_LAND_M = -450, 9000

@@ -6,12 +6,12 @@ import numpy as np
 from affine import Affine
 from pyproj import CRS
 
-from detailnet.arrays import Bools, Floats
+from detailnet.core.arrays import Bools, Floats
+from detailnet.core.raster import Raster
 from detailnet.cost_rasters.burning import Shapes, open_corners, seal_corners, touched_cells
-from detailnet.cost_rasters.grids import Grid, resample
 from detailnet.cost_rasters.legends import WATER, Legend, as_legend, look_up
+from detailnet.cost_rasters.raster_grid import Grid, resample
 from detailnet.cost_rasters.slope import slope_degrees
-from detailnet.raster import Raster
 from detailnet.scenario.cost_raster import CostRasterSettings
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Floats, Ints, sum_by
+from detailnet.core.arrays import Floats, Ints, sum_by
 from detailnet.scenario.finance import FinanceSettings
 
 INCOME = ("revenue", "connection_fees", "grant", "salvage")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Floats, Ints
+from detailnet.core.arrays import Floats, Ints
 from detailnet.costing.cash_flow import cash_flows, yearly_co2_t
 from detailnet.costing.returns import internal_rate, payback_years, present_value
 from detailnet.errors import InputError, first_few

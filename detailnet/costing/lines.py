@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Bools, Floats
+from detailnet.core.arrays import Bools, Floats
+from detailnet.core.variables import Variables
 from detailnet.costing.options import Item, Owned
 from detailnet.scenario.costs import Costs
-from detailnet.variables import Variables
 
 MV_CIRCUIT_KW = 400
 HV_CIRCUIT_KW = 1000

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Bools, Floats, sum_by
-from detailnet.discounting import Horizon
-from detailnet.network import make_bill, stack
+from detailnet.core.arrays import Bools, Floats, sum_by
+from detailnet.core.discounting import Horizon
+from detailnet.core.network import make_bill, stack
 
 ROUNDING = 1e-7
 

@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Bools, Floats
+from detailnet.core.arrays import Bools, Floats
+from detailnet.core.discounting import HOURS_PER_YEAR
+from detailnet.core.variables import Variables
 from detailnet.costing.options import Item, Option
 from detailnet.costing.resources import (
     DIESEL_KWH_PER_L,
     delivered_price_per_l,
     wind_capacity_factor,
 )
-from detailnet.discounting import HOURS_PER_YEAR
 from detailnet.scenario.costs import Costs, YearlyPlant
 from detailnet.scenario.minigrid import MinigridSettings
-from detailnet.variables import Variables
 
 MIN_GHI_KWH_M2 = 1000
 MIN_WIND_CAPACITY_FACTOR = 0.1

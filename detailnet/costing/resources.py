@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Floats
+from detailnet.core.arrays import Floats
 from detailnet.scenario.costs import DieselMinigridCosts
 
 DIESEL_KWH_PER_L = 9.9445485

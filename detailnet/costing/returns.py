@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detailnet.arrays import Floats
+from detailnet.core.arrays import Floats
 
 # Rates from -99% to 10,000%, closest together where real projects are.
 _RATES = np.expm1(np.sinh(np.linspace(-1, 1, 201) * np.arcsinh(np.log(101) / 0.2)) * 0.2)

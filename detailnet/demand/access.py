@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Bools, Floats
+from detailnet.core.arrays import Bools, Floats
 from detailnet.scenario.demand import DemandSettings
 
 MIN_PEOPLE = 50

@@ -5,12 +5,12 @@ from typing import Final
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Bools, Floats, Ints, ratio
+from detailnet.core.arrays import Bools, Floats, Ints, ratio
+from detailnet.core.variables import Variables
 from detailnet.demand.profiles import TIER_KWH
 from detailnet.demand.totals import nearest_tier, take_connections, take_demand, take_population
 from detailnet.errors import InputError, first_few, warn_data
 from detailnet.scenario.demand import DemandSettings, Tier
-from detailnet.variables import Variables
 
 SECTORS = ("health", "education", "farm", "commercial")
 MIDDLE_TIER: Final = 3

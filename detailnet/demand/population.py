@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detailnet.arrays import Bools, Floats
+from detailnet.core.arrays import Bools, Floats
 from detailnet.scenario.demand import DemandSettings
 
 URBAN_PEOPLE = 50_000

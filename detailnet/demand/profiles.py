@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detailnet.arrays import Floats
+from detailnet.core.arrays import Floats
 from detailnet.errors import InputError
 from detailnet.scenario.load import LoadSettings
 

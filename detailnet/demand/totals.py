@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from detailnet.arrays import Floats, Ints
+from detailnet.core.arrays import Floats, Ints
+from detailnet.core.variables import Variables
 from detailnet.demand.profiles import TIER_KWH
-from detailnet.variables import Variables
 
 
 def nearest_tier(household_kwh: Floats, tier_kwh: tuple[float, ...] = TIER_KWH) -> Ints:

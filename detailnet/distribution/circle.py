@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.arrays import Floats
+from detailnet.core.arrays import Floats
 from detailnet.scenario.distribution import DistributionSettings
 
 POWER_FACTOR = 0.9

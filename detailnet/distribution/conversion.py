@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from detailnet.arrays import sum_by
-from detailnet.distribution.electrical import cheapest_transformers
-from detailnet.network import Layout, Network, make_bill, make_lines, make_nodes, stack
+from detailnet.core.arrays import sum_by
+from detailnet.core.network import Layout, Network, make_bill, make_lines, make_nodes, stack
+from detailnet.distribution.electrical.sizing import cheapest_transformers
 from detailnet.scenario.catalogue import Catalogue
 
 BESIDE_M = 0.9  # within the clearance that the plant has kept from walls and banks

@@ -6,33 +6,29 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from detailnet.arrays import Bools, Floats, Ints
-from detailnet.batches import Mapper, map_serially
-from detailnet.distribution.brief import Brief
-from detailnet.distribution.drops import cover
-from detailnet.distribution.electrical import plant_sites, sized_lv, sized_mv
-from detailnet.distribution.ground import (
-    Ground,
-    are_inside,
-    narrowed,
-)
-from detailnet.distribution.layouts import (
+from detailnet.core.arrays import Bools, Floats, Ints
+from detailnet.core.batches import Mapper, map_serially
+from detailnet.core.kdtree import distances
+from detailnet.core.network import Layout
+from detailnet.distribution.batching import (
     PlantPositions,
     join_layouts,
     least_in_group,
     split_district,
 )
-from detailnet.distribution.nearest import distances
-from detailnet.distribution.no_go import trespassing
-from detailnet.distribution.poles import freed, improved
-from detailnet.distribution.refining import shaken, sweeps_of
-from detailnet.distribution.schedules import schedule
-from detailnet.distribution.sources import mv_between, with_sources
-from detailnet.distribution.surroundings import Batch, with_surroundings
-from detailnet.distribution.trimming import trimmed
-from detailnet.distribution.wiring import FIXED, SOURCE, Terms, Wiring, mixed
+from detailnet.distribution.electrical.schedules import schedule
+from detailnet.distribution.electrical.sizing import plant_sites, sized_lv, sized_mv
+from detailnet.distribution.obstacles.no_go import trespassing
+from detailnet.distribution.obstacles.shapes import Ground, are_inside, narrowed
+from detailnet.distribution.obstacles.surroundings import Batch, with_surroundings
+from detailnet.distribution.problem import Brief
+from detailnet.distribution.search.drops import cover
+from detailnet.distribution.search.poles import freed, improved
+from detailnet.distribution.search.refining import shaken, sweeps_of
+from detailnet.distribution.search.trimming import trimmed
+from detailnet.distribution.search.wiring import FIXED, SOURCE, Terms, Wiring, mixed
+from detailnet.distribution.transformers.siting import mv_between, with_sources
 from detailnet.errors import InputError, first_few, warn_design
-from detailnet.network import Layout
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
 

@@ -7,18 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from detailnet.arrays import Floats, Ints, kernel, sum_by
-from detailnet.batches import Mapper, map_serially
-from detailnet.distribution.layouts import (
-    Part,
-    PlantPositions,
-    centres,
-    join_layouts,
-    least_in_group,
-    split_district,
-    summarise,
-)
-from detailnet.distribution.nearest import (
+from detailnet.core.arrays import Floats, Ints, sum_by
+from detailnet.core.batches import Mapper, map_serially
+from detailnet.core.jit.decorators import kernel
+from detailnet.core.kdtree import (
     SAME_GROUP_M,
     BoxTree,
     apart,
@@ -29,8 +21,17 @@ from detailnet.distribution.nearest import (
     remove,
     spanning_edges,
 )
+from detailnet.core.network import Layout, Network, make_bill, make_lines, make_nodes
+from detailnet.distribution.batching import (
+    Part,
+    PlantPositions,
+    centres,
+    join_layouts,
+    least_in_group,
+    split_district,
+    summarise,
+)
 from detailnet.errors import InputError
-from detailnet.network import Layout, Network, make_bill, make_lines, make_nodes
 from detailnet.scenario.distribution import DistributionSettings
 
 BUILDINGS_PER_PART = 50_000

@@ -8,7 +8,7 @@ import shapely
 from numpy.random import Generator
 from scipy.spatial import KDTree
 
-from detailnet.arrays import Bools, Floats, Geometries, Ints, group_rows
+from detailnet.core.arrays import Bools, Floats, Geometries, Ints, group_rows
 from detailnet.example.land import Land, make_land, points_along
 from detailnet.example.roads import Roads, join_places, town_streets
 from detailnet.example.sizes import Kind, Size, choose_size

@@ -10,7 +10,7 @@ import shapely
 from affine import Affine
 from numpy.random import Generator
 
-from detailnet.arrays import Geometries
+from detailnet.core.arrays import Geometries
 from detailnet.example.buildings import Country, footprints, settle
 from detailnet.example.land import smooth_noise
 from detailnet.example.ownership import replacing_own_files

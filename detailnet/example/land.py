@@ -8,7 +8,7 @@ from numpy.random import Generator
 from scipy import fft
 from scipy.interpolate import RectBivariateSpline
 
-from detailnet.arrays import Bools, Floats, Geometries
+from detailnet.core.arrays import Bools, Floats, Geometries
 from detailnet.example.sizes import Size
 
 RIVER_SPACING_M = 90_000

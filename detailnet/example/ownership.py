@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from detailnet.errors import InputError, first_few
-from detailnet.folders import EXAMPLE_MANIFEST
+from detailnet.writers.folders import EXAMPLE_MANIFEST
 
 
 @contextmanager

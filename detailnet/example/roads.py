@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from scipy.spatial import Delaunay
 
-from detailnet.arrays import Floats, Geometries, Ints
+from detailnet.core.arrays import Floats, Geometries, Ints
 from detailnet.example.land import Land, curves
 from detailnet.example.sizes import Size
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from detailnet.arrays import Floats
+from detailnet.core.arrays import Floats
 
 YEAR, DAYS, MINUTE = 2019, 365, 10
 CLEAR_NOON_W = 860

@@ -9,7 +9,7 @@ from scipy import ndimage
 from scipy.interpolate import RectBivariateSpline
 from scipy.spatial import KDTree
 
-from detailnet.arrays import Floats, Ints
+from detailnet.core.arrays import Floats, Ints
 from detailnet.example.buildings import Country
 from detailnet.example.land import points_along, smooth_noise
 

@@ -1,6 +1,6 @@
 """PV yield, hourly dispatch and the sizing of hybrid mini-grids."""
 
-from detailnet.discounting import Horizon
+from detailnet.core.discounting import Horizon
 from detailnet.minigrid.hybrids import size_hybrids
 from detailnet.minigrid.plant import Design, PlantCosts, plant_costs, simulate
 from detailnet.minigrid.pv import pv_output

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Floats
-from detailnet.discounting import Horizon
-from detailnet.lanes import LANES
+from detailnet.core.arrays import Floats
+from detailnet.core.discounting import Horizon
+from detailnet.core.jit.simd import LANES
 from detailnet.minigrid.confirm import confirm
 from detailnet.minigrid.dispatch import DIESEL, INVERTER, UNMET
 from detailnet.minigrid.objective import objective_of

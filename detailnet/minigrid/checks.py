@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detailnet.arrays import Floats
-from detailnet.discounting import HOURS_PER_YEAR
+from detailnet.core.arrays import Floats
+from detailnet.core.discounting import HOURS_PER_YEAR
 from detailnet.errors import InputError, first_few
 
 # Cold panels under a bright sky pass their rating, but not by this much.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detailnet.arrays import Floats
+from detailnet.core.arrays import Floats
 from detailnet.minigrid.dispatch import SIZES, Physics, exact_totals
 from detailnet.minigrid.prices import keeps_limits
 from detailnet.scenario.minigrid import MinigridSettings

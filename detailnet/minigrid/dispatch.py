@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from detailnet.arrays import Floats, kernel
-from detailnet.lanes import (
+from detailnet.core.arrays import Floats
+from detailnet.core.jit.decorators import kernel
+from detailnet.core.jit.simd import (
     EXACT_LANES,
     any_above,
     greater,

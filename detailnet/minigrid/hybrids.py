@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Floats, Ints
-from detailnet.batches import Mapper, map_serially
-from detailnet.discounting import HOURS_PER_YEAR, Horizon
+from detailnet.core.arrays import Floats, Ints
+from detailnet.core.batches import Mapper, map_serially
+from detailnet.core.discounting import HOURS_PER_YEAR, Horizon
+from detailnet.core.jit.simd import LANES
 from detailnet.errors import first_few, warn_design
-from detailnet.lanes import LANES
 from detailnet.minigrid.checks import hourly_faults, price_faults, refuse, sun_faults
 from detailnet.minigrid.confirm import confirm
 from detailnet.minigrid.dispatch import PV, SIZES, TOTALS
 from detailnet.minigrid.objective import objective_of
+from detailnet.minigrid.price_sharing import size_for_prices
 from detailnet.minigrid.prices import appraise
-from detailnet.minigrid.sharing import size_for_prices
 from detailnet.minigrid.swarm import Problem, first_box
 from detailnet.scenario.minigrid import MinigridSettings
 

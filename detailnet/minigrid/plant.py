@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from detailnet.discounting import HOURS_PER_YEAR, Horizon
+from detailnet.core.discounting import HOURS_PER_YEAR, Horizon
 from detailnet.minigrid.checks import hourly_faults, price_faults, refuse, sun_faults
 from detailnet.minigrid.dispatch import (
     BATTERY,

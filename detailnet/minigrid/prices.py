@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detailnet.arrays import Bools, Floats
-from detailnet.discounting import Horizon
+from detailnet.core.arrays import Bools, Floats
+from detailnet.core.discounting import Horizon
 from detailnet.minigrid.dispatch import (
     BATTERY,
     DISCHARGED,

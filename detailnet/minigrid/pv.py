@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from detailnet.arrays import Floats
-from detailnet.discounting import HOURS_PER_YEAR
+from detailnet.core.arrays import Floats
+from detailnet.core.discounting import HOURS_PER_YEAR
+from detailnet.core.weather import Weather, hours_apart
 from detailnet.errors import InputError, warn_data
 from detailnet.scenario.solar import SolarSettings
-from detailnet.weather import Weather, hours_apart
 
 POSSIBLE_KWH_PER_KWP = (400, 3000)
 DEFAULT_AIR_C = 25.0

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from detailnet.discounting import Horizon
+from detailnet.core.discounting import Horizon
 from detailnet.errors import InfeasibleDesign, warn_design
 from detailnet.minigrid.candidates import Site, candidates
 from detailnet.minigrid.checks import hourly_faults, price_faults, refuse, sun_faults

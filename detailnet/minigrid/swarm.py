@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.arrays import Floats, kernel
-from detailnet.discounting import HOURS_PER_YEAR
-from detailnet.lanes import LANES
+from detailnet.core.arrays import Floats
+from detailnet.core.discounting import HOURS_PER_YEAR
+from detailnet.core.jit.decorators import kernel
+from detailnet.core.jit.simd import LANES
 from detailnet.minigrid.dispatch import BATTERY, DIESEL, INVERTER, PV, SIZES
 from detailnet.minigrid.objective import BREACH, EQUIPMENT, FUEL, Objective, evaluate
 from detailnet.scenario.minigrid import MinigridSettings

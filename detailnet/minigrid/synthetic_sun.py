@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Floats
+from detailnet.core.arrays import Floats
+from detailnet.core.weather import DAYS_PER_YEAR, Weather
 from detailnet.minigrid.pv import DEFAULT_AIR_C, sun_position
-from detailnet.weather import DAYS_PER_YEAR, Weather
 
 # The correlation of one day's cloud with the next day's, which makes dull spells.
 PERSISTENCE = 0.5

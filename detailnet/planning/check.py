@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from detailnet.planning.case import prepare, pvgis_cache
-from detailnet.planning.layouts import plant_positions
 from detailnet.planning.pipeline import ScenarioOrPath, as_scenario
-from detailnet.planning.solve import solve
-from detailnet.planning.study import Study, keeping_warnings
-from detailnet.planning.sun import site_years
-from detailnet.planning.workers import Workers
-from detailnet.readers.columns import Faults
+from detailnet.planning.prepare.case import prepare, pvgis_cache
+from detailnet.planning.prepare.solar import site_years
+from detailnet.planning.runtime.stage_runner import Study, keeping_warnings
+from detailnet.planning.runtime.workers import Workers
+from detailnet.planning.solve.layouts import plant_positions
+from detailnet.planning.solve.stages import solve
+from detailnet.readers.tabular.columns import Faults
 from detailnet.scenario.model import Scenario, without
 from detailnet.technologies import LAID_OUT
 

@@ -2,13 +2,13 @@
 
 from os import PathLike
 
-from detailnet.planning.assemble import assemble
-from detailnet.planning.case import prepare
 from detailnet.planning.plan import Plan
-from detailnet.planning.solve import solve
+from detailnet.planning.prepare.case import prepare
+from detailnet.planning.results.assemble import assemble
+from detailnet.planning.runtime.stage_runner import Log, Progress, Study
+from detailnet.planning.runtime.workers import open_workers
+from detailnet.planning.solve.stages import solve
 from detailnet.planning.storage import hash_inputs
-from detailnet.planning.study import Log, Progress, Study
-from detailnet.planning.workers import open_workers
 from detailnet.scenario.files import load_scenario
 from detailnet.scenario.model import Scenario
 

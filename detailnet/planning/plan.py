@@ -6,8 +6,8 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from detailnet.arrays import Floats
-from detailnet.raster import Raster
+from detailnet.core.arrays import Floats
+from detailnet.core.raster import Raster
 from detailnet.scenario.model import Scenario
 
 

@@ -5,16 +5,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from detailnet.arrays import Floats
-from detailnet.batches import Mapper
+from detailnet.core.arrays import Floats
+from detailnet.core.batches import Mapper
+from detailnet.core.projection import DEGREES, Projection
+from detailnet.core.raster import Raster
 from detailnet.errors import InputError
-from detailnet.planning.assemble import as_layer
-from detailnet.planning.places import find_places, layer_in_metres
-from detailnet.planning.sources import Sources, read_sources
-from detailnet.planning.terrain import build_cost_raster
-from detailnet.projection import DEGREES, Projection
-from detailnet.raster import Raster
-from detailnet.readers.raster_files import RasterFile
+from detailnet.planning.prepare.cost_raster import build_cost_raster
+from detailnet.planning.prepare.inputs import Sources, read_sources
+from detailnet.planning.prepare.settlements import find_places, layer_in_metres
+from detailnet.planning.results.assemble import as_layer
+from detailnet.readers.raster.files import RasterFile
 from detailnet.scenario.model import Scenario
 
 

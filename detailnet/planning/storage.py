@@ -14,16 +14,16 @@ import pandas as pd
 import pyogrio
 
 from detailnet._version import FORMAT_VERSION
-from detailnet.csv_files import csv_writer
+from detailnet.core.raster import Raster
 from detailnet.errors import InputError
-from detailnet.folders import finish_interrupted
 from detailnet.planning.plan import Plan
-from detailnet.planning.portfolio import rank_sites
-from detailnet.raster import Raster
 from detailnet.readers.rasters import read_raster, write_raster
 from detailnet.scenario.files import from_toml, paths_in, to_toml
 from detailnet.scenario.model import Scenario
+from detailnet.site.portfolio import rank_sites
 from detailnet.technologies import ROUTED
+from detailnet.writers.csv_files import csv_writer
+from detailnet.writers.folders import finish_interrupted
 
 _ALWAYS = (
     "summary.json",

@@ -11,18 +11,18 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from detailnet.arrays import Bools, Floats
+from detailnet.core.arrays import Bools, Floats
+from detailnet.core.encodings import FilePath, check_size
+from detailnet.core.projection import unwrapped
 from detailnet.errors import InputError, first_few, warn_data
-from detailnet.projection import unwrapped
 from detailnet.readers import limits
-from detailnet.readers import shapes as geometry
 from detailnet.readers import vocabulary as words
-from detailnet.readers.columns import Faults, check_range, find_column, numbers, quantity
-from detailnet.readers.features import Features, LayerChoice, read_features
 from detailnet.readers.files import data_files
-from detailnet.readers.shapefiles import SIDE_SUFFIXES
+from detailnet.readers.tabular.columns import Faults, check_range, find_column, numbers, quantity
 from detailnet.readers.themes import DEMAND_FACTORS, yearly_demand_kwh
-from detailnet.text import FilePath, check_size
+from detailnet.readers.vector import shapes as geometry
+from detailnet.readers.vector.features import Features, LayerChoice, read_features
+from detailnet.readers.vector.shapefiles import SIDE_SUFFIXES
 
 _AREA_FACTORS = dict.fromkeys(
     ("area_m2", "area_in_meters", "area_in_me", "area_sqm", "roof_area_m2"), 1.0

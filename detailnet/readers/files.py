@@ -7,9 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from detailnet.errors import InputError, first_few
-from detailnet.readers import limits
-from detailnet.text import (
+from detailnet.core.encodings import (
     FilePath,
     check_size,
     file_faults,
@@ -17,6 +15,8 @@ from detailnet.text import (
     read_head,
     wide_encoding,
 )
+from detailnet.errors import InputError, first_few
+from detailnet.readers import limits
 
 TABLE_FORMATS = ("delimited", "xlsx", "parquet")
 VECTOR_SUFFIXES = (

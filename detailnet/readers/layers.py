@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import geopandas as gpd
 
-from detailnet.readers.features import LayerChoice, read_frame, to_frame
-from detailnet.readers.shapes import KINDS
-from detailnet.text import FilePath
+from detailnet.core.encodings import FilePath
+from detailnet.readers.vector.features import LayerChoice, read_frame, to_frame
+from detailnet.readers.vector.shapes import KINDS
 
 
 def read_layer(

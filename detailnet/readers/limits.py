@@ -1,7 +1,7 @@
 """Limits on what is read. They sit above real use, and refuse before memory runs out."""
 
+from detailnet.core.encodings import FilePath
 from detailnet.errors import InputError
-from detailnet.text import FilePath
 
 # For formats that are read in parts. Text has a lower limit, `text.MAX_TEXT_BYTES`.
 MAX_FILE_BYTES = 8_000_000_000

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from detailnet.arrays import Floats
+from detailnet.core.arrays import Floats
+from detailnet.core.weather import DAYS_PER_YEAR
 from detailnet.errors import InputError, first_few, warn_data
-from detailnet.readers.dates import DAY_S, HOUR_S, Times
-from detailnet.readers.series import (
+from detailnet.readers.tables import numbers
+from detailnet.readers.timeseries.dates import DAY_S, HOUR_S, Times
+from detailnet.readers.timeseries.series import (
     fill_gaps,
     hourly_means,
     numeric_columns,
@@ -17,10 +19,8 @@ from detailnet.readers.series import (
     stated_unit,
     year_and_day,
 )
-from detailnet.readers.tables import numbers
-from detailnet.readers.timestamps import read_times, time_columns
+from detailnet.readers.timeseries.timestamps import read_times, time_columns
 from detailnet.scenario.load import LoadSettings
-from detailnet.weather import DAYS_PER_YEAR
 
 # Without a unit, a peak above this is more likely a village in W than a town in kW.
 LARGEST_PEAK_KW = 2000

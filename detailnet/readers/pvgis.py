@@ -15,7 +15,7 @@ from urllib.request import urlopen
 
 import numpy as np
 
-from detailnet.arrays import Floats, group_rows
+from detailnet.core.arrays import Floats, group_rows
 from detailnet.errors import InputError, first_few, warn_data
 from detailnet.minigrid.pv import pv_output_with_notes
 from detailnet.readers.weather import read_weather_quietly

@@ -8,14 +8,14 @@ import rasterio
 from numpy.typing import ArrayLike
 from rasterio.windows import Window
 
-from detailnet.arrays import Floats, Ints, group_rows
-from detailnet.cost_rasters.grids import FAR_OUTSIDE
+from detailnet.core.arrays import Floats, Ints, group_rows
+from detailnet.core.projection import DEGREES
+from detailnet.core.raster import Raster
+from detailnet.cost_rasters.raster_grid import FAR_OUTSIDE
 from detailnet.cost_rasters.slope import land_heights, slope_degrees
 from detailnet.errors import warn_data
-from detailnet.projection import DEGREES
-from detailnet.raster import Raster
-from detailnet.readers.legends import read_legend
-from detailnet.readers.raster_files import RasterFile
+from detailnet.readers.raster.files import RasterFile
+from detailnet.readers.raster.legends import read_legend
 
 __all__ = ["read_legend", "read_raster", "sample_raster", "sample_terrain", "write_raster"]
 

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from detailnet.arrays import Floats
+from detailnet.core.arrays import Floats
+from detailnet.core.encodings import FilePath
 from detailnet.errors import InputError, first_few, warn_data
-from detailnet.readers import shapes as geometry
-from detailnet.readers.cells import convert_columns, trimmed
-from detailnet.readers.columns import (
+from detailnet.readers.tabular.columns import (
     Faults,
     ambiguity_fault,
     cell_fault,
@@ -20,8 +19,9 @@ from detailnet.readers.columns import (
     labels,
     numbers,
 )
-from detailnet.readers.features import Features, LayerChoice, read_features
-from detailnet.text import FilePath
+from detailnet.readers.tabular.numbers import convert_columns, trimmed
+from detailnet.readers.vector import shapes as geometry
+from detailnet.readers.vector.features import Features, LayerChoice, read_features
 
 # OnSSET's extraction writes 9999 or 99999 km for the distance to a layer that it was not given.
 _NO_LAYER_KM = 9999

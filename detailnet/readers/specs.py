@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from detailnet.errors import InputError, first_few, warn_data
-from detailnet.readers.columns import find_column, name_key, numbers
 from detailnet.readers.files import file_format
 from detailnet.readers.tables import read_table, sheet_names
+from detailnet.readers.tabular.columns import find_column, name_key, numbers
 
 _DIRECT = {
     "plan.start_year": ("StartYear",),

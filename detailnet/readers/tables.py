@@ -11,15 +11,20 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from detailnet.core.encodings import FilePath, local_file, read_bytes, to_utf8
 from detailnet.errors import InputError
-from detailnet.readers.cells import as_numpy, convert_columns, could_be_thousands, whole_if_possible
-from detailnet.readers.columns import ambiguity_fault, find_column, numbers, tidy_names
-from detailnet.readers.delimited import read_delimited
 from detailnet.readers.files import TABLE_FORMATS, choose, data_files, file_format, unpacked
-from detailnet.readers.grids import Grid
 from detailnet.readers.limits import check_rows
-from detailnet.readers.workbooks import read_workbook, sheet_names
-from detailnet.text import FilePath, local_file, read_bytes, to_utf8
+from detailnet.readers.tabular.cell_grid import Grid
+from detailnet.readers.tabular.columns import ambiguity_fault, find_column, numbers, tidy_names
+from detailnet.readers.tabular.delimited import read_delimited
+from detailnet.readers.tabular.numbers import (
+    as_numpy,
+    convert_columns,
+    could_be_thousands,
+    whole_if_possible,
+)
+from detailnet.readers.tabular.workbooks import read_workbook, sheet_names
 
 __all__ = ["find_column", "numbers", "read_table", "sheet_names"]
 

@@ -7,16 +7,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from detailnet.core.encodings import FilePath
 from detailnet.errors import InputError, first_few, warn_data
 from detailnet.readers import vocabulary as words
-from detailnet.readers.columns import (
-    find_column,
-    labels,
-    numbers,
-    quantity,
-)
-from detailnet.readers.features import Features, LayerChoice, read_frame, to_frame
-from detailnet.text import FilePath
+from detailnet.readers.tabular.columns import find_column, labels, numbers, quantity
+from detailnet.readers.vector.features import Features, LayerChoice, read_frame, to_frame
 
 # To kWh a year.
 DEMAND_FACTORS = {

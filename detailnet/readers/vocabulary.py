@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Bools
-from detailnet.readers.columns import find_column, labels, name_key
+from detailnet.core.arrays import Bools
+from detailnet.readers.tabular.columns import find_column, labels, name_key
 
 
 def _meanings(**words: str) -> dict[str, str]:

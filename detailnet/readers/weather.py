@@ -10,19 +10,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Floats
+from detailnet.core.arrays import Floats
+from detailnet.core.encodings import read_bytes, read_head, read_text, wide_encoding
+from detailnet.core.weather import SUNLIGHT, Weather
 from detailnet.errors import InputError, first_few, warn_data
-from detailnet.readers import weather_columns as meaning
-from detailnet.readers.dates import HOUR_S, Times, from_date_text, split_stamps
-from detailnet.readers.pvgis_table import STAMP_BYTES, read_rows
-from detailnet.readers.series import numeric_columns, read_series_table
 from detailnet.readers.tables import numbers
-from detailnet.readers.timestamps import read_times, time_columns
-from detailnet.readers.weather_header import Header, location, parse_header
-from detailnet.readers.weather_years import whole_years
+from detailnet.readers.timeseries import weather_columns as meaning
+from detailnet.readers.timeseries.dates import HOUR_S, Times, from_date_text, split_stamps
+from detailnet.readers.timeseries.pvgis_table import STAMP_BYTES, read_rows
+from detailnet.readers.timeseries.series import numeric_columns, read_series_table
+from detailnet.readers.timeseries.timestamps import read_times, time_columns
+from detailnet.readers.timeseries.weather_header import Header, location, parse_header
+from detailnet.readers.timeseries.weather_years import whole_years
 from detailnet.scenario.solar import SolarSettings
-from detailnet.text import read_bytes, read_head, read_text, wide_encoding
-from detailnet.weather import SUNLIGHT, Weather
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".epw", ".xlsx", ".gz")
 _HEADER_BYTES = 3000

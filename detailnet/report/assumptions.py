@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from detailnet.planning.resolve import section_of
+from detailnet.planning.prepare.resolve import section_of
 from detailnet.report.formats import number, percent
 from detailnet.report.page import Table
 from detailnet.report.provenance import file_name

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from detailnet.arrays import Geometries
-from detailnet.planning.compare import Comparison
+from detailnet.core.arrays import Geometries
+from detailnet.planning.compare.comparison import Comparison
 from detailnet.planning.plan import Plan
-from detailnet.report import comparison_answer, plan_answer
 from detailnet.report.charts import chart, plain_text
-from detailnet.report.map_shapes import single_parts
+from detailnet.report.comparison import answer as comparison_answer
+from detailnet.report.map.shapes import single_parts
+from detailnet.report.plan import answer as plan_answer
 from detailnet.report.style import CONTEXT, LINE, TECHNOLOGY, Mark
 
 if TYPE_CHECKING:

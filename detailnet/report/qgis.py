@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from detailnet.geopackage.filling import GEOMETRY
 from detailnet.planning.plan import Plan
 from detailnet.report.style import CONTEXT, LINE, MUTED, NODE, TECHNOLOGY, Mark
+from detailnet.writers.geopackage.filling import GEOMETRY
 
 _POINT, _LINE, _POLYGON = range(3)  # dimensions, which are also QGIS's geometry types
 _MM_PER_PX = 0.26

@@ -1,7 +1,7 @@
 """Grid extension: from each settlement's MV budget to the lines that are worth building."""
 
-from detailnet.network import Extension, Network
-from detailnet.raster import Raster
+from detailnet.core.network import Extension, Network
+from detailnet.core.raster import Raster
 from detailnet.routing.engineered import extend_engineered
 from detailnet.routing.routed import extend_routed
 

@@ -3,18 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Geometries, Ints
+from detailnet.core.arrays import Geometries, Ints
+from detailnet.core.network import Extension, Network
+from detailnet.core.raster import Raster
 from detailnet.errors import InputError, first_few
-from detailnet.network import Extension, Network
-from detailnet.raster import Raster
-from detailnet.routing.assembly import assemble, outcome
-from detailnet.routing.billing import settle_up
-from detailnet.routing.feeders import Limits, by_price
-from detailnet.routing.given import read_given
-from detailnet.routing.ground import Ground
-from detailnet.routing.growth import Growth, Poles
-from detailnet.routing.one_at_a_time import OneAtATime
-from detailnet.routing.sharing import share_lines
+from detailnet.routing.search.cost_surface import Ground
+from detailnet.routing.tree.assembly import assemble, outcome
+from detailnet.routing.tree.billing import settle_up
+from detailnet.routing.tree.existing_network import read_given
+from detailnet.routing.tree.greedy import OneAtATime
+from detailnet.routing.tree.growth import Growth, Poles
+from detailnet.routing.tree.shared_lines import share_lines
+from detailnet.routing.tree.voltage import Limits, by_price
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.routing import RoutingSettings
 

@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from detailnet.arrays import Geometries
-from detailnet.network import Extension, Network
-from detailnet.raster import Raster
-from detailnet.routing.assembly import assemble, outcome
-from detailnet.routing.feeders import Limits
-from detailnet.routing.given import read_given
-from detailnet.routing.ground import Ground
-from detailnet.routing.growth import Growth
-from detailnet.routing.one_at_a_time import OneAtATime
+from detailnet.core.arrays import Geometries
+from detailnet.core.network import Extension, Network
+from detailnet.core.raster import Raster
+from detailnet.routing.search.cost_surface import Ground
+from detailnet.routing.tree.assembly import assemble, outcome
+from detailnet.routing.tree.existing_network import read_given
+from detailnet.routing.tree.greedy import OneAtATime
+from detailnet.routing.tree.growth import Growth
+from detailnet.routing.tree.voltage import Limits
 
 
 def extend_routed(

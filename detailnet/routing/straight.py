@@ -8,9 +8,9 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
-from detailnet.arrays import Bools, Floats, Geometries, Ints
-from detailnet.nearest import nearest_on
-from detailnet.network import Extension, Network, make_lines, make_nodes, stack
+from detailnet.core.arrays import Bools, Floats, Geometries, Ints
+from detailnet.core.distances import nearest_on
+from detailnet.core.network import Extension, Network, make_lines, make_nodes, stack
 
 
 def extend_straight(

@@ -10,9 +10,9 @@ from typing import Any
 import tomli_w
 from pydantic import BaseModel
 
+from detailnet.core.encodings import read_text
 from detailnet.errors import InputError
 from detailnet.scenario.model import Scenario, checked, revised, with_exactly
-from detailnet.text import read_text
 
 
 def load_scenario(path: str | PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:

@@ -5,8 +5,8 @@ from affine import Affine
 from pyproj import CRS
 
 from detailnet.clustering import label_cells
+from detailnet.core.raster import Raster
 from detailnet.errors import DataWarning
-from detailnet.raster import Raster
 from detailnet.readers.rasters import read_raster
 from detailnet.scenario.clustering import ClusteringSettings
 

@@ -6,8 +6,8 @@ from scipy.spatial import Delaunay
 
 from detailnet.clustering import label_settlements, outline_settlements, outlines
 from detailnet.clustering.delaunay import OUTSIDE, triangulate
+from detailnet.core.projection import Projection
 from detailnet.errors import InputError
-from detailnet.projection import Projection
 
 
 def outline(points, alpha_radius_m=200):

@@ -7,12 +7,12 @@ from pyproj import CRS, Transformer
 from scipy import ndimage
 from skimage.graph import MCP_Geometric
 
+from detailnet.core.raster import Raster
 from detailnet.cost_rasters import Layers, Legend, slope_degrees, weigh_terrain
 from detailnet.cost_rasters.burning import touched_cells
-from detailnet.cost_rasters.grids import Grid, resample
 from detailnet.cost_rasters.legends import modis_classes
+from detailnet.cost_rasters.raster_grid import Grid, resample
 from detailnet.errors import InputError
-from detailnet.raster import Raster
 from detailnet.scenario.cost_raster import CostRasterSettings
 
 UTM = CRS(32636)

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from detailnet.costing.equipment_sizes import in_denominations, table_terms
+from detailnet.methods.equipment_sizes import in_denominations, table_terms
 from detailnet.scenario.infrastructure_planning import Size
 
 

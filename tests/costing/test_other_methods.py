@@ -9,18 +9,18 @@ import tomli_w
 from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import ValidationError
 
-from detailnet.costing import benin as benin_costs
-from detailnet.costing import infrastructure_planning as infrastructure_costs
-from detailnet.costing import network_planner as planner_costs
-from detailnet.demand import benin as benin_demand
-from detailnet.demand import infrastructure_planning as infrastructure_demand
-from detailnet.demand import network_planner as planner_demand
+from detailnet.core.variables import Variables
 from detailnet.errors import DataWarning, DesignWarning, InputError
-from detailnet.foreign_columns import INFRASTRUCTURE_PLANNING, NETWORK_PLANNER
+from detailnet.methods.aliases import INFRASTRUCTURE_PLANNING, NETWORK_PLANNER
+from detailnet.methods.benin import costs as benin_costs
+from detailnet.methods.benin import demand as benin_demand
+from detailnet.methods.infrastructure_planning import costs as infrastructure_costs
+from detailnet.methods.infrastructure_planning import demand as infrastructure_demand
+from detailnet.methods.network_planner import costs as planner_costs
+from detailnet.methods.network_planner import demand as planner_demand
 from detailnet.scenario.benin import BeninSettings
 from detailnet.scenario.infrastructure_planning import InfrastructurePlanningSettings
 from detailnet.scenario.network_planner import NetworkPlannerSettings
-from detailnet.variables import Variables
 
 COMMON = [
     "population",

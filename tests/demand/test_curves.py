@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from detailnet.demand.curves import fitted_curve
+from detailnet.methods.network_planner.curves import fitted_curve
 
 HOUSEHOLD = ((500, 1), (1000, 1.56), (5000, 6.16), (10_000, 11.5))
 

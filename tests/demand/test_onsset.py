@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from detailnet.core.variables import Variables
 from detailnet.demand.onsset import estimate_demand, wealth_tiers
 from detailnet.errors import InputError
 from detailnet.scenario.demand import DemandSettings
-from detailnet.variables import Variables
 
 PEOPLE = pd.DataFrame({"population": [520.0, 1040.0], "urban": [False, True]})
 

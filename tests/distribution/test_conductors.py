@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from detailnet.distribution.conductors import choose_conductors, coincident_kw, ladder_of
+from detailnet.distribution.electrical.conductors import choose_conductors, coincident_kw, ladder_of
 from detailnet.scenario.catalogue import Catalogue
 
 CATALOGUE = Catalogue()

@@ -6,10 +6,11 @@ import pandapower
 import pytest
 import shapely
 
-from detailnet.distribution import engineered, lay_out_engineered, lay_out_paper, refining, solve_mv
+from detailnet.core.network import Network, bill_totals
+from detailnet.distribution import engineered, lay_out_engineered, lay_out_paper, solve_mv
 from detailnet.distribution.conversion import retire_plants
+from detailnet.distribution.search import refining
 from detailnet.errors import DesignWarning, InputError
-from detailnet.network import Network, bill_totals
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
 

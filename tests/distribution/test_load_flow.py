@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from detailnet.core.network import Network, make_lines, make_nodes
 from detailnet.distribution import solve_mv
 from detailnet.errors import InputError
-from detailnet.network import Network, make_lines, make_nodes
 from detailnet.scenario.catalogue import Catalogue
 
 CATALOGUE = Catalogue()

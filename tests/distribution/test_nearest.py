@@ -4,7 +4,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import pdist, squareform
 
-from detailnet.distribution.nearest import distances, neighbours, point_tree, spanning_edges
+from detailnet.core.kdtree import distances, neighbours, point_tree, spanning_edges
 
 
 @pytest.mark.parametrize("count", [1, 7, 8, 9, 500])

@@ -4,10 +4,10 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import pdist, squareform
 from sklearn.cluster import KMeans
 
+from detailnet.core.network import Network
 from detailnet.distribution import lay_out_paper
 from detailnet.distribution.paper import service_areas
 from detailnet.errors import InputError
-from detailnet.network import Network
 from detailnet.scenario.distribution import DistributionSettings
 
 SETTINGS = DistributionSettings()

@@ -2,8 +2,14 @@ import numpy as np
 import pytest
 import shapely
 
-from detailnet.distribution.ground import survey
-from detailnet.distribution.roads import CELL_M, CELLS, ROADSIDE_M, at_roadside, nearest_feet
+from detailnet.distribution.obstacles.roads import (
+    CELL_M,
+    CELLS,
+    ROADSIDE_M,
+    at_roadside,
+    nearest_feet,
+)
+from detailnet.distribution.obstacles.shapes import survey
 
 
 def one_road(segment):

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import shapely
 
-from detailnet.distribution import ground as shapes
-from detailnet.distribution.ground import are_inside, crossed_m, survey
-from detailnet.distribution.sidestepping import without_trespasses
-from detailnet.distribution.wiring import Terms, Wiring
+from detailnet.distribution.obstacles import shapes
+from detailnet.distribution.obstacles.shapes import are_inside, crossed_m, survey
+from detailnet.distribution.obstacles.sidestepping import without_trespasses
+from detailnet.distribution.search.wiring import Terms, Wiring
 
 NOTHING = np.empty(0, dtype=object)
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from detailnet.geopackage import btree
-from detailnet.geopackage.columns import column_of
+from detailnet.writers.geopackage import btree
+from detailnet.writers.geopackage.columns import column_of
 
 
 def filled(path, table, ids=None, page_bytes=512):

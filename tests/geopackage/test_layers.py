@@ -11,7 +11,7 @@ import pytest
 import shapely
 from geopandas.testing import assert_geodataframe_equal
 
-from detailnet.geopackage import filling, layers
+from detailnet.writers.geopackage import filling, layers
 
 
 def scattered(count):

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from detailnet.discounting import Horizon
+from detailnet.core.discounting import Horizon
 from detailnet.minigrid.dispatch import BATTERY, DIESEL, PV
-from detailnet.minigrid.following import follow_limit
 from detailnet.minigrid.objective import objective_of
 from detailnet.minigrid.swarm import Problem, first_box, search
+from detailnet.minigrid.warm_start import follow_limit
 from detailnet.scenario.minigrid import MinigridSettings
 
 SETTINGS, DEAR, CHEAP = MinigridSettings(), 3.0, 0.7

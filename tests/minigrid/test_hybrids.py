@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from detailnet.discounting import Horizon
+from detailnet.core.discounting import Horizon
 from detailnet.errors import DesignWarning, InputError
 from detailnet.minigrid import Design, hybrids, plant_costs, simulate, size_hybrids
 from detailnet.minigrid.confirm import confirm

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 from scipy.spatial import ConvexHull
 
-from detailnet.discounting import Horizon
+from detailnet.core.discounting import Horizon
 from detailnet.minigrid import size_site
 from detailnet.scenario.minigrid import MinigridSettings
 

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from detailnet.discounting import Horizon
+from detailnet.core.discounting import Horizon
+from detailnet.core.jit.simd import LANES
 from detailnet.errors import InputError
-from detailnet.lanes import LANES
 from detailnet.minigrid import Design, plant_costs, simulate
 from detailnet.minigrid.dispatch import exact_totals, physics_of, run_year
 from detailnet.scenario.minigrid import MinigridSettings

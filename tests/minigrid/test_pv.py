@@ -5,12 +5,12 @@ import pandas as pd
 import pvlib
 import pytest
 
+from detailnet.core.weather import Weather
 from detailnet.errors import DataWarning, InputError
 from detailnet.minigrid.pv import pv_output, sun_position
 from detailnet.minigrid.synthetic_sun import synthetic_weather
 from detailnet.readers.weather import read_weather
 from detailnet.scenario.solar import SolarSettings
-from detailnet.weather import Weather
 
 pytestmark = pytest.mark.filterwarnings("error")
 DEFAULTS = SolarSettings()

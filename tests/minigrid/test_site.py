@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from detailnet.discounting import Horizon
+from detailnet.core.discounting import Horizon
 from detailnet.errors import DesignWarning, InfeasibleDesign, InputError
 from detailnet.minigrid import size_site
 from detailnet.minigrid.dispatch import exact_totals, physics_of

@@ -2,7 +2,8 @@ import pandas as pd
 import pytest
 
 import detailnet
-from detailnet.planning import case, solve
+from detailnet.planning.prepare import case
+from detailnet.planning.solve import stages as solve
 from detailnet.technologies import DETAILS, METHODS
 
 

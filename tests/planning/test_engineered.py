@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import detailnet
-from detailnet.planning import solve
+from detailnet.planning.solve import stages as solve
 
 HYBRID_ONLY = {"technologies": ["minigrid_hybrid"]}
 

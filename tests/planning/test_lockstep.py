@@ -1,6 +1,6 @@
 from functools import partial
 
-from detailnet.planning.lockstep import finished
+from detailnet.planning.runtime.parallel_trials import finished
 
 
 def doubled(value, times):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import detailnet
-from detailnet.planning import columns
+from detailnet.planning.results import schema as columns
 from detailnet.technologies import DETAILS, LAID_OUT, ROUTED
 
 

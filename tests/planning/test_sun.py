@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from detailnet.errors import DataWarning, InputError
-from detailnet.planning.sun import site_years, solar_sites
+from detailnet.planning.prepare.solar import site_years, solar_sites
 from detailnet.scenario.solar import SolarSettings
 
 # In UTC at 30 E: 5 kWh a day, or 1,825 a year.

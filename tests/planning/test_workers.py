@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import detailnet
-from detailnet.planning.workers import open_workers
+from detailnet.planning.runtime.workers import open_workers
 
 distributed = pytest.importorskip("distributed")
 

@@ -10,7 +10,7 @@ import shapely
 
 from detailnet.errors import DataWarning, InputError
 from detailnet.readers.layers import read_layer
-from detailnet.readers.overlap import check_overlap
+from detailnet.readers.vector.overlap import check_overlap
 
 pytestmark = pytest.mark.filterwarnings("error")
 # On zone 36's central meridian, 33 E, a degree north of the equator is 110,530.16 m.

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from detailnet.errors import DataWarning, InputError
-from detailnet.planning.sun import site_years, solar_sites
+from detailnet.planning.prepare.solar import site_years, solar_sites
 from detailnet.readers import pvgis
 from detailnet.scenario.solar import SolarSettings
 

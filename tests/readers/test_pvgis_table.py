@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from detailnet.readers.pvgis_table import read_rows
+from detailnet.readers.timeseries.pvgis_table import read_rows
 
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n"])

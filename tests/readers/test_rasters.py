@@ -7,9 +7,9 @@ import rasterio.shutil
 from affine import Affine
 from pyproj import CRS
 
+from detailnet.core.raster import Raster
 from detailnet.errors import DataWarning, InputError
-from detailnet.raster import Raster
-from detailnet.readers import raster_files
+from detailnet.readers.raster import files as raster_files
 from detailnet.readers.rasters import (
     read_legend,
     read_raster,

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from detailnet import DataWarning, InputError, Scenario
-from detailnet.planning.resolve import with_specs
+from detailnet.planning.prepare.resolve import with_specs
 from detailnet.readers.specs import read_specs
 
 

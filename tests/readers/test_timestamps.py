@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from detailnet.errors import InputError
-from detailnet.readers.timestamps import read_times, time_columns
+from detailnet.readers.timeseries.timestamps import read_times, time_columns
 
 # Ten days in which both the day and the month could be either.
 HOURS = pd.date_range("2021-03-01", periods=240, freq="h")

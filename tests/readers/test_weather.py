@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 
 from detailnet.errors import DataWarning, InputError
 from detailnet.minigrid.pv import pv_output
+from detailnet.readers.timeseries.weather_header import location
 from detailnet.readers.weather import read_weather
-from detailnet.readers.weather_header import location
 from detailnet.scenario.solar import SolarSettings
 
 pytestmark = pytest.mark.filterwarnings("ignore::detailnet.errors.DataWarning")

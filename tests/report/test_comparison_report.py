@@ -1,8 +1,9 @@
 import pytest
 
 import detailnet
-from detailnet.report import comparison_report, plot_comparison
-from detailnet.report.comparison_report import write_comparison_report
+from detailnet.report import plot_comparison
+from detailnet.report.comparison import report as comparison_report
+from detailnet.report.comparison.report import write_comparison_report
 
 
 @pytest.fixture(scope="module")

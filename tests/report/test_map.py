@@ -3,8 +3,8 @@ import pytest
 from pyproj import Geod
 
 import detailnet
-from detailnet.report.map_shapes import mercator
-from detailnet.report.plan_report import write_plan_report
+from detailnet.report.map.shapes import mercator
+from detailnet.report.plan.report import write_plan_report
 from detailnet.report.style import LINE, TECHNOLOGY, VOLTAGE
 
 PIXEL_OF = """([x, y]) => {

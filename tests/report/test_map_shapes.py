@@ -3,7 +3,7 @@ import pytest
 import shapely
 from pyproj import Transformer
 
-from detailnet.report.map_shapes import WORLD, mercator, paths_of
+from detailnet.report.map.shapes import WORLD, mercator, paths_of
 
 EQUATOR_M = 2 * np.pi * 6378137
 

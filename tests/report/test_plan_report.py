@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 import detailnet
-from detailnet.report import plan_answer, plan_map, plan_report
-from detailnet.report.plan_report import write_plan_report
+from detailnet.report.plan import answer as plan_answer
+from detailnet.report.plan import map as plan_map
+from detailnet.report.plan import report as plan_report
+from detailnet.report.plan.report import write_plan_report
 from detailnet.report.style import TECHNOLOGY
 
 STEPS = {

@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 import detailnet
-from detailnet.planning.sizing import size_plant
-from detailnet.report.site_charts import sources_of_load
+from detailnet.report.site.charts import sources_of_load
 from detailnet.scenario.plan import Position
-from detailnet.site_saving import save_sizing
+from detailnet.site.sizing import size_plant
+from detailnet.writers.site import save_sizing
 
 NAME = '=1+1 <script>alert("x")</script> & Añaka'
 KML = {"": "http://www.opengis.net/kml/2.2"}

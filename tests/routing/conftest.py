@@ -9,8 +9,8 @@ import shapely
 from affine import Affine
 from pyproj import CRS
 
-from detailnet.network import Network, make_lines, make_nodes
-from detailnet.raster import Raster
+from detailnet.core.network import Network, make_lines, make_nodes
+from detailnet.core.raster import Raster
 
 
 def raster(weights, cell_m=50):

@@ -3,8 +3,8 @@ import pytest
 import shapely
 from power_grid_model import PowerGridModel, initialize_array
 
+from detailnet.core.network import Network, bill_totals, make_lines, make_nodes
 from detailnet.errors import InputError
-from detailnet.network import Network, bill_totals, make_lines, make_nodes
 from detailnet.routing import extend_engineered
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.routing import RoutingSettings

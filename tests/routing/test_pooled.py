@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pyproj import CRS
 from shapely import LineString, Point
 
+from detailnet.core.network import Network, make_lines, make_nodes
+from detailnet.core.projection import Projection
 from detailnet.errors import InputError
-from detailnet.network import Network, make_lines, make_nodes
-from detailnet.projection import Projection
-from detailnet.routing.pooled import extend_pooled
+from detailnet.routing.pooled.extension import extend_pooled
 
 UTM = Projection(CRS.from_epsg(32636))
 ROAD = [LineString([(-1000, 0), (1000, 0)])]

@@ -9,12 +9,12 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 from skimage.graph import MCP_Geometric
 
+from detailnet.core.network import Network, make_lines, make_nodes
 from detailnet.errors import InputError
-from detailnet.network import Network, make_lines, make_nodes
 from detailnet.routing import extend_routed
-from detailnet.routing.forest import BLANK, NONE, file_vertices
-from detailnet.routing.ground import Ground
-from detailnet.routing.wave import SPENT, TILE, Wave
+from detailnet.routing.search.cost_surface import Ground
+from detailnet.routing.search.dijkstra import SPENT, TILE, Wave
+from detailnet.routing.tree.forest import BLANK, NONE, file_vertices
 
 WEST_LINE = np.array([shapely.LineString([(100, -500), (100, 9000)])])
 POINT = np.array([shapely.Point(125, 125)])

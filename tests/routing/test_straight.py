@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from detailnet.network import Network, make_lines, make_nodes
+from detailnet.core.network import Network, make_lines, make_nodes
 from detailnet.routing.straight import extend_straight
 
 GRID = np.array([shapely.LineString([(0, -9000), (0, 9000)])])

@@ -1,0 +1,1 @@
+"""What every stage shares: networks, rasters, projections, discounting and flat arrays."""

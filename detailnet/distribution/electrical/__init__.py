@@ -1,0 +1,1 @@
+"""Conductors, voltages and the bill of a finished layout."""

@@ -1,0 +1,1 @@
+"""Roofs, water, roads and barred land, as the layout search sees them."""

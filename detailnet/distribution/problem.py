@@ -1,0 +1,41 @@
+"""The loads, ground, equipment and limits that a batch of settlements is designed for."""
+
+from dataclasses import dataclass
+
+from detailnet.core.arrays import Floats, sum_by
+from detailnet.distribution.electrical.conductors import Ladder, ladder_of
+from detailnet.distribution.obstacles.shapes import Ground
+from detailnet.distribution.search.wiring import Terms, Wiring
+from detailnet.scenario.catalogue import Catalogue
+
+
+@dataclass(frozen=True)
+class Brief:
+    catalogue: Catalogue
+    terms: Terms
+    ground: Ground
+    max_lv_drop: float
+    max_mv_drop: float
+    seed: int
+    effort: float  # of the random searches, from 0 to 1
+    settlements: int
+    peak_kw: Floats  # these three by building
+    customers: Floats
+    loss_factor: Floats
+
+    @property
+    def lv_ladder(self) -> Ladder:
+        book = self.catalogue
+        return ladder_of(book.lv_conductors, book.lv_volts, self.max_lv_drop, book)
+
+    @property
+    def mv_ladder(self) -> Ladder:
+        book = self.catalogue
+        return ladder_of(book.mv_conductors, 1000 * book.mv_kv, self.max_mv_drop, book)
+
+    def pole_loads(self, wiring: Wiring) -> tuple[Floats, Floats]:
+        """The two sums on each node from which `coincident_kw` finds a peak."""
+        peak_kw = self.peak_kw.clip(min=1e-9)  # a line without load would count as not built
+        slot, slots = wiring.pole_of + 1, len(wiring.xy) + 1
+        spread_kw2 = peak_kw**2 / self.customers
+        return sum_by(slot, peak_kw, slots)[1:], sum_by(slot, spread_kw2, slots)[1:]

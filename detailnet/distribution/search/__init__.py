@@ -1,0 +1,1 @@
+"""Where poles, lines and service drops go."""

@@ -1,0 +1,231 @@
+"""Which poles the lines join, and the way that they take."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import minimum_spanning_tree
+
+from detailnet.core.arrays import Bools, Floats, Geometries, Ints
+from detailnet.core.jit.decorators import kernel, lean_kernel, subroutine
+from detailnet.core.kdtree import apart, distances, neighbours, point_tree
+from detailnet.distribution.obstacles.no_go import led_round, trespassing
+from detailnet.distribution.obstacles.roads import at_roadside
+from detailnet.distribution.obstacles.shapes import (
+    PROBE_STEP_M,
+    Ground,
+    Shapes,
+    are_inside,
+    crossed_m,
+    is_inside,
+    metres_across,
+)
+from detailnet.distribution.search.pole_placement import ROADSIDE_SAVING, line_cost
+from detailnet.distribution.search.wiring import (
+    BEND,
+    MIN_SPAN_M,
+    POLE,
+    Terms,
+    Wiring,
+    adjacency,
+    line_costs,
+)
+
+NEAR_NODES = 9
+OBSTACLE_WEIGHT = 20.0  # metres of line worth building to keep one metre out of an obstacle
+NO_GO_M = 1000.0  # what a way round no_go is taken to add, until it is found
+STAGES, LANES = 24, 65  # the lattice on which a way round is sought
+DETOUR_WIDTH_M = 150.0
+
+
+def candidate_edges(wiring: Wiring, closed: Geometries) -> Ints:
+    """The present edges, and the Gabriel edges between near nodes, which never cross.
+
+    No new edge meets a `closed` area.
+    """
+    spread, nodes = apart(wiring.xy, wiring.settlement), len(wiring.xy)
+    near = neighbours(point_tree(spread), spread, NEAR_NODES)
+    _keep_gabriel(wiring.xy, near)
+    node, rank = np.nonzero(near >= 0)
+    new = np.column_stack([node, near[node, rank]])
+    if len(closed):
+        new = new[~trespassing(closed, wiring.xy[new[:, 0]], wiring.xy[new[:, 1]])]
+    start, end = np.vstack([new, wiring.edges]).T
+    keys = np.sort(np.minimum(start, end) * nodes + np.maximum(start, end))
+    return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) != 0], nodes))
+
+
+@lean_kernel
+def _keep_gabriel(xy: Floats, near: Ints) -> None:
+    """Blank each neighbour whose edge has a nearer node in the circle drawn on it."""
+    for node in range(len(xy)):
+        for rank in range(near.shape[1] - 1, -1, -1):
+            end = near[node, rank]
+            if end == node or end < 0:
+                near[node, rank] = -1
+                continue
+            for third in near[node, :rank]:
+                x, y = xy[third, 0], xy[third, 1]
+                if (xy[node, 0] - x) * (xy[end, 0] - x) + (xy[node, 1] - y) * (xy[end, 1] - y) < 0:
+                    near[node, rank] = -1
+
+
+def surcharges(start: Floats, end: Floats, terms: Terms, ground: Ground) -> Floats:
+    """What obstacles add to the price of each straight line, less what roadsides take off."""
+    # Between buildings that stand in an obstacle, no line could keep out of it.
+    ends_inside = are_inside(ground.obstacles, start).astype(int) + are_inside(
+        ground.obstacles, end
+    )
+    metres = OBSTACLE_WEIGHT * crossed_m(ground.obstacles, start, end) * (ends_inside < 2)
+    metres += NO_GO_M * trespassing(ground.no_go, start, end) * (ends_inside == 0)
+    if ground.roads.tree.items:
+        # A line's three points in turn, as they are looked up in much the same memory.
+        points = start[:, None] + np.c_[[0.2, 0.5, 0.8]] * (end - start)[:, None]
+        beside = at_roadside(ground.roads, points.reshape(-1, 2)).reshape(-1, 3) @ np.full(3, 1 / 3)
+        metres -= ROADSIDE_SAVING * beside * distances(start, end)
+    return terms.built_price_per_m * metres
+
+
+def edge_costs(wiring: Wiring, terms: Terms, ground: Ground) -> Floats:
+    return line_costs(wiring.length_m, terms) + surcharges(*wiring.ends, terms, ground)
+
+
+def respanned(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
+    """With each settlement's nodes joined by their cheapest tree."""
+    wiring = replace(wiring, edges=candidate_edges(wiring, ground.no_go[:0]))  # priced instead
+    costs = edge_costs(wiring, terms, ground) + 1  # SciPy reads a zero as no edge
+    tree = minimum_spanning_tree(coo_matrix((costs, wiring.edges.T), (len(wiring.xy),) * 2)).tocoo()
+    return replace(wiring, edges=np.column_stack([tree.row, tree.col]).astype(np.int64))
+
+
+def forked(wiring: Wiring, terms: Terms, obstacles: Shapes) -> Wiring:
+    """With a Steiner point wherever two lines leave a node more cheaply as one."""
+    nodes = len(wiring.xy)
+    edges, points = wiring.edges.copy(), np.full((nodes, 2), np.nan)
+    taken = np.zeros(len(edges), dtype=bool)
+    _fork(wiring.xy, *adjacency(edges, nodes), terms, obstacles, taken, edges, points)
+    stem = np.flatnonzero(~np.isnan(points[:, 0]))
+    edges = np.vstack([edges, np.column_stack([stem, nodes + np.arange(len(stem))])])
+    return wiring.adding(points[stem], wiring.settlement[stem], POLE, edges)
+
+
+@lean_kernel
+def _fork(
+    xy: Floats,
+    offsets: Ints,
+    other: Ints,
+    edge: Ints,
+    terms: Terms,
+    obstacles: Shapes,
+    taken: Bools,
+    edges: Ints,
+    points: Floats,
+) -> None:
+    new = len(xy)
+    for node in range(len(xy)):
+        here = complex(xy[node, 0], xy[node, 1])
+        best, pair = 0.0, (-1, -1)
+        for left in range(offsets[node], offsets[node + 1]):
+            for right in range(left + 1, offsets[node + 1]):
+                if taken[edge[left]] or taken[edge[right]]:
+                    continue
+                a = complex(xy[other[left], 0], xy[other[left], 1]) - here
+                b = complex(xy[other[right], 0], xy[other[right], 1]) - here
+                fork = fermat_point(a, b)
+                if not min(abs(fork), abs(a - fork), abs(b - fork)) > MIN_SPAN_M:
+                    continue
+                gain = line_cost(abs(a), terms) + line_cost(abs(b), terms) + terms.pole_price / 3
+                for leg in (fork, a - fork, b - fork):
+                    gain -= line_cost(abs(leg), terms)
+                if gain > best and not is_inside(obstacles, (here + fork).real, (here + fork).imag):
+                    best, pair = gain, (left, right)
+                    points[node, 0], points[node, 1] = (here + fork).real, (here + fork).imag
+        if best > 0:
+            for arc in pair:
+                taken[edge[arc]] = True
+                edges[edge[arc], 0], edges[edge[arc], 1] = new, other[arc]
+            new += 1
+
+
+@subroutine
+def fermat_point(a: complex, b: complex) -> complex:
+    """The point nearest in sum to 0, a and b; 0 where that is one of the three."""
+    area = abs((a.conjugate() * b).imag) / np.sqrt(3.0)
+    at_origin = area + (a.conjugate() * b).real
+    at_a, at_b = area + (a.conjugate() * (a - b)).real, area + (b.conjugate() * (b - a)).real
+    if min(at_origin, at_a, at_b) <= 0:
+        return 0j
+    return (a * (1 / at_a) + b * (1 / at_b)) * (1 / (1 / at_origin + 1 / at_a + 1 / at_b))
+
+
+def detoured(wiring: Wiring, ground: Ground) -> Wiring:
+    """With bends that lead lines round obstacles, where the way round is worth its length."""
+    wiring, obstacles = led_round(wiring, ground.no_go), ground.obstacles
+    start, end = wiring.ends
+    crossing = np.flatnonzero(crossed_m(obstacles, start, end) > 0)
+    if not len(crossing):
+        return wiring
+    bends = np.full((len(crossing), STAGES + 1, 2), np.nan)
+    _find_detours(obstacles, start[crossing], end[crossing], bends)
+    line, stage = np.nonzero(~np.isnan(bends[:, :, 0]))
+    return led_round(wiring.through(crossing[line], bends[line, stage], BEND), ground.no_go)
+
+
+@kernel
+def _find_detours(obstacles: Shapes, start: Floats, end: Floats, bends: Floats) -> None:
+    for line in range(len(start)):
+        path = _lattice_path(obstacles, start[line, 0], start[line, 1], end[line, 0], end[line, 1])
+        # The cheapest way through some of the path's points, with a small price on each bend.
+        cost, came_from = np.zeros(STAGES + 1), np.zeros(STAGES + 1, np.int64)
+        crossed = np.zeros(STAGES + 1)
+        for stage in range(1, STAGES + 1):
+            cost[stage], x, y = np.inf, path[stage, 0], path[stage, 1]
+            if stage < STAGES and is_inside(obstacles, x, y):
+                continue
+            for before in range(stage):
+                length_m = np.hypot(x - path[before, 0], y - path[before, 1])
+                total = cost[before] + length_m + 2 * MIN_SPAN_M
+                if total < cost[stage] and (length_m > MIN_SPAN_M or before == 0):
+                    inside_m = metres_across(obstacles, path[before, 0], path[before, 1], x, y)
+                    if total + OBSTACLE_WEIGHT * inside_m < cost[stage]:
+                        cost[stage], came_from[stage] = total + OBSTACLE_WEIGHT * inside_m, before
+                        crossed[stage] = crossed[before] + inside_m
+        straight_m = metres_across(obstacles, path[0, 0], path[0, 1], end[line, 0], end[line, 1])
+        if crossed[STAGES] > max(straight_m / 2, straight_m - 2 * PROBE_STEP_M):
+            continue  # the gain may be no more than the luck of the probes
+        stage = came_from[STAGES]
+        while stage > 0:
+            bends[line, stage, 0], bends[line, stage, 1] = path[stage, 0], path[stage, 1]
+            stage = came_from[stage]
+
+
+@subroutine
+def _lattice_path(obstacles: Shapes, x0: float, y0: float, x1: float, y1: float) -> Floats:
+    """The cheapest way forward through a lattice laid along a line, one point for each stage."""
+    length_m, middle = np.hypot(x1 - x0, y1 - y0), LANES // 2
+    lane_m = max(length_m, DETOUR_WIDTH_M) / middle
+    step_x, step_y = (x1 - x0) / STAGES, (y1 - y0) / STAGES
+    side_x, side_y = (y0 - y1) * lane_m / length_m, (x1 - x0) * lane_m / length_m
+    cost, came_from = np.full((STAGES + 1, LANES), np.inf), np.zeros((STAGES + 1, LANES), np.int64)
+    inside = np.zeros((STAGES + 1, LANES + 1))  # running counts across each stage
+    cost[0, middle] = 0
+    for stage in range(1, STAGES + 1):
+        for lane in range(LANES):
+            x = x0 + stage * step_x + (lane - middle) * side_x
+            y = y0 + stage * step_y + (lane - middle) * side_y
+            inside[stage, lane + 1] = inside[stage, lane] + is_inside(obstacles, x, y)
+        for lane in range(LANES):
+            for before in range(LANES):
+                low, high = min(lane, before), max(lane, before) + 1
+                share = inside[stage, high] - inside[stage, low]
+                share = (share + inside[stage - 1, high] - inside[stage - 1, low]) / (high - low)
+                leg_m = np.sqrt((length_m / STAGES) ** 2 + ((lane - before) * lane_m) ** 2)
+                total = cost[stage - 1, before] + leg_m * (1 + OBSTACLE_WEIGHT * share / 2)
+                if total < cost[stage, lane]:
+                    cost[stage, lane], came_from[stage, lane] = total, before
+    path, lane = np.empty((STAGES + 1, 2)), middle
+    for stage in range(STAGES, -1, -1):
+        path[stage, 0] = x0 + stage * step_x + (lane - middle) * side_x
+        path[stage, 1] = y0 + stage * step_y + (lane - middle) * side_y
+        lane = came_from[stage, lane]
+    return path

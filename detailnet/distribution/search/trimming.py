@@ -1,0 +1,51 @@
+"""Leaving out the buildings that cost more to wire than they are worth."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from detailnet.core.arrays import Bools, Floats, Ints, sum_by
+from detailnet.core.jit.decorators import kernel
+from detailnet.core.kdtree import distances
+from detailnet.distribution.batching import least_in_group
+from detailnet.distribution.search.wiring import Terms, Wiring, line_costs, rooted
+
+PRICELESS = 1e9  # stands for an infinite worth, which could not be added and compared
+
+
+def trimmed(wiring: Wiring, worth: Floats, terms: Terms) -> Wiring:
+    """Each settlement's connected part whose buildings' worth most exceeds its lines and drops.
+
+    This is the exact optimum on the given tree. It holds at least one building.
+    """
+    nodes, settlement = len(wiring.xy), wiring.settlement[wiring.pole_of]
+    drop_cost = terms.drop_price_per_m * distances(wiring.homes, wiring.xy[wiring.pole_of])
+    surplus = worth.clip(-PRICELESS, PRICELESS) - drop_cost
+    best = least_in_group(-surplus, settlement)
+    surplus[best] = surplus[best].clip(min=1e-6)
+
+    order, up = rooted(wiring.edges, wiring.pole_of[best], nodes)
+    gain = sum_by(wiring.pole_of, surplus.clip(min=0), nodes)[order]
+    cost = line_costs(distances(wiring.xy[order], wiring.xy[order[up]]), terms)
+    _add_paying_branches(up, cost, gain)
+    in_best = np.zeros(nodes, dtype=bool)
+    in_best[least_in_group(-gain, wiring.settlement[order])] = True
+    _mark_paying_branches(up, cost, gain, in_best)
+
+    kept = np.empty(nodes, dtype=bool)
+    kept[order] = in_best
+    return replace(wiring, pole_of=np.where(surplus > 0, wiring.pole_of, -1)).keeping(kept)
+
+
+@kernel
+def _add_paying_branches(up: Ints, cost: Floats, gain: Floats) -> None:
+    for place in range(len(up) - 1, -1, -1):
+        if up[place] >= 0 and gain[place] > cost[place]:
+            gain[up[place]] += gain[place] - cost[place]
+
+
+@kernel
+def _mark_paying_branches(up: Ints, cost: Floats, gain: Floats, kept: Bools) -> None:
+    for place in range(len(up)):
+        if up[place] >= 0 and kept[up[place]] and gain[place] > cost[place]:
+            kept[place] = True

@@ -1,0 +1,1 @@
+"""Where transformers and plants stand, and what each one feeds."""

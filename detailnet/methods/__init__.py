@@ -1,0 +1,1 @@
+"""The published costing methods beside OnSSET's, each with its demand model."""

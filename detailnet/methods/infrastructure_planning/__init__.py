@@ -1,0 +1,1 @@
+"""Columbia's infrastructure-planning model."""

@@ -1,0 +1,1 @@
+"""From a scenario and its files to a `Case`."""

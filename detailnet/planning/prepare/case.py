@@ -1,0 +1,238 @@
+"""All that a plan needs from files, ready to be solved here or on another machine."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from detailnet.core.arrays import Bools, Floats, Geometries
+from detailnet.core.discounting import Horizon
+from detailnet.core.distances import nearest_on
+from detailnet.core.raster import Raster
+from detailnet.errors import InputError, first_few
+from detailnet.planning.prepare.cost_raster import build_cost_raster
+from detailnet.planning.prepare.demand import Needs, estimate_needs
+from detailnet.planning.prepare.extraction import extract, points_of
+from detailnet.planning.prepare.inputs import read_sources
+from detailnet.planning.prepare.resolve import resolve
+from detailnet.planning.prepare.settlements import Places, find_places
+from detailnet.planning.prepare.solar import SolarSites, solar_sites
+from detailnet.planning.runtime.stage_runner import Log, Study
+from detailnet.scenario.model import Scenario, fingerprint
+from detailnet.technologies import ROUTED
+
+DEFAULT_EXTENSION_M = 50_000
+# Where voltage alone limits a line, no raster is built for settlements further off than this.
+FURTHEST_ENGINEERED_M = 200_000
+MIN_DETOUR_M = 5_000
+
+# The settings on which each stage depends, those of the stages before it included.
+SOURCES = ("inputs", "clustering", "load", "solar.utc_offset_h")
+PLACES = (
+    *SOURCES,
+    "demand.household_size",
+    "demand.buildings_per_household",
+    "demand.population_total",
+)
+NEEDS = (
+    *PLACES,
+    "demand",
+    "plan.method",
+    "plan.start_year",
+    "plan.years",
+    "benin",
+    "network_planner",
+    "infrastructure_planning",
+)
+SUN = (*PLACES, "plan.district", "plan.seed", "solar")
+
+
+@dataclass(frozen=True)
+class Case:
+    """A resolved scenario with its inputs read.
+
+    Attributes
+    ----------
+    live_points
+        Settlements that are on the grid at the start, in or out of the district: `x`, `y` and
+        `used_m` of the distance limit. Lines may start from them.
+    next_settlement_id
+        The first id that clustering has given to no settlement, in or out of the district.
+    """
+
+    scenario: Scenario
+    places: Places
+    needs: Needs
+    live_points: pd.DataFrame
+    next_settlement_id: int
+    log: Log
+    sun: SolarSites | None = None
+    cost_raster: Raster | None = None
+
+    def horizon(self, build_year: int | None = None) -> Horizon:
+        """The plan's years, for what is built in `build_year`; by default at the start."""
+        plan = self.scenario.plan
+        years = plan.years[-1] - plan.start_year + 1
+        delay = (build_year or plan.start_year) - plan.start_year
+        return Horizon(self.scenario.costs.discount_rate, years, delay)
+
+    @property
+    def max_extension_m(self) -> float:
+        limit_km = self.scenario.routing.max_extension_km
+        if limit_km != "auto":
+            return 1000 * limit_km
+        return np.inf if self.scenario.plan.detail == "engineered" else DEFAULT_EXTENSION_M
+
+    @property
+    def grid(self) -> Geometries:
+        """Where new MV may start: the grid's own shapes, and the mini-grids that seed one."""
+        places, seeds = self.places, _seeds_grid(self.scenario)
+        points = shapely.points(points_of(places, "minigrids")) if seeds else []
+        return np.concatenate([places.shapes("grid", "planned_grid"), points])
+
+    @property
+    def grid_and_live_points(self) -> Geometries:
+        return np.concatenate([self.grid, shapely.points(self.live_points[["x", "y"]].to_numpy())])
+
+    @property
+    def starts_on_minigrid(self) -> Bools:
+        return _on_minigrid(self.places, self.needs, self.scenario)
+
+
+def prepare(scenario: Scenario, study: Study) -> Case:
+    """Run the stages that read files."""
+    log = Log()
+    scenario = study.stage("reading", log, lambda: resolve(scenario), variant="settings")
+
+    def key(*names: str) -> str:
+        return fingerprint(scenario, *names)
+
+    sources = study.stage("reading", log, lambda: read_sources(scenario), key(*SOURCES))
+
+    def find() -> Places:
+        found = find_places(sources, scenario, study.map_anywhere)
+        return extract(found, scenario.inputs, study.map_locally)
+
+    places = study.stage("settlements", log, find, key(*PLACES))
+    needs = study.stage(
+        "demand", log, lambda: estimate_needs(places, sources.load_kw, scenario), key(*NEEDS)
+    )
+    live_points = _live_points(places, needs, scenario)
+    case = _in_district(Case(scenario, places, needs, live_points, len(places.table), log))
+
+    technologies = scenario.plan.technologies or ()
+    is_solar = any(name.endswith(("pv", "hybrid")) for name in technologies)
+    if scenario.plan.method == "onsset" and (is_solar or case.starts_on_minigrid.any()):
+        hourly = "minigrid_hybrid" in technologies
+        hourly |= scenario.inputs.solar is not None and "ghi_kwh_m2" not in places.table
+        sun = study.stage(
+            "sun", log, lambda: _sun(case, hourly, study), key(*SUN), variant=str(hourly)
+        )
+        case = replace(case, sun=sun)
+    if scenario.plan.detail in ROUTED and "grid" in technologies:
+        area = _reach(case)
+        if area is not None:
+            settings = key("inputs", "cost_raster", "routing.cell_m")
+            raster = study.stage(
+                "cost_raster",
+                log,
+                lambda: _cost_raster(case, area, study),
+                settings + case.places.projection.crs.srs + area.wkb_hex,
+            )
+            case = replace(case, cost_raster=raster)
+    return case
+
+
+def pvgis_cache(scenario: Scenario) -> Path:
+    """Where replies from PVGIS are kept: the setting, else the user's folder for caches."""
+    base = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME")
+    return scenario.solar.cache or Path(base or Path.home() / ".cache") / "detailnet" / "pvgis"
+
+
+def _seeds_grid(scenario: Scenario) -> bool:
+    return scenario.routing.minigrids_seed_grid and "grid" in (scenario.plan.technologies or ())
+
+
+def _on_minigrid(places: Places, needs: Needs, scenario: Scenario) -> Bools:
+    if "has_minigrid" not in places.table or _seeds_grid(scenario):
+        return np.zeros(len(places.table), dtype=bool)
+    return places.table["has_minigrid"].to_numpy(bool) & needs.electrified
+
+
+def _live_points(places: Places, needs: Needs, scenario: Scenario) -> pd.DataFrame:
+    live = needs.electrified & ~_on_minigrid(places, needs, scenario)
+    # By OnSSET's rule such a settlement has used up its distance from HV; a seed has used none.
+    used_km = places.table.get("hv_km", pd.Series(0.0, places.table.index)).fillna(0)
+    used_km = used_km.where(~places.table.get("has_minigrid", used_km < 0), 0)
+    x, y = places.xy[live].T
+    return pd.DataFrame({"x": x, "y": y, "used_m": 1000 * used_km.to_numpy()[live]})
+
+
+def _in_district(case: Case) -> Case:
+    wanted, table = case.scenario.plan.district, case.places.table
+    if wanted is None:
+        return case
+    if "district" not in table:
+        raise InputError("plan.district needs inputs.districts, or a district column in the table")
+    names = table["district"].astype(str)
+    kept = (names.str.casefold() == str(wanted).strip().casefold()).to_numpy()
+    if not kept.any():
+        known = first_few(sorted(names.unique()), 30)
+        raise InputError(f"no settlement is in plan.district {wanted!r}; the districts are {known}")
+    return replace(case, places=case.places.keeping(kept), needs=case.needs.keeping(kept))
+
+
+def _sun(case: Case, hourly: bool, study: Study) -> SolarSites:
+    scenario, table = case.scenario, case.places.table
+    ghi: Floats = table.get("ghi_kwh_m2", pd.Series(np.nan, table.index)).to_numpy(float)
+    return solar_sites(
+        scenario.inputs.solar,
+        table["lon"].to_numpy(),
+        table["lat"].to_numpy(),
+        ghi,
+        scenario.solar,
+        cache_dir=pvgis_cache(scenario),
+        hourly=hourly,
+        seed=scenario.plan.seed,
+        map_batches=study.map_locally,
+    )
+
+
+def _reach(case: Case) -> shapely.Geometry | None:
+    """Where a new line could run: around the settlements in reach, and on to the grid."""
+    places, grid = case.places, case.grid_and_live_points
+    limit_m = min(case.max_extension_m, FURTHEST_ENGINEERED_M)
+    gap_m, feet = nearest_on(grid, places.xy)
+    radius_m = np.sqrt(case.needs.table["area_km2"].to_numpy()) * 1000
+    near = gap_m - 2 * radius_m <= limit_m
+    if not near.any():
+        return None
+    buildings = places.buildings[near[places.buildings["settlement"]]]
+    ends = np.vstack([places.xy[near], feet[near], buildings[["x", "y"]].to_numpy()])
+    box = shapely.box(*ends.min(axis=0), *ends.max(axis=0))
+    # A line may have to go round a barrier that sticks out of the box.
+    barriers = places.shapes("no_go")
+    barriers = shapely.envelope(barriers[shapely.intersects(barriers, box.buffer(MIN_DETOUR_M))])
+    around = shapely.GeometryCollection([box.buffer(1), *barriers]).envelope
+    area = around.intersection(box.buffer(limit_m / 2 + 1)).envelope
+    area = area.buffer(MIN_DETOUR_M, join_style="mitre")
+    in_reach = shapely.buffer(shapely.simplify(grid, 1000), 1.1 * limit_m + 2000, quad_segs=4)
+    return area.intersection(shapely.union_all(in_reach[shapely.intersects(in_reach, area)]))
+
+
+def _cost_raster(case: Case, area: shapely.Geometry, study: Study) -> Raster:
+    scenario, places = case.scenario, case.places
+    return build_cost_raster(
+        scenario.inputs,
+        scenario.cost_raster,
+        places.projection,
+        area,
+        scenario.routing.cell_m,
+        roads=places.layers.get("roads"),
+        water=places.shapes("water"),
+        no_go=places.shapes("no_go"),
+        map_batches=study.map_locally,
+    )

@@ -1,0 +1,278 @@
+"""Who lives in each settlement, who has power, and what they will use."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
+from detailnet.core.frames import looked_up
+from detailnet.core.variables import Variables
+from detailnet.demand import onsset
+from detailnet.demand.access import NEAR_KM, RATE_TOLERANCE, served_at_start, stated_access_rate
+from detailnet.demand.population import SHARE_TOLERANCE, classify_urban, yearly_growth
+from detailnet.demand.profiles import CLASS_KWH, class_shape, tier_shape
+from detailnet.demand.totals import take_peak
+from detailnet.errors import InputError, warn_data
+from detailnet.methods.benin import demand as benin
+from detailnet.methods.infrastructure_planning import demand as infrastructure_planning
+from detailnet.methods.network_planner import demand as network_planner
+from detailnet.planning.prepare.extraction import radius_m
+from detailnet.planning.prepare.resolve import section_of
+from detailnet.planning.prepare.settlements import Places
+from detailnet.scenario.model import Scenario
+
+_MODELS: dict[str, Any] = {
+    "benin": benin,
+    "network-planner": network_planner,
+    "infrastructure-planning": infrastructure_planning,
+}
+# Settlements share hourly shapes, and so mini-grid designs, in steps of productive use this fine.
+PRODUCTIVE_STEPS = 10
+
+
+@dataclass(frozen=True)
+class Needs:
+    """Demand in the plan's last year.
+
+    Attributes
+    ----------
+    table
+        By settlement: `population`, `households`, `connections`, `demand_kwh` (of which
+        `steady_kwh` does not grow), `peak_kw`, `tier`, `load_shape` (a row of `shapes`), `urban`,
+        `area_km2`, `population_start`, `electrified_at_start`, `served_start` (people)
+        and the model's own columns.
+    shapes
+        The share of a year's energy in each of 8,760 local hours.
+    calibration
+        For each figure that the settings state: `stated` and `reached`.
+    """
+
+    table: pd.DataFrame
+    shapes: Floats
+    calibration: dict[str, dict[str, float]]
+    glossary: pd.DataFrame
+
+    def keeping(self, rows: Bools | Ints) -> "Needs":
+        return replace(self, table=self.table.iloc[rows].reset_index(drop=True))
+
+    @property
+    def electrified(self) -> Bools:
+        """The settlements in which some have power at the start."""
+        return np.asarray(self.table["electrified_at_start"], dtype=bool)
+
+    @property
+    def loss_factor(self) -> Floats:
+        """Yearly losses as a share of energy, over peak losses as a share of the peak. [-]"""
+        by_shape = (self.shapes**2).sum(axis=1) / self.shapes.max(axis=1)
+        return np.asarray(by_shape[self.table["load_shape"]])
+
+    def in_year(self, year: int, scenario: Scenario) -> pd.DataFrame:
+        """`population`, `connections`, `demand_kwh` and `peak_kw`, growing at a constant rate."""
+        start, last = scenario.plan.start_year, scenario.plan.years[-1]
+        grown = ratio(*(self.table[name].to_numpy() for name in ("population_start", "population")))
+        share = np.where(grown > 0, grown, 1) ** ((last - year) / (last - start))
+        return self._scaled(share, np.ones(len(share)))
+
+    def at_start(self) -> pd.DataFrame:
+        """The same for the people who have power at the start."""
+        served = self.table["served_start"].to_numpy()
+        return self._scaled(ratio(served, self.table["population"].to_numpy()), served > 0)
+
+    def _scaled(self, growing: Floats, steady: Floats) -> pd.DataFrame:
+        table = self.table
+        others = np.maximum(table["connections"] - table["households"], 0)
+        kwh = (table["demand_kwh"] - table["steady_kwh"]) * growing + table["steady_kwh"] * steady
+        return pd.DataFrame(
+            {
+                "population": table["population"] * growing,
+                "connections": (table["connections"] - others) * growing + others * steady,
+                "demand_kwh": kwh,
+                "peak_kw": table["peak_kw"] * ratio(kwh.to_numpy(), table["demand_kwh"].to_numpy()),
+            }
+        )
+
+
+def estimate_needs(places: Places, load_kw: Floats | None, scenario: Scenario) -> Needs:
+    """Calibrate the population and its access, then apply the demand model."""
+    table, settings, plan = places.table, scenario.demand, scenario.plan
+    variables = Variables(table)
+    population = table["population"].to_numpy(float)
+    area_km2 = _areas(table, scenario)
+    urban = _urban(population, area_km2, settings.urban_share, variables)
+    if len(places.buildings) and settings.urban_household_size and not settings.population_total:
+        # Buildings say how many households there are, so the size says how many people.
+        factor = np.where(urban, settings.urban_household_size / settings.household_size, 1)
+        table = table.assign(**table.filter(["population", "lit_population"]).mul(factor, axis=0))
+        population = table["population"].to_numpy(float)
+    electrified, served = _served(table, urban, scenario, variables)
+
+    if settings.model in _MODELS:
+        own = getattr(scenario, section_of(settings.model))
+        demand = _MODELS[settings.model].estimate_demand(table, own, variables)
+        demand = demand.assign(steady_kwh=demand.get("steady_kwh", 0.0))
+    else:
+        horizon = (settings.projection_year or plan.years[-1]) - plan.start_year
+        rate = variables.take(
+            "population_growth",
+            yearly_growth(population, urban, settings, horizon),
+            "1/year",
+            "Yearly growth of the population.",
+            bounds={"exclusiveMinimum": -1, "exclusiveMaximum": 1},
+        )
+        grown = population * (1 + rate) ** (plan.years[-1] - plan.start_year)
+        people = pd.DataFrame({"population": grown, "urban": urban})
+        demand = onsset.estimate_demand(table, people, settings, variables)
+
+    shapes, shape = _load_shapes(demand, load_kw)
+    if "peak_kw" not in demand:
+        peak_kw = demand["demand_kwh"].to_numpy() * shapes.max(axis=1)[shape]
+        demand["peak_kw"] = take_peak(variables, peak_kw)
+    demand = demand.assign(
+        load_shape=shape,
+        urban=urban,
+        area_km2=area_km2,
+        population_start=population,
+        electrified_at_start=electrified,
+        served_start=served,
+    )
+    return Needs(demand, shapes, _calibration(demand, scenario), variables.glossary())
+
+
+def building_loads(places: Places, needs: Needs) -> pd.DataFrame:
+    """Share each settlement's last-year needs among today's buildings.
+
+    A building whose own demand is known keeps it; households that growth adds are spread over
+    the homes. `peak_kw` is a building's part in its settlement's peak.
+    """
+    buildings, table = places.buildings, needs.table
+    settlement = buildings["settlement"].to_numpy()
+
+    def spread(column: str, weights: Any) -> Floats:
+        """A settlement's total in proportion to weights, or evenly if they are all zero."""
+        weights = np.asarray(weights, dtype=float)
+        weights = np.where(sum_by(settlement, weights, len(table))[settlement] > 0, weights, 1)
+        per_weight = table[column].to_numpy() / sum_by(settlement, weights, len(table))
+        return np.asarray(weights * per_weight[settlement])
+
+    households = spread("households", buildings["households"])
+    usual = np.maximum(households - buildings["known_households"].to_numpy(), 0)
+    known_kwh = buildings["known_kwh"].to_numpy()
+    rest_kwh = np.maximum(table["demand_kwh"] - sum_by(settlement, known_kwh, len(table)), 0)
+    per_household = ratio(rest_kwh.to_numpy(), sum_by(settlement, usual, len(table)))
+    kwh = spread("demand_kwh", known_kwh + usual * per_household[settlement])
+
+    peak_per_kwh = needs.shapes.max(axis=1)[table["load_shape"].to_numpy()[settlement]]
+    by_class = {name: class_shape(name).max() for name in CLASS_KWH}
+    own_peak = looked_up(buildings["customer_class"], by_class)
+    usual_peak_kw = spread("peak_kw", kwh)
+    return pd.DataFrame(
+        {
+            "population": spread("population", households),
+            "population_start": spread("population_start", buildings["households"]),
+            "households": households,
+            "connections": spread("connections", households + buildings["facilities"].to_numpy()),
+            "demand_kwh": kwh,
+            "peak_kw": usual_peak_kw * np.nan_to_num(own_peak / peak_per_kwh, nan=1),
+        },
+        copy=False,
+    )
+
+
+def _areas(table: pd.DataFrame, scenario: Scenario) -> Floats:
+    area_km2 = np.pi * (radius_m(table) / 1000) ** 2
+    unknown = (area_km2 == 0) & (table["population"] > 0).to_numpy()
+    density = scenario.demand.people_per_km2
+    if unknown.any() and scenario.plan.method == "onsset":
+        warn_data(
+            f"{unknown.sum():,} settlements have no area_km2, so they are taken to hold "
+            f"{density:,.0f} people per km2 (demand.people_per_km2)"
+        )
+    return np.where(unknown, table["population"].to_numpy(float) / density, area_km2)
+
+
+def _urban(population: Floats, area: Floats, share: float | None, variables: Variables) -> Bools:
+    """Calibrated where a share is stated; else the table's word, in which 2 outranks 1."""
+    flags = np.nan_to_num(variables.read("urban"))
+    if share is None and flags.any():
+        return flags == flags.max()
+    return classify_urban(population, area, share if population.any() else None)
+
+
+def _served(
+    table: pd.DataFrame, urban: Bools, scenario: Scenario, variables: Variables
+) -> tuple[Bools, Floats]:
+    settings = scenario.demand
+    population = table["population"].to_numpy(float)
+    if scenario.plan.method != "onsset" or not population.any():
+        return np.zeros(len(table), dtype=bool), np.zeros(len(table))
+    distances = [name for name in NEAR_KM if name in table and table[name].notna().any()]
+    if stated_access_rate(population, urban, settings) and not distances:
+        raise InputError(
+            "an access rate is stated, but who has power cannot be found without inputs.grid, "
+            "transformers or hv_lines, or the table's distances to them"
+        )
+    evidence = table[
+        ["population", *table.columns.intersection(["night_lights", "lit_population"])]
+    ]
+    # Distances measured here are from a settlement's middle, and a town is near if its edge is.
+    edge_km = 0 if scenario.inputs.settlements else radius_m(table) / 1000
+    evidence = evidence.assign(**{name: np.maximum(table[name] - edge_km, 0) for name in distances})
+    electrified, served = served_at_start(evidence, urban, settings)
+    if "has_minigrid" in table:
+        served = np.where(table["has_minigrid"] & (served == 0), population, served)
+        electrified = electrified | table["has_minigrid"].to_numpy()
+    share = variables.take(
+        "access_at_start",
+        ratio(served, population),
+        "",
+        "The share of people who have power in the start year.",
+        aliases=("electrified_at_start",),
+        bounds={"minimum": 0, "maximum": 1},
+    )
+    return np.where(variables.given("access_at_start"), share > 0, electrified), share * population
+
+
+def _load_shapes(demand: pd.DataFrame, load_kw: Floats | None) -> tuple[Floats, Ints]:
+    if load_kw is not None:
+        return (load_kw / load_kw.sum())[None], np.zeros(len(demand), dtype=int)
+    share = ratio(demand["productive_kwh"].to_numpy(), demand["demand_kwh"].to_numpy())
+    steps = np.round(np.clip(share, 0, 1) * PRODUCTIVE_STEPS).astype(int)
+    keys = demand["tier"].to_numpy(int) * (PRODUCTIVE_STEPS + 1) + steps
+    kinds, shape = np.unique(keys, return_inverse=True)
+    productive = class_shape("productive")
+    shapes = [
+        tier_shape(int(tier)) + (productive - tier_shape(int(tier))) * step / PRODUCTIVE_STEPS
+        for tier, step in zip(*np.divmod(kinds, PRODUCTIVE_STEPS + 1), strict=True)
+    ]
+    return np.array(shapes), shape
+
+
+def _calibration(table: pd.DataFrame, scenario: Scenario) -> dict[str, dict[str, float]]:
+    settings, urban = scenario.demand, table["urban"]
+    people, served = table["population_start"], table["served_start"]
+
+    def share(part: pd.Series, whole: pd.Series) -> float:
+        return float(part.sum() / whole.sum()) if whole.sum() else 0.0
+
+    reached = {"population_total": people.sum(), "urban_share": share(people[urban], people)}
+    if scenario.plan.method == "onsset":
+        reached["access_rate"] = share(served, people)
+        reached["urban_access_rate"] = share(served[urban], people[urban])
+        reached["rural_access_rate"] = share(served[~urban], people[~urban])
+    figures = {
+        name: {"stated": float(getattr(settings, name)), "reached": float(value)}
+        for name, value in reached.items()
+        if getattr(settings, name) is not None
+    }
+    tolerances = {"urban_share": SHARE_TOLERANCE, "access_rate": RATE_TOLERANCE}
+    # These two give way to the overall rate, so only a wide miss is worth a warning.
+    tolerances |= dict.fromkeys(("urban_access_rate", "rural_access_rate"), 5 * RATE_TOLERANCE)
+    for name, tolerance in tolerances.items():
+        if name in figures and abs(figures[name]["stated"] - reached[name]) > tolerance:
+            warn_data(
+                f"calibration reached {reached[name]:.3f} for demand.{name}, "
+                f"against the stated {figures[name]['stated']:.3f}"
+            )
+    return figures

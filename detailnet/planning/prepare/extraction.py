@@ -1,0 +1,210 @@
+"""From GIS layers to columns of the settlement table. A layer wins over a column of its name."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import cKDTree
+
+from detailnet.core.arrays import Floats, Ints, sum_by
+from detailnet.core.batches import Mapper, map_serially
+from detailnet.core.distances import nearest_on
+from detailnet.core.frames import with_columns
+from detailnet.core.variables import Variables
+from detailnet.cost_rasters.legends import modis_classes
+from detailnet.demand.profiles import CLASS_KWH
+from detailnet.errors import warn_data
+from detailnet.planning.prepare.settlements import Places
+from detailnet.readers.rasters import read_legend, sample_raster, sample_terrain
+from detailnet.readers.tabular.columns import labels
+from detailnet.scenario.inputs import Inputs
+
+# How far beyond a settlement's edge a school or a plant may stand and still be its own.
+BELONGS_WITHIN_M = 1000
+NO_DISTRICT = "(no district)"
+WEALTH_WITHIN_M = 10_000
+_DISTANCES = {
+    "mv_km": ("grid",),
+    "planned_mv_km": ("planned_grid", "grid"),
+    "hv_km": ("hv_lines",),
+    "planned_hv_km": ("planned_hv_lines", "hv_lines"),
+    "substation_km": ("substations",),
+    "transformer_km": ("transformers",),
+    "water_km": ("water",),
+}
+KNOWN_LOADS = ["known_households", "known_kwh", "facility_kwh", "facilities"]
+
+Columns = Iterator[tuple[str, Any]]
+
+
+def extract(places: Places, inputs: Inputs, map_locally: Mapper = map_serially) -> Places:
+    """Measure every given layer at each settlement."""
+    places, loads = _with_facilities(places)
+    # These two share no table and only one warns, so they can be worked out side by side.
+    to_layers, sampled = map_locally(dict, [distances(places), _rasters(places, inputs)])
+    measured = {
+        **to_layers,
+        **sampled,
+        **dict(_night_lights(places, inputs)),
+        **dict(_minigrids(places)),
+        **dict(_district(places)),
+        **loads,
+    }
+    if replaced := [name for name in measured if name in places.table]:
+        warn_data(f"the table's {', '.join(replaced)} gave way to values measured from layers")
+    table = with_columns(places.table, **measured)
+    if "has_minigrid" in table:
+        table["has_minigrid"] = Variables(table).read("has_minigrid") > 0
+    if "district" in table:
+        table["district"] = labels(table["district"]).fillna(NO_DISTRICT)
+    return replace(places, table=table)
+
+
+def nearest_settlement(places: Places, xy: Floats) -> tuple[Ints, Ints]:
+    """For each point the settlement to which it belongs or -1, and its nearest building or -1."""
+    if len(places.buildings):
+        off_m, building = _nearest_building(places, xy)
+        settlement = places.buildings["settlement"].to_numpy()[building]
+    else:
+        near = min(8, len(places.xy))
+        centre_m, candidates = cKDTree(places.xy).query(xy, k=list(range(1, near + 1)))
+        edge_m = centre_m - radius_m(places.table)[candidates]
+        best = np.arange(len(xy)), edge_m.argmin(axis=1)
+        off_m, settlement, building = edge_m[best], candidates[best], np.full(len(xy), -1)
+    return np.where(off_m <= BELONGS_WITHIN_M, settlement, -1), building
+
+
+def _nearest_building(places: Places, xy: Floats) -> tuple[Floats, Ints]:
+    """The distance and the row. The points are few, so the tree is built roughly."""
+    homes = places.buildings[["x", "y"]].to_numpy()
+    return cKDTree(homes, leafsize=256, balanced_tree=False, compact_nodes=False).query(xy)
+
+
+def radius_m(table: pd.DataFrame) -> Floats:
+    """The radius of a circle of each settlement's area, or 0 where that is unknown."""
+    area_km2 = table["area_km2"].to_numpy(float) if "area_km2" in table else np.zeros(len(table))
+    return 1000 * np.sqrt(np.nan_to_num(area_km2) / np.pi)
+
+
+def points_of(places: Places, layer: str) -> Floats:
+    return shapely.get_coordinates(shapely.centroid(places.shapes(layer)))
+
+
+def distances(places: Places) -> Columns:
+    """How far each settlement's middle is from each layer."""
+    if len(xy := points_of(places, "hydro")):
+        off_m, site = cKDTree(xy).query(places.xy)
+        yield "hydro_km", off_m / 1000
+        yield "hydro_kw", places.layers["hydro"]["power_kw"].to_numpy(float)[site]
+        yield "hydro_site", site
+    for column, layers in _DISTANCES.items():
+        if layers[0] in places.layers:
+            yield column, _finite(nearest_on(places.shapes(*layers), places.xy).distance_m / 1000)
+    if (roads := places.layers.get("roads")) is not None:
+        drivable = roads.geometry[roads["road_class"] != "track"].to_numpy()
+        yield "road_km", _finite(nearest_on(drivable, places.xy).distance_m / 1000)
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _rasters(places: Places, inputs: Inputs) -> Columns:
+    lon, lat = places.table["lon"].to_numpy(), places.table["lat"].to_numpy()
+
+    def sample(path: Path) -> Floats:
+        return sample_raster(path, lon, lat, crs=inputs.crs)
+
+    if inputs.ghi is not None:
+        ghi = sample(inputs.ghi) if isinstance(inputs.ghi, Path) else np.full(len(lon), inputs.ghi)
+        yield "ghi_kwh_m2", ghi
+    if inputs.wind:
+        yield "wind_speed_m_s", sample(inputs.wind)
+    if inputs.travel_time:
+        per_hour = 60 if inputs.travel_time_unit == "minutes" else 1
+        yield "travel_hours", np.maximum(sample(inputs.travel_time), 0) / per_hour
+    if inputs.elevation:
+        terrain = sample_terrain(inputs.elevation, lon, lat, crs=inputs.crs)
+        yield from zip(("elevation_m", "slope_deg"), terrain, strict=True)
+    if inputs.land_cover:
+        legend = read_legend(inputs.land_cover_legend)
+        yield "land_cover_modis", modis_classes(sample(inputs.land_cover), legend)
+    if "wealth" in places.layers:
+        off_m, point = cKDTree(points_of(places, "wealth")).query(places.xy)
+        wealth = np.r_[places.layers["wealth"]["wealth"], np.nan][point]
+        yield "wealth", np.where(off_m <= WEALTH_WITHIN_M, wealth, np.nan)
+    elif inputs.wealth:
+        yield "wealth", sample(inputs.wealth)
+
+
+def _night_lights(places: Places, inputs: Inputs) -> Columns:
+    """Read at every building, so that a settlement may be lit in part."""
+    if not inputs.night_lights:
+        return
+    table, buildings = places.table, places.buildings
+    at = buildings if len(buildings) else table.assign(settlement=table.index, households=1.0)
+    light = np.nan_to_num(
+        sample_raster(inputs.night_lights, at["lon"], at["lat"], crs=inputs.crs, reach_cells=0)
+    )
+    settlement = at["settlement"].to_numpy()
+    lit, everyone = (
+        sum_by(settlement, at["households"] * counted, len(table)) for counted in (light > 0, 1)
+    )
+    yield "night_lights", pd.Series(light).groupby(settlement).max().to_numpy()
+    yield "lit_population", table["population"] * lit / np.maximum(everyone, 1e-9)
+
+
+def _minigrids(places: Places) -> Columns:
+    if len(xy := points_of(places, "minigrids")):
+        yield "has_minigrid", np.isin(places.table.index, nearest_settlement(places, xy)[0])
+
+
+def _district(places: Places) -> Columns:
+    if (districts := places.layers.get("districts")) is None:
+        return
+    points = shapely.STRtree(shapely.points(places.xy))
+    district, settlement = points.query(districts.geometry.to_numpy(), predicate="intersects")
+    names = np.full(len(places.xy), NO_DISTRICT, dtype=object)
+    # In reverse, so that the first of overlapping districts is written last.
+    names[settlement[::-1]] = districts["district"].astype(str).to_numpy()[district[::-1]]
+    if outside := len(names) - np.count_nonzero(np.bincount(settlement)):
+        warn_data(f"{outside:,} settlements lie in none of inputs.districts")
+    yield "district", names
+
+
+def _with_facilities(places: Places) -> tuple[Places, dict[str, Any]]:
+    """Add each facility to its nearest building, and total the loads known one by one."""
+    count, buildings = len(places.table), places.buildings
+    settlement, kinds = [buildings["settlement"].to_numpy()], [buildings.get("customer_class", [])]
+    loads: dict[str, Any] = {}
+    if (facilities := places.layers.get("facilities")) is not None and len(facilities):
+        home, building = nearest_settlement(places, points_of(places, "facilities"))
+        if (home < 0).any():
+            warn_data(
+                f"{(home < 0).sum():,} of {len(home):,} facilities are over "
+                f"{BELONGS_WITHIN_M:,} m from any settlement and were left out"
+            )
+        facilities, building, home = facilities[home >= 0], building[home >= 0], home[home >= 0]
+        usual_kwh = facilities["kind"].map(CLASS_KWH).fillna(CLASS_KWH["shop"])
+        kwh = facilities["demand_kwh"].fillna(usual_kwh).to_numpy(float)
+        added = {"known_kwh": kwh, "facility_kwh": kwh, "facilities": np.ones(len(kwh))}
+        settlement.append(home)
+        kinds.append(facilities["kind"])
+        if len(buildings):
+            sums = {
+                name: buildings[name] + sum_by(building, values, len(buildings))
+                for name, values in added.items()
+            }
+            buildings = with_columns(buildings, **sums)
+        else:
+            loads = {name: sum_by(home, values, count) for name, values in added.items()}
+    if len(buildings) and any(buildings[name].any() for name in KNOWN_LOADS):
+        loads = {name: sum_by(settlement[0], buildings[name], count) for name in KNOWN_LOADS}
+    if loads:
+        kind, home = np.concatenate(kinds), np.concatenate(settlement)
+        loads |= {f"{name}s": sum_by(home, kind == name, count) for name in ("school", "clinic")}
+    return replace(places, buildings=buildings), loads

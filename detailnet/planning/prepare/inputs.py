@@ -1,0 +1,168 @@
+"""Everything that a scenario's tables and vector files hold, in degrees."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from detailnet.clustering import label_cells
+from detailnet.core.arrays import Floats
+from detailnet.errors import InputError, warn_data
+from detailnet.planning.prepare.raster_checks import RASTER_SUFFIXES, check_rasters
+from detailnet.readers.buildings import read_buildings
+from detailnet.readers.layers import read_layer
+from detailnet.readers.loads import read_load
+from detailnet.readers.rasters import Bounds, read_raster
+from detailnet.readers.settlements import read_settlements
+from detailnet.readers.tabular.columns import Faults
+from detailnet.readers.themes import (
+    read_districts,
+    read_facilities,
+    read_hydro_sites,
+    read_roads,
+    read_wealth_points,
+)
+from detailnet.readers.vector.overlap import check_overlap
+from detailnet.scenario.files import paths_in
+from detailnet.scenario.inputs import Inputs
+from detailnet.scenario.model import Scenario
+
+MIN_HV_KV = 60
+_NETWORK = partial(read_layer, geometry=("lines", "points"))
+_SITES = partial(read_layer, geometry=("points", "polygons"))
+# Each layer's reader, and how far in km from every settlement it may lie and still be believed.
+_LAYERS: dict[str, tuple[Callable[..., gpd.GeoDataFrame], float]] = {
+    "boundary": (partial(read_layer, geometry="polygons"), 0),
+    "districts": (read_districts, 0),
+    "roads": (read_roads, 50),
+    "water": (partial(read_layer, geometry=("lines", "polygons")), 100),
+    "no_go": (partial(read_layer, geometry="polygons"), 100),
+    "grid": (_NETWORK, 300),
+    "planned_grid": (_NETWORK, 300),
+    "hv_lines": (_NETWORK, 700),
+    "planned_hv_lines": (_NETWORK, 700),
+    "substations": (_SITES, 700),
+    "transformers": (_SITES, 300),
+    "minigrids": (_SITES, 300),
+    "hydro": (read_hydro_sites, 300),
+    "facilities": (read_facilities, 20),
+    "wealth": (read_wealth_points, 20),
+}
+
+
+@dataclass(frozen=True)
+class Sources:
+    """`places` has a row for each building if `are_buildings`, else for each settlement."""
+
+    places: pd.DataFrame
+    are_buildings: bool
+    layers: dict[str, gpd.GeoDataFrame]
+    load_kw: Floats | None
+
+
+def read_sources(scenario: Scenario) -> Sources:
+    """Read every input but the weather, and raise all their faults together."""
+    inputs, faults = scenario.inputs, Faults()
+    missing = _missing_files(scenario)
+    faults.found += missing.values()
+    faults.found += _stray_layer_choices(inputs)
+    inputs = inputs.model_copy(update=dict.fromkeys(missing))
+
+    layers: dict[str, gpd.GeoDataFrame] = {}
+    for name, (reader, _) in _LAYERS.items():
+        path = getattr(inputs, name)
+        if path and not (name == "wealth" and path.suffix.lower() in RASTER_SUFFIXES):
+            with faults.gathered():
+                layers[name] = reader(path, crs=inputs.crs, layer=inputs.layers.get(name))
+    if "grid" in layers:
+        _doubt_grid(layers["grid"], inputs.grid)
+    places, load_kw = None, None
+    with faults.gathered():
+        places = _read_places(scenario, inputs, layers.get("boundary"))
+    if inputs.load_profile:
+        with faults.gathered():
+            load_kw = read_load(
+                inputs.load_profile, scenario.load, utc_offset_h=scenario.solar.utc_offset_h
+            )
+
+    bounds = None if places is None else bounds_of(places)
+    for name, layer in layers.items():
+        if bounds is not None and len(layer):
+            with faults.gathered():
+                path, reach_km = getattr(inputs, name), _LAYERS[name][1]
+                check_overlap(name, path, tuple(layer.total_bounds), bounds, reach_km=reach_km)
+    if bounds is not None:
+        faults.found += check_rasters(inputs, bounds)
+    faults.raise_any()
+    places = pd.DataFrame() if places is None else places
+    return Sources(places, bool(inputs.buildings), layers, load_kw)
+
+
+def bounds_of(places: pd.DataFrame) -> Bounds:
+    """West, south, east and north of a table with `lon` and `lat`."""
+    lon, lat = places["lon"].to_numpy(), places["lat"].to_numpy()
+    return float(np.min(lon)), float(np.min(lat)), float(np.max(lon)), float(np.max(lat))
+
+
+def _read_places(
+    scenario: Scenario, inputs: Inputs, boundary: gpd.GeoDataFrame | None
+) -> pd.DataFrame | None:
+    if inputs.buildings:
+        return read_buildings(
+            inputs.buildings, crs=inputs.crs, layer=inputs.layers.get("buildings")
+        )
+    if inputs.settlements:
+        layer = inputs.layers.get("settlements")
+        return read_settlements(inputs.settlements, crs=inputs.crs, layer=layer)
+    if inputs.population:
+        bounds = None if boundary is None else tuple(boundary.total_bounds)
+        raster = read_raster(inputs.population, bounds, crs=inputs.crs)
+        table = label_cells(raster, scenario.clustering)
+        if table.empty:
+            raise InputError(f"{inputs.population} has no populated cell in the area to plan")
+        return table.assign(settlement_id=np.arange(len(table)))
+    return None
+
+
+def _doubt_grid(grid: pd.DataFrame, path: Path | None) -> None:
+    """Utilities' layers often mix in HV and what is only planned."""
+    doubtful = pd.Series(False, grid.index)
+    for column in grid.columns.drop("geometry"):
+        words = grid[column].astype(str).str.strip().str.lower()
+        if re.search("exist|status|situation|type|level|etat", column):
+            doubtful |= words.str.match(r"(no|hv|planned|proposed|under constr\w*|projet\w*)$")
+        if re.search("volt|kv", column) and "kva" not in column:
+            kv = pd.to_numeric(words.str.removesuffix("kv"), errors="coerce")
+            # In kV or in volts.
+            doubtful |= (kv >= 1000 * MIN_HV_KV) | kv.between(MIN_HV_KV, 999)
+    if doubtful.any():
+        warn_data(
+            f"{path}: {doubtful.sum():,} of {len(grid):,} features look like HV or not yet built, "
+            "but all are tapped as live MV; move them to inputs.hv_lines or planned_grid"
+        )
+
+
+def _missing_files(scenario: Scenario) -> dict[str, str]:
+    def is_pattern(name: str, path: Path) -> bool:
+        return name == "inputs.buildings" and any(mark in str(path) for mark in "*?[")
+
+    return {
+        name.removeprefix("inputs."): f"{name} names {path}, which does not exist"
+        + ("" if "legend" not in name else " and is no known legend")
+        for name, path in paths_in(scenario)
+        if name.startswith("inputs.") and not path.exists() and not is_pattern(name, path)
+    }
+
+
+def _stray_layer_choices(inputs: Inputs) -> list[str]:
+    usable = [name for name in ("buildings", "settlements", *_LAYERS) if getattr(inputs, name)]
+    return [
+        f"inputs.layers names {name}, which is not among this scenario's {', '.join(usable)}"
+        for name in inputs.layers
+        if name not in usable
+    ]

@@ -1,0 +1,181 @@
+"""Fill in the settings that depend on other settings, and refuse those that cannot go together."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from detailnet.errors import InputError, warn_data
+from detailnet.planning.prepare.unused_settings import warn_of_unused
+from detailnet.readers.specs import read_specs
+from detailnet.scenario.costs import Costs
+from detailnet.scenario.dependents import CATALOGUE_PRICES, SHARED_SETTINGS, catalogue_at, follows
+from detailnet.scenario.model import Scenario, is_set, with_defaults, with_exactly
+from detailnet.technologies import HOURLY, LAID_OUT, ROUTED, TECHNOLOGIES, Detail, Method
+
+OFFERED: dict[Method, tuple[str, ...]] = {
+    "onsset": TECHNOLOGIES,
+    "benin": ("grid", "minigrid_pv", "standalone_pv"),
+    "network-planner": ("grid", "minigrid_diesel", "standalone_pv"),
+    "infrastructure-planning": ("grid", "minigrid_diesel", "standalone_pv", "minigrid_pv"),
+}
+_MIN_GROUP_SIZE = {"network-planner": 2, "infrastructure-planning": 20}
+# Stating the first in the scenario also sets aside what Specs says of the others.
+_OUTRANKS = {
+    "demand.tier": ("demand.urban_tier",),
+    "demand.household_size": ("demand.urban_household_size",),
+    "demand.population_growth": ("demand.projected_population", "demand.projected_urban_share"),
+}
+_LAST_STEP_YEARS = 5
+
+
+def resolve(scenario: Scenario) -> Scenario:
+    """The scenario with nothing left open. Resolving it again changes nothing."""
+    if scenario.plan.intensification_km:
+        scenario = with_defaults(scenario, {"plan.prioritise": "intensification"})
+    scenario = _with_method_settings(with_specs(scenario))
+    inputs, plan = scenario.inputs, scenario.plan
+    if plan.method != "onsset" and plan.detail not in (None, "light"):
+        warn_data(
+            f"method {plan.method} has no detailed design, so it gives the demand alone, and "
+            f"the {plan.detail} design is priced from [costs]"
+        )
+        scenario = with_exactly(scenario, {"plan.method": "onsset"})
+    method = scenario.plan.method
+    defaults: dict[str, Any] = {
+        "plan.detail": "engineered" if inputs.buildings and method == "onsset" else "light",
+        "routing.min_group_size": _MIN_GROUP_SIZE.get(method),
+    }
+    if scenario.demand.model == "onsset":
+        defaults["demand.tier"] = "wealth" if inputs.wealth else 3
+        if inputs.wealth and scenario.demand.tier not in (None, "wealth"):
+            warn_data(f"demand.tier is {scenario.demand.tier}, so inputs.wealth does not set tiers")
+    elif scenario.demand.model == "benin" and isinstance(scenario.demand.tier, int):
+        defaults["benin.tier"] = scenario.demand.tier
+    scenario = with_defaults(scenario, defaults)
+    scenario = scenario.with_settings({"plan.technologies": _technologies(scenario)})
+    if faults := list(_conflicts(scenario)):
+        raise InputError(*faults)
+    if scenario.plan.detail == "engineered":
+        scenario = _with_catalogue_at_own_prices(scenario)
+    warn_of_unused(scenario)
+    return scenario
+
+
+def with_specs(scenario: Scenario) -> Scenario:
+    """The scenario with its Specs workbook's values for the settings that it does not state."""
+    path = scenario.inputs.specs
+    if path is None:
+        return scenario
+    specs = read_specs(path, scenario.inputs.specs_scenario)
+    for stated, outranked in _OUTRANKS.items():
+        if is_set(scenario, stated):
+            specs = {name: value for name, value in specs.items() if name not in outranked}
+    own_total = scenario.demand.population_total
+    if own_total and {"demand.population_total", "demand.projected_population"} <= specs.keys():
+        specs["demand.projected_population"] *= own_total / specs["demand.population_total"]
+    years, start = scenario.plan.years, scenario.plan.start_year
+    if not is_set(scenario, "plan.start_year"):
+        start = specs.get("plan.start_year", start)
+    if not is_set(scenario, "plan.years") and "demand.projection_year" in specs:
+        end = specs["demand.projection_year"]
+        stepped = end - _LAST_STEP_YEARS > start
+        years = (
+            (end - _LAST_STEP_YEARS, end) if stepped and "plan.access_targets" in specs else (end,)
+        )
+        specs["plan.years"] = years
+    if len(years) == 1:  # the last step's target is everyone
+        specs.pop("plan.access_targets", None)
+    try:
+        return with_defaults(scenario, specs)
+    except InputError as error:
+        raise InputError(*(f"{path}: {fault}" for fault in error.faults)) from None
+
+
+def section_of(method: Method) -> str:
+    """The scenario's section for a method other than `onsset`."""
+    return method.replace("-", "_")
+
+
+def missing_input(scenario: Scenario, detail: Detail) -> str | None:
+    """Why these inputs do not allow a level of detail, if they do not."""
+    inputs = scenario.inputs
+    if detail in LAID_OUT and not inputs.buildings:
+        return f"detail {detail} draws each network, which needs inputs.buildings"
+    if detail in ROUTED and inputs.settlements and not (inputs.grid or inputs.planned_grid):
+        return f"detail {detail} routes lines, which needs the grid's geometry in inputs.grid"
+    return None
+
+
+def _with_method_settings(scenario: Scenario) -> Scenario:
+    """Hand the general settings to the other methods in use, and take the horizon from them."""
+    plan = scenario.plan
+    scenario = with_defaults(scenario, {"demand.model": plan.method})
+    for method in dict.fromkeys((plan.method, scenario.demand.model or plan.method)):
+        if method == "onsset":
+            continue
+        section = section_of(method)
+        own = type(getattr(scenario, section)).model_fields
+        defaults = {}
+        for name in SHARED_SETTINGS:
+            general, key = name.split(".")
+            if key in own and is_set(scenario, name):
+                defaults[f"{section}.{key}"] = getattr(getattr(scenario, general), key)
+        if is_set(scenario, "plan.years") or method != plan.method:
+            span = scenario.plan.years[-1] - plan.start_year
+            defaults[f"{section}.horizon_years"] = max(span, 1)
+        scenario = with_defaults(scenario, defaults)
+        if method == plan.method:
+            last_year = plan.start_year + getattr(scenario, section).horizon_years
+            if plan.detail in (None, "light") or not is_set(scenario, "plan.years"):
+                scenario = _in_one_step(scenario, last_year)
+    return scenario
+
+
+def _with_catalogue_at_own_prices(scenario: Scenario) -> Scenario:
+    """Prices in `[costs]` scale the parts of the catalogue that still have their default prices."""
+    catalogue = scenario.catalogue.model_dump()
+    changes: dict[str, Any] = {}
+    for price, keys in CATALOGUE_PRICES.items():
+        own, usual = (getattr(costs, price) for costs in (scenario.costs, Costs()))
+        if follows(catalogue, price, usual):
+            changes |= {f"catalogue.{key}": part for key, part in catalogue_at(price, own).items()}
+        elif own != usual and not follows(catalogue, price, own):
+            warn_data(f"costs.{price}: not used, as catalogue.{' and '.join(keys)} are your own")
+    return with_exactly(scenario, changes)
+
+
+def _in_one_step(scenario: Scenario, year: int) -> Scenario:
+    if len(scenario.plan.years) > 1 or scenario.plan.access_targets:
+        warn_data(f"method {scenario.plan.method} has no time steps; it serves everyone by {year}")
+    return with_exactly(scenario, {"plan.years": [year], "plan.access_targets": []})
+
+
+def _technologies(scenario: Scenario) -> list[str]:
+    """The two solar mini-grids stand for each other: hourly sizing gives the hybrid."""
+    plan = scenario.plan
+    wanted = plan.technologies or [
+        name for name in OFFERED[plan.method] if plan.method != "onsset" or "diesel" not in name
+    ]
+    solar = "minigrid_hybrid" if plan.detail in HOURLY else "minigrid_pv"
+    named = (solar if name in ("minigrid_pv", "minigrid_hybrid") else name for name in wanted)
+    return list(dict.fromkeys(named))
+
+
+def _conflicts(scenario: Scenario) -> Iterator[str]:
+    inputs, plan, demand = scenario.inputs, scenario.plan, scenario.demand
+    places = [name for name in ("buildings", "settlements", "population") if getattr(inputs, name)]
+    if len(places) != 1:
+        given = " and ".join(places) or "none"
+        yield f"give one of inputs.buildings, settlements or population; the scenario has {given}"
+    elif fault := missing_input(scenario, plan.detail or "light"):
+        yield fault
+    if plan.years[0] <= plan.start_year:
+        yield f"plan.years starts at {plan.years[0]}, not after plan.start_year {plan.start_year}"
+    if demand.projection_year is not None and demand.projection_year <= plan.start_year:
+        yield f"demand.projection_year is not after plan.start_year {plan.start_year}"
+    for name in ("access_targets", "max_grid_connections_per_year", "max_grid_kw_per_year"):
+        values = getattr(plan, name)
+        if isinstance(values, tuple) and len(values) > len(plan.years):
+            yield f"plan.{name} has {len(values)} values for {len(plan.years)} plan.years"
+    if others := [name for name in plan.technologies or () if name not in OFFERED[plan.method]]:
+        offered = ", ".join(OFFERED[plan.method])
+        yield f"method {plan.method} does not offer {', '.join(others)}; it has {offered}"

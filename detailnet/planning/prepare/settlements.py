@@ -1,0 +1,212 @@
+"""The settlements to plan, with their buildings and surroundings, in the plan's metres."""
+
+from dataclasses import dataclass, replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from detailnet.clustering import label_settlements, outline_settlements
+from detailnet.core.arrays import Bools, Floats, Geometries, Ints, sum_by
+from detailnet.core.batches import Mapper
+from detailnet.core.frames import looked_up, with_columns
+from detailnet.core.projection import MAX_LENGTH_ERROR, Projection
+from detailnet.demand.profiles import CLASS_KWH, TIER_KWH
+from detailnet.errors import InputError, warn_data, warn_design
+from detailnet.planning.prepare.inputs import Sources, bounds_of
+from detailnet.scenario.model import Scenario
+
+# Layers are cut this far from the settlements, well within what one projection can hold.
+SURROUNDINGS_DEG = 8
+_KWH_BY_CLASS = {**CLASS_KWH, **{f"tier{n}": kwh for n, kwh in enumerate(TIER_KWH, start=1)}}
+_BUILDING_COLUMNS = ("building_id", "lon", "lat", "x", "y", "settlement", "households")
+
+
+@dataclass(frozen=True)
+class Places:
+    """Settlements and buildings, each with a RangeIndex.
+
+    Attributes
+    ----------
+    table
+        What the user gave and what was measured: at least `settlement_id`, `lon`, `lat`,
+        `population` (at the start) and `area_km2`. Its columns may override variables.
+    xy, outlines
+        Each settlement's position in metres, and its polygon in degrees or None.
+    buildings
+        `building_id`, `lon`, `lat`, `x`, `y`, `settlement`, `households` (0 for a facility),
+        `footprint` (degrees), `customer_class`, and its loads that are known one by one:
+        `known_kwh`, of which `facility_kwh` for `facilities` customers. Empty for a table.
+    """
+
+    projection: Projection
+    table: pd.DataFrame
+    xy: Floats
+    outlines: Geometries
+    buildings: pd.DataFrame
+    layers: dict[str, gpd.GeoDataFrame]
+    given_in_metres: bool = False
+
+    def shapes(self, *names: str) -> Geometries:
+        """The geometries of those of these layers that were given."""
+        given = [self.layers[name].geometry.to_numpy() for name in names if name in self.layers]
+        return np.concatenate([np.empty(0, dtype=object), *given])
+
+    def keeping(self, kept: Bools) -> "Places":
+        """The marked settlements, numbered anew, with their buildings."""
+        buildings = self.buildings[kept[self.buildings["settlement"]]].reset_index(drop=True)
+        buildings["settlement"] = (np.cumsum(kept) - 1)[buildings["settlement"]]
+        table = self.table[kept].reset_index(drop=True)
+        return replace(
+            self, table=table, xy=self.xy[kept], outlines=self.outlines[kept], buildings=buildings
+        )
+
+
+def find_places(sources: Sources, scenario: Scenario, map_batches: Mapper) -> Places:
+    """Clip and filter the input, choose the projection, and cluster buildings."""
+    rows = _kept_rows(sources, scenario)
+    projection = Projection.around(rows["lon"], rows["lat"])
+    if projection.length_error > MAX_LENGTH_ERROR:
+        warn_design(
+            f"the area is so wide that lengths are off by up to {projection.length_error:.1%} at "
+            "its edge; plan it in parts with inputs.boundary"
+        )
+    x, y = projection.to_metres(rows["lon"], rows["lat"])
+    if sources.are_buildings:
+        clustering = scenario.clustering
+        labels = label_settlements(x, y, clustering.radius_m, clustering.min_buildings)
+        buildings = _customers(with_columns(rows, x=x, y=y, settlement=labels), scenario)
+        table, xy, outlines = describe_clusters(buildings, projection, scenario, map_batches)
+    else:
+        buildings = pd.DataFrame(dict.fromkeys(_BUILDING_COLUMNS, np.zeros(0, dtype=int)))
+        table, xy = rows.drop(columns="outline", errors="ignore"), np.column_stack([x, y])
+        outlines = rows["outline"].to_numpy() if "outline" in rows else np.full(len(rows), None)
+    if scenario.demand.population_total:
+        factor = _scale_to_total(table["population"].sum(), len(rows), sources, scenario)
+        table = with_columns(table, **table.filter(["population", "lit_population"]) * factor)
+        buildings = with_columns(buildings, households=buildings["households"] * factor)
+    layers = {
+        name: layer_in_metres(layer, rows, projection) for name, layer in sources.layers.items()
+    }
+    in_metres = sources.places.attrs.get("projected", False)
+    return Places(projection, table, xy, outlines, buildings, layers, in_metres)
+
+
+def describe_clusters(
+    buildings: pd.DataFrame, projection: Projection, scenario: Scenario, map_batches: Mapper
+) -> tuple[pd.DataFrame, Floats, Geometries]:
+    """The table, positions and outlines of the settlements to which buildings belong."""
+    labels = buildings["settlement"].to_numpy()
+    x, y = buildings["x"].to_numpy(), buildings["y"].to_numpy()
+    counts = np.bincount(labels)
+    radius_m = scenario.clustering.alpha_radius_m or scenario.clustering.radius_m
+    outlines = outline_settlements(x, y, labels, radius_m, map_batches=map_batches)
+    centres = buildings.iloc[_central_buildings(x, y, labels, counts)]
+    households = sum_by(labels, buildings["households"], len(counts))
+    table = pd.DataFrame(
+        {
+            "settlement_id": np.arange(len(counts)),
+            "lon": centres["lon"].to_numpy(),
+            "lat": centres["lat"].to_numpy(),
+            "buildings": counts,
+            "population": households * scenario.demand.household_size,
+            "area_km2": shapely.area(outlines) / 1e6,
+        }
+    )
+    return table, centres[["x", "y"]].to_numpy(), projection.shapes_to_degrees(outlines)
+
+
+def clipped(shapes: Geometries, window: shapely.Polygon) -> Geometries:
+    """Shapes cut to a window. Those within it stay exactly as they are."""
+    shapes = shapes.copy()
+    spills = ~shapely.contains(window, shapely.envelope(shapes))
+    shapes[spills] = shapely.intersection(shapes[spills], window)
+    return shapes
+
+
+def _central_buildings(x: Floats, y: Floats, labels: Ints, counts: Ints) -> Ints:
+    """The building nearest each settlement's mean, which itself may lie in a lake or a field."""
+    mean_x, mean_y = (sum_by(labels, axis, len(counts)) / counts for axis in (x, y))
+    off_m = np.hypot(x - mean_x[labels], y - mean_y[labels])
+    return np.asarray(pd.Series(off_m).groupby(labels).idxmin())
+
+
+def _scale_to_total(people: float, rows_kept: int, sources: Sources, scenario: Scenario) -> float:
+    """The factor that gives `demand.population_total`, unless that is plainly another area's."""
+    inputs, total, everyone = scenario.inputs, scenario.demand.population_total or 0, sources.places
+    if not people > 0:
+        raise InputError("demand.population_total is set, but the input has nobody to scale")
+    if inputs.specs and inputs.boundary:
+        unclipped = people * len(everyone) / rows_kept
+        unclipped = everyone["population"].sum() if "population" in everyone else unclipped
+        if people < 0.9 * unclipped and total / people > unclipped / total:
+            raise InputError(
+                f"the population of {total:,.0f} in {inputs.specs.name} is for all of the input, "
+                f"but inputs.boundary keeps {people / unclipped:.0%} of it; name the area in "
+                "inputs.districts and plan.district instead, or set demand.population_total"
+            )
+    if not 0.5 <= total / people <= 2:
+        warn_data(
+            f"the input's {people:,.0f} people were scaled by {total / people:.2f} to the stated "
+            f"{total:,.0f}; check that both are for the same area"
+        )
+    return float(total / people)
+
+
+def _kept_rows(sources: Sources, scenario: Scenario) -> pd.DataFrame:
+    rows, clustering = sources.places, scenario.clustering
+    rows = rows.set_axis(pd.RangeIndex(len(rows)), copy=False)
+    what = "buildings" if sources.are_buildings else "settlements"
+    tests = {}
+    if "boundary" in sources.layers:
+        boundary = shapely.union_all(sources.layers["boundary"].geometry.to_numpy())
+        shapely.prepare(boundary)
+        inside = shapely.intersects_xy(boundary, rows["lon"].to_numpy(), rows["lat"].to_numpy())
+        tests["outside inputs.boundary"] = ~inside
+    for column, setting in (("area_m2", "min_footprint_m2"), ("confidence", "min_confidence")):
+        if sources.are_buildings and (least := getattr(clustering, setting)):
+            tests[f"below clustering.{setting}"] = (rows[column] < least).to_numpy()
+            if unknown := int(rows[column].isna().sum()):
+                warn_data(f"clustering.{setting} spares {unknown:,} buildings with no {column}")
+    kept = np.ones(len(rows), dtype=bool)
+    for reason, failed in tests.items():
+        if count := int((failed & kept).sum()):
+            warn_data(f"{count:,} of {len(rows):,} {what} are {reason} and were left out")
+        kept &= ~failed
+        if not kept.any():
+            raise InputError(f"no {what} are left to plan once those {reason} are left out")
+    return rows if kept.all() else rows[kept].reset_index(drop=True)
+
+
+def _customers(buildings: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+    """A building is a household, unless its class says otherwise."""
+    classes = buildings["customer_class"]
+    is_facility = classes.isin(CLASS_KWH).to_numpy()
+    own_kwh = buildings["demand_kwh"].to_numpy(float)
+    own_kwh = np.where(np.isnan(own_kwh), looked_up(classes, _KWH_BY_CLASS), own_kwh)
+    is_known = ~np.isnan(own_kwh)
+    households = ~is_facility / np.where(is_known, 1, scenario.demand.buildings_per_household)
+    kept = buildings.columns.drop(["demand_kwh", "area_m2", "confidence"])
+    return with_columns(
+        pd.DataFrame({name: buildings[name] for name in kept}, copy=False),
+        households=households,
+        known_households=households * is_known,
+        known_kwh=np.nan_to_num(own_kwh),
+        facility_kwh=np.nan_to_num(own_kwh) * is_facility,
+        facilities=is_facility * 1.0,
+    )
+
+
+def layer_in_metres(
+    layer: gpd.GeoDataFrame, rows: pd.DataFrame, projection: Projection
+) -> gpd.GeoDataFrame:
+    """The part of a layer around the places in `rows`, projected."""
+    window = np.add(bounds_of(rows), np.array([-1, -1, 1, 1]) * SURROUNDINGS_DEG)
+    shapes = clipped(layer.geometry.to_numpy(), shapely.box(*window))
+    near = ~shapely.is_empty(shapes)
+    return gpd.GeoDataFrame(
+        pd.DataFrame(layer[near]).drop(columns=layer.geometry.name).reset_index(drop=True),
+        geometry=projection.shapes_to_metres(shapes[near]),
+        crs=projection.crs,
+    )

@@ -1,0 +1,1 @@
+"""From a `Solution` to the tables and layers of a `Plan`."""

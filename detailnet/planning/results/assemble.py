@@ -1,0 +1,231 @@
+"""A solution as a `Plan`: layers in degrees, with the user's ids."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from detailnet._version import FORMAT_VERSION, VERSION
+from detailnet.core.arrays import Floats, Geometries
+from detailnet.core.distances import nearest_on
+from detailnet.core.network import Network
+from detailnet.core.projection import DEGREES
+from detailnet.planning.plan import Plan
+from detailnet.planning.prepare.settlements import clipped
+from detailnet.planning.results.settlement_table import (
+    bill_table,
+    building_nodes,
+    first_year,
+    settlement_table,
+)
+from detailnet.planning.results.totals import as_mapping, by_technology, by_year
+from detailnet.planning.solve.solution import Solution
+from detailnet.planning.solve.supply import Wired
+
+CONTEXT_MARGIN_M = 5_000
+_CONTEXT = {
+    "existing_grid": ("grid", "planned_grid", "hv_lines", "planned_hv_lines", "minigrids"),
+    "roads": ("roads",),
+    "water": ("water",),
+    "no_go": ("no_go",),
+    "district_outlines": ("districts",),
+}
+
+
+def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
+    """Turn the decisions into the layers and totals that are written."""
+    case = solution.case
+    network = _built_network(solution)
+    table = settlements_of(solution)
+    table["solar_site"], hours = _hours(solution, table)
+    outlines = case.places.outlines[solution.active]
+    points = shapely.points(table["lon"], table["lat"])
+    settlements = as_layer(table, np.where(shapely.is_missing(outlines), points, outlines))
+    nodes, lines = _network_layers(solution, network)
+    buildings = _buildings(solution, network)
+    districts = by_technology(table, "district") if "district" in table else pd.DataFrame()
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "package_version": VERSION,
+        **_summary(solution, table),
+        "inputs": input_hashes,
+    }
+    return Plan(
+        case.scenario,
+        summary,
+        settlements,
+        buildings,
+        nodes,
+        lines,
+        bill_table(solution),
+        districts,
+        solution.glossary.reset_index(drop=True),
+        _context(solution, network),
+        hours,
+        case.cost_raster,
+    )
+
+
+def settlements_of(solution: Solution) -> pd.DataFrame:
+    """The settlement table, with how far the grid stays from those that it does not reach."""
+    table = settlement_table(solution)
+    table["grid_distance_m"] = _grid_distances(solution, table)
+    return table
+
+
+def _summary(solution: Solution, table: pd.DataFrame) -> dict[str, Any]:
+    scenario, years = solution.case.scenario, by_year(solution)
+    return {
+        "method": scenario.plan.method,
+        "detail": scenario.plan.detail,
+        "currency": scenario.costs.currency,
+        "settlements": len(table),
+        "buildings": int(table["buildings"].sum()),
+        "population": float(table["population"].sum()),
+        "new_connections": sum(year["new_connections"] for year in years.values()),
+        "investment": float(table["investment"].sum()),
+        "network_investment": float(table["network_investment"].sum()),
+        "by_technology": as_mapping(by_technology(table)),
+        "by_year": years,
+        "calibration": solution.case.needs.calibration,
+        "warnings": solution.log.warnings,
+        "seconds": solution.log.seconds,
+    }
+
+
+def as_layer(table: pd.DataFrame, shapes: Geometries) -> gpd.GeoDataFrame:
+    """A table with its shapes, which are in degrees."""
+    geometry = gpd.array.GeometryArray(np.asarray(shapes, dtype=object), crs=DEGREES)
+    table = table.set_axis(pd.RangeIndex(len(table)), copy=False)
+    return gpd.GeoDataFrame(table, geometry=geometry, copy=False)
+
+
+def _built_network(solution: Solution) -> Network:
+    """The grid's trees and the mini-grids, each line with the year of its step."""
+    supply, layouts = solution.steps[-1].supply, solution.layouts
+    network = supply.grid if solution.lines_are_drawn or layouts else Network.empty()
+    unused = np.ones(len(network.nodes), dtype=bool)
+    unused[np.concatenate(network.line_ends())] = False
+    network = network.keeping(~(unused & (network.nodes["kind"] == "tap").to_numpy()))
+
+    has_plant = (supply.wired == Wired.FOR_PLANT) & ~solution.case.needs.electrified
+    if layouts:
+        network = network.joined(layouts.network(np.where(has_plant, Wired.FOR_PLANT, Wired.NOT)))
+    else:
+        rows = np.flatnonzero(has_plant)
+        plants = Network.of_settlements(solution.case.places.xy[rows], rows, "plant")
+        network = network.joined(plants)
+
+    nodes, lines = network.nodes, network.lines  # joining has copied them
+    wired_in = first_year(solution, [step.supply.wired != Wired.NOT for step in solution.steps])
+    inside = (lines["level"] != "extension").to_numpy()
+    lines.loc[inside, "year"] = wired_in[lines["settlement"][inside]].astype(int)
+    # A tap or junction that nobody owns takes the settlement of a line that meets it.
+    for end in network.line_ends():
+        unowned = (nodes["settlement"].to_numpy() < 0)[end]
+        nodes.iloc[end[unowned], nodes.columns.get_loc("settlement")] = lines["settlement"][unowned]
+    return Network(nodes, lines)
+
+
+def _network_layers(
+    solution: Solution, network: Network
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
+    places, nodes, lines = solution.case.places, network.nodes, network.lines
+    ids = places.table["settlement_id"].to_numpy()
+    lon_lat = np.column_stack(places.projection.to_degrees(nodes["x"], nodes["y"]))
+    node_table = pd.DataFrame(
+        {"node_id": np.arange(len(nodes)), "settlement_id": ids[nodes["settlement"]]}
+    ).join(
+        nodes.drop(
+            columns=["x", "y", "settlement", "order", "used_m"], errors="ignore"
+        ).reset_index(drop=True)
+    )
+
+    start, end = network.line_ends()
+    shapes = places.projection.shapes_to_degrees(lines["geometry"].to_numpy())
+    straight = shapely.is_missing(shapes)
+    shapes[straight] = shapely.linestrings(
+        np.stack([lon_lat[start], lon_lat[end]], axis=1)[straight]
+    )
+    line_table = pd.DataFrame(
+        {"from_node": start, "to_node": end, "settlement_id": ids[lines["settlement"]]}
+    ).join(lines.drop(columns=["from_node", "to_node", "settlement", "geometry"]))
+    return as_layer(node_table, shapely.points(lon_lat)), as_layer(line_table, shapes)
+
+
+def _buildings(solution: Solution, network: Network) -> gpd.GeoDataFrame:
+    places, last = solution.case.places, solution.steps[-1]
+    buildings, home = places.buildings, places.buildings["settlement"].to_numpy()
+    node, trimmed = building_nodes(solution, last)
+    ids, rows = buildings["building_id"].to_numpy(), np.flatnonzero(solution.active[home])
+    rows = rows[np.argsort(ids[rows], kind="stable")]
+    home, node, trimmed = home[rows], node[rows], trimmed[rows]
+    columns = {
+        "building_id": ids[rows],
+        "settlement_id": places.table["settlement_id"].to_numpy()[home],
+        "technology": np.where(
+            trimmed, np.array("standalone_pv", object), last.supply.technology[home]
+        ),
+        "node_id": pd.arrays.IntegerArray(network.nodes.index.get_indexer(node), node < 0),
+    }
+    lon, lat = (buildings[axis].to_numpy(float)[rows] for axis in ("lon", "lat"))
+    return as_layer(pd.DataFrame(columns, copy=False), shapely.points(lon, lat))
+
+
+def _grid_distances(solution: Solution, table: pd.DataFrame) -> Floats:
+    """From each off-grid settlement straight to the nearest grid, old or new."""
+    case, off_grid = solution.case, (table["technology"] != "grid").to_numpy()
+    distances = np.full(len(table), np.nan)
+    network = solution.steps[-1].supply.grid
+    live = network.keeping((network.nodes["level"] == "mv").to_numpy())
+    on_grid = case.places.xy[table.index[~off_grid]]
+    if solution.lines_are_drawn:
+        shapes = [
+            case.grid_and_live_points,
+            shapely.points(np.vstack([live.nodes[["x", "y"]], on_grid])),
+        ]
+        if case.cost_raster is not None:  # only a routed line may branch off in mid-span
+            shapes.append(live.line_geometries())
+        found = nearest_on(np.concatenate(shapes), case.places.xy[table.index[off_grid]])
+        distances[off_grid] = found.distance_m
+    else:
+        known = table.filter(["mv_km", "planned_mv_km"])
+        distances[off_grid] = 1000 * known.min(axis=1).to_numpy(float)[off_grid]
+    return np.where(np.isfinite(distances), distances, np.nan)
+
+
+def _hours(solution: Solution, table: pd.DataFrame) -> tuple[Any, dict[str, Floats]]:
+    """Each hybrid's row of weather, and all that is needed to work out its hours again."""
+    case, is_hybrid = solution.case, (table["technology"] == "minigrid_hybrid").to_numpy()
+    hours = {"load_shapes": case.needs.shapes}
+    site = np.zeros(len(table), dtype=int)
+    if case.sun is not None and is_hybrid.any():
+        used, site[is_hybrid] = np.unique(
+            case.sun.site[table.index[is_hybrid]], return_inverse=True
+        )
+        hours["pv_kw_per_kwp"] = case.sun.pv_kw_per_kwp[used]
+    return pd.arrays.IntegerArray(site, ~is_hybrid), hours
+
+
+def _context(solution: Solution, network: Network) -> dict[str, gpd.GeoDataFrame]:
+    places = solution.case.places
+    xy = np.vstack(
+        [places.xy, *(t[["x", "y"]].to_numpy(float) for t in (network.nodes, places.buildings))]
+    )
+    window = shapely.box(*(xy.min(axis=0) - CONTEXT_MARGIN_M), *(xy.max(axis=0) + CONTEXT_MARGIN_M))
+    context = {}
+    for name, sources in _CONTEXT.items():
+        parts = [
+            layer.filter(["road_class", "district", "geometry"]).assign(input=source)
+            for source in sources
+            if (layer := places.layers.get(source)) is not None
+        ]
+        if parts:
+            layer = pd.concat(parts, ignore_index=True)
+            shapes = clipped(layer.geometry.to_numpy(), window)
+            seen = ~shapely.is_empty(shapes)
+            table = pd.DataFrame(layer.drop(columns="geometry"))[seen]
+            context[name] = as_layer(table, places.projection.shapes_to_degrees(shapes[seen]))
+    return context

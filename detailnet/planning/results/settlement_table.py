@@ -1,0 +1,144 @@
+"""A solution as tables: one row a settlement, and the bill of quantities."""
+
+import numpy as np
+import pandas as pd
+
+from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
+from detailnet.core.frames import with_columns
+from detailnet.core.network import bill_totals, stack
+from detailnet.costing.plants import PLANT_NAMES
+from detailnet.planning.results.schema import MEASURED
+from detailnet.planning.solve.layouts import SHARES
+from detailnet.planning.solve.rollout import Step
+from detailnet.planning.solve.solution import Solution
+from detailnet.technologies import TECHNOLOGIES, UNSERVED
+
+_LEADING = [
+    "settlement_id",
+    "name",
+    "district",
+    "technology",
+    "population",
+    "connections",
+    "demand_kwh",
+    "peak_kw",
+    "lcoe",
+    *(f"lcoe_{name}" for name in TECHNOLOGIES),
+    "investment",
+    "network_investment",
+    "mv_budget_m",
+    "pv_kw",
+    "battery_kwh",
+    "diesel_kw",
+    "renewable_share",
+    "unmet_share",
+    "electrified_at_start",
+    "island",
+    "parent_id",
+]
+_FROM_INPUT = ["settlement_id", "name", "district", "lon", "lat", *MEASURED]
+_SUMMED_OVER_STEPS = ["investment", "extension_m", "extension_charged_m"]
+_BY_STEP = (
+    r"^(technology|population|connections|demand_kwh|peak_kw|lcoe.*|investment|mv_budget_m|"
+    r"(pv|diesel|capacity)_kw|battery_kwh|(renewable|unmet)_share|extension_m|grid_lcoe.*)$"
+)
+_CIRCLE_ITEMS = {"lv_m": "LV line", "mv_m": "MV line", "transformers": "Transformer"}
+NETWORK_PARTS = ("network", "connections", "extension")
+
+
+def settlement_table(solution: Solution) -> pd.DataFrame:
+    """The `settlements` layer without geometry, indexed by the case's rows."""
+    case, steps = solution.case, solution.steps
+    given, needs = case.places.table, case.needs.table
+    bill = stack(step.bill for step in steps)
+    columns = {name: given[name] for name in _FROM_INPUT if name in given}
+    columns |= dict(needs.drop(columns="steady_kwh").items()) | dict(steps[-1].figures.items())
+    columns |= {name: sum(step.figures[name] for step in steps) for name in _SUMMED_OVER_STEPS}
+    for step in steps[:-1]:
+        by_step = step.figures.filter(regex=_BY_STEP)
+        columns |= {f"{name}_{step.year}": values for name, values in by_step.items()}
+
+    served = [~step.supply.has(UNSERVED) for step in steps]
+    as_at_end = [
+        has_power & (step.supply.technology == steps[-1].supply.technology)
+        for step, has_power in zip(steps, served, strict=True)
+    ]
+    parent_id = pd.Series(given["settlement_id"].to_numpy()[solution.parent])
+    columns |= {
+        "buildings": np.bincount(case.places.buildings["settlement"], minlength=len(given)),
+        "connections_start": case.needs.at_start()["connections"],
+        "network_investment": bill_totals(bill[bill["part"].isin(NETWORK_PARTS)], len(given)),
+        "year_served": pd.array(first_year(solution, served), dtype="Int64"),
+        "year_chosen": pd.array(first_year(solution, as_at_end), dtype="Int64"),
+        "parent_id": pd.array(np.where(solution.parent >= 0, parent_id, None), dtype="Int64"),
+    }
+    if case.sun is not None:
+        columns["ghi_kwh_m2"] = case.sun.ghi_kwh_m2
+    columns |= _network_figures(solution, bill) | trimmed_figures(solution, steps[-1], bill)
+    absent = {name: np.nan for name in _LEADING if name not in ("name", "district")}
+    order = [name for name in _LEADING if name in absent or name in columns]
+    table = pd.DataFrame(dict.fromkeys(order) | absent | columns)
+    return table if solution.active.all() else table.take(np.flatnonzero(solution.active))
+
+
+def bill_table(solution: Solution) -> pd.DataFrame:
+    """Every item bought. `total` is undiscounted; `investment` is discounted, with repurchases."""
+    bill = stack(step.bill for step in solution.steps)
+    ids = solution.case.places.table["settlement_id"].to_numpy()[bill["settlement"]]
+    order = np.argsort(bill["settlement"].to_numpy(), kind="stable")
+    bill = with_columns(bill, settlement_id=ids, total=bill["quantity"] * bill["unit_price"])
+    described = ["settlement_id", "year", "part", "item", "quantity", "unit", "unit_price"]
+    names = [*described, "total", "life_years", "upkeep_share", "investment"]
+    return pd.DataFrame({name: bill[name].to_numpy()[order] for name in names}, copy=False)
+
+
+def first_year(solution: Solution, holds: list[Bools]) -> Floats:
+    """The year of the first step in which something holds, or NaN."""
+    years = np.array([step.year for step in solution.steps], dtype=float)
+    return np.where(np.any(holds, axis=0), years[np.argmax(holds, axis=0)], np.nan)
+
+
+def building_nodes(solution: Solution, step: Step) -> tuple[Ints, Bools]:
+    """Each building's pole or -1, and whether it was trimmed from its settlement's network."""
+    home = solution.case.places.buildings["settlement"].to_numpy()
+    node, trimmed = np.full(len(home), -1), np.zeros(len(home), dtype=bool)
+    layouts = solution.layouts
+    for layout, users in layouts.in_use(step.supply.wired) if layouts else ():
+        node[users[home]] = layout.building_node[users[home]]
+        trimmed |= users[home] & (node < 0)
+    return node, trimmed
+
+
+def _network_figures(solution: Solution, bill: pd.DataFrame) -> dict[str, Floats]:
+    """New network inside each settlement: as drawn, or by the circle formulas."""
+    count, layouts = len(solution.active), solution.layouts
+    wired = solution.steps[-1].supply.wired
+    figures = {}
+    for name, item in _CIRCLE_ITEMS.items():
+        rows = bill[bill["item"] == item]
+        figures[name] = sum_by(rows["settlement"], rows["quantity"], count)
+        if layouts:
+            drawn = layouts.column(name, wired, np.nan)
+            figures[name] = np.where(np.isnan(drawn), figures[name], drawn)
+    if layouts:
+        figures |= {name: layouts.column(name, wired, np.nan) for name in ("poles", "drop_m")}
+    return figures
+
+
+def trimmed_figures(solution: Solution, step: Step, bill: pd.DataFrame) -> dict[str, Floats]:
+    """The part of a networked settlement that has solar home systems, and its share of `bill`."""
+    count, layouts = len(solution.active), solution.layouts
+    if layouts is None or layouts.catalogue is None:
+        return {}
+    home = solution.case.places.buildings["settlement"]
+    systems = bill[bill["item"] == PLANT_NAMES["standalone_pv"]]
+    bought_kw = sum_by(systems["settlement"], systems["quantity"], count)
+    in_use = np.minimum(ratio(step.figures["trimmed_kw"].to_numpy(), bought_kw), 1)
+    figures = {
+        "trimmed_buildings": sum_by(home, building_nodes(solution, step)[1], count).astype(int),
+        "trimmed_investment": sum_by(systems["settlement"], systems["investment"], count) * in_use,
+    }
+    for share, name in SHARES.items():
+        kept = layouts.column(share, step.supply.wired, 1.0)
+        figures[f"trimmed_{name}"] = step.figures[name].to_numpy() * (1 - kept)
+    return figures

@@ -1,0 +1,1 @@
+"""Running stages: their cache, their log and their workers."""

@@ -1,0 +1,186 @@
+"""Each settlement's own network: drawn by the distribution stage, in the plan's numbering."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
+from detailnet.core.batches import Mapper
+from detailnet.core.discounting import HOURS_PER_YEAR
+from detailnet.core.frames import with_columns
+from detailnet.core.network import Layout, Network
+from detailnet.distribution import lay_out_engineered, lay_out_paper
+from detailnet.distribution.circle import count_transformers
+from detailnet.distribution.conversion import retire_plants
+from detailnet.errors import InputError
+from detailnet.planning.prepare.case import Case
+from detailnet.planning.prepare.extraction import BELONGS_WITHIN_M
+from detailnet.planning.solve.supply import Wired
+from detailnet.scenario.catalogue import Catalogue
+
+RIVER_HALF_WIDTH_M = 10
+SHARES = {
+    "energy_share": "demand_kwh",
+    "connection_share": "connections",
+    "people_share": "population",
+}
+
+
+@dataclass(frozen=True)
+class Layouts:
+    """Layouts for the settlements marked `drawn`: those without power at the start.
+
+    Each one's `settlements` also has the `SHARES` that are left on the network after trimming.
+    """
+
+    drawn: Bools
+    for_grid: Layout
+    for_plant: Layout
+    catalogue: Catalogue | None  # None at the paper's levels, which choose no equipment
+
+    def of(self, wired: int) -> Layout:
+        if wired == Wired.CONVERTED:
+            return self._converted
+        return self.for_grid if wired == Wired.FOR_GRID else self.for_plant
+
+    def in_use(self, wired: Ints) -> list[tuple[Layout, Bools]]:
+        """Each layout that some settlement has, with those settlements."""
+        kinds = (Wired.FOR_GRID, Wired.FOR_PLANT, Wired.CONVERTED)
+        users = [(kind, self.drawn & (wired == kind)) for kind in kinds]
+        return [(self.of(kind), mask) for kind, mask in users if mask.any()]
+
+    def network(self, wired: Ints) -> Network:
+        return Network.empty().joined(
+            *(
+                layout.network.keeping(users[layout.network.nodes["settlement"]])
+                for layout, users in self.in_use(wired)
+            )
+        )
+
+    def column(self, name: str, wired: Ints, default: float) -> Floats:
+        """A column of `settlements`, from the layout that each has."""
+        values = np.full(len(wired), default)
+        for layout, users in self.in_use(wired):
+            values[users] = layout.settlements[name].fillna(default).to_numpy(float)[users]
+        return values
+
+    @cached_property
+    def _converted(self) -> Layout:
+        return retire_plants(self.for_plant, self.catalogue)
+
+
+def lay_out(
+    case: Case, loads: pd.DataFrame, worth: pd.DataFrame | None, map_batches: Mapper
+) -> Layouts:
+    """Draw the networks: engineered if the buildings' `worth` is given, else as in the paper."""
+    scenario, places, needs = case.scenario, case.places, case.needs.table
+    drawn = ~case.needs.electrified & (needs["demand_kwh"] > 0).to_numpy()
+    home = places.buildings["settlement"].to_numpy()
+    rows = np.flatnonzero(drawn[home])
+    buildings = pd.DataFrame(
+        {name: places.buildings[name].to_numpy()[rows] for name in ("building_id", "x", "y")},
+        copy=False,
+    )
+    buildings["settlement"] = (np.cumsum(drawn) - 1)[home[rows]]
+    plant_xy = plant_positions(case, buildings)
+
+    if worth is None:
+        costs = scenario.costs
+        mean_kw = needs["demand_kwh"].to_numpy() / HOURS_PER_YEAR / (1 - costs.grid_loss)
+        transformers = count_transformers(
+            needs["connections"].to_numpy(),
+            needs["area_km2"].to_numpy(),
+            mean_kw / costs.grid_average_to_peak,
+            scenario.distribution,
+        )
+        for_grid, for_plant = lay_out_paper(
+            buildings,
+            np.maximum(transformers[drawn], 1).astype(int),
+            scenario.distribution,
+            seed=scenario.plan.seed,
+            plant_xy=plant_xy,
+            map_batches=map_batches,
+        )
+    else:
+        footprints = places.buildings["footprint"].to_numpy()[rows]
+        buildings = with_columns(
+            buildings,
+            peak_kw=loads["peak_kw"].to_numpy()[rows],
+            customers=loads["connections"].to_numpy()[rows],
+            loss_factor=case.needs.loss_factor[home[rows]],
+            footprint=places.projection.shapes_to_metres(footprints),
+            **{name: column.to_numpy()[rows] for name, column in worth.items()},
+        )
+        water = places.shapes("water")
+        rivers = shapely.get_dimensions(water) < 2
+        water[rivers] = shapely.buffer(water[rivers], RIVER_HALF_WIDTH_M, quad_segs=2)
+        for_grid, for_plant = lay_out_engineered(
+            buildings,
+            scenario.distribution,
+            scenario.catalogue,
+            roads=places.shapes("roads"),
+            obstacles=water,
+            no_go=places.shapes("no_go"),
+            plant_xy=plant_xy,
+            max_mv_drop=scenario.routing.max_voltage_drop,
+            seed=scenario.plan.seed,
+            map_batches=map_batches,
+        )
+
+    after_grid_ids = int(for_grid.network.nodes.index.to_numpy().max(initial=-1)) + 1
+    return Layouts(
+        drawn,
+        _in_plan_numbering(for_grid, drawn, rows, home, loads, 0),
+        _in_plan_numbering(for_plant, drawn, rows, home, loads, after_grid_ids),
+        None if worth is None else scenario.catalogue,
+    )
+
+
+def plant_positions(case: Case, buildings: pd.DataFrame) -> dict[int, tuple[float, float]]:
+    """Each surveyed site goes to the settlement of its nearest building, and to its core."""
+    positions: dict[int, tuple[float, float]] = {}
+    building_id = buildings["building_id"].to_numpy()
+    for position in case.scenario.plan.plant_positions:
+        x, y = (float(v) for v in case.places.projection.to_metres(position.lon, position.lat))
+        off_m = np.hypot(buildings["x"] - x, buildings["y"] - y).to_numpy()
+        place = f"plan.plant_positions: lon {position.lon}, lat {position.lat}"
+        if not off_m.min(initial=np.inf) <= BELONGS_WITHIN_M:
+            raise InputError(
+                f"{place} is over {BELONGS_WITHIN_M:,} m from any building to be served; "
+                "check that longitude and latitude are not swapped"
+            )
+        homes = buildings["settlement"][building_id == building_id[off_m.argmin()]].tolist()
+        if homes[-1] in positions:
+            raise InputError(f"{place} is a second site for one settlement; remove one")
+        positions |= dict.fromkeys(homes, (x, y))
+    return positions
+
+
+def _in_plan_numbering(
+    layout: Layout, drawn: Bools, rows: Ints, home: Ints, loads: pd.DataFrame, first_id: int
+) -> Layout:
+    settlements = np.flatnonzero(drawn)
+
+    def renumbered(table: pd.DataFrame) -> pd.DataFrame:
+        return with_columns(table, settlement=settlements[table["settlement"]])
+
+    nodes, lines = renumbered(layout.network.nodes), renumbered(layout.network.lines)
+    nodes.index += first_id
+    lines = with_columns(lines, **{end: lines[end] + first_id for end in ("from_node", "to_node")})
+    building_node = np.full(len(home), -1)
+    building_node[rows] = np.where(layout.building_node < 0, -1, layout.building_node + first_id)
+    table = layout.settlements.set_axis(settlements).reindex(range(len(drawn)))
+    table["problem"] = table["problem"].fillna("")
+    for share, column in SHARES.items():
+        trimmed = sum_by(home, loads[column] * (building_node < 0), len(drawn))
+        table[share] = 1 - ratio(trimmed, sum_by(home, loads[column], len(drawn)))
+    return replace(
+        layout,
+        network=Network(nodes, lines),
+        building_node=building_node,
+        bill=renumbered(layout.bill),
+        settlements=table,
+    )

@@ -1,0 +1,103 @@
+"""The Benin and Columbia costing methods, which plan in one step from nothing."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from detailnet.core.network import make_bill, stack
+from detailnet.core.variables import Variables
+from detailnet.methods.benin import costs as benin
+from detailnet.methods.infrastructure_planning import costs as infrastructure_planning
+from detailnet.methods.network_planner import costs as network_planner
+from detailnet.planning.prepare.case import Case
+from detailnet.planning.prepare.resolve import section_of
+from detailnet.planning.solve.supply import Lines, Names, Purchase, Supply, chosen
+from detailnet.technologies import UNSERVED
+
+_METHODS: dict[str, Any] = {
+    "benin": benin,
+    "network-planner": network_planner,
+    "infrastructure-planning": infrastructure_planning,
+}
+
+
+class OneStepMarket:
+    """Both the market and its only offer."""
+
+    def __init__(self, case: Case) -> None:
+        plan = case.scenario.plan
+        self._variables = Variables(case.places.table)
+        self._settings = getattr(case.scenario, section_of(plan.method))
+        self._demand = case.needs.table
+        self._prices: pd.DataFrame = _METHODS[plan.method].price_options(
+            case.places.table,
+            self._demand,
+            self._settings,
+            self._variables,
+            technologies=plan.technologies,
+        )
+        offered = [name.removeprefix("lcoe_") for name in self._prices.filter(regex="^lcoe_")]
+        self.off_grid = {
+            name: self._quote(name)
+            for name in offered
+            if name != "grid" and name in (plan.technologies or ())
+        }
+        self.targets = self._demand[["connections", "peak_kw"]].assign(
+            budget_m=self._prices["mv_budget_m"], **self._prices.filter(["line_m"])
+        )
+
+    def start(self) -> Supply:
+        return Supply.of(np.full(len(self._demand), UNSERVED, dtype=object))
+
+    def offer(self, since_year: int, year: int, supply: Supply) -> "OneStepMarket":
+        return self
+
+    def glossary(self) -> pd.DataFrame:
+        return self._variables.glossary()
+
+    def grid(self, lines: Lines) -> pd.DataFrame:
+        quote, prices, charged_m = self._quote("grid"), self._prices, lines.table["charged_m"]
+        quote["present_cost"] += charged_m * prices["line_present_cost_per_m"]
+        quote["investment"] += charged_m * prices["line_investment_per_m"]
+        quote["lcoe"] = quote["present_cost"] / prices["present_kwh"].where(quote["lcoe"].notna())
+        return quote
+
+    def accept(self, technology: Names, lines: Lines) -> Purchase:
+        """These methods price whole systems, so the bill has a system and its line."""
+        quotes = {"grid": self._quote("grid"), **self.off_grid}
+        system, rows = chosen(quotes, technology), np.arange(len(technology))
+        lasting = {"life_years": float(self._settings.horizon_years), "upkeep_share": 0.0}
+        bill = stack(
+            [
+                make_bill(
+                    settlement=rows,
+                    part="plant",
+                    item="Whole system",
+                    unit="each",
+                    quantity=technology != UNSERVED,
+                    unit_price=system["investment"],
+                    **lasting,
+                ),
+                make_bill(
+                    settlement=rows,
+                    part="extension",
+                    item="MV extension",
+                    unit="m",
+                    quantity=lines.table["charged_m"] * (technology == "grid"),
+                    unit_price=self._prices["line_investment_per_m"],
+                    **lasting,
+                ),
+            ]
+        )
+        bill["investment"] = bill["quantity"] * bill["unit_price"]
+        kind = pd.Series(technology).str.rpartition("_")[2]
+        figures = {
+            f"{name}_kw": system["capacity_kw"].where(kind == name, 0) for name in ("pv", "diesel")
+        }
+        return Purchase(bill, {}, pd.DataFrame(figures))
+
+    def _quote(self, technology: str) -> pd.DataFrame:
+        columns = ("present_cost", "lcoe", "investment", "capacity_kw")
+        quote = pd.DataFrame({name: self._prices[f"{name}_{technology}"] for name in columns})
+        return quote.where(quote["lcoe"].notna())

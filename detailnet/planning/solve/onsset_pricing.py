@@ -1,0 +1,214 @@
+"""The `onsset` costing method, at every level of detail."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from detailnet.core.arrays import Floats, ratio
+from detailnet.core.discounting import Horizon
+from detailnet.core.network import make_bill, stack
+from detailnet.costing.lines import Feeder
+from detailnet.costing.options import Item, Option, items_of
+from detailnet.costing.plants import PLANT_NAMES, within_site_capacity
+from detailnet.planning.solve.equipment import Equipment
+from detailnet.planning.solve.supply import Lines, Names, Purchase, Supply, Wired, among, cheapest
+from detailnet.technologies import MINIGRIDS, TECHNOLOGIES, UNSERVED
+
+_PLANT_FIGURES = {
+    "pv_kw": ("PV array", PLANT_NAMES["minigrid_pv"], PLANT_NAMES["standalone_pv"]),
+    "battery_kwh": ("Battery",),
+    "inverter_kw": ("Inverter",),
+    "diesel_kw": (
+        "Diesel generator",
+        PLANT_NAMES["minigrid_diesel"],
+        PLANT_NAMES["standalone_diesel"],
+    ),
+}
+
+
+@dataclass(frozen=True)
+class OnssetMarket:
+    """Prices each technology's equipment under one discounting convention."""
+
+    equipment: Equipment
+
+    def start(self) -> Supply:
+        """Those with power own what their present demand would need."""
+        case, equipment = self.equipment.case, self.equipment
+        technology = np.full(len(case.needs.table), UNSERVED, dtype=object)
+        technology[case.needs.electrified] = "grid"
+        hourly = "minigrid_hybrid" in (case.scenario.plan.technologies or ())
+        technology[case.starts_on_minigrid] = "minigrid_hybrid" if hourly else "minigrid_pv"
+        supply, demand = Supply.of(technology), case.needs.at_start()
+        for name in sorted(set(technology) - {UNSERVED}):
+            option = equipment.option(name, demand, supply.wired)
+            if name == "grid" and (feeder := equipment.feeder(demand, supply.wired)):
+                option = option.with_items(feeder.items(Lines.none(len(demand)).table, {}))
+            supply = replace(supply, owned=option.bought(technology == name, supply.owned))
+        return supply
+
+    def offer(self, since_year: int, year: int, supply: Supply) -> "OnssetOffer":
+        return OnssetOffer(self.equipment, since_year, year, supply)
+
+    def glossary(self) -> pd.DataFrame:
+        return self.equipment.variables.glossary()
+
+
+class OnssetOffer:
+    """Every option for the whole demand of `year`, less what each settlement already owns."""
+
+    def __init__(self, equipment: Equipment, since_year: int, year: int, supply: Supply) -> None:
+        self._equipment, self._supply = equipment, supply
+        self._case = case = equipment.case
+        self._costs, plan = case.scenario.costs, case.scenario.plan
+        self._horizon: Horizon = case.horizon(since_year)
+        self._demand = case.needs.in_year(year, case.scenario)
+        self._before = case.needs.in_year(since_year, case.scenario)
+        if since_year == plan.start_year:
+            self._before = case.needs.at_start()
+        self._grid_wiring = supply.wired_if_on_grid
+        self._feeder: Feeder | None = equipment.feeder(self._demand, self._grid_wiring)
+
+        plant_wiring = np.full(len(self._demand), Wired.FOR_PLANT)
+        self._options: dict[str, Option] = {}
+        for name in TECHNOLOGIES[1:]:
+            takers = (
+                supply.may_take(name) if name in (plan.technologies or ()) else supply.has(name)
+            )
+            if takers.any() or name in (plan.technologies or ()):
+                option = equipment.option(name, self._demand, plant_wiring)
+                self._options[name] = option.available(takers)
+        self.off_grid = {name: self._quote(option) for name, option in self._options.items()}
+        if "minigrid_hydro" in self.off_grid and self.off_grid["minigrid_hydro"]["lcoe"].any():
+            self._share_out_hydro()
+
+    @cached_property
+    def targets(self) -> pd.DataFrame:
+        """The budget is the line with which the grid's LCOE would equal the best off-grid one."""
+        equipment, costs, count = self._equipment, self._costs, len(self._demand)
+        worst_loss: Floats = np.zeros(count)
+        if self._feeder is None:  # the feeder's losses are not yet known, so allow for the most
+            worst_loss = self._case.scenario.routing.max_voltage_drop * self._case.needs.loss_factor
+        option = equipment.option("grid", self._demand, self._grid_wiring, worst_loss)
+        present_kwh = option.served_kwh * self._horizon.yearly_factor
+        spare = (
+            cheapest(self.off_grid, count)[1] * present_kwh - self._quote(option)["present_cost"]
+        )
+        owning = self._horizon.owning_factor(costs.grid_life_years, costs.network_upkeep_share)
+        capital = spare.to_numpy() / owning
+        if self._feeder is None:
+            budget_m = hv_budget_m = capital / self._case.scenario.catalogue.ordinary_mv_price_per_m
+        else:
+            budget_m, hv_budget_m = self._feeder.budgets_m(capital)
+        meaning = "The longest new MV line with which the grid is still the cheapest option."
+        budget_m = equipment.variables.take("mv_budget_m", budget_m, "m", meaning, signed=True)
+        hv_budget_m = np.where(equipment.variables.given("mv_budget_m"), budget_m, hv_budget_m)
+
+        on_grid = self._supply.has("grid")
+        wired_share = equipment.wiring("connection_share", self._grid_wiring, 1)
+        connections = self._demand["connections"] - self._before["connections"] * on_grid
+        return pd.DataFrame(
+            {
+                "budget_m": np.where(on_grid | np.isnan(capital), np.nan, budget_m),
+                "hv_budget_m": hv_budget_m,
+                "connections": np.maximum(connections * wired_share, 0),
+                "peak_kw": self._new_grid_kw,
+            }
+        )
+
+    def grid(self, lines: Lines) -> pd.DataFrame:
+        quote = self._quote(self._grid_option(lines))
+        quote["investment"] += (
+            self._generation.quantity * self._generation.unit_price * self._horizon.build_factor
+        )
+        return quote
+
+    def accept(self, technology: Names, lines: Lines) -> Purchase:
+        owned, count = self._supply.owned, len(technology)
+        bills = [make_bill(life_years=np.zeros(0), upkeep_share=np.zeros(0))]
+        names = (*_PLANT_FIGURES, "fuel_l", "energy_cost", "served_kwh", "trimmed_kw")
+        figures = {name: np.zeros(count) for name in names}
+        for name, option in {"grid": self._grid_option(lines), **self._options}.items():
+            if not (takers := technology == name).any():
+                continue
+            bills.append(option.bill(takers, owned))
+            owned = option.bought(takers, owned)
+            for figure in ("fuel_l", "energy_cost", "served_kwh"):
+                figures[figure] += np.where(takers, getattr(option, figure), 0)
+            for item in option.items:
+                trimmed = item.name == PLANT_NAMES["standalone_pv"] and name != "standalone_pv"
+                sizes = [key for key, items in _PLANT_FIGURES.items() if item.name in items]
+                for figure in ["trimmed_kw"] if trimmed else sizes:
+                    figures[figure] += np.where(takers, item.quantity, 0)
+        bill = stack(bills)
+        bill["investment"] = self._horizon.purchases_factor(bill["life_years"])
+        generation = Option([self._generation], *np.zeros((2, count))).bill(
+            technology == "grid", {}
+        )
+        bill = stack([bill, generation.assign(investment=self._horizon.build_factor)])
+        bill["investment"] *= bill["quantity"] * bill["unit_price"]
+        return Purchase(bill, owned, pd.DataFrame(figures | self._shares(technology)))
+
+    def _shares(self, technology: Names) -> dict[str, Floats]:
+        renewable = np.where(among(technology, ("grid", UNSERVED)), np.nan, 1.0)
+        renewable[among(technology, ("minigrid_diesel", "standalone_diesel"))] = 0
+        shares = {"renewable_share": renewable, "unmet_share": np.full(len(technology), np.nan)}
+        minigrid_loss = self._equipment.minigrid_loss(np.full(len(technology), Wired.FOR_PLANT))
+        grid_loss = self._equipment.wiring("loss_share", self._grid_wiring, np.nan)
+        kinds = [among(technology, MINIGRIDS), technology == "grid"]
+        losses = {"loss_share": np.select(kinds, [minigrid_loss, grid_loss], np.nan)}
+        if (designs := self._equipment.designs) is not None:
+            for name, others in shares.items():
+                shares[name] = np.where(technology == "minigrid_hybrid", designs[name], others)
+        return shares | losses
+
+    def _quote(self, option: Option) -> pd.DataFrame:
+        return option.quote(self._horizon, self._supply.owned)
+
+    def _grid_option(self, lines: Lines) -> Option:
+        loss_share = lines.table["loss_share"].to_numpy()
+        option = self._equipment.option("grid", self._demand, self._grid_wiring, loss_share)
+        if self._feeder is not None:
+            return option.with_items(self._feeder.items(lines.table, self._supply.owned))
+        if lines.bill is None:
+            return option
+        upkeep = self._costs.grid_life_years, self._costs.network_upkeep_share
+        # Apart from like items inside the settlement, which it may already own.
+        bill = lines.bill.assign(item=lines.bill["item"] + " (extension)")
+        return option.with_items(items_of(bill, len(self._demand), *upkeep))
+
+    @cached_property
+    def _new_grid_kw(self) -> Floats:
+        now_kw, before_kw = (
+            self._equipment.grid_peak_kw(demand, self._grid_wiring)
+            for demand in (self._demand, self._before)
+        )
+        return np.maximum(now_kw - before_kw * self._supply.has("grid"), 0)
+
+    @cached_property
+    def _generation(self) -> Item:
+        """New power stations count as investment, but the energy price already pays for them."""
+        price = self._equipment.price("grid_capacity_price_per_kw", "currency/kW")
+        kw = np.where(price > 0, self._new_grid_kw, 0)
+        return Item(
+            "generation", "Grid generation", "kW", kw, price, self._costs.grid_life_years, 0
+        )
+
+    def _share_out_hydro(self) -> None:
+        """A site's capacity is promised for the last year's demand, to present users first."""
+        variables, quote = self._equipment.variables, self.off_grid["minigrid_hydro"]
+        last_kwh = self._case.needs.table["demand_kwh"].to_numpy()
+        needed_kw = quote["capacity_kw"] * ratio(last_kwh, self._demand["demand_kwh"].to_numpy())
+        present = self._supply.has("minigrid_hydro")
+        site = self._case.places.table.get("hydro_site", quote.index.to_series())
+        allowed = present | within_site_capacity(
+            pd.factorize(site)[0],
+            variables.read("hydro_kw"),
+            needed_kw.to_numpy(),
+            (cheapest(self.off_grid, len(quote))[0] == "minigrid_hydro") & self._supply.active,
+            np.where(present, -np.inf, quote["lcoe"]),
+        )
+        self._options["minigrid_hydro"] = self._options["minigrid_hydro"].available(allowed)
+        self.off_grid["minigrid_hydro"] = self._quote(self._options["minigrid_hydro"])

@@ -1,0 +1,1 @@
+"""From CSV and workbooks to columns of text and numbers."""

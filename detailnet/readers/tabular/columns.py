@@ -1,0 +1,175 @@
+"""Finding a table's columns, taking numbers from them, and naming their rows in messages."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import ArrayLike
+
+from detailnet.core.arrays import Bools, Floats
+from detailnet.core.encodings import FilePath
+from detailnet.errors import InputError, first_few
+from detailnet.readers.tabular.numbers import Reading, trimmed
+
+
+class Faults:
+    """Gathers faults so that the user sees them all at once."""
+
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    @contextmanager
+    def gathered(self) -> Iterator[None]:
+        """Keep the faults that the block raises, and carry on after it."""
+        try:
+            yield
+        except InputError as error:
+            self.found += error.faults
+
+    def raise_any(self) -> None:
+        if self.found:
+            raise InputError(*self.found)
+
+
+@lru_cache(maxsize=4096)
+def name_key(name: str) -> str:
+    """A name without case, accents, spaces or punctuation: ``Area (m²)`` is ``aream2``."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold())
+
+
+def without_unit(name: str) -> str:
+    """A column's name without a closing remark in brackets: ``Latitude (deg)``."""
+    return re.sub(r"(?<=\w)[\s_]*[(\[][^()\[\]]*[)\]]$", "", name)
+
+
+def find_column(table: pd.DataFrame, *aliases: str, any_unit: bool = False) -> str | None:
+    """The column that goes by the first alias to match, ignoring case, spaces and underscores.
+
+    None if there is none. With `any_unit`, a remark in brackets after the name is ignored too.
+    Raises `InputError` if the file has two different columns of that name.
+    """
+    for spell in (str, without_unit) if any_unit else (str,):
+        keys = {column: name_key(spell(str(column))) for column in table.columns}
+        for alias in aliases:
+            found = [column for column, key in keys.items() if key == name_key(alias)]
+            if not found:
+                continue
+            column = alias if alias in found else found[0]
+            if column in table.attrs.get("repeated", ()) or (len(found) > 1 and column != alias):
+                raise InputError(
+                    f"{table.attrs.get('path', 'the table')} has more than one column called "
+                    f"{column!r}; rename or remove all but the one to use"
+                )
+            return column
+    return None
+
+
+def numbers(table: pd.DataFrame, column: str, path: FilePath) -> Floats:
+    """A column as floats, NaN where a cell is empty.
+
+    Raises `InputError` naming the rows whose cells are no number, or could be either of two.
+    """
+    cells = table[column]
+    if pd.api.types.is_numeric_dtype(cells):
+        values = cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        unreadable, ambiguous = np.isinf(values), np.zeros(len(values), dtype=bool)
+    else:
+        reading = Reading.of(trimmed(pa.array(cells.astype("string"), pa.string())))
+        marks = set(table.attrs.get("decimal_marks", ""))
+        values, ambiguous = reading.values(marks, table.attrs.get("separator", ""))
+        unreadable = reading.unreadable | np.isinf(values)
+    if unreadable.any():
+        remedy = "write plain numbers there, without units or remarks"
+        raise InputError(cell_fault(table, column, path, unreadable, "is not a number", remedy))
+    if ambiguous.any():
+        raise InputError(ambiguity_fault(table, column, path, ambiguous))
+    return values
+
+
+def check_range(
+    table: pd.DataFrame, column: str, path: FilePath, values: Floats, low: float, high: float
+) -> None:
+    """Refuse the rows whose `values`, taken from `column`, lie outside `low` to `high`."""
+    below = "is negative" if low == 0 else f"is below {low:g}"
+    faults = [
+        cell_fault(table, column, path, bad, cause, "correct the cells, or check their unit")
+        for bad, cause in ((values < low, below), (values > high, f"is above {high:g}"))
+        if bad.any()
+    ]
+    if faults:
+        raise InputError(*faults)
+
+
+def quantity(table: pd.DataFrame, path: FilePath, factors: Mapping[str, float]) -> Floats | None:
+    """The first column named in `factors`, times its factor. It may not be negative."""
+    for alias, factor in factors.items():
+        if column := find_column(table, alias):
+            values = numbers(table, column, path)
+            check_range(table, column, path, values, 0, np.inf)
+            return values * factor
+    return None
+
+
+def labels(cells: pd.Series) -> pd.Series:
+    """Cells as trimmed text, None where empty. A whole number has no decimals."""
+    try:
+        codes, values = pd.factorize(cells)
+    except TypeError:  # GeoJSON allows lists and objects
+        codes, values = pd.factorize(cells.map(str, na_action="ignore"))
+    whole = (int(v) if isinstance(v, float) and v.is_integer() else v for v in values)
+    texts = [" ".join(unicodedata.normalize("NFC", str(value)).split()) for value in whole]
+    distinct = np.array([text or None for text in (*texts, "")], dtype=object)
+    return pd.Series(distinct[codes], cells.index, object)
+
+
+def tidy_names(names: Iterable[object]) -> tuple[list[str], tuple[str, ...]]:
+    """Trimmed lower-case names, made unique, and those that the file repeats."""
+    tidy: dict[str, None] = {}
+    repeated = []
+    for place, written in enumerate(names, start=1):
+        name = " ".join(str(written).replace("\ufeff", "").split()).lower() or f"column_{place}"
+        while name in tidy:
+            repeated.append(name)
+            name = f"{name} (column {place})"
+        tidy[name] = None
+    return list(tidy), tuple(repeated)
+
+
+def name_rows(table: pd.DataFrame, chosen: ArrayLike) -> str:
+    """Count and list rows by the file's own numbers: ``2 rows (17, 52)``."""
+    rows = table.index[np.asarray(chosen)].unique()
+    word = table.index.name or "row"
+    return f"{len(rows):,} {word}{'s' * (len(rows) != 1)} ({first_few(rows)})"
+
+
+def cell_fault(
+    table: pd.DataFrame, column: str, path: FilePath, bad: Bools, cause: str, remedy: str
+) -> str:
+    """Word a fault in some cells of a column, showing the first few."""
+    word = table.index.name or "row"
+    shown = (
+        f"{word} {row}" if pd.isna(cell) is True else f"{word} {row}: {str(cell)[:40]!r}"
+        for row, cell in table[column][bad].items()
+    )
+    return (
+        f"{path}: column {column!r} {cause} in {bad.sum():,} of {len(bad):,} {word}s "
+        f"({first_few(shown)}); {remedy}"
+    )
+
+
+def ambiguity_fault(table: pd.DataFrame, column: str, path: FilePath, bad: Bools) -> str:
+    """Word the fault of numbers such as 1,234 in a file that does not show its decimal mark."""
+    cause = "has a mark that could stand for decimals or for thousands"
+    remedy = "save the numbers without thousands marks, or with other than three decimals"
+    return cell_fault(table, column, path, bad, cause, remedy)
+
+
+def missing_fault(table: pd.DataFrame, path: FilePath, what: str, names: str) -> str:
+    """Word the fault of a missing column."""
+    present = first_few((repr(column) for column in table if column != "geometry"), 15)
+    return f"{path} has no column for {what}; name it {names}. Its columns are: {present or 'none'}"

@@ -1,0 +1,134 @@
+"""Excel workbooks: choosing the sheet, and turning it into a grid."""
+
+import datetime
+import io
+import warnings
+import zipfile
+from collections.abc import Collection, Iterator
+from contextlib import closing, contextmanager
+from itertools import islice, zip_longest
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from detailnet.core.encodings import FilePath, file_faults, read_bytes
+from detailnet.errors import InputError
+from detailnet.readers.files import choose
+from detailnet.readers.tabular.cell_grid import (
+    SAMPLE_ROWS,
+    Grid,
+    count_expected,
+    drop_other_rows,
+    find_header,
+)
+from detailnet.readers.tabular.numbers import trimmed
+
+
+def sheet_names(path: FilePath) -> list[str]:
+    """The names of a workbook's sheets, in order."""
+    with _workbook(read_bytes(path), path) as book:
+        return [sheet.title for sheet in book.worksheets]
+
+
+def read_workbook(
+    data: bytes, path: FilePath, sheet: str | int | None, expect: Collection[str]
+) -> Grid:
+    """The grid of the named sheet, or of the only one that has the expected columns."""
+    with _workbook(data, path) as book:
+        chosen = _choose_sheet(book, path, sheet, expect)
+        cells = list(_rows(chosen))
+        _check_formulas(data, path, chosen.title, cells)
+    filled = [place for place, row in enumerate(cells) if any(map(_text, row))]
+    sample = [[_text(cell) for cell in cells[place]] for place in filled[:SAMPLE_ROWS]]
+    header, below = find_header(sample, expect)
+    start = filled[below] if below < len(filled) else len(cells)
+    names = [] if header is None else sample[header]
+    columns = [column[1:] for column in zip_longest(names or [""], *cells[start:])]
+    grid = Grid(
+        header=[*names, *[""] * (len(columns) - len(names))],
+        columns=[trimmed(pa.array(map(_text, column), pa.large_string())) for column in columns],
+        rows=np.arange(start, len(cells)) + 1,
+        preamble=[" ".join(filter(None, row)) for row in sample[: below - bool(names)]],
+        typed={
+            place: np.array([cell if type(cell) in (int, float) else np.nan for cell in column])
+            for place, column in enumerate(columns)
+        },
+    )
+    drop_other_rows(grid, path)
+    return grid
+
+
+@contextmanager
+def _workbook(data: bytes, path: FilePath, *, values: bool = True) -> Iterator[Any]:
+    import openpyxl
+
+    try:
+        with file_faults(path), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # of styles that it skips
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
+            with closing(book):
+                yield book
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, KeyError, ValueError, TypeError, SyntaxError, OSError) as error:
+        raise InputError(
+            f"{path} is a damaged workbook ({error}); open it and save it again"
+        ) from error
+
+
+def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
+    sheet.reset_dimensions()  # some programs state a size that cuts the data short
+    return sheet.iter_rows(values_only=True)
+
+
+def _choose_sheet(
+    book: Any, path: FilePath, wanted: str | int | None, expect: Collection[str]
+) -> Any:
+    sheets = book.worksheets
+    if isinstance(wanted, int) and 0 <= wanted < len(sheets):
+        return sheets[wanted]
+    if wanted is None and len(sheets) > 1:
+        merits = [_merit(sheet, expect) for sheet in sheets]
+        sheets = [s for s, merit in zip(sheets, merits, strict=True) if merit == max(merits)]
+    names = [sheet.title for sheet in sheets]
+    return sheets[choose(path, "sheet", names, None if wanted is None else str(wanted))]
+
+
+def _merit(sheet: Any, expect: Collection[str]) -> tuple[int, bool, bool]:
+    """Sheets that are empty, hidden or only notes rank below a table."""
+    rows = [[_text(cell) for cell in row] for row in islice(_rows(sheet), SAMPLE_ROWS)]
+    header, below = find_header(rows, expect)
+    expected = 0 if header is None else min(count_expected(rows[header], expect), 2)
+    has_data = sum(any(map(str.isdigit, "".join(row))) for row in rows[below:]) * 2 > len(
+        [row for row in rows[below:] if any(row)]
+    )
+    return expected, has_data, sheet.sheet_state == "visible" and any(map(any, rows))
+
+
+def _check_formulas(data: bytes, path: FilePath, title: str, cells: list[tuple[Any, ...]]) -> None:
+    """Refuse formulas saved without their results, which would read as empty cells."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/sheet"))
+        unsolved = (b"</f><v></v>", b"</f><v/>", b"</f><v />", b"</f></c>")
+        if not any(mark in xml for xml in map(archive.read, sheets) for mark in unsolved):
+            return
+    with _workbook(data, path, values=False) as book:
+        formulas = list(_rows(book[title]))
+    for column in range(max(map(len, cells), default=0)):
+        results = [
+            row[column]
+            for row, written in zip(cells, formulas, strict=True)
+            if column < len(row) and str(written[column]).startswith("=")
+        ]
+        if results and all(result is None for result in results):
+            raise InputError(
+                f"{path}: column {column + 1} of sheet {title!r} has formulas that were never "
+                "worked out; open the workbook in a spreadsheet program and save it again"
+            )
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, datetime.datetime):  # stored as a fraction of a day, so a hair off
+        return str((cell + datetime.timedelta(milliseconds=500)).replace(microsecond=0))
+    return "" if cell is None else str(cell).strip()

@@ -1,0 +1,1 @@
+"""From rows with times to years of 8,760 hours."""

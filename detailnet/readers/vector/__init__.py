@@ -1,0 +1,1 @@
+"""From any file with positions to valid shapes in degrees."""

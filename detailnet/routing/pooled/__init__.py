@@ -1,0 +1,1 @@
+"""Grid extension with pooled budgets, as in the two Columbia methods."""

@@ -1,0 +1,334 @@
+"""Dijkstra's search over the raster, which can stop, take new sources and go on.
+
+The queue holds tiles whose costs can fall, and vertices at which to stop, in buckets one cell
+wide (Dial, 1969). A tile is queued a cell earlier than the lowest cost that it will gain, so a
+vertex's cost is final when its turn comes. A tile is given memory when the wave reaches it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from detailnet.core.arrays import Floats, Ints
+from detailnet.core.jit.decorators import kernel, lean_kernel
+from detailnet.core.jit.prefetching import prefetch
+from detailnet.routing.search.cost_surface import WATER_WEIGHT, Ground, weight_at
+from detailnet.routing.search.tiles import (
+    COLUMN_STEPS,
+    COST,
+    FRAMED,
+    HALF,
+    LAYERS,
+    ROW_STEPS,
+    SEED,
+    STEP,
+    TILE,
+    TILE_BITS,
+    at,
+    gate_diagonals,
+    inner_kernel,
+    least_gain,
+    span_of,
+    sweep,
+)
+from detailnet.routing.tree.forest import BLOCK_BITS, NONE, Vertices, int64
+
+STAIRCASE = 1.0824  # the most by which eight-way steps overstate a straight line
+BUCKETS = 1 << 18  # whatever is dearer shares the last one, and is corrected by sweeping again
+SPENT, PAUSED = -1, -2
+SWEEPS_PER_RUN = 1 << 13
+TILES_USED, LOWEST, HIGHEST, FREE, ISSUED, QUEUED, SWEPT = range(7)
+
+
+class Labels(NamedTuple):
+    """A wave's state. Tiles in use are numbered in the order of their opening."""
+
+    tiles: Ints  # each tile's number
+    tile_at: Ints  # by number, the tile's row and column
+    due_m: Floats  # by number, the lowest cost that a queued tile will gain
+    cost_m: Floats
+    step: Ints  # the direction by which a cell was reached
+    bound_m: Floats  # by tile: dearer cells can lead to nothing that is wanted; -1 bars all
+    heads: Ints
+    queue: Ints  # a tile's number or the complement of a vertex, and the next entry
+    counters: Ints
+    frame: Floats
+
+
+class Wave:
+    """One search, with room that grows as it is needed."""
+
+    def __init__(self, ground: Ground) -> None:
+        self.ground = ground
+        shape = [-(-size // TILE) for size in ground.weights.shape]
+        tiles = math.prod(shape)
+        self.labels = Labels(
+            tiles=np.full(shape, NONE, np.int32),
+            tile_at=np.empty((tiles, 2), np.int32),
+            due_m=np.empty(tiles, np.float32),
+            cost_m=np.empty(tiles * TILE**2, np.float32),
+            step=np.empty(tiles * TILE**2, np.uint8),
+            bound_m=np.full(shape, -1, np.float32),
+            heads=np.full(BUCKETS, NONE, np.int32),
+            queue=np.empty((0, 2), np.int32),
+            counters=np.zeros(7, np.int64),
+            frame=np.zeros(LAYERS * FRAMED**2, np.float32),
+        )
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget every label."""
+        labels, counters = self.labels, self.labels.counters
+        used = labels.tile_at[: counters[TILES_USED]]
+        labels.tiles[used[:, 0], used[:, 1]] = NONE
+        labels.heads[: counters[HIGHEST] + 1] = NONE
+        counters[:] = 0
+        counters[FREE] = NONE
+
+    def seed(self, vertices: Vertices, sources: Ints) -> None:
+        """Let the wave start from these vertices too, at no cost."""
+        self._make_room(len(sources))
+        _seed(self.labels, vertices, sources)
+
+    def advance(self, vertices: Vertices, blocks: Ints, stop_m: Floats, extra: float = 0.0) -> int:
+        """Go on to the first vertex reached for less than its `stop_m`, adding `extra` to weights.
+
+        Returns that vertex, `SPENT`, or `PAUSED` now and then so that bounds can be tightened.
+        """
+        self._make_room(len(vertices) + 64)
+        return _advance(self.labels, self.ground, vertices, blocks, stop_m, extra)
+
+    def _make_room(self, entries: int) -> None:
+        queue = self.labels.queue
+        needed = self.labels.counters[QUEUED] + entries
+        if needed > len(queue):
+            self.labels = self.labels._replace(queue=np.resize(queue, (2 * needed, 2)))
+
+
+@inner_kernel
+def place_of(tiles: Ints, row: int, column: int) -> int:
+    """Where a cell's labels are; negative if its tile is not in use."""
+    within = (row & (TILE - 1)) << TILE_BITS | column & (TILE - 1)
+    return int(tiles[row >> TILE_BITS, column >> TILE_BITS]) * TILE * TILE + within
+
+
+@lean_kernel
+def _push(labels: Labels, item: int, cost_cells: float) -> None:
+    queue, counters = labels.queue, labels.counters
+    entry, bucket = counters[FREE], int(min(max(cost_cells, 0.0), BUCKETS - 1))
+    if entry == NONE:
+        entry = counters[ISSUED]
+        counters[ISSUED] += 1
+    else:
+        counters[FREE] = queue[entry, 1]
+    queue[entry, 0], queue[entry, 1], labels.heads[bucket] = item, labels.heads[bucket], entry
+    counters[QUEUED] += 1
+    counters[LOWEST], counters[HIGHEST] = (
+        min(counters[LOWEST], bucket),
+        max(counters[HIGHEST], bucket),
+    )
+
+
+@lean_kernel
+def _pop(labels: Labels) -> int:
+    heads, queue, counters = labels.heads, labels.queue, labels.counters
+    while heads[counters[LOWEST]] == NONE:
+        counters[LOWEST] += 1
+    entry = heads[counters[LOWEST]]
+    heads[counters[LOWEST]], queue[entry, 1], counters[FREE] = (
+        queue[entry, 1],
+        counters[FREE],
+        entry,
+    )
+    counters[QUEUED] -= 1
+    return int64(queue[entry, 0])
+
+
+@lean_kernel
+def _queue_tile(labels: Labels, row: int, column: int, cost_m: float, cell_m: float) -> None:
+    """Open a tile if need be, and queue it unless it is due sooner."""
+    tile = int64(labels.tiles[row, column])
+    if tile == NONE:
+        tile = labels.tiles[row, column] = labels.counters[TILES_USED]
+        labels.counters[TILES_USED] += 1
+        labels.tile_at[tile, 0], labels.tile_at[tile, 1], labels.due_m[tile] = row, column, np.inf
+        for place in range(tile * TILE * TILE, (tile + 1) * TILE * TILE):
+            labels.cost_m[np.uint64(place)] = np.inf
+    if cost_m < labels.due_m[tile]:
+        labels.due_m[tile] = cost_m
+        _push(labels, tile, cost_m / cell_m - 1)
+
+
+@lean_kernel
+def _seed(labels: Labels, vertices: Vertices, sources: Ints) -> None:
+    for index in sources:
+        row, column = int64(vertices[index]["row"]), int64(vertices[index]["column"])
+        if row != NONE:
+            _queue_tile(labels, row >> TILE_BITS, column >> TILE_BITS, 0.0, 1.0)
+            place = place_of(labels.tiles, row, column)
+            labels.cost_m[place], labels.step[place] = 0, SEED
+
+
+@inner_kernel
+def _ask_for(labels: Labels, ground: Ground, blocks: Ints, tile: int) -> None:
+    """Prefetch what a tile's turn will read, since its rows lie far apart in memory."""
+    top, left = labels.tile_at[tile, 0], labels.tile_at[tile, 1]
+    columns, side = ground.weights.shape[1], TILE >> BLOCK_BITS
+    for row in range(top * TILE - 1, (top + 1) * TILE + 1):
+        prefetch(ground.weights, row * columns + left * TILE - 1)
+        prefetch(ground.weights, row * columns + left * TILE + TILE // 2)
+        prefetch(ground.weights, row * columns + (left + 1) * TILE)
+    for row in range(top * side, (top + 1) * side):
+        prefetch(blocks, row * blocks.shape[1] + left * side)
+    for row in range(max(top - 1, 0), min(top + 2, labels.tiles.shape[0])):
+        prefetch(labels.bound_m, row * labels.tiles.shape[1] + left)
+        for column in range(max(left - 1, 0), min(left + 2, labels.tiles.shape[1])):
+            first = labels.tiles[row, column] * TILE * TILE
+            for line in range(TILE if first >= 0 else 0):
+                if row == top or line == (TILE - 1 if row < top else 0):
+                    prefetch(labels.cost_m, first + line * TILE)
+
+
+@inner_kernel
+def _load(labels: Labels, ground: Ground, tile: int, extra: float) -> None:
+    """Copy a tile and its ring into the frame."""
+    frame, (rows, columns) = labels.frame, ground.weights.shape
+    top, left = labels.tile_at[tile, 0] * TILE - 1, labels.tile_at[tile, 1] * TILE - 1
+    half_m, added = np.float32(ground.cell_m / 2), np.float32(extra)
+    for place in range(2 * FRAMED**2):
+        frame[at(COST, 0, place)] = np.inf
+    for row in range(max(-top, 0), min(rows - top, FRAMED)):
+        for column in range(max(-left, 0), min(columns - left, FRAMED)):
+            weight = ground.weights[np.uint64(top + row), np.uint64(left + column)]
+            frame[at(HALF, row, column)] = (weight + added) * half_m
+        for side in range(-1, 2):
+            span = span_of(side)
+            if 0 <= left + span.start < columns:
+                first = place_of(labels.tiles, top + row, left + span.start) - span.start
+                for column in span if first + span.start >= 0 else range(0):
+                    frame[at(COST, row, column)] = labels.cost_m[np.uint64(first + column)]
+    for row in range(TILE):
+        for column in range(TILE):
+            place = (tile * TILE + row) * TILE + column
+            labels.frame[at(STEP, row + 1, column + 1)] = labels.step[np.uint64(place)]
+    gate_diagonals(frame)
+
+
+@lean_kernel
+def _stops_in(vertices: Vertices, blocks: Ints, stop_m: Floats, row: int, column: int) -> bool:
+    index = blocks[row >> BLOCK_BITS, column >> BLOCK_BITS]
+    while index != NONE:
+        vertex = vertices[index]
+        if stop_m[index] > 0 and vertex["row"] == row and vertex["column"] == column:
+            return True
+        index = vertex["next_in_block"]
+    return False
+
+
+@lean_kernel
+def _admit(
+    labels: Labels, ground: Ground, vertices: Vertices, blocks: Ints, stop_m: Floats, tile: int
+) -> None:
+    """Weigh as water the frame's impassable cells at which the wave starts or stops."""
+    frame, (rows, columns) = labels.frame, ground.weights.shape
+    impassable = 0
+    for place in range(FRAMED**2):
+        impassable += frame[at(HALF, 0, place)] == np.inf
+    for place in range(FRAMED**2 if impassable else 0):
+        row = labels.tile_at[tile, 0] * TILE - 1 + place // FRAMED
+        column = labels.tile_at[tile, 1] * TILE - 1 + place % FRAMED
+        if frame[at(HALF, 0, place)] < np.inf or not (0 <= row < rows and 0 <= column < columns):
+            continue
+        if frame[at(COST, 0, place)] == 0 or _stops_in(vertices, blocks, stop_m, row, column):
+            frame[at(HALF, 0, place)] = WATER_WEIGHT * ground.cell_m / 2
+
+
+@lean_kernel
+def _queue_stops(
+    labels: Labels, vertices: Vertices, blocks: Ints, stop_m: Floats, tile: int, cell_m: float
+) -> None:
+    """Queue the tile's vertices that the frame has reached for less than their `stop_m`."""
+    side = TILE >> BLOCK_BITS
+    top, left = labels.tile_at[tile, 0] * side, labels.tile_at[tile, 1] * side
+    for row in range(top, top + side):
+        for column in range(left, left + side):
+            index = int64(blocks[row, column])
+            while index != NONE:
+                vertex = vertices[index]
+                place = place_of(labels.tiles, int64(vertex["row"]), int64(vertex["column"]))
+                if labels.cost_m[place] < stop_m[index]:
+                    _push(labels, ~index, labels.cost_m[place] / cell_m)
+                index = int64(vertex["next_in_block"])
+
+
+@inner_kernel
+def _store(labels: Labels, tile: int, cell_m: float) -> None:
+    """Copy the frame back, and queue the tiles around it that stand to gain."""
+    for row in range(TILE):
+        for column in range(TILE):
+            place = np.uint64((tile * TILE + row) * TILE + column)
+            labels.cost_m[place] = labels.frame[at(COST, row + 1, column + 1)]
+            labels.step[place] = labels.frame[at(STEP, row + 1, column + 1)]
+    for direction in range(8):
+        down, right = ROW_STEPS[direction], COLUMN_STEPS[direction]
+        cost_m = np.float64(least_gain(labels.frame, down, right))
+        row, column = labels.tile_at[tile, 0] + down, labels.tile_at[tile, 1] + right
+        if cost_m < np.inf and cost_m <= labels.bound_m[row, column]:
+            _queue_tile(labels, row, column, cost_m, cell_m)
+
+
+@lean_kernel
+def _advance(
+    labels: Labels, ground: Ground, vertices: Vertices, blocks: Ints, stop_m: Floats, extra: float
+) -> int:
+    counters = labels.counters
+    pause_at = counters[SWEPT] + SWEEPS_PER_RUN
+    while counters[QUEUED]:
+        if counters[QUEUED] + len(vertices) + 8 > len(labels.queue) or counters[SWEPT] == pause_at:
+            return PAUSED
+        item = _pop(labels)
+        if item < 0:
+            row, column = int64(vertices[~item]["row"]), int64(vertices[~item]["column"])
+            cost_m = labels.cost_m[place_of(labels.tiles, row, column)]
+            if (
+                cost_m < stop_m[~item]
+                and cost_m <= labels.bound_m[row >> TILE_BITS, column >> TILE_BITS]
+            ):
+                return ~item
+            continue
+        due_m, labels.due_m[item] = labels.due_m[item], np.inf
+        if (
+            due_m < np.inf
+            and due_m <= labels.bound_m[labels.tile_at[item, 0], labels.tile_at[item, 1]]
+        ):
+            counters[SWEPT] += 1
+            _ask_for(labels, ground, blocks, item)
+            following = labels.heads[counters[LOWEST]]
+            if following != NONE and labels.queue[following, 0] >= 0:
+                _ask_for(labels, ground, blocks, int64(labels.queue[following, 0]))
+            _load(labels, ground, item, extra)
+            _admit(labels, ground, vertices, blocks, stop_m, item)
+            sweep(labels.frame)
+            _store(labels, item, ground.cell_m)
+            _queue_stops(labels, vertices, blocks, stop_m, item, ground.cell_m)
+    return SPENT
+
+
+@kernel
+def trace(labels: Labels, ground: Ground, row: int, column: int) -> list[tuple[int, int]]:
+    """The path from a cell back to its seed: its ends, its turns and the banks of any water."""
+    cells = [(row, column)]
+    direction = labels.step[place_of(labels.tiles, row, column)]
+    while direction != SEED:
+        left = row, column
+        row, column = row - ROW_STEPS[direction], column - COLUMN_STEPS[direction]
+        onward = labels.step[place_of(labels.tiles, row, column)]
+        wet = weight_at(ground, row, column) >= WATER_WEIGHT
+        was_wet = weight_at(ground, left[0], left[1]) >= WATER_WEIGHT
+        if wet and not was_wet and cells[-1] != left:
+            cells.append(left)
+        if onward != direction or (was_wet and not wet):
+            cells.append((row, column))
+        direction = onward
+    return cells

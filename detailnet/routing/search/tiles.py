@@ -1,0 +1,145 @@
+"""Least costs within one tile of cells, given those around it.
+
+A step to one of eight neighbours costs its length times the mean of the two weights. Sweeping a
+tile's rows down and up until nothing changes finds the same costs as a queue of cells, and stays
+in the processor's cache.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from detailnet.core.arrays import Floats
+from detailnet.core.jit.decorators import kernel_with
+from detailnet.core.jit.simd import any_above, if_above, lesser, read_lanes, write_lanes
+
+TILE_BITS = 4
+TILE = 1 << TILE_BITS  # as many as there are lanes
+FRAMED = TILE + 2  # a tile with the ring of cells around it
+ROW_STEPS = (0, 1, 0, -1, 1, 1, -1, -1)
+COLUMN_STEPS = (1, 0, -1, 0, 1, -1, -1, 1)
+EAST, SOUTH, WEST, NORTH, SOUTH_EAST, SOUTH_WEST, NORTH_WEST, NORTH_EAST, SEED = range(9)
+# The layers of a frame: cost, half the cost of crossing a cell, the length of the diagonals through
+# its south-east corner, which is infinite beside an impassable cell, and the step that reached it.
+LAYERS = 4
+COST, HALF, DIAGONAL, STEP = range(LAYERS)
+ROOT_TWO, BLOCKED = np.float32(math.sqrt(2)), np.float32(np.inf)
+
+inner_kernel = kernel_with(_nrt=False, forceinline=True, fastmath={"nnan", "nsz"})
+
+
+@inner_kernel
+def at(layer: int, row: int, column: int) -> int:
+    """A place in a frame. Being unsigned spares the test for a negative index."""
+    return np.uint64((layer * FRAMED + row) * FRAMED + column)  # type: ignore[return-value]
+
+
+@inner_kernel
+def offer(frame: Floats, row: int, column: int, down: int, right: int) -> float:
+    """What a cell would cost if it were reached by the given step."""
+    from_row, from_column = row - down, column - right
+    step = frame[at(HALF, row, column)] + frame[at(HALF, from_row, from_column)]
+    if down and right:
+        step *= frame[at(DIAGONAL, min(row, from_row), min(column, from_column))]
+    return frame[at(COST, from_row, from_column)] + step
+
+
+@inner_kernel
+def _row(frame: Floats, layer: int, row: int, first_column: int) -> Any:
+    """A tile's width of cells, in lanes."""
+    return read_lanes(frame[at(layer, row, first_column) :])
+
+
+@inner_kernel
+def _offers(frame: Floats, row: int, down: int, right: int) -> Any:
+    """`offer` for a whole row."""
+    step = _row(frame, HALF, row, 1) + _row(frame, HALF, row - down, 1 - right)
+    if down and right:
+        # Fused with the sum, the product would round otherwise than in `offer`, and two tiles
+        # could offer each other that last bit for ever.
+        step = lesser(step * _row(frame, DIAGONAL, min(row, row - down), min(1, 1 - right)), np.inf)
+    return _row(frame, COST, row - down, 1 - right) + step
+
+
+@inner_kernel
+def _across(frame: Floats, row: int, down: int) -> bool:
+    """Lower a row's costs from the row above it, or if `down` is -1, below. True if any fell."""
+    own = least = _row(frame, COST, row, 1)
+    steps = _row(frame, STEP, row, 1)
+    for right, step in (
+        (0, SOUTH if down == 1 else NORTH),
+        (1, SOUTH_EAST if down == 1 else NORTH_EAST),
+        (-1, SOUTH_WEST if down == 1 else NORTH_WEST),
+    ):
+        costs = _offers(frame, row, down, right)
+        least, steps = lesser(costs, least), if_above(least, costs, step, steps)
+    write_lanes(frame[at(COST, row, 1) :], least)
+    write_lanes(frame[at(STEP, row, 1) :], steps)
+    return bool(any_above(own, least))
+
+
+@inner_kernel
+def _along(frame: Floats, row: int) -> None:
+    """Lower a row's costs from its own cells, going both ways."""
+    for right, step, first in ((1, EAST, 1), (-1, WEST, TILE)):
+        if any_above(_row(frame, COST, row, 1), _offers(frame, row, 0, right)):
+            for count in range(TILE):
+                column = first + count * right
+                cost = offer(frame, row, column, 0, right)
+                if cost < frame[at(COST, row, column)]:
+                    frame[at(COST, row, column)], frame[at(STEP, row, column)] = cost, step
+
+
+@inner_kernel
+def sweep(frame: Floats) -> None:
+    """Bring the costs inside a frame down to the least, noting the step that reaches each cell."""
+    for row in range(1, TILE + 1):
+        _along(frame, row)
+    every_row = ((1 << TILE) - 1) << 1
+    from_above = from_below = every_row  # as bits, the rows whose neighbour has changed
+    while (from_above | from_below) & every_row:
+        for row in range(1, TILE + 1):
+            if from_above >> row & 1 and _across(frame, row, 1):
+                _along(frame, row)
+                from_above, from_below = from_above | 2 << row, from_below | 1 << row >> 1
+        from_above = 0
+        for row in range(TILE, 0, -1):
+            if from_below >> row & 1 and _across(frame, row, -1):
+                _along(frame, row)
+                from_above, from_below = from_above | 2 << row, from_below | 1 << row >> 1
+        from_below = 0
+
+
+@inner_kernel
+def span_of(side: int) -> range:
+    """The frame's rows, or columns, in the tile before (-1), this one (0) or the one after (1)."""
+    first = 0 if side < 0 else (1 if side == 0 else TILE + 1)
+    return range(first, first + (TILE if side == 0 else 1))
+
+
+@inner_kernel
+def least_gain(frame: Floats, down: int, right: int) -> float:
+    """The lowest new cost that the tile offers to the ring on one side; infinite if none falls."""
+    least = np.inf
+    for row in span_of(down):
+        for column in span_of(right):
+            cost = offer(frame, row, column, down, right)
+            if down == 0:
+                cost = min(cost, offer(frame, row, column, 1, right) if row > 1 else cost)
+                cost = min(cost, offer(frame, row, column, -1, right) if row < TILE else cost)
+            elif right == 0:
+                cost = min(cost, offer(frame, row, column, down, 1) if column > 1 else cost)
+                cost = min(cost, offer(frame, row, column, down, -1) if column < TILE else cost)
+            if cost < frame[at(COST, row, column)]:
+                least = min(least, cost)
+    return float(least)
+
+
+@inner_kernel
+def gate_diagonals(frame: Floats) -> None:
+    """Bar the diagonals that touch the corner of an impassable cell."""
+    for place in range(FRAMED * (FRAMED - 1) - 1):
+        upper = frame[at(HALF, 0, place)] + frame[at(HALF, 0, place + 1)]
+        lower = frame[at(HALF, 1, place)] + frame[at(HALF, 1, place + 1)]
+        frame[at(DIAGONAL, 0, place)] = ROOT_TWO if upper + lower < BLOCKED else BLOCKED

@@ -1,0 +1,1 @@
+"""The MV network as it grows: who joins, on which conductor, and who pays."""

@@ -1,0 +1,193 @@
+"""The MV network while it grows: rooted trees of vertices, in one array of records.
+
+A vertex is a node, or a point on a line from which a branch may start. Its length, weight,
+conductor and flow are those of the piece of line from its parent.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from detailnet.core.arrays import Bools, Floats, Ints
+from detailnet.core.jit.decorators import kernel, lean_kernel
+from detailnet.routing.search.cost_surface import Ground
+
+WAITING, LIVE, GRID = 0, 1, 2
+NONE = -1
+BLOCK_BITS = 2  # vertices are found by blocks of 4 x 4 cells
+
+# Indices are widened from the records' 32 bits, so that each kernel is compiled only once.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+
+Vertices = NDArray[Any]
+VERTEX = np.dtype(
+    [
+        *((name, "f8") for name in ("x", "y", "length_m", "weighted_m", "from_grid_m")),
+        ("own_kw", "f8"),
+        ("flow_kw", "f8"),
+        ("drop_below", "f8"),  # the largest voltage drop from here to a descendant
+        ("trial_drop", "f8"),  # from the tap to here with a further load, as of `trial`
+        ("wanted_m", "f4"),  # the wave from the network stops here if it costs less
+        ("sought_m", "f4"),  # the same for a wave from one settlement
+        *((name, "i4") for name in ("row", "column", "next_in_block", "trial")),
+        *((name, "i4") for name in ("parent", "child", "sibling")),
+        ("target", "i4"),  # whose own node this is, while it waits
+        ("builder", "i4"),  # for whom the piece from its parent was built in this step
+        ("serial", "i4"),  # of the branch that made it a source, counting from 1
+        ("conductor", "i2"),
+        ("state", "i1"),
+        ("bend", "?"),
+    ],
+    align=True,
+)
+BLANK = np.zeros(1, VERTEX)
+for _name in ("row", "column", "next_in_block", "parent", "child", "sibling", "target", "builder"):
+    BLANK[_name] = NONE
+
+
+class Wiring(NamedTuple):
+    """The given MV lines. Vertex v has the pieces ``offsets[v]:offsets[v + 1]``."""
+
+    offsets: Ints
+    neighbour: Ints
+    length_m: Floats
+    conductor: Ints
+
+
+class Route(NamedTuple):
+    """A drawn line from the vertex `source` to a settlement's vertex `entry`, point by point."""
+
+    source: int
+    entry: int
+    points: Floats
+    bends: Bools
+    length_m: Floats
+    weighted_m: Floats
+
+
+@lean_kernel
+def file_vertices(vertices: Vertices, blocks: Ints, ground: Ground, first: int, stop: int) -> None:
+    """Note the cell of each vertex that lies on the raster, and list it in its block."""
+    rows, columns = ground.weights.shape
+    for index in range(first, stop):
+        vertex = vertices[index]
+        row, column = vertex["y"] / ground.cell_m, vertex["x"] / ground.cell_m
+        if 0 <= row < rows and 0 <= column < columns:
+            vertex["row"], vertex["column"] = math.floor(row), math.floor(column)
+            block = vertex["row"] >> BLOCK_BITS, vertex["column"] >> BLOCK_BITS
+            vertex["next_in_block"], blocks[block] = blocks[block], index
+
+
+@lean_kernel
+def _adopt(vertices: Vertices, parent: int, index: int, length_m: float, conductor: int) -> None:
+    vertex, above = vertices[index], vertices[parent]
+    vertex["parent"], vertex["sibling"], above["child"] = parent, above["child"], index
+    vertex["length_m"], vertex["from_grid_m"] = length_m, above["from_grid_m"] + length_m
+    vertex["conductor"], vertex["state"] = conductor, LIVE
+
+
+@kernel
+def energise(vertices: Vertices, wiring: Wiring, root: int, drop_per_kw_m: Floats) -> Ints:
+    """Hang the given lines that meet `root` from it, and return their vertices."""
+    vertices[root]["state"] = LIVE
+    order = [int64(root)]
+    at = 0
+    while at < len(order):
+        index = order[at]
+        vertices[index]["flow_kw"], vertices[index]["drop_below"] = vertices[index]["own_kw"], 0
+        for piece in range(wiring.offsets[index], wiring.offsets[index + 1]):
+            other = wiring.neighbour[piece]
+            if vertices[other]["state"] == WAITING:
+                _adopt(vertices, index, other, wiring.length_m[piece], wiring.conductor[piece])
+                order.append(other)
+        at += 1
+    for at in range(len(order) - 1, 0, -1):
+        vertex = vertices[order[at]]
+        above = vertices[vertex["parent"]]
+        above["flow_kw"] += vertex["flow_kw"]
+        above["drop_below"] = max(above["drop_below"], drop_through(vertex, drop_per_kw_m))
+    return np.array(order)
+
+
+@lean_kernel
+def drop_through(vertex: Any, drop_per_kw_m: Floats) -> float:
+    """The largest voltage drop from a vertex's parent to it or a descendant. [pu]"""
+    own = drop_per_kw_m[vertex["conductor"]] * vertex["flow_kw"] * vertex["length_m"]
+    return own + vertex["drop_below"]
+
+
+@lean_kernel
+def pass_up(vertices: Vertices, index: int, added_kw: float, drop_per_kw_m: Floats) -> None:
+    """Add a load at a vertex, and bring flows and drops up to date from there to the tap."""
+    while index != NONE:
+        vertex = vertices[index]
+        worst, child = 0.0, vertex["child"]
+        while child != NONE:
+            worst = max(worst, drop_through(vertices[child], drop_per_kw_m))
+            child = vertices[child]["sibling"]
+        vertex["flow_kw"] += added_kw
+        vertex["drop_below"] = worst
+        index = vertex["parent"]
+
+
+@kernel
+def attach(
+    vertices: Vertices,
+    count: int,
+    blocks: Ints,
+    ground: Ground,
+    wiring: Wiring,
+    route: Route,
+    serial: int,
+    drop_per_kw_m: Floats,
+) -> tuple[int, int, Ints]:
+    """Build a route in the cheapest conductor, with new vertices from `count` on.
+
+    Returns the vertex from which it starts (a new tap if its source is the existing grid), the
+    new count, and all the vertices that became sources.
+    """
+    target, last = vertices[route.entry]["target"], len(route.points) - 1
+    start, first = route.source, count
+    if vertices[start]["state"] == GRID:
+        start, first = count, count + 1
+        tap = vertices[start]
+        tap["x"], tap["y"], tap["state"] = route.points[0, 0], route.points[0, 1], LIVE
+    parent, stop = start, first + last - 1
+    for at in range(1, last + 1):
+        index = route.entry if at == last else first + at - 1
+        _adopt(vertices, parent, index, route.length_m[at], int64(0))
+        vertex = vertices[index]
+        vertex["x"], vertex["y"] = route.points[at, 0], route.points[at, 1]
+        vertex["weighted_m"], vertex["builder"] = route.weighted_m[at], target
+        vertex["bend"], parent = route.bends[at], index
+    file_vertices(vertices, blocks, ground, first, stop)
+    own = energise(vertices, wiring, route.entry, drop_per_kw_m)
+    entry = vertices[route.entry]
+    if entry["flow_kw"]:
+        pass_up(vertices, int64(entry["parent"]), entry["flow_kw"], drop_per_kw_m)
+    sources = np.arange(first - len(own), stop)
+    for at in range(len(own)):
+        sources[at] = own[at]
+    for source in sources:
+        vertices[source]["serial"] = serial
+    return start, stop, sources
+
+
+@lean_kernel
+def detach(
+    vertices: Vertices, blocks: Ints, start: int, entry: int, sources: Ints, drop_per_kw_m: Floats
+) -> None:
+    """Undo the latest `attach`. The caller blanks the vertices that it added."""
+    vertices[start]["child"] = vertices[vertices[start]["child"]]["sibling"]
+    pass_up(vertices, start, -vertices[entry]["flow_kw"], drop_per_kw_m)
+    for at in range(len(sources) - 1, -1, -1):
+        index = sources[at]
+        vertex = vertices[index]
+        if vertex["builder"] != NONE and index != entry and vertex["row"] != NONE:
+            block = vertex["row"] >> BLOCK_BITS, vertex["column"] >> BLOCK_BITS
+            blocks[block] = vertex["next_in_block"]
+        vertex["parent"] = vertex["child"] = vertex["sibling"] = vertex["builder"] = NONE
+        vertex["state"] = WAITING

@@ -1,0 +1,185 @@
+"""A network being extended: who waits, what may be built, and taking a line back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from detailnet.core.arrays import Bools, Floats, Ints, group_rows
+from detailnet.routing.search.cost_surface import Ground
+from detailnet.routing.search.dijkstra import Wave
+from detailnet.routing.search.drawing import draw
+from detailnet.routing.search.search_bounds import blank_summary, remaining_m, summarise
+from detailnet.routing.search.tiles import TILE_BITS
+from detailnet.routing.tree.existing_network import Given
+from detailnet.routing.tree.forest import (
+    BLANK,
+    BLOCK_BITS,
+    GRID,
+    LIVE,
+    NONE,
+    WAITING,
+    Route,
+    attach,
+    detach,
+    energise,
+    file_vertices,
+)
+from detailnet.routing.tree.voltage import Limits, reinforce, undo_changes
+
+NO_CHANGES: Floats = np.empty((0, 3))
+
+
+@dataclass(frozen=True)
+class Poles:
+    """How lines are carried, where poles are counted."""
+
+    span_m: float
+    price_m: float
+    """One pole, in metres of ordinary line."""
+
+
+@dataclass(slots=True)
+class Branch:
+    """The line built for one target. Its new vertices are ``first:stop``, a tap first if any."""
+
+    target: int
+    start: int
+    entry: int
+    first: int
+    stop: int
+    sources: Ints
+    length_m: float
+    charged_m: float
+    changes: Floats
+    """The conductors that it had to thicken, as `reinforce` lists them."""
+
+
+class Growth:
+    """The forest, the targets, and the branches built so far. Targets are rows, from 0."""
+
+    def __init__(
+        self,
+        given: Given,
+        targets: pd.DataFrame,
+        ground: Ground,
+        limits: Limits,
+        caps: tuple[float, float],
+        poles: Poles | None = None,
+    ) -> None:
+        self.given, self.ground, self.limits, self.poles = given, ground, limits, poles
+        self.vertices, self.count = given.vertices.copy(), len(given.vertices)
+        self.wave = Wave(ground)
+        shape = [size << (TILE_BITS - BLOCK_BITS) for size in self.wave.labels.tiles.shape]
+        self.blocks = np.full(shape, NONE, np.int32)
+        file_vertices(self.vertices, self.blocks, ground, 0, self.count)
+        self.budget_m = targets["budget_m"].fillna(-np.inf).to_numpy(float)
+        self.demand = targets[["connections", "peak_kw"]].to_numpy(float)
+        self.headroom = np.array(caps, dtype=float) * (1 + 1e-12)
+        self.branches: list[Branch] = []
+        self.connected = np.zeros(len(targets), bool)
+        self._find_entries(targets.index)
+        self.summary = blank_summary(self.wave.labels.tiles.shape)
+        summarise(self.summary, self.vertices, self.sources())
+
+    def _find_entries(self, settlements: pd.Index) -> None:
+        """Energise what earlier steps built, and list the nodes that a line could reach."""
+        nodes, vertices = self.given.nodes, self.vertices
+        kind = nodes["kind"].to_numpy()
+        for tap in np.flatnonzero(kind == "tap").tolist():
+            energise(vertices, self.given.wiring, tap, self.limits.drop_per_kw_m)
+        target = settlements.get_indexer(nodes["settlement"])
+        own = np.flatnonzero((target != NONE) & (kind != "tap") & (kind != "junction"))
+        self.connected[target[own[vertices["state"][own] == LIVE]]] = True
+        own = own[~self.connected[target[own]] & (vertices["row"][own] != NONE)]
+        sources = self.sources()
+        left_m = self.limits.max_extension_m - vertices["from_grid_m"][sources]
+        self.within_limit = remaining_m(self.wave, vertices, sources, left_m) >= 0
+        row, column = vertices["row"][own], vertices["column"][own]
+        passable = np.isfinite(self.ground.weights[row, column])
+        own = own[passable & self.within_limit[row >> TILE_BITS, column >> TILE_BITS]]
+        vertices["target"][own] = target[own]
+        order, self.entry_offsets = group_rows(target[own], len(settlements))
+        self.entries = own[order]
+
+    def sources(self) -> Ints:
+        """The vertices on the raster from which a line may start."""
+        vertices = self.vertices[: self.count]
+        return np.flatnonzero((vertices["state"] != WAITING) & (vertices["row"] != NONE))
+
+    def entries_of(self, target: int) -> Ints:
+        """The vertices at which a target's line may end."""
+        return self.entries[self.entry_offsets[target] : self.entry_offsets[target + 1]]
+
+    def waiting(self) -> Bools:
+        """Which targets are unconnected, could be reached, and fit under the caps."""
+        fits = (self.demand <= self.headroom).all(axis=1)
+        return fits & ~self.connected & (np.diff(self.entry_offsets) > 0)
+
+    def is_waiting(self, target: int) -> bool:
+        """Whether a target is unconnected and fits under the caps."""
+        demand, headroom = self.demand[target], self.headroom
+        return not self.connected[target] and demand[0] <= headroom[0] and demand[1] <= headroom[1]
+
+    def draw(self, wave: Wave, reached: int, target: int) -> tuple[Route, float]:
+        """The route that a wave found for a target, and what the wave had cost."""
+        spacing_m = self.poles.span_m if self.poles else self.ground.cell_m
+        where = wave.labels, self.ground, self.vertices, self.blocks
+        return draw(*where, reached, self.entries_of(target), spacing_m, self.poles is not None)
+
+    def price_m(self, route: Route) -> float:
+        """A route in the cheapest conductor, in metres of ordinary line."""
+        weighted_m = float(route.weighted_m.sum())
+        if self.poles is None:
+            return weighted_m
+        poles_m = (len(route.points) - 2) * self.poles.price_m
+        return weighted_m + poles_m - float(route.length_m.sum()) * (1 - self.limits.price[0])
+
+    def build(self, target: int, route: Route, funds_m: float) -> Branch | None:
+        """Connect a target by a route, if that keeps within the limits and `funds_m`."""
+        length_m, price_m = float(route.length_m.sum()), self.price_m(route)
+        source = self.vertices[route.source]
+        from_grid_m = length_m + (0 if source["state"] == GRID else source["from_grid_m"])
+        if price_m > funds_m or price_m == np.inf or from_grid_m > self.limits.max_extension_m:
+            return None
+        self._make_room(len(route.points))
+        where = self.vertices, self.count, self.blocks, self.ground, self.given.wiring
+        serial = len(self.branches) + 1
+        start, stop, sources = attach(*where, route, serial, self.limits.drop_per_kw_m)
+        added_m, changes = 0.0, NO_CHANGES
+        if self.poles:
+            spare_m = funds_m - price_m
+            added_m, changes = reinforce(self.vertices, route.entry, sources, self.limits, spare_m)
+        span = route.entry, self.count, stop
+        branch = Branch(target, start, *span, sources, length_m, price_m + added_m, changes)
+        self.branches.append(branch)
+        self.count, self.connected[target] = stop, True
+        self.headroom -= self.demand[target]
+        if added_m == np.inf or branch.charged_m > funds_m:
+            self.take_back()
+            return None
+        summarise(self.summary, self.vertices, sources)
+        return branch
+
+    def take_back(self) -> None:
+        """Remove the latest branch."""
+        branch = self.branches.pop()
+        undo_changes(self.vertices, branch.changes, self.limits)
+        ends = branch.start, branch.entry
+        detach(self.vertices, self.blocks, *ends, branch.sources, self.limits.drop_per_kw_m)
+        self.vertices[branch.first : branch.stop] = BLANK
+        self.count, self.connected[branch.target] = branch.first, False
+        self.headroom += self.demand[branch.target]
+
+    def paid_m(self) -> Floats:
+        """For each target, the real and the charged metres of its own branch."""
+        paid_m = np.zeros((len(self.connected), 2))
+        for branch in self.branches:
+            paid_m[branch.target] = branch.length_m, branch.charged_m
+        return paid_m
+
+    def _make_room(self, added: int) -> None:
+        if self.count + added > len(self.vertices):
+            larger = np.repeat(BLANK, (self.count + added) * 3 // 2)
+            larger[: self.count] = self.vertices[: self.count]
+            self.vertices = larger

@@ -1,0 +1,168 @@
+"""One settlement of a plan, as revised, made ready to be solved on its own."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from detailnet.core.batches import map_serially
+from detailnet.errors import InputError, warn_data
+from detailnet.planning.prepare.case import Case, pvgis_cache
+from detailnet.planning.prepare.demand import Needs, estimate_needs
+from detailnet.planning.prepare.extraction import extract
+from detailnet.planning.prepare.inputs import Sources
+from detailnet.planning.prepare.resolve import resolve
+from detailnet.planning.prepare.settlements import Places, find_places, layer_in_metres
+from detailnet.planning.prepare.solar import SolarSites, solar_sites
+from detailnet.planning.runtime.stage_runner import Log
+from detailnet.readers.loads import read_load
+from detailnet.scenario.inputs import Inputs
+from detailnet.scenario.model import Scenario
+from detailnet.scenario.plan import Position
+from detailnet.site.inputs import FURTHEST_SURVEYED_M, Origin
+from detailnet.site.settings import settings_alone
+from detailnet.technologies import MINIGRIDS, ROUTED
+
+_GRID_DISTANCES = ["mv_km", "planned_mv_km", "hv_km", "planned_hv_km"]
+
+
+@dataclass(frozen=True)
+class Revision:
+    """What differs from the plan."""
+
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    plant: Position | None = None
+    buildings: Path | None = None
+
+    def changes(self, *prefixes: str) -> bool:
+        return any(name.startswith(prefixes) for name in self.settings)
+
+
+def case_alone(origin: Origin, revision: Revision) -> Case:
+    """What `prepare` gives for a scenario's files, from the plan's own contents."""
+    changes = settings_alone(origin, revision.settings)
+    if revision.plant:
+        changes["plan.plant_positions"] = [revision.plant.model_dump()]
+    if revision.buildings:
+        changes |= {"inputs.settlements": None, "inputs.population": None}
+        changes["inputs.buildings"] = revision.buildings
+    scenario = resolve(origin.plan.scenario.with_settings(changes))
+    places = _places(origin, revision, scenario)
+    is_routed = "grid" in places.layers and scenario.plan.detail in ROUTED
+    if is_routed and origin.plan.cost_raster is None:
+        raise InputError(
+            f"plan.detail {scenario.plan.detail} routes the grid's line over a cost raster, which "
+            "this plan lacks; run the whole plan at that level"
+        )
+    return Case(
+        scenario,
+        places,
+        _needs(origin, revision, places, scenario),
+        pd.DataFrame(columns=["x", "y", "used_m"], dtype=float),
+        0,
+        Log(),
+        _sun(origin, revision, scenario),
+        origin.plan.cost_raster if is_routed else None,
+    )
+
+
+def _places(origin: Origin, revision: Revision, scenario: Scenario) -> Places:
+    """One settlement in the plan's metres, whatever gaps the edits have left in it."""
+    plan, row = origin.plan, origin.row
+    rows, facilities = origin.buildings, origin.facilities
+    if revision.buildings:
+        rows = origin.surveyed(revision.buildings, scenario.inputs)
+        facilities = origin.facilities_beside(rows)
+    places = _as_one(rows if len(rows) else origin.table, len(rows) > 0, scenario)
+    table, buildings = places.table.assign(**origin.measured), places.buildings
+    if len(origin.buildings):  # the plan may have scaled its people to a stated total
+        people = _as_one(origin.buildings, True, plan.scenario).table["population"].iloc[0]
+        scale = row["population_start"] / people if people else 1.0
+        table["population"] *= scale
+        buildings = buildings.assign(households=buildings["households"] * scale)
+    if len(rows):
+        x, y = origin.xy(buildings).T
+        buildings = buildings.assign(x=x, y=y, own_kwh=rows["demand_kwh"])
+
+    layers = {name: plan.context.get(name) for name in ("roads", "water", "no_go")}
+    layers["facilities"] = facilities
+    layers = {
+        name: layer_in_metres(layer, table, origin.projection)
+        for name, layer in layers.items()
+        if layer is not None and len(layer)
+    }
+    places = Places(origin.projection, table, origin.xy(table), places.outlines, buildings, layers)
+    with_loads = extract(replace(places, table=table.filter(["lon", "lat", "area_km2"])), Inputs())
+    loads = with_loads.table.filter(regex="^(known_|facilit|schools|clinics|water_km)")
+    places = replace(with_loads, table=table.assign(**loads))
+    return _with_grid(places, origin, scenario)
+
+
+def _as_one(rows: pd.DataFrame, are_buildings: bool, scenario: Scenario) -> Places:
+    clustering = scenario.clustering
+    together = {
+        "demand.population_total": None,
+        "clustering": {
+            "radius_m": 4 * FURTHEST_SURVEYED_M,
+            "alpha_radius_m": clustering.alpha_radius_m or clustering.radius_m,
+        },
+    }
+    sources = Sources(rows, are_buildings, {}, None)
+    return find_places(sources, scenario.with_settings(together), map_serially)
+
+
+def _with_grid(places: Places, origin: Origin, scenario: Scenario) -> Places:
+    """The grid is the point at which the settlement's line starts, or that line's length."""
+    row, table, layers = origin.row, places.table, dict(places.layers)
+    if scenario.plan.method == "onsset":
+        table = table.drop(columns=_GRID_DISTANCES, errors="ignore")
+        table["has_minigrid"] = row["electrified_at_start"] and row["technology"] in MINIGRIDS
+    if origin.grid_point is not None:
+        layers["grid"] = layer_in_metres(origin.grid_point, table, places.projection)
+        warn_data(
+            "the line was routed again from where it starts in the plan, as if the grid stood "
+            "there at full voltage and it fed nobody else; run the whole plan to check the feeder"
+        )
+    elif scenario.plan.method == "onsset" and row["technology"] == "grid":
+        table["mv_km"] = row["extension_m"] / 1000
+    return replace(places, table=table, layers=layers)
+
+
+def _needs(origin: Origin, revision: Revision, places: Places, scenario: Scenario) -> Needs:
+    row, profile, load_kw = origin.row, scenario.inputs.load_profile, None
+    if profile and revision.changes("inputs.load_profile", "load."):
+        load_kw = read_load(profile, scenario.load, utc_offset_h=scenario.solar.utc_offset_h)
+    elif profile:
+        load_kw = origin.plan.hours["load_shapes"][int(row["load_shape"])]
+    needs = estimate_needs(places, load_kw, scenario)
+    access = row["served_start"] / row["population_start"] if row["population_start"] else 0.0
+    table = needs.table.assign(
+        electrified_at_start=bool(row["electrified_at_start"]),
+        served_start=needs.table["population_start"] * access,
+    )
+    return replace(needs, table=table)
+
+
+def _sun(origin: Origin, revision: Revision, scenario: Scenario) -> SolarSites | None:
+    row, inputs = origin.row, scenario.inputs
+    hourly = "minigrid_hybrid" in (scenario.plan.technologies or ())
+    ghi = np.array([row.get("ghi_kwh_m2", np.nan)], dtype=float)
+    if scenario.plan.method != "onsset":
+        return None
+    if revision.changes("inputs.solar"):
+        ghi[:] = np.nan
+    elif not revision.changes("solar.") and not (hourly and pd.isna(row["solar_site"])):
+        kept = origin.plan.hours["pv_kw_per_kwp"][[row["solar_site"]]] if hourly else np.empty(0)
+        return SolarSites(kept, np.zeros(1, dtype=int), ghi)
+    if isinstance(inputs.solar, Path) and not inputs.solar.exists():
+        raise InputError(
+            f"these changes need the weather itself, but inputs.solar ({inputs.solar}) does not "
+            "exist; put it back, or set inputs.solar"
+        )
+    lon, lat, cache = np.array([row["lon"]]), np.array([row["lat"]]), pvgis_cache(scenario)
+    return solar_sites(
+        inputs.solar, lon, lat, ghi, scenario.solar, cache_dir=cache, seed=scenario.plan.seed
+    )

@@ -1,0 +1,166 @@
+"""Planning one settlement again after a survey, with the plan's own settings and weather."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from detailnet.errors import InputError, warn_data
+from detailnet.planning.plan import Plan
+from detailnet.planning.prepare.case import Case
+from detailnet.planning.prepare.extraction import BELONGS_WITHIN_M
+from detailnet.planning.prepare.resolve import resolve
+from detailnet.planning.results.assemble import assemble
+from detailnet.planning.runtime.stage_runner import Log, Result, Study, keeping_warnings
+from detailnet.planning.runtime.workers import Workers
+from detailnet.planning.solve.stages import solve
+from detailnet.scenario.model import fingerprint
+from detailnet.site.case import Revision, case_alone
+from detailnet.site.changes import with_shared_lines
+from detailnet.site.hours import hours_of
+from detailnet.site.inputs import Origin, with_customers
+from detailnet.site.settings import check_settings
+from detailnet.technologies import LAID_OUT, MINIGRIDS, UNSERVED
+
+# The settings on which a hybrid's proportions depend.
+_SIZED_BY = (
+    *("minigrid", "solar", "inputs.solar", "plan.seed", "plan.start_year", "plan.years"),
+    *("costs.discount_rate", "costs.diesel_price_per_l", "costs.minigrid_diesel"),
+)
+_SAME_DEMAND = 1e-3
+
+
+class _SameDesigns(Study):
+    """Keeps the first plants and layouts, so that the choice alone can be made again."""
+
+    def __init__(self, hybrid: pd.DataFrame | None) -> None:
+        super().__init__(Workers())
+        self._hybrid = hybrid
+
+    def stage(
+        self,
+        name: str,
+        log: Log,
+        compute: Callable[[], Result],
+        key: str | None = None,
+        variant: str = "",
+    ) -> Result:
+        if name == "minigrids" and self._hybrid is not None:
+            return cast(Result, self._hybrid)
+        return super().stage(name, log, compute, key and "kept", variant)
+
+
+def plan_again(origin: Origin, revision: Revision) -> tuple[Plan, ...]:
+    """Two plans of the one settlement: with nothing changed, and as revised."""
+    row = origin.row
+    check_settings(row, revision.settings)
+    with keeping_warnings() as told:
+        case = case_alone(origin, revision)
+        if faults := list(_plant_faults(case, row, revision)):
+            raise InputError(*faults)
+        hybrid = _hybrid_as_planned(origin, case)
+        unchanged = _unchanged(origin, hybrid)
+    case.log.warnings += told
+    kept = None if revision.changes("plan.technologies") else row["technology"]
+    revised = _solved(case, kept, hybrid)
+    given = case.places.buildings.reindex(columns=["building_id", "customer_class", "own_kwh"])
+    given = given.rename(columns={"own_kwh": "demand_kwh"})
+    revised = replace(revised, buildings=with_customers(revised.buildings, given))
+    return tuple(with_shared_lines(each, unchanged, origin) for each in (unchanged, revised))
+
+
+def _hybrid_as_planned(origin: Origin, case: Case) -> pd.DataFrame | None:
+    """The plan's hybrid for 1 kWh a year, if it still fits: a new search would only add noise."""
+    plan, row = origin.plan, origin.row
+    shape = case.needs.shapes[case.needs.table["load_shape"].iloc[0]]
+    if (
+        row["technology"] != "minigrid_hybrid"
+        or fingerprint(case.scenario, *_SIZED_BY) != fingerprint(plan.scenario, *_SIZED_BY)
+        or not np.allclose(shape, plan.hours["load_shapes"][int(row["load_shape"])], atol=0)
+    ):
+        return None
+    sizes = row[["pv_kw", "battery_kwh", "diesel_kw", "inverter_kw", "fuel_l"]]
+    own = plan.bill[plan.bill["settlement_id"] == row["settlement_id"]]
+    design = {
+        **sizes / hours_of(plan, row)["load_kw"].sum(),
+        **row[["renewable_share", "unmet_share"]],
+        "battery_life_years": own["life_years"][own["item"] == "Battery"].max(),
+    }
+    return pd.DataFrame([design], dtype=float)
+
+
+def _unchanged(origin: Origin, hybrid: pd.DataFrame | None) -> Plan:
+    """Where inputs are lost, this also proves that the plan alone holds all that is needed."""
+    needs_inputs = f"planning settlement {origin.row['settlement_id']} again needs {origin.needed}"
+    try:
+        with keeping_warnings():
+            case = case_alone(origin, Revision())
+    except InputError as error:
+        raise (InputError(needs_inputs) if origin.lost else error) from None
+    demand_kwh = case.needs.table["demand_kwh"].iloc[0]
+    own_values = "settlements" in origin.lost and origin.plan.glossary["overridden"].any()
+    differs = not np.isclose(demand_kwh, origin.row["demand_kwh"], _SAME_DEMAND)
+    if own_values or (origin.lost and differs):
+        raise InputError(f"{needs_inputs}, whose own values the plan does not keep; put it back")
+    if differs:
+        warn_data(
+            f"on its own, with nothing changed, the settlement's demand is {demand_kwh:,.0f} kWh "
+            f"against the plan's {origin.row['demand_kwh']:,.0f}"
+        )
+    return _solved(case, origin.row["technology"], hybrid)
+
+
+def _solved(case: Case, technology: str | None, hybrid: pd.DataFrame | None) -> Plan:
+    """Rivals take part at first, since they decide which buildings are worth wiring."""
+    study, scenario = _SameDesigns(hybrid), case.scenario
+    solution = solve(case, study)
+    cheapest = solution.steps[-1].supply.technology[0]
+    if technology is not None:
+        with keeping_warnings():  # they were told when the scenario was first resolved
+            alone = resolve(scenario.with_settings({"plan.technologies": [technology]}))
+        (technology,) = alone.plan.technologies or ()
+        if cheapest != technology:
+            solution = solve(replace(case, scenario=alone), study)
+        if cheapest not in (technology, UNSERVED):
+            solution.log.warnings.append(
+                f"on its own this settlement is cheaper with {cheapest}, but {technology} was "
+                "kept; set plan.technologies to choose afresh"
+            )
+    if solution.steps[-1].supply.technology[0] == UNSERVED:
+        wanted = technology or " or ".join(scenario.plan.technologies or ())
+        raise InputError(
+            f"with these changes {wanted} cannot serve the settlement on its own; ease them, or "
+            "run the whole plan again",
+            *solution.log.warnings,
+        )
+    return assemble(solution, {})
+
+
+def _plant_faults(case: Case, row: pd.Series, revision: Revision) -> Iterator[str]:
+    if revision.plant is None:
+        return
+    plan, plant, own = case.scenario.plan, revision.plant, row["settlement_id"]
+    chosen = plan.technologies if revision.changes("plan.technologies") else [row["technology"]]
+    if not set(chosen or ()) & set(MINIGRIDS):
+        yield (
+            f"settlement {own} is served by {row['technology']}, so it has no plant to place; "
+            "for a mini-grid there, set plan.technologies=minigrid_hybrid"
+        )
+    elif row["electrified_at_start"]:
+        yield f"settlement {own} has power at the start, so no network is drawn from its plant"
+    elif plan.detail not in LAID_OUT:
+        yield (
+            f"at detail {plan.detail} no network is drawn, so a plant's position changes nothing; "
+            "set plan.detail=engineered, and give the buildings if the plan has none"
+        )
+    else:
+        x, y = case.places.projection.to_metres(plant.lon, plant.lat)
+        off_m = np.hypot(case.places.buildings["x"] - x, case.places.buildings["y"] - y).min()
+        if not off_m <= BELONGS_WITHIN_M:
+            yield (
+                f"the plant at {plant.lat}, {plant.lon} is over {BELONGS_WITHIN_M:,} m from every "
+                f"building of settlement {own}, whose middle is at {row['lat']:.5f}, "
+                f"{row['lon']:.5f}; give the latitude first"
+            )

@@ -1,0 +1,56 @@
+"""Plans and comparisons as folders of files, each with its report."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
+from os import PathLike
+from pathlib import Path
+
+from detailnet.planning.compare.comparison import Comparison
+from detailnet.planning.plan import Plan
+from detailnet.planning.storage import input_paths, layers_of, table_writers, write_summary
+from detailnet.report.comparison.report import write_comparison_report
+from detailnet.report.plan.report import write_plan_report
+from detailnet.report.qgis import style_table
+from detailnet.writers.csv_files import write_csv
+from detailnet.writers.folders import writing
+from detailnet.writers.geopackage.layers import geopackage_writer
+
+COMPARISON_FILES = (
+    "comparison.csv",
+    "switches.csv",
+    "technologies.csv",
+    "summary.json",
+    "report.html",
+)
+
+
+def save_plan(plan: Plan, folder: str | PathLike[str]) -> None:
+    """Write a plan's files, whole or not at all, in place of an earlier plan's.
+
+    Inputs and other files in the folder are never replaced: `InputError` is raised instead.
+    """
+    started = time.perf_counter()
+    with writing(Path(folder), "plan", input_paths(plan.scenario)) as staging:
+        layers = layers_of(plan) | {"layer_styles": style_table(plan)}
+        # Tables are read on this thread alone. The slow parts release the GIL, and go to others.
+        with ThreadPoolExecutor(2) as threads:
+            writers = chain(
+                [geopackage_writer(layers, staging / "plan.gpkg")], table_writers(plan, staging)
+            )
+            jobs = [threads.submit(writer) for writer in writers]
+            write_plan_report(plan, staging / "report.html")
+            for job in jobs:
+                job.result()
+        seconds = plan.summary["seconds"] | {"writing": time.perf_counter() - started}
+        write_summary(plan.summary | {"seconds": seconds}, staging)
+
+
+def save_comparison(comparison: Comparison, folder: str | PathLike[str]) -> None:
+    """Write a comparison's files, with the same care as `save_plan`."""
+    with writing(Path(folder), "comparison", input_paths(comparison.scenario)) as staging:
+        write_csv(comparison.table, staging / "comparison.csv")
+        write_csv(comparison.switches, staging / "switches.csv")
+        write_csv(comparison.settlements, staging / "technologies.csv")
+        write_summary(comparison.summary, staging)
+        write_comparison_report(comparison, staging / "report.html")

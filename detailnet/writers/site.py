@@ -1,0 +1,92 @@
+"""Sites' packs and sized plants as folders of files, each with its report."""
+
+import math
+from dataclasses import fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from detailnet._version import FORMAT_VERSION, VERSION
+from detailnet.planning.storage import input_paths, write_summary
+from detailnet.report.site.kml import write_kml
+from detailnet.report.site.report import write_site_report
+from detailnet.report.site.sizing import write_sizing_report
+from detailnet.report.workbook.book import write_workbook
+from detailnet.site.inputs import CUSTOMER_COLUMNS
+from detailnet.site.pack import Site
+from detailnet.site.sizing import Sizing
+from detailnet.writers.csv_files import write_csv
+from detailnet.writers.folders import check_folder, writing
+
+_BOTH = ("summary.json", "dispatch.csv", "report.html")
+_TRADEOFFS = ("reliability", "renewable", "strategies")
+SITE_FILES = (*_BOTH, "site.xlsx", "site.kml")
+SIZING_FILES = (*_BOTH, "weather_years.csv", *(f"{name}.csv" for name in _TRADEOFFS))
+_SITE = "site pack"
+
+
+def check_site_folder(folder: Path) -> None:
+    """Refuse a folder that cannot take a pack, before the work is done."""
+    check_folder(folder, _SITE, SITE_FILES)
+
+
+def save_site(site: Site, folder: str | PathLike[str]) -> None:
+    """Write a site's pack, whole or not at all, in place of an earlier one.
+
+    The files are `site.xlsx`, `site.kml`, `dispatch.csv`, `report.html`, `summary.json` and
+    `buildings.csv`. If the site was planned from that very `buildings.csv`, it is left as it is.
+    """
+    inputs = [*input_paths(site.scenario), *input_paths(site.plan.scenario)]
+    listed = Path(folder) / "buildings.csv"
+    is_input = listed.exists() and any(listed.samefile(path) for path in inputs)
+    with writing(Path(folder), _SITE, inputs) as staging:
+        write_workbook(site, staging / "site.xlsx")
+        write_kml(site, staging / "site.kml")
+        write_csv(site.hours, staging / "dispatch.csv")
+        write_site_report(site, staging / "report.html")
+        write_summary(_plain(_site_summary(site)), staging)
+        if len(buildings := site.layout.buildings) and not is_input:
+            columns = buildings[["building_id", "lon", "lat", *CUSTOMER_COLUMNS]]
+            write_csv(columns.round({"lon": 7, "lat": 7}), staging / listed.name)
+
+
+def save_sizing(sizing: Sizing, folder: str | PathLike[str]) -> None:
+    """Write a sized plant's files, with the same care as `save_site`."""
+    with writing(Path(folder), "sizing", input_paths(sizing.scenario)) as staging:
+        write_summary(_plain(sizing.summary), staging)
+        write_csv(sizing.hours, staging / "dispatch.csv")
+        write_csv(sizing.years, staging / "weather_years.csv")
+        for name in _TRADEOFFS:
+            write_csv(getattr(sizing.result, name).reset_index(), staging / f"{name}.csv")
+        write_sizing_report(sizing, staging / "report.html")
+
+
+def _site_summary(site: Site) -> dict[str, Any]:
+    finance = site.finance and {
+        field.name: getattr(site.finance, field.name)
+        for field in fields(site.finance)
+        if field.name != "cash_flow"
+    }
+    return {
+        "format_version": FORMAT_VERSION,
+        "package_version": VERSION,
+        "currency": site.scenario.costs.currency,
+        **site.settlement.drop("geometry").to_dict(),
+        "bill": site.bill.groupby("part", sort=False)["total"].sum(),
+        "finance": finance,
+        "changes": None if site.changes is None else site.changes.to_dict("records"),
+        "notes": [*site.revision_notes, *site.notes],
+        "warnings": site.warnings,
+    }
+
+
+def _plain(value: Any) -> Any:
+    """What JSON can hold: Python's own types, with None for what is missing or infinite."""
+    if isinstance(value, dict | pd.Series):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    value = value.item() if hasattr(value, "item") else value
+    return None if pd.isna(value) or value in (math.inf, -math.inf) else value
