@@ -12,7 +12,7 @@ from detailnet.core.arrays import Floats
 from detailnet.core.discounting import Horizon
 from detailnet.minigrid import size_hybrids
 from detailnet.planning.prepare.case import prepare
-from detailnet.planning.runtime.stage_runner import Study
+from detailnet.planning.runtime.stage_runner import StageRunner
 from detailnet.planning.runtime.workers import open_workers
 from detailnet.planning.solve.equipment import Equipment
 from detailnet.scenario.minigrid import MinigridSettings
@@ -70,11 +70,13 @@ class Sites:
 def region_sites(scale: float) -> Sites:
     """Read the region as a plan does, up to the sizing."""
     with open_workers() as workers:
-        case = prepare(load_scenario(region(scale), {"plan.detail": "minigrid"}), Study(workers))
+        case = prepare(
+            load_scenario(region(scale), {"plan.detail": "minigrid"}), StageRunner(workers)
+        )
     assert case.sun is not None
-    cases = pd.DataFrame({"site": case.sun.site, "shape": case.needs.table["load_shape"]})
+    cases = pd.DataFrame({"site": case.sun.site, "shape": case.demand.table["load_shape"]})
     cases["diesel_price_per_l"] = Equipment.of(case).plants.diesel_price_per_l()
-    suns, shapes = case.sun.pv_kw_per_kwp, case.needs.shapes
+    suns, shapes = case.sun.pv_kw_per_kwp, case.demand.shapes
     return Sites(suns, shapes, cases, case.scenario.minigrid, case.horizon())
 
 

@@ -15,7 +15,7 @@ from detailnet.clustering import label_settlements, outline_settlements
 from detailnet.core.arrays import Floats
 from detailnet.core.batches import Mapper
 from detailnet.distribution import lay_out_engineered, lay_out_paper
-from detailnet.planning.runtime.stage_runner import Study
+from detailnet.planning.runtime.stage_runner import StageRunner
 from detailnet.planning.runtime.workers import open_workers
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
@@ -47,7 +47,7 @@ def main(stage: str, path: str) -> None:
     town = np.flatnonzero(labels == np.bincount(labels).argmax())[:REHEARSAL_BUILDINGS]
     del labels
     with open_workers() as workers:
-        mapper = Study(workers).map_locally
+        mapper = StageRunner(workers).map_locally
         prepared(stage, x[town], y[town], mapper)()  # compiles or loads the kernels
         call = prepared(stage, x, y, mapper)
         seconds = time_call(call, 1)[0]

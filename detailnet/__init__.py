@@ -9,9 +9,9 @@ from detailnet.errors import DataWarning, DesignWarning, InfeasibleDesign, Input
 if TYPE_CHECKING:
     from detailnet.planning.check import check
     from detailnet.planning.compare.comparison import Comparison, compare
+    from detailnet.planning.loading import load_plan
     from detailnet.planning.pipeline import run
     from detailnet.planning.plan import Plan
-    from detailnet.planning.storage import load_plan
     from detailnet.scenario.files import load_scenario
     from detailnet.scenario.model import Scenario
     from detailnet.site.pack import Site, design_site
@@ -51,7 +51,7 @@ _MODULES = {
     "check": "planning.check",
     "compare": "planning.compare.comparison",
     "design_site": "site.pack",
-    "load_plan": "planning.storage",
+    "load_plan": "planning.loading",
     "load_scenario": "scenario.files",
     "rank_sites": "site.portfolio",
     "run": "planning.pipeline",

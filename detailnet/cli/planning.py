@@ -8,9 +8,9 @@ import typer
 
 from detailnet.cli.console import fail, say, say_table, say_warnings, showing_progress
 from detailnet.cli.options import Out, ScenarioFile, Scheduler, Settings, Workers, scenario_with
+from detailnet.core.folders import check_folder
 from detailnet.errors import InputError
 from detailnet.technologies import DETAILS
-from detailnet.writers.folders import check_folder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,9 +45,10 @@ def run(
 
 def plan_into(scenario: "Scenario", out: Path, workers: int | None, scheduler: str | None) -> None:
     """Run a scenario, save the plan, and show its totals."""
+    from detailnet.planning.input_files import input_paths
     from detailnet.planning.pipeline import run
-    from detailnet.planning.storage import files_of, input_paths
     from detailnet.writers.plan import save_plan
+    from detailnet.writers.plan_files import files_of
 
     check_folder(out, "plan", files_of(scenario), input_paths(scenario))
     with showing_progress() as progress:
@@ -81,7 +82,7 @@ def compare(
 ) -> None:
     """Compare levels of detail, tiers, methods or values of any setting."""
     from detailnet.planning.compare.comparison import compare
-    from detailnet.planning.storage import input_paths
+    from detailnet.planning.input_files import input_paths
     from detailnet.writers.plan import COMPARISON_FILES, save_comparison
 
     loaded = scenario_with(scenario, settings)

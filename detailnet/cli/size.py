@@ -7,8 +7,8 @@ import typer
 
 from detailnet.cli.console import say, say_table, say_warnings, showing_progress
 from detailnet.cli.options import Settings, parsed
+from detailnet.core.folders import check_folder
 from detailnet.errors import InputError
-from detailnet.writers.folders import check_folder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +49,7 @@ def size(
     settings: Settings = None,
 ) -> None:
     """Size one mini-grid's plant from its weather and its load."""
-    from detailnet.planning.storage import input_paths
+    from detailnet.planning.input_files import input_paths
     from detailnet.site.pack import position_at
     from detailnet.site.sizing import size_plant
     from detailnet.writers.site import SIZING_FILES, save_sizing

@@ -8,7 +8,7 @@ import typer
 
 from detailnet.cli.console import say, say_warnings, showing_progress
 from detailnet.cli.options import Out, ScenarioFile, Settings, Workers, parsed, scenario_with
-from detailnet.writers.folders import writing
+from detailnet.core.folders import writing
 
 if TYPE_CHECKING:
     from detailnet.core.batches import Mapper
@@ -24,11 +24,11 @@ def cluster(
     workers: Workers = None,
 ) -> None:
     """Find settlements and their outlines."""
+    from detailnet.planning.input_files import input_paths
     from detailnet.planning.single_stages import cluster_alone
-    from detailnet.planning.storage import input_paths
     from detailnet.scenario.files import scenario_from
     from detailnet.writers.csv_files import write_csv
-    from detailnet.writers.geopackage.layers import write_layers
+    from detailnet.writers.geopackage import write_layers
 
     if source.suffix.lower() == ".toml":
         scenario = scenario_with(source, settings)
@@ -45,8 +45,8 @@ def cost_raster(
     scenario: ScenarioFile, out: Out, settings: Settings = None, workers: Workers = None
 ) -> None:
     """Weigh the terrain that new lines would cross."""
+    from detailnet.planning.input_files import input_paths
     from detailnet.planning.single_stages import cost_raster_alone
-    from detailnet.planning.storage import input_paths
     from detailnet.readers.rasters import write_raster
 
     loaded = scenario_with(scenario, settings)
@@ -63,12 +63,12 @@ def _alone(
     scenario: "Scenario",
     workers: int | None,
 ) -> Result:
-    from detailnet.planning.runtime.stage_runner import Log, Study
+    from detailnet.planning.runtime.stage_runner import Log, StageRunner
     from detailnet.planning.runtime.workers import open_workers
 
     log = Log()
     with showing_progress() as progress, open_workers(workers) as pool:
-        study = Study(pool, progress)
-        result = study.stage(name, log, lambda: stage(scenario, study.map_locally))
+        runner = StageRunner(pool, progress)
+        result = runner.stage(name, log, lambda: stage(scenario, runner.map_locally))
     say_warnings(log.warnings)
     return result

@@ -12,7 +12,7 @@ from detailnet.cli.planning import plan_into
 from detailnet.errors import InputError, OutputError
 
 
-class Size(StrEnum):
+class ExampleSize(StrEnum):
     district = "district"
     paper = "paper"
 
@@ -30,8 +30,8 @@ def demo(out: Out = Path("demo"), workers: Workers = None) -> None:
 def example(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the inputs.")],
     size: Annotated[
-        Size, typer.Option(help="A district, or a region like the paper's.")
-    ] = Size.district,
+        ExampleSize, typer.Option(help="A district, or a region like the paper's.")
+    ] = ExampleSize.district,
 ) -> None:
     """Write a synthetic district's inputs and its scenario.toml."""
     from detailnet.example import write_example

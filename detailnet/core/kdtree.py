@@ -17,7 +17,7 @@ GROUP_SHIFT_M = 4e6
 SAME_GROUP_M = GROUP_SHIFT_M / 2
 
 
-class BoxTree(NamedTuple):
+class KdTree(NamedTuple):
     """A k-d tree stored as a binary heap: node k has the children 2k and 2k + 1."""
 
     boxes: Floats  # west, south, east and north of each item, in tree order; then of each node
@@ -31,23 +31,23 @@ def apart(xy: Floats, group: Ints) -> Floats:
     return np.column_stack([xy[:, 0] + group * GROUP_SHIFT_M, xy[:, 1]])
 
 
-def point_tree(xy: Floats) -> BoxTree:
+def point_tree(xy: Floats) -> KdTree:
     return box_tree(np.hstack([xy, xy]))
 
 
-def box_tree(boxes: Floats) -> BoxTree:
+def box_tree(boxes: Floats) -> KdTree:
     items = len(boxes)
     leaves = 1 << (items // LEAF_SIZE).bit_length()
     links = np.zeros((3, max(items, 2 * leaves)), dtype=np.int64)
     links[0, :items] = np.arange(items)
-    tree = BoxTree(np.vstack([boxes, np.empty((2 * leaves, 4))]), links, items, leaves)
+    tree = KdTree(np.vstack([boxes, np.empty((2 * leaves, 4))]), links, items, leaves)
     _build(tree)
     links[1, links[0, :items]] = np.arange(items)
     return tree
 
 
 @kernel
-def _build(tree: BoxTree) -> None:
+def _build(tree: KdTree) -> None:
     boxes, links, items, leaves = tree
     width = 1
     for node in range(1, 2 * leaves):
@@ -104,7 +104,7 @@ def squared_gap(boxes: Floats, row: int, x: float, y: float) -> float:
 
 
 @lean_subroutine
-def find(tree: BoxTree, x: float, y: float, radius: float, found: Ints) -> int:
+def find(tree: KdTree, x: float, y: float, radius: float, found: Ints) -> int:
     """Fill `found` with the nearest items within the radius, nearest first, and count them."""
     boxes, links, items, leaves = tree
     most, count, limit = len(found), 0, radius * radius * (1 + 1e-12) + 1e-12
@@ -146,7 +146,7 @@ def _meets(boxes: Floats, row: int, west: float, south: float, east: float, nort
 
 @inlined
 def next_meeting(
-    tree: BoxTree, after: int, west: float, south: float, east: float, north: float
+    tree: KdTree, after: int, west: float, south: float, east: float, north: float
 ) -> int:
     """The first place beyond `after` whose box meets the given one, or -1."""
     boxes, _, items, leaves = tree
@@ -169,12 +169,12 @@ def next_meeting(
 
 
 @inlined
-def _leaf_of(tree: BoxTree, place: int) -> int:
+def _leaf_of(tree: KdTree, place: int) -> int:
     return tree.leaves + ((place + 1) * tree.leaves - 1) // tree.items
 
 
 @lean_subroutine
-def remove(tree: BoxTree, item: int) -> None:
+def remove(tree: KdTree, item: int) -> None:
     place = tree.links[1, item]
     tree.boxes[place, 0] = np.inf
     node = _leaf_of(tree, place)
@@ -183,7 +183,7 @@ def remove(tree: BoxTree, item: int) -> None:
         node >>= 1
 
 
-def neighbours(tree: BoxTree, xy: Floats, most: int, radius: float = SAME_GROUP_M) -> Ints:
+def neighbours(tree: KdTree, xy: Floats, most: int, radius: float = SAME_GROUP_M) -> Ints:
     """For each point a row of its nearest items, nearest first, padded with -1."""
     found = np.full((len(xy), most), -1, dtype=np.int64)
     _find_each(tree, np.ascontiguousarray(xy), float(radius), found)
@@ -191,7 +191,7 @@ def neighbours(tree: BoxTree, xy: Floats, most: int, radius: float = SAME_GROUP_
 
 
 @lean_kernel
-def _find_each(tree: BoxTree, xy: Floats, radius: float, found: Ints) -> None:
+def _find_each(tree: KdTree, xy: Floats, radius: float, found: Ints) -> None:
     for point in range(len(xy)):
         find(tree, xy[point, 0], xy[point, 1], radius, found[point])
 
@@ -207,7 +207,7 @@ def spanning_edges(xy: Floats, group: Ints) -> Ints:
 
 
 @kernel
-def _prim(tree: BoxTree, xy: Floats, joined: Bools, edges: Ints) -> int:
+def _prim(tree: KdTree, xy: Floats, joined: Bools, edges: Ints) -> int:
     found, count = np.empty(1, np.int64), 0
     for start in range(len(xy)):
         if joined[start]:

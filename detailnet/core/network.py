@@ -79,7 +79,7 @@ def make_bill(**columns: Any) -> pd.DataFrame:
     """Rows of a bill of quantities from arrays or single values, without the empty ones."""
     bill = _table(BILL_COLUMNS, columns)
     bill = bill.take(np.flatnonzero(bill["quantity"].to_numpy() != 0))
-    return bill.set_axis(pd.RangeIndex(len(bill)), copy=False)
+    return bill.set_axis(pd.RangeIndex(len(bill)))
 
 
 def stack(tables: Iterable[pd.DataFrame], *, renumber: bool = True) -> pd.DataFrame:

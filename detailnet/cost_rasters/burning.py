@@ -11,7 +11,7 @@ import shapely
 
 from detailnet.core.arrays import Bools, Floats, Geometries
 from detailnet.core.jit.decorators import kernel
-from detailnet.cost_rasters.raster_grid import Grid, apply
+from detailnet.cost_rasters.raster_grid import RasterGrid, apply
 
 Shapes = Geometries | Sequence[shapely.Geometry]
 
@@ -19,7 +19,7 @@ Shapes = Geometries | Sequence[shapely.Geometry]
 NUDGE_CELLS = 1e-6
 
 
-def touched_cells(shapes: Shapes, grid: Grid) -> Bools:
+def touched_cells(shapes: Shapes, grid: RasterGrid) -> Bools:
     """Mark every cell that a point, line or polygon touches, however thin it is.
 
     A line's cells follow one another side by side, never corner to corner only.
@@ -52,7 +52,7 @@ def open_corners(mask: Bools) -> Bools:
     return (first != second) & (first == mask[1:, 1:]) & (second == mask[1:, :-1])
 
 
-def _segments(lines: Geometries, grid: Grid) -> Floats:
+def _segments(lines: Geometries, grid: RasterGrid) -> Floats:
     """Rows of (column, row, column, row). A last vertex, or a point, is a segment to itself."""
     points, line = shapely.get_coordinates(lines, return_index=True)
     points = np.column_stack(apply(~grid.transform, *points.T)) + NUDGE_CELLS

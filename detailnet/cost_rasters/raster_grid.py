@@ -18,7 +18,7 @@ FAR_OUTSIDE = -1e9
 
 
 @dataclass(frozen=True)
-class Grid:
+class RasterGrid:
     """A raster's cells without their values: rows and columns, and where they lie."""
 
     shape: tuple[int, int]
@@ -26,14 +26,14 @@ class Grid:
     crs: CRS
 
     @classmethod
-    def of(cls, raster: Raster) -> "Grid":
+    def of(cls, raster: Raster) -> "RasterGrid":
         return cls((raster.values.shape[0], raster.values.shape[1]), raster.transform, raster.crs)
 
-    def part(self, row: int, column: int, rows: int, columns: int, step: int = 1) -> "Grid":
+    def part(self, row: int, column: int, rows: int, columns: int, step: int = 1) -> "RasterGrid":
         """A block of cells, each `step` of these wide, which may reach past the edges."""
         a, b, _, d, e, _ = (step * term for term in self.transform[:6])
         x, y = apply(self.transform, column, row)
-        return Grid((rows, columns), Affine(a, b, x, d, e, y), self.crs)
+        return RasterGrid((rows, columns), Affine(a, b, x, d, e, y), self.crs)
 
     def coordinates(self, column: Floats, row: Floats, crs: CRS) -> tuple[Floats, Floats]:
         """The x and y in `crs` of positions in the grid. A cell's centre is at 0.5, 0.5."""
@@ -51,7 +51,9 @@ class Grid:
             lost = ~np.isfinite(column + row)
         return np.where(lost, FAR_OUTSIDE, column), np.where(lost, FAR_OUTSIDE, row)
 
-    def positions_of(self, other: "Grid", column: Floats, row: Floats) -> tuple[Floats, Floats]:
+    def positions_of(
+        self, other: "RasterGrid", column: Floats, row: Floats
+    ) -> tuple[Floats, Floats]:
         """The positions in this grid of positions in another."""
         return self.positions(*apply(other.transform, column, row), other.crs)
 
@@ -70,11 +72,11 @@ def apply(transform: Affine, first: Any, second: Any) -> tuple[Any, Any]:
     return a * first + b * second + c, d * first + e * second + f
 
 
-def resample(source: Raster, grid: Grid) -> Floats:
+def resample(source: Raster, grid: RasterGrid) -> Floats:
     """The source's value at the centre of each cell of `grid`, or NaN beyond its edges."""
     for spacing in (KNOT_SPACING, 1):
         knots = (np.arange(size // spacing + 3) * spacing + 0.5 for size in grid.shape[::-1])
-        column, row = Grid.of(source).positions_of(grid, *np.meshgrid(*knots))
+        column, row = RasterGrid.of(source).positions_of(grid, *np.meshgrid(*knots))
         # Where the source's seam runs through the grid, nothing can be interpolated.
         if all(np.abs(np.diff(column, 2, axis)).max() < 1 for axis in (0, 1)):
             break

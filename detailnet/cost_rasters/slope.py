@@ -7,7 +7,7 @@ from detailnet.core.arrays import Floats
 from detailnet.core.jit.decorators import kernel
 from detailnet.core.projection import DEGREES
 from detailnet.core.raster import Raster
-from detailnet.cost_rasters.raster_grid import Grid
+from detailnet.cost_rasters.raster_grid import RasterGrid
 
 # The Dead Sea's shore and Everest lie within these; anything else marks a gap or the sea bed.
 LOWEST_LAND_M, HIGHEST_LAND_M = -450, 9000
@@ -25,7 +25,7 @@ def slope_degrees(elevation: Raster) -> Raster:
     Differences are central, or one-sided beside a gap, over metres on the ground in any CRS.
     The slope is NaN where the height is NaN, impossible or exactly 0.
     """
-    grid = Grid.of(elevation)
+    grid = RasterGrid.of(elevation)
     row = np.arange(0.5, grid.shape[0])
     column = np.full(len(row), grid.shape[1] / 2)
     width_m, height_m = (

@@ -10,7 +10,7 @@ from detailnet.core.arrays import Bools, Floats
 from detailnet.core.raster import Raster
 from detailnet.cost_rasters.burning import Shapes, open_corners, seal_corners, touched_cells
 from detailnet.cost_rasters.legends import WATER, Legend, as_legend, look_up
-from detailnet.cost_rasters.raster_grid import Grid, resample
+from detailnet.cost_rasters.raster_grid import RasterGrid, resample
 from detailnet.cost_rasters.slope import slope_degrees
 from detailnet.scenario.cost_raster import CostRasterSettings
 
@@ -57,13 +57,15 @@ def weigh_terrain(
         Land cover, elevation, roads, water and forbidden areas, each of them optional.
     """
     weights, gaps = weigh_cells(
-        Grid(shape, transform, crs), layers, settings or CostRasterSettings()
+        RasterGrid(shape, transform, crs), layers, settings or CostRasterSettings()
     )
     as_legend(layers.legend).check(gaps.codes)
     return Raster(weights, transform, crs)
 
 
-def weigh_cells(grid: Grid, layers: Layers, settings: CostRasterSettings) -> tuple[Floats, Gaps]:
+def weigh_cells(
+    grid: RasterGrid, layers: Layers, settings: CostRasterSettings
+) -> tuple[Floats, Gaps]:
     """`weigh_terrain` for one tile, leaving unknown codes and gaps for the caller to report."""
     cells = grid.shape[0] * grid.shape[1]
     gaps = Gaps(without_cover=cells, without_slope=cells)
@@ -93,7 +95,7 @@ def weigh_cells(grid: Grid, layers: Layers, settings: CostRasterSettings) -> tup
 
 
 def _weigh_cover(
-    land_cover: Raster, legend: Legend, grid: Grid, settings: CostRasterSettings
+    land_cover: Raster, legend: Legend, grid: RasterGrid, settings: CostRasterSettings
 ) -> tuple[Floats, set[float]]:
     """The weight of the cover, NaN where it is not known, and the codes met."""
     by_code, codes = legend.weight_by_code(settings), resample(land_cover, grid)
@@ -112,7 +114,7 @@ def slope_multipliers(slope_deg: Floats, settings: CostRasterSettings) -> Floats
     return np.array(settings.slope_multipliers, dtype=np.float32).take(band)
 
 
-def _water_cells(land_cover: Raster, water_codes: list[int], grid: Grid) -> Bools:
+def _water_cells(land_cover: Raster, water_codes: list[int], grid: RasterGrid) -> Bools:
     """Cells with any water in them, so that a river narrower than a cell stays unbroken."""
     water = np.isin(land_cover.values, water_codes)
     if not water.any():
@@ -124,7 +126,7 @@ def _water_cells(land_cover: Raster, water_codes: list[int], grid: Grid) -> Bool
     shore[1:-1, 1:-1] &= ~(water[:-2, 1:-1] & water[2:, 1:-1] & water[1:-1, :-2] & water[1:-1, 2:])
     for marked, offset in ((shore, 0.5), (open_corners(water), 1.0)):
         row, column = np.divmod(np.flatnonzero(marked), marked.shape[1] or 1)
-        column, row = wider.positions_of(Grid.of(land_cover), column + offset, row + offset)
+        column, row = wider.positions_of(RasterGrid.of(land_cover), column + offset, row + offset)
         inside = wider.holds(column, row)
         wet[row[inside].astype(int), column[inside].astype(int)] = True
     return seal_corners(wet)[1:-1, 1:-1]

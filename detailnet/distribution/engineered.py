@@ -19,14 +19,14 @@ from detailnet.distribution.batching import (
 from detailnet.distribution.electrical.schedules import schedule
 from detailnet.distribution.electrical.sizing import plant_sites, sized_lv, sized_mv
 from detailnet.distribution.obstacles.no_go import trespassing
-from detailnet.distribution.obstacles.shapes import Ground, are_inside, narrowed
+from detailnet.distribution.obstacles.shapes import Obstacles, are_inside, narrowed
 from detailnet.distribution.obstacles.surroundings import Batch, with_surroundings
-from detailnet.distribution.problem import Brief
+from detailnet.distribution.problem import LayoutProblem
 from detailnet.distribution.search.drops import cover
 from detailnet.distribution.search.poles import freed, improved
 from detailnet.distribution.search.refining import shaken, sweeps_of
 from detailnet.distribution.search.trimming import trimmed
-from detailnet.distribution.search.wiring import FIXED, SOURCE, Terms, Wiring, mixed
+from detailnet.distribution.search.wiring import FIXED, SOURCE, PoleRules, Wiring, mixed
 from detailnet.distribution.transformers.siting import mv_between, with_sources
 from detailnet.errors import InputError, first_few, warn_design
 from detailnet.scenario.catalogue import Catalogue
@@ -129,7 +129,7 @@ def _design(
     homes = np.ascontiguousarray(buildings[["x", "y"]], dtype=float)
     ground = batch.ground()
     terms = _lv_terms(settings, catalogue, len(homes))
-    brief = Brief(
+    problem = LayoutProblem(
         catalogue,
         terms,
         ground,
@@ -144,59 +144,63 @@ def _design(
     )
     owner = buildings["settlement"].to_numpy()
     whole = cover(homes, owner, terms)
-    if sweeps_of(brief):
-        whole = shaken(improved(whole, terms, ground, SMOOTHINGS, rejoin=True), brief)
+    if sweeps_of(problem):
+        whole = shaken(improved(whole, terms, ground, SMOOTHINGS, rejoin=True), problem)
         whole = improved(whole, terms, ground, (0.0,), rejoin=True)
     else:
         whole = improved(whole, terms, ground, (*SMOOTHINGS, 0.0), rejoin=True)
     cleared = freed(whole, terms, ground)
-    whole = _mended(cleared, _any_of(cleared.settlement[len(whole.xy) :], brief), brief)
+    whole = _mended(cleared, _any_of(cleared.settlement[len(whole.xy) :], problem), problem)
 
     for_grid = for_plant = whole
     if settings.trim_outliers:
-        for_grid, for_plant = (_paying(whole, brief, buildings, plant) for plant in (False, True))
+        for_grid, for_plant = (_paying(whole, problem, buildings, plant) for plant in (False, True))
     for_plant = _with_surveyed_plants(for_plant, part.plant_xy)
-    differs = _any_of(owner[(for_grid.pole_of < 0) != (for_plant.pole_of < 0)], brief)
+    differs = _any_of(owner[(for_grid.pole_of < 0) != (for_plant.pole_of < 0)], problem)
     differs |= ~np.isnan(part.plant_xy[:, 0])
-    for_grid = _mended(for_grid, _any_of(owner[for_grid.pole_of < 0], brief), brief)
-    for_plant = mixed(for_grid, _mended(for_plant, differs, brief), differs)
+    for_grid = _mended(for_grid, _any_of(owner[for_grid.pole_of < 0], problem), problem)
+    for_plant = mixed(for_grid, _mended(for_plant, differs, problem), differs)
 
     # Where one transformer is best for the same buildings, a plant in its place is too.
-    for_grid = with_sources(for_grid, brief, has_plant=False)
+    for_grid = with_sources(for_grid, problem, has_plant=False)
     sources = np.bincount(for_grid.settlement[for_grid.role >= SOURCE], minlength=len(differs))
     if (differs := differs | (sources != 1)).any():
-        for_plant = with_sources(for_plant.only(differs), brief, has_plant=True)
+        for_plant = with_sources(for_plant.only(differs), problem, has_plant=True)
     for_plant = mixed(for_grid, for_plant, differs)
-    layouts = [_electrify(for_grid, brief, False), _electrify(for_plant, brief, True)]
+    layouts = [_electrify(for_grid, problem, False), _electrify(for_plant, problem, True)]
     return layouts[0], layouts[1], *_misplaced(layouts, ground)
 
 
-def _any_of(settlement: Ints, brief: Brief) -> Bools:
-    return np.bincount(settlement, minlength=brief.settlements) > 0
+def _any_of(settlement: Ints, problem: LayoutProblem) -> Bools:
+    return np.bincount(settlement, minlength=problem.settlements) > 0
 
 
-def _mended(wiring: Wiring, changed: Bools, brief: Brief) -> Wiring:
+def _mended(wiring: Wiring, changed: Bools, problem: LayoutProblem) -> Wiring:
     """With the search taken up again in the settlements that have changed."""
     if not changed.any():
         return wiring
     part = wiring.only(changed)
-    part = improved(part, brief.terms, brief.ground, SMOOTHINGS_AFTER_TRIMMING, rejoin=True)
+    part = improved(part, problem.terms, problem.ground, SMOOTHINGS_AFTER_TRIMMING, rejoin=True)
     return mixed(wiring, part, changed)
 
 
-def _paying(wiring: Wiring, brief: Brief, buildings: pd.DataFrame, has_plant: bool) -> Wiring:
+def _paying(
+    wiring: Wiring, problem: LayoutProblem, buildings: pd.DataFrame, has_plant: bool
+) -> Wiring:
     """Without the buildings that are not worth their wiring, if their worth is known."""
     column = "worth_minigrid" if has_plant else "worth_grid"
     if column not in buildings:
         return wiring
     worth = buildings[column].to_numpy(dtype=float)
-    return trimmed(wiring, worth - _transformer_shares(brief, buildings, has_plant), brief.terms)
+    return trimmed(
+        wiring, worth - _transformer_shares(problem, buildings, has_plant), problem.terms
+    )
 
 
-def _lv_terms(settings: DistributionSettings, catalogue: Catalogue, buildings: int) -> Terms:
+def _lv_terms(settings: DistributionSettings, catalogue: Catalogue, buildings: int) -> PoleRules:
     """Lines are laid out at the price of the ordinary cable: the cheapest with most phases."""
     ordinary = min(catalogue.lv_conductors, key=lambda one: (-one.phases, one.price_per_m))
-    return Terms(
+    return PoleRules(
         float(catalogue.lv_pole_price),
         float(ordinary.price_per_m),
         float(settings.max_span_m),
@@ -206,11 +210,11 @@ def _lv_terms(settings: DistributionSettings, catalogue: Catalogue, buildings: i
     )
 
 
-def _transformer_shares(brief: Brief, buildings: pd.DataFrame, has_plant: bool) -> Floats:
+def _transformer_shares(problem: LayoutProblem, buildings: pd.DataFrame, has_plant: bool) -> Floats:
     """What each building adds to the price of transformers, at their lowest price for a kVA."""
-    catalogue = brief.catalogue
+    catalogue = problem.catalogue
     best = min(catalogue.transformers, key=lambda one: one.price / one.kva)
-    kva = brief.peak_kw / catalogue.power_factor
+    kva = problem.peak_kw / catalogue.power_factor
     if has_plant:  # a small mini-grid has none, and a large one passes its power through two
         kva = 2 * kva * (buildings.groupby("settlement")["peak_kw"].transform("sum") > best.kva / 4)
     return np.asarray(kva * best.price / best.kva)
@@ -225,15 +229,15 @@ def _with_surveyed_plants(wiring: Wiring, plant_xy: Floats) -> Wiring:
     return wiring.adding(plant_xy[surveyed], surveyed, FIXED, np.vstack([wiring.edges, links]))
 
 
-def _electrify(wiring: Wiring, brief: Brief, has_plant: bool) -> Layout:
-    lv = sized_lv(wiring, brief)
-    centre = plant_sites(lv, brief.settlements)
+def _electrify(wiring: Wiring, problem: LayoutProblem, has_plant: bool) -> Layout:
+    lv = sized_lv(wiring, problem)
+    centre = plant_sites(lv, problem.settlements)
     source_kw = lv.load_kw[lv.wiring.role >= SOURCE]
-    mv = sized_mv(mv_between(lv.wiring, brief), source_kw, centre, brief, has_plant)
-    return schedule(lv, mv, centre if has_plant else centre[:0], brief)
+    mv = sized_mv(mv_between(lv.wiring, problem), source_kw, centre, problem, has_plant)
+    return schedule(lv, mv, centre if has_plant else centre[:0], problem)
 
 
-def _misplaced(layouts: list[Layout], ground: Ground) -> tuple[int, int]:
+def _misplaced(layouts: list[Layout], ground: Obstacles) -> tuple[int, int]:
     """How many settlements have a node inside anything, and how many a line in no_go."""
     crowded, trespassers = set(), set()
     for layout in layouts:

@@ -12,7 +12,7 @@ from detailnet.core.batches import Mapper, map_serially
 from detailnet.core.jit.decorators import kernel
 from detailnet.core.kdtree import (
     SAME_GROUP_M,
-    BoxTree,
+    KdTree,
     apart,
     distances,
     find,
@@ -139,7 +139,7 @@ def place_poles(
 
 @kernel
 def _serve(
-    unserved: BoxTree,
+    unserved: KdTree,
     spread: Floats,
     homes: Floats,
     order: Ints,

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 from detailnet.core.arrays import Floats, sum_by
 from detailnet.distribution.electrical.conductors import Ladder, ladder_of
-from detailnet.distribution.obstacles.shapes import Ground
-from detailnet.distribution.search.wiring import Terms, Wiring
+from detailnet.distribution.obstacles.shapes import Obstacles
+from detailnet.distribution.search.wiring import PoleRules, Wiring
 from detailnet.scenario.catalogue import Catalogue
 
 
 @dataclass(frozen=True)
-class Brief:
+class LayoutProblem:
     catalogue: Catalogue
-    terms: Terms
-    ground: Ground
+    terms: PoleRules
+    ground: Obstacles
     max_lv_drop: float
     max_mv_drop: float
     seed: int

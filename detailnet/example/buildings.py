@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 
 from detailnet.core.arrays import Bools, Floats, Geometries, Ints, group_rows
 from detailnet.example.land import Land, make_land, points_along
-from detailnet.example.roads import Roads, join_places, town_streets
-from detailnet.example.sizes import Kind, Size, choose_size
+from detailnet.example.roads import ExampleRoads, join_places, town_streets
+from detailnet.example.sizes import Extent, Kind, choose_size
 
 # Each building has a square plot of its own, so that footprints never overlap.
 PLOT_M = 16
@@ -45,7 +45,7 @@ def example_buildings(
     return country.buildings[:, 0].copy(), country.buildings[:, 1].copy()
 
 
-def settle(size: Size, rng: Generator) -> Country:
+def settle(size: Extent, rng: Generator) -> Country:
     """Make the land, then towns and villages, then roads, then the hamlets and farms near them."""
     land = make_land(size, rng)
     ranks = np.resize(np.arange(TOWN_RANKS), size.towns.settlements)
@@ -131,7 +131,7 @@ def _scatter(radii_m: Floats, rng: Generator) -> Floats:
 
 
 def _line_roads(
-    points: Floats, owner: Ints, radii_m: Floats, places: int, roads: Roads, rng: Generator
+    points: Floats, owner: Ints, radii_m: Floats, places: int, roads: ExampleRoads, rng: Generator
 ) -> None:
     """Move a share of each town's and village's points to the sides of the roads that leave it."""
     order, offsets = group_rows(roads.ends.ravel(), max(len(radii_m), roads.ends.max() + 1))

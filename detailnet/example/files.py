@@ -15,7 +15,7 @@ from detailnet.example.buildings import Country, footprints, settle
 from detailnet.example.land import smooth_noise
 from detailnet.example.ownership import replacing_own_files
 from detailnet.example.roads import power_lines
-from detailnet.example.sizes import Size, choose_size
+from detailnet.example.sizes import Extent, choose_size
 from detailnet.example.sun import site_spots, weather_files
 from detailnet.example.surfaces import make_surfaces
 
@@ -88,7 +88,7 @@ def _write_buildings(path: Path, country: Country, rng: Generator) -> None:
 
 
 def _layers(
-    country: Country, size: Size, rng: Generator
+    country: Country, size: Extent, rng: Generator
 ) -> Iterator[tuple[str, Geometries, dict[str, object]]]:
     land = country.land
     yield "roads", country.roads, {"highway": country.highway}

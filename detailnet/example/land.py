@@ -9,7 +9,7 @@ from scipy import fft
 from scipy.interpolate import RectBivariateSpline
 
 from detailnet.core.arrays import Bools, Floats, Geometries
-from detailnet.example.sizes import Size
+from detailnet.example.sizes import Extent
 
 RIVER_SPACING_M = 90_000
 AREA_PER_LAKE_M2 = 8e9
@@ -35,7 +35,7 @@ class Land:
         return inside & ~shapely.contains_xy(self.closed(margin_m), points)
 
 
-def make_land(size: Size, rng: Generator) -> Land:
+def make_land(size: Extent, rng: Generator) -> Land:
     """Rivers that run south, each fed from both sides, and lakes at the heads of some feeders."""
     width_m = size.width_m
     count = max(round(width_m / RIVER_SPACING_M), 1)

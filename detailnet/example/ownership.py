@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from detailnet.core.folders import EXAMPLE_MANIFEST
 from detailnet.errors import InputError, first_few
-from detailnet.writers.folders import EXAMPLE_MANIFEST
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from scipy.spatial import Delaunay
 
 from detailnet.core.arrays import Floats, Geometries, Ints
 from detailnet.example.land import Land, curves
-from detailnet.example.sizes import Size
+from detailnet.example.sizes import Extent
 
 # Where main roads leave the map.
 EXITS = np.array([(0.1, 0.0), (0.09, 1.0), (1.0, 0.55)])
@@ -20,7 +20,7 @@ STREET_SPACING_M = 160
 
 
 @dataclass(frozen=True)
-class Roads:
+class ExampleRoads:
     """Lines with their OpenStreetMap class, and the towns and villages at their two ends."""
 
     lines: Geometries
@@ -28,7 +28,7 @@ class Roads:
     ends: Ints
 
 
-def join_places(places: Floats, towns: int, land: Land, rng: Generator) -> Roads:
+def join_places(places: Floats, towns: int, land: Land, rng: Generator) -> ExampleRoads:
     """Main roads between the first `towns` places, and lesser ones that reach all the others."""
     hubs = np.vstack([places, EXITS * land.width_m])
     triangles = Delaunay(hubs).simplices
@@ -52,7 +52,7 @@ def join_places(places: Floats, towns: int, land: Land, rng: Generator) -> Roads
     built = main | among(np.array(minimum_spanning_tree(cheap).nonzero()))
     dead_end = (np.bincount(ends[built].ravel(), minlength=len(hubs))[ends] == 1).any(axis=1)
     lesser = np.where(dead_end, rng.choice(["unclassified", "track"], len(ends)), "tertiary")
-    return Roads(lines[built], np.where(main, "primary", lesser)[built], ends[built])
+    return ExampleRoads(lines[built], np.where(main, "primary", lesser)[built], ends[built])
 
 
 def _main_links(graph: coo_array, towns: Ints) -> Ints:
@@ -80,7 +80,7 @@ def town_streets(centres: Floats, radii_m: Floats, land: Land) -> Geometries:
     return lines[~shapely.intersects(land.closed(0), lines)]
 
 
-def power_lines(size: Size, rng: Generator) -> Geometries:
+def power_lines(size: Extent, rng: Generator) -> Geometries:
     """One line for each existing grid."""
     grids = []
     for spots in size.grids:

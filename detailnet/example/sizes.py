@@ -26,7 +26,7 @@ class Kind:
 
 
 @dataclass(frozen=True)
-class Size:
+class Extent:
     """A square of country. The largest towns stand at `town_spots`, and the rest anywhere."""
 
     width_m: float
@@ -41,7 +41,7 @@ class Size:
 
 
 SIZES = {
-    "district": Size(
+    "district": Extent(
         width_m=80_000,
         towns=Kind(2, 2_700),
         villages=Kind(42, 5_300),
@@ -52,7 +52,7 @@ SIZES = {
         town_spots=((0.15, 0.55), (0.86, 0.36)),
         grids=(((0.03, 0.0), (0.06, 0.35), (0.07, 0.62), (0.03, 1.0)),),
     ),
-    "paper": Size(
+    "paper": Extent(
         width_m=403_700,
         towns=Kind(20, 200_000),
         villages=Kind(3_400, 470_000),
@@ -70,7 +70,7 @@ SIZES = {
 }
 
 
-def choose_size(name: str, scale: float) -> Size:
+def choose_size(name: str, scale: float) -> Extent:
     """The named size, with its area and its counts multiplied by `scale`."""
     if name not in SIZES:
         raise InputError(f"there is no example of size {name}; use {' or '.join(SIZES)}")

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.core.arrays import Floats
-from detailnet.scenario.infrastructure_planning import Size
+from detailnet.scenario.infrastructure_planning import EquipmentSize
 
 _ROUNDING = 1e-9  # lets three 0.05 kW panels make 0.15 kW
 
 
-class Terms(NamedTuple):
+class CapacityCosts(NamedTuple):
     """What a capacity table gives for one capacity."""
 
     unit_price: Floats
@@ -31,7 +31,7 @@ def in_denominations(wanted: Floats, sizes: Sequence[float]) -> Floats:
     return bought + min(sizes) * (wanted - bought > _ROUNDING)
 
 
-def table_terms(capacity: Floats, rows: Sequence[Size]) -> Terms:
+def table_terms(capacity: Floats, rows: Sequence[EquipmentSize]) -> CapacityCosts:
     """The terms on which any capacity is bought, from the two rows nearest to it.
 
     This is infrastructure-planning's rule. Terms follow the straight line through those rows,
@@ -43,9 +43,9 @@ def table_terms(capacity: Floats, rows: Sequence[Size]) -> Terms:
         [(r.price / r.capacity, r.install_share, r.upkeep_share, r.life_years) for r in rows]
     ).T
     if len(rows) == 1:
-        return Terms(*np.repeat(terms, len(capacity), axis=1))
+        return CapacityCosts(*np.repeat(terms, len(capacity), axis=1))
     within = np.clip(capacity, sizes[0], sizes[-1])
     # Row k + 2 takes the place of row k in the nearest pair from halfway between them.
     low = np.searchsorted((sizes[:-2] + sizes[2:]) / 2, within)
     along = (within - sizes[low]) / (sizes[low + 1] - sizes[low])
-    return Terms(*(terms[:, low] + along * (terms[:, low + 1] - terms[:, low])))
+    return CapacityCosts(*(terms[:, low] + along * (terms[:, low + 1] - terms[:, low])))

@@ -26,7 +26,7 @@ class Cost:
 
 
 @dataclass(frozen=True)
-class Option:
+class Quote:
     """One technology in each settlement, NaN where it is barred. The grid's has no line to it."""
 
     investment: Floats
@@ -54,7 +54,7 @@ def take_present_cost(variables: Variables, technology: str, present: Floats) ->
 
 def option_table(
     index: pd.Index,
-    options: Mapping[str, Option],
+    options: Mapping[str, Quote],
     line_investment_per_m: Floats,
     line_present_cost_per_m: Floats,
     technologies: Collection[str] | None,

@@ -31,7 +31,7 @@ COLUMNS = (
 )
 
 
-class Site(NamedTuple):
+class SizingProblem(NamedTuple):
     """What stays the same in all of a site's searches."""
 
     suns: Floats
@@ -41,7 +41,7 @@ class Site(NamedTuple):
     seed: int
 
 
-def candidates(site: Site, variants: list[MinigridSettings]) -> pd.DataFrame:
+def candidates(site: SizingProblem, variants: list[MinigridSettings]) -> pd.DataFrame:
     """The best designs found under each variant of the settings, with shares of the worst year."""
     rows = []
     for settings in variants:
@@ -56,7 +56,7 @@ def candidates(site: Site, variants: list[MinigridSettings]) -> pd.DataFrame:
 
 
 def _candidate(
-    site: Site, settings: MinigridSettings, strategy: str, diesel_kw: float | None
+    site: SizingProblem, settings: MinigridSettings, strategy: str, diesel_kw: float | None
 ) -> dict[str, object]:
     """The cheapest design with this generator (None for any). Empty if none keeps the limits."""
     mean_kw, load_kwh = float(site.load.mean()), site.load.sum()
@@ -97,7 +97,9 @@ def _candidate(
     }
 
 
-def _box(site: Site, settings: MinigridSettings, diesel_kw: float | None, steps: Floats) -> Box:
+def _box(
+    site: SizingProblem, settings: MinigridSettings, diesel_kw: float | None, steps: Floats
+) -> Box:
     """The first box, with the inverter free and room for a few modules of any size."""
     mean_kw = site.load.mean()
     lower, upper, _ = first_box(site.suns.sum(axis=1).min(), site.load.max() / mean_kw, settings)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from detailnet.core.discounting import Horizon
 from detailnet.errors import InfeasibleDesign, warn_design
-from detailnet.minigrid.candidates import Site, candidates
+from detailnet.minigrid.candidates import SizingProblem, candidates
 from detailnet.minigrid.checks import hourly_faults, price_faults, refuse, sun_faults
 from detailnet.minigrid.plant import Design, PlantCosts, plant_costs, simulate
 from detailnet.scenario.minigrid import MinigridSettings
@@ -93,7 +93,7 @@ def size_site(
         [] if load.any() else ["load_kw is 0 all year: give the load to be served"],
         price_faults(diesel_price_per_l),
     )
-    site = Site(suns, load, horizon, float(diesel_price_per_l), seed)
+    site = SizingProblem(suns, load, horizon, float(diesel_price_per_l), seed)
     unmet = sorted({settings.max_unmet_share, *UNMET_SHARES * tradeoffs}, reverse=True)
     green = sorted({settings.min_renewable_share, *RENEWABLE_SHARES * tradeoffs})
     by_unmet = {share: settings.model_copy(update={"max_unmet_share": share}) for share in unmet}
@@ -144,7 +144,7 @@ def _design(candidate: pd.Series) -> Design:
     return Design(**values.to_dict())
 
 
-def _unrounded(site: Site, settings: MinigridSettings, rounded: pd.Series) -> pd.Series:
+def _unrounded(site: SizingProblem, settings: MinigridSettings, rounded: pd.Series) -> pd.Series:
     """The optimum of any size, with a warning if the sizes on offer suit the site badly."""
     if not any(getattr(settings, name) for name in ANY_SIZE):
         return rounded
@@ -173,7 +173,7 @@ def _tradeoff(pool: pd.DataFrame, limits: dict[float, MinigridSettings], name: s
 
 
 def _years(
-    design: Design, hours: list[pd.DataFrame], site: Site, settings: MinigridSettings
+    design: Design, hours: list[pd.DataFrame], site: SizingProblem, settings: MinigridSettings
 ) -> pd.DataFrame:
     sums = pd.DataFrame([year.sum() for year in hours]).rename_axis("year")
     served = sums["load_kw"] - sums["unmet_kw"]
@@ -193,7 +193,7 @@ def _years(
     )
 
 
-def _why_infeasible(site: Site, settings: MinigridSettings) -> str:
+def _why_infeasible(site: SizingProblem, settings: MinigridSettings) -> str:
     remedy = "minigrid.diesel_sizes_kw, " if settings.diesel_sizes_kw else ""
     return (
         f"No plant serves {1 - settings.max_unmet_share:.1%} of the load with "

@@ -6,7 +6,7 @@ from pathlib import Path
 from detailnet.planning.pipeline import ScenarioOrPath, as_scenario
 from detailnet.planning.prepare.case import prepare, pvgis_cache
 from detailnet.planning.prepare.solar import site_years
-from detailnet.planning.runtime.stage_runner import Study, keeping_warnings
+from detailnet.planning.runtime.stage_runner import StageRunner, keeping_warnings
 from detailnet.planning.runtime.workers import Workers
 from detailnet.planning.solve.layouts import plant_positions
 from detailnet.planning.solve.stages import solve
@@ -47,11 +47,11 @@ def _read_all(scenario: Scenario, warnings: list[str]) -> None:
         unfetched = ["inputs.solar is pvgis, which was not called"]
     else:
         unfetched = []
-    study = Study(Workers())
-    case = prepare(scenario, study)
+    runner = StageRunner(Workers())
+    case = prepare(scenario, runner)
     warnings += unfetched
     warnings += [note for note in case.log.warnings if not (unfetched and "synthesised" in note)]
     if case.scenario.plan.detail in LAID_OUT:
-        plant_positions(case, case.places.buildings)
+        plant_positions(case, case.settlements.buildings)
     if scenario.inputs.settlements:  # only pricing finds the columns that replace its variables
-        solve(prepare(scenario.with_settings({"plan.detail": "light"}), study), study)
+        solve(prepare(scenario.with_settings({"plan.detail": "light"}), runner), runner)

@@ -2,13 +2,13 @@
 
 from os import PathLike
 
+from detailnet.planning.input_files import hash_inputs
 from detailnet.planning.plan import Plan
 from detailnet.planning.prepare.case import prepare
 from detailnet.planning.results.assemble import assemble
-from detailnet.planning.runtime.stage_runner import Log, Progress, Study
+from detailnet.planning.runtime.stage_runner import Log, Progress, StageRunner
 from detailnet.planning.runtime.workers import open_workers
 from detailnet.planning.solve.stages import solve
-from detailnet.planning.storage import hash_inputs
 from detailnet.scenario.files import load_scenario
 from detailnet.scenario.model import Scenario
 
@@ -41,13 +41,13 @@ def run(
         With every fault found in the settings and files.
     """
     with open_workers(workers, scheduler) as pool:
-        study = Study(pool, progress)
-        case = prepare(as_scenario(scenario), study)
-        hashes = study.stage(
+        runner = StageRunner(pool, progress)
+        case = prepare(as_scenario(scenario), runner)
+        hashes = runner.stage(
             "reading", case.log, lambda: hash_inputs(case.scenario), variant="hashes"
         )
-        solution, log = solve(case, study), Log()
-        plan = study.stage("totals", log, lambda: assemble(solution, hashes))
+        solution, log = solve(case, runner), Log()
+        plan = runner.stage("totals", log, lambda: assemble(solution, hashes))
     plan.summary["seconds"] |= log.seconds
     return plan
 

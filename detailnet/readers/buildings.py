@@ -83,7 +83,7 @@ def read_buildings(
     buildings.loc[further, "building_id"] = rows + np.arange(further.sum())
     buildings = buildings.sort_values("building_id") if further.any() else buildings
     buildings = _without_repeats(buildings, name)
-    return buildings.set_axis(pd.RangeIndex(len(buildings)), copy=False)
+    return buildings.set_axis(pd.RangeIndex(len(buildings)))
 
 
 def _files(paths: FilePath | Iterable[FilePath]) -> list[FilePath]:

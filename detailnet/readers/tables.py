@@ -15,7 +15,7 @@ from detailnet.core.encodings import FilePath, local_file, read_bytes, to_utf8
 from detailnet.errors import InputError
 from detailnet.readers.files import TABLE_FORMATS, choose, data_files, file_format, unpacked
 from detailnet.readers.limits import check_rows
-from detailnet.readers.tabular.cell_grid import Grid
+from detailnet.readers.tabular.cell_grid import CellGrid
 from detailnet.readers.tabular.columns import ambiguity_fault, find_column, numbers, tidy_names
 from detailnet.readers.tabular.delimited import read_delimited
 from detailnet.readers.tabular.numbers import (
@@ -89,7 +89,7 @@ def label_table(table: pd.DataFrame, path: FilePath, word: str) -> pd.DataFrame:
     return table
 
 
-def _to_table(grid: Grid, path: FilePath) -> pd.DataFrame:
+def _to_table(grid: CellGrid, path: FilePath) -> pd.DataFrame:
     names, repeated = tidy_names(grid.header)
     texts = {
         name: cells

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from detailnet.core.folders import EXAMPLE_MANIFEST
 from detailnet.scenario.files import paths_in
 from detailnet.scenario.model import Scenario
-from detailnet.writers.folders import EXAMPLE_MANIFEST
 
 _SEPARATOR = r"[\\/]"  # a plan may be read on another system than made it
 

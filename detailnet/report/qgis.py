@@ -10,7 +10,6 @@ import shapely
 
 from detailnet.planning.plan import Plan
 from detailnet.report.style import CONTEXT, LINE, MUTED, NODE, TECHNOLOGY, Mark
-from detailnet.writers.geopackage.filling import GEOMETRY
 
 _POINT, _LINE, _POLYGON = range(3)  # dimensions, which are also QGIS's geometry types
 _MM_PER_PX = 0.26
@@ -29,7 +28,7 @@ def style_table(plan: Plan) -> pd.DataFrame:
         "f_table_catalog": "",
         "f_table_schema": "",
         "f_table_name": names,
-        "f_geometry_column": GEOMETRY,
+        "f_geometry_column": "geom",
         "styleName": names,
         "styleQML": styles,
         "styleSLD": "",

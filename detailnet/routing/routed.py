@@ -6,7 +6,7 @@ import pandas as pd
 from detailnet.core.arrays import Geometries
 from detailnet.core.network import Extension, Network
 from detailnet.core.raster import Raster
-from detailnet.routing.search.cost_surface import Ground
+from detailnet.routing.search.cost_surface import CostSurface
 from detailnet.routing.tree.assembly import assemble, outcome
 from detailnet.routing.tree.existing_network import read_given
 from detailnet.routing.tree.greedy import OneAtATime
@@ -60,9 +60,9 @@ def extend_routed(
     InputError
         If the raster is not north-up with square cells, or has a weight that is NaN or below 1.
     """
-    ground = Ground.of(cost)
-    given, limits = read_given(network, grid, ground), Limits.of_distance(max_extension_m)
-    growth = Growth(given, targets, ground, limits, (max_connections, max_kw))
+    surface = CostSurface.of(cost)
+    given, limits = read_given(network, grid, surface), Limits.of_distance(max_extension_m)
+    growth = Growth(given, targets, surface, limits, (max_connections, max_kw))
     extension = OneAtATime(growth)
     extension.run()
     settlements = outcome(extension, targets.index, growth.paid_m())

@@ -17,7 +17,7 @@ from detailnet.scenario.section import (
 )
 
 
-class Size(Section):
+class EquipmentSize(Section):
     """One row of a table of transformers, generators or panels."""
 
     capacity: Positive
@@ -32,17 +32,19 @@ class Size(Section):
     """Until it is replaced."""
 
 
-def _check_table(rows: tuple[Size, ...]) -> tuple[Size, ...]:
+def _check_table(rows: tuple[EquipmentSize, ...]) -> tuple[EquipmentSize, ...]:
     if not rows or len({row.capacity for row in rows}) < len(rows):
         raise ValueError("give one or more rows, each of a different capacity")
     return rows
 
 
-Table = Annotated[tuple[Size, ...], AfterValidator(_check_table)]
+Table = Annotated[tuple[EquipmentSize, ...], AfterValidator(_check_table)]
 
 
 def _table(capacities: Iterable[float], unit_price: float, **terms: float) -> Table:
-    return tuple(Size(capacity=size, price=size * unit_price, **terms) for size in capacities)
+    return tuple(
+        EquipmentSize(capacity=size, price=size * unit_price, **terms) for size in capacities
+    )
 
 
 _TRANSFORMERS_KVA = (5, 15, 25, *range(30, 101, 10), 200, 300, 315, *range(400, 1001, 100))

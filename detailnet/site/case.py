@@ -11,11 +11,11 @@ import pandas as pd
 from detailnet.core.batches import map_serially
 from detailnet.errors import InputError, warn_data
 from detailnet.planning.prepare.case import Case, pvgis_cache
-from detailnet.planning.prepare.demand import Needs, estimate_needs
+from detailnet.planning.prepare.demand import Demand, estimate_demand
 from detailnet.planning.prepare.extraction import extract
-from detailnet.planning.prepare.inputs import Sources
+from detailnet.planning.prepare.inputs import InputData
 from detailnet.planning.prepare.resolve import resolve
-from detailnet.planning.prepare.settlements import Places, find_places, layer_in_metres
+from detailnet.planning.prepare.settlements import Settlements, find_settlements, layer_in_metres
 from detailnet.planning.prepare.solar import SolarSites, solar_sites
 from detailnet.planning.runtime.stage_runner import Log
 from detailnet.readers.loads import read_load
@@ -50,8 +50,8 @@ def case_alone(origin: Origin, revision: Revision) -> Case:
         changes |= {"inputs.settlements": None, "inputs.population": None}
         changes["inputs.buildings"] = revision.buildings
     scenario = resolve(origin.plan.scenario.with_settings(changes))
-    places = _places(origin, revision, scenario)
-    is_routed = "grid" in places.layers and scenario.plan.detail in ROUTED
+    settlements = _settlements(origin, revision, scenario)
+    is_routed = "grid" in settlements.layers and scenario.plan.detail in ROUTED
     if is_routed and origin.plan.cost_raster is None:
         raise InputError(
             f"plan.detail {scenario.plan.detail} routes the grid's line over a cost raster, which "
@@ -59,8 +59,8 @@ def case_alone(origin: Origin, revision: Revision) -> Case:
         )
     return Case(
         scenario,
-        places,
-        _needs(origin, revision, places, scenario),
+        settlements,
+        _demand(origin, revision, settlements, scenario),
         pd.DataFrame(columns=["x", "y", "used_m"], dtype=float),
         0,
         Log(),
@@ -69,15 +69,15 @@ def case_alone(origin: Origin, revision: Revision) -> Case:
     )
 
 
-def _places(origin: Origin, revision: Revision, scenario: Scenario) -> Places:
+def _settlements(origin: Origin, revision: Revision, scenario: Scenario) -> Settlements:
     """One settlement in the plan's metres, whatever gaps the edits have left in it."""
     plan, row = origin.plan, origin.row
     rows, facilities = origin.buildings, origin.facilities
     if revision.buildings:
         rows = origin.surveyed(revision.buildings, scenario.inputs)
         facilities = origin.facilities_beside(rows)
-    places = _as_one(rows if len(rows) else origin.table, len(rows) > 0, scenario)
-    table, buildings = places.table.assign(**origin.measured), places.buildings
+    settlements = _as_one(rows if len(rows) else origin.table, len(rows) > 0, scenario)
+    table, buildings = settlements.table.assign(**origin.measured), settlements.buildings
     if len(origin.buildings):  # the plan may have scaled its people to a stated total
         people = _as_one(origin.buildings, True, plan.scenario).table["population"].iloc[0]
         scale = row["population_start"] / people if people else 1.0
@@ -94,14 +94,18 @@ def _places(origin: Origin, revision: Revision, scenario: Scenario) -> Places:
         for name, layer in layers.items()
         if layer is not None and len(layer)
     }
-    places = Places(origin.projection, table, origin.xy(table), places.outlines, buildings, layers)
-    with_loads = extract(replace(places, table=table.filter(["lon", "lat", "area_km2"])), Inputs())
+    settlements = Settlements(
+        origin.projection, table, origin.xy(table), settlements.outlines, buildings, layers
+    )
+    with_loads = extract(
+        replace(settlements, table=table.filter(["lon", "lat", "area_km2"])), Inputs()
+    )
     loads = with_loads.table.filter(regex="^(known_|facilit|schools|clinics|water_km)")
-    places = replace(with_loads, table=table.assign(**loads))
-    return _with_grid(places, origin, scenario)
+    settlements = replace(with_loads, table=table.assign(**loads))
+    return _with_grid(settlements, origin, scenario)
 
 
-def _as_one(rows: pd.DataFrame, are_buildings: bool, scenario: Scenario) -> Places:
+def _as_one(rows: pd.DataFrame, are_buildings: bool, scenario: Scenario) -> Settlements:
     clustering = scenario.clustering
     together = {
         "demand.population_total": None,
@@ -110,40 +114,42 @@ def _as_one(rows: pd.DataFrame, are_buildings: bool, scenario: Scenario) -> Plac
             "alpha_radius_m": clustering.alpha_radius_m or clustering.radius_m,
         },
     }
-    sources = Sources(rows, are_buildings, {}, None)
-    return find_places(sources, scenario.with_settings(together), map_serially)
+    sources = InputData(rows, are_buildings, {}, None)
+    return find_settlements(sources, scenario.with_settings(together), map_serially)
 
 
-def _with_grid(places: Places, origin: Origin, scenario: Scenario) -> Places:
+def _with_grid(settlements: Settlements, origin: Origin, scenario: Scenario) -> Settlements:
     """The grid is the point at which the settlement's line starts, or that line's length."""
-    row, table, layers = origin.row, places.table, dict(places.layers)
+    row, table, layers = origin.row, settlements.table, dict(settlements.layers)
     if scenario.plan.method == "onsset":
         table = table.drop(columns=_GRID_DISTANCES, errors="ignore")
         table["has_minigrid"] = row["electrified_at_start"] and row["technology"] in MINIGRIDS
     if origin.grid_point is not None:
-        layers["grid"] = layer_in_metres(origin.grid_point, table, places.projection)
+        layers["grid"] = layer_in_metres(origin.grid_point, table, settlements.projection)
         warn_data(
             "the line was routed again from where it starts in the plan, as if the grid stood "
             "there at full voltage and it fed nobody else; run the whole plan to check the feeder"
         )
     elif scenario.plan.method == "onsset" and row["technology"] == "grid":
         table["mv_km"] = row["extension_m"] / 1000
-    return replace(places, table=table, layers=layers)
+    return replace(settlements, table=table, layers=layers)
 
 
-def _needs(origin: Origin, revision: Revision, places: Places, scenario: Scenario) -> Needs:
+def _demand(
+    origin: Origin, revision: Revision, settlements: Settlements, scenario: Scenario
+) -> Demand:
     row, profile, load_kw = origin.row, scenario.inputs.load_profile, None
     if profile and revision.changes("inputs.load_profile", "load."):
         load_kw = read_load(profile, scenario.load, utc_offset_h=scenario.solar.utc_offset_h)
     elif profile:
         load_kw = origin.plan.hours["load_shapes"][int(row["load_shape"])]
-    needs = estimate_needs(places, load_kw, scenario)
+    demand = estimate_demand(settlements, load_kw, scenario)
     access = row["served_start"] / row["population_start"] if row["population_start"] else 0.0
-    table = needs.table.assign(
+    table = demand.table.assign(
         electrified_at_start=bool(row["electrified_at_start"]),
-        served_start=needs.table["population_start"] * access,
+        served_start=demand.table["population_start"] * access,
     )
-    return replace(needs, table=table)
+    return replace(demand, table=table)
 
 
 def _sun(origin: Origin, revision: Revision, scenario: Scenario) -> SolarSites | None:

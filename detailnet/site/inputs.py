@@ -14,10 +14,10 @@ from detailnet.core.arrays import Bools, Floats
 from detailnet.core.projection import Projection
 from detailnet.demand.profiles import CLASS_KWH
 from detailnet.errors import InputError, first_few, warn_data
+from detailnet.planning.input_files import hash_inputs
 from detailnet.planning.plan import Plan
 from detailnet.planning.results.assemble import as_layer
 from detailnet.planning.runtime.stage_runner import keeping_warnings
-from detailnet.planning.storage import hash_inputs
 from detailnet.readers.buildings import read_buildings
 from detailnet.readers.settlements import read_settlements
 from detailnet.readers.themes import read_facilities
@@ -132,8 +132,8 @@ class Origin:
         nearest = KDTree(self.xy(self._anchors)).query(self.xy({"lon": lon, "lat": lat}))[1]
         return self._anchors["settlement_id"].to_numpy()[nearest] == self.row["settlement_id"]
 
-    def xy(self, places: pd.DataFrame | dict) -> Floats:
-        return np.column_stack(self.projection.to_metres(places["lon"], places["lat"]))
+    def xy(self, settlements: pd.DataFrame | dict) -> Floats:
+        return np.column_stack(self.projection.to_metres(settlements["lon"], settlements["lat"]))
 
     def surveyed(self, path: Path, inputs: Inputs) -> pd.DataFrame:
         """The buildings in a file. One that has not moved keeps its footprint."""

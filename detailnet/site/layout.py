@@ -141,8 +141,8 @@ def _with_limits(poles: gpd.GeoDataFrame, plan: Plan) -> gpd.GeoDataFrame:
 
 
 def _in_order(spans: gpd.GeoDataFrame, names: pd.Series) -> gpd.GeoDataFrame:
-    places = np.array([names.index.get_indexer(spans[end]) for end in ("from_node", "to_node")])
-    near, far = np.sort(places, axis=0)
+    ends = np.array([names.index.get_indexer(spans[end]) for end in ("from_node", "to_node")])
+    near, far = np.sort(ends, axis=0)
     named = spans.assign(from_name=names.to_numpy()[near], to_name=names.to_numpy()[far])
     return named.iloc[np.argsort(far, kind="stable")].reset_index(drop=True)
 

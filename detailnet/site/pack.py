@@ -10,9 +10,9 @@ import pandas as pd
 
 from detailnet.costing.finance import ProjectFinance, project_finance
 from detailnet.errors import InputError, first_few
+from detailnet.planning.loading import load_plan
 from detailnet.planning.plan import Plan
 from detailnet.planning.runtime.stage_runner import keeping_warnings
-from detailnet.planning.storage import load_plan
 from detailnet.scenario.files import paths_in, scenario_from
 from detailnet.scenario.finance import FinanceSettings
 from detailnet.scenario.model import Scenario

@@ -13,7 +13,7 @@ from detailnet.planning.prepare.case import Case
 from detailnet.planning.prepare.extraction import BELONGS_WITHIN_M
 from detailnet.planning.prepare.resolve import resolve
 from detailnet.planning.results.assemble import assemble
-from detailnet.planning.runtime.stage_runner import Log, Result, Study, keeping_warnings
+from detailnet.planning.runtime.stage_runner import Log, Result, StageRunner, keeping_warnings
 from detailnet.planning.runtime.workers import Workers
 from detailnet.planning.solve.stages import solve
 from detailnet.scenario.model import fingerprint
@@ -32,7 +32,7 @@ _SIZED_BY = (
 _SAME_DEMAND = 1e-3
 
 
-class _SameDesigns(Study):
+class _SameDesigns(StageRunner):
     """Keeps the first plants and layouts, so that the choice alone can be made again."""
 
     def __init__(self, hybrid: pd.DataFrame | None) -> None:
@@ -65,7 +65,7 @@ def plan_again(origin: Origin, revision: Revision) -> tuple[Plan, ...]:
     case.log.warnings += told
     kept = None if revision.changes("plan.technologies") else row["technology"]
     revised = _solved(case, kept, hybrid)
-    given = case.places.buildings.reindex(columns=["building_id", "customer_class", "own_kwh"])
+    given = case.settlements.buildings.reindex(columns=["building_id", "customer_class", "own_kwh"])
     given = given.rename(columns={"own_kwh": "demand_kwh"})
     revised = replace(revised, buildings=with_customers(revised.buildings, given))
     return tuple(with_shared_lines(each, unchanged, origin) for each in (unchanged, revised))
@@ -74,7 +74,7 @@ def plan_again(origin: Origin, revision: Revision) -> tuple[Plan, ...]:
 def _hybrid_as_planned(origin: Origin, case: Case) -> pd.DataFrame | None:
     """The plan's hybrid for 1 kWh a year, if it still fits: a new search would only add noise."""
     plan, row = origin.plan, origin.row
-    shape = case.needs.shapes[case.needs.table["load_shape"].iloc[0]]
+    shape = case.demand.shapes[case.demand.table["load_shape"].iloc[0]]
     if (
         row["technology"] != "minigrid_hybrid"
         or fingerprint(case.scenario, *_SIZED_BY) != fingerprint(plan.scenario, *_SIZED_BY)
@@ -99,7 +99,7 @@ def _unchanged(origin: Origin, hybrid: pd.DataFrame | None) -> Plan:
             case = case_alone(origin, Revision())
     except InputError as error:
         raise (InputError(needs_inputs) if origin.lost else error) from None
-    demand_kwh = case.needs.table["demand_kwh"].iloc[0]
+    demand_kwh = case.demand.table["demand_kwh"].iloc[0]
     own_values = "settlements" in origin.lost and origin.plan.glossary["overridden"].any()
     differs = not np.isclose(demand_kwh, origin.row["demand_kwh"], _SAME_DEMAND)
     if own_values or (origin.lost and differs):
@@ -114,15 +114,15 @@ def _unchanged(origin: Origin, hybrid: pd.DataFrame | None) -> Plan:
 
 def _solved(case: Case, technology: str | None, hybrid: pd.DataFrame | None) -> Plan:
     """Rivals take part at first, since they decide which buildings are worth wiring."""
-    study, scenario = _SameDesigns(hybrid), case.scenario
-    solution = solve(case, study)
+    runner, scenario = _SameDesigns(hybrid), case.scenario
+    solution = solve(case, runner)
     cheapest = solution.steps[-1].supply.technology[0]
     if technology is not None:
         with keeping_warnings():  # they were told when the scenario was first resolved
             alone = resolve(scenario.with_settings({"plan.technologies": [technology]}))
         (technology,) = alone.plan.technologies or ()
         if cheapest != technology:
-            solution = solve(replace(case, scenario=alone), study)
+            solution = solve(replace(case, scenario=alone), runner)
         if cheapest not in (technology, UNSERVED):
             solution.log.warnings.append(
                 f"on its own this settlement is cheaper with {cheapest}, but {technology} was "
@@ -156,8 +156,10 @@ def _plant_faults(case: Case, row: pd.Series, revision: Revision) -> Iterator[st
             "set plan.detail=engineered, and give the buildings if the plan has none"
         )
     else:
-        x, y = case.places.projection.to_metres(plant.lon, plant.lat)
-        off_m = np.hypot(case.places.buildings["x"] - x, case.places.buildings["y"] - y).min()
+        x, y = case.settlements.projection.to_metres(plant.lon, plant.lat)
+        off_m = np.hypot(
+            case.settlements.buildings["x"] - x, case.settlements.buildings["y"] - y
+        ).min()
         if not off_m <= BELONGS_WITHIN_M:
             yield (
                 f"the plant at {plant.lat}, {plant.lon} is over {BELONGS_WITHIN_M:,} m from every "

@@ -2,19 +2,19 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
-from itertools import chain
 from os import PathLike
 from pathlib import Path
 
+from detailnet.core.folders import writing
 from detailnet.planning.compare.comparison import Comparison
+from detailnet.planning.input_files import input_paths
 from detailnet.planning.plan import Plan
-from detailnet.planning.storage import input_paths, layers_of, table_writers, write_summary
 from detailnet.report.comparison.report import write_comparison_report
 from detailnet.report.plan.report import write_plan_report
 from detailnet.report.qgis import style_table
 from detailnet.writers.csv_files import write_csv
-from detailnet.writers.folders import writing
-from detailnet.writers.geopackage.layers import geopackage_writer
+from detailnet.writers.geopackage import write_layers
+from detailnet.writers.plan_files import layers_of, table_writers, write_summary
 
 COMPARISON_FILES = (
     "comparison.csv",
@@ -35,10 +35,8 @@ def save_plan(plan: Plan, folder: str | PathLike[str]) -> None:
         layers = layers_of(plan) | {"layer_styles": style_table(plan)}
         # Tables are read on this thread alone. The slow parts release the GIL, and go to others.
         with ThreadPoolExecutor(2) as threads:
-            writers = chain(
-                [geopackage_writer(layers, staging / "plan.gpkg")], table_writers(plan, staging)
-            )
-            jobs = [threads.submit(writer) for writer in writers]
+            jobs = [threads.submit(writer) for writer in table_writers(plan, staging)]
+            write_layers(layers, staging / "plan.gpkg")
             write_plan_report(plan, staging / "report.html")
             for job in jobs:
                 job.result()

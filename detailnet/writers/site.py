@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from detailnet._version import FORMAT_VERSION, VERSION
-from detailnet.planning.storage import input_paths, write_summary
+from detailnet.core.folders import check_folder, writing
+from detailnet.planning.input_files import input_paths
 from detailnet.report.site.kml import write_kml
 from detailnet.report.site.report import write_site_report
 from detailnet.report.site.sizing import write_sizing_report
@@ -18,7 +19,7 @@ from detailnet.site.inputs import CUSTOMER_COLUMNS
 from detailnet.site.pack import Site
 from detailnet.site.sizing import Sizing
 from detailnet.writers.csv_files import write_csv
-from detailnet.writers.folders import check_folder, writing
+from detailnet.writers.plan_files import write_summary
 
 _BOTH = ("summary.json", "dispatch.csv", "report.html")
 _TRADEOFFS = ("reliability", "renewable", "strategies")

@@ -11,7 +11,7 @@ from detailnet.core.raster import Raster
 from detailnet.cost_rasters import Layers, Legend, slope_degrees, weigh_terrain
 from detailnet.cost_rasters.burning import touched_cells
 from detailnet.cost_rasters.legends import modis_classes
-from detailnet.cost_rasters.raster_grid import Grid, resample
+from detailnet.cost_rasters.raster_grid import RasterGrid, resample
 from detailnet.errors import InputError
 from detailnet.scenario.cost_raster import CostRasterSettings
 
@@ -102,7 +102,9 @@ def test_touched_cells_are_those_that_shapely_finds(seed):
     row, column = np.mgrid[:20, :20] * 50
     boxes = shapely.box(WEST + column, -row - 50, WEST + column + 50, -row)
     expected = shapely.intersects(boxes[..., None], shapes).any(axis=-1)
-    np.testing.assert_array_equal(touched_cells(shapes, Grid((20, 20), cells(50), UTM)), expected)
+    np.testing.assert_array_equal(
+        touched_cells(shapes, RasterGrid((20, 20), cells(50), UTM)), expected
+    )
 
 
 def test_resampling_finds_the_cell_that_pyproj_does():
@@ -112,13 +114,13 @@ def test_resampling_finds_the_cell_that_pyproj_does():
     to_degrees = Transformer.from_crs(UTM, 4326, always_xy=True)
     lon, lat = to_degrees.transform(644_000 + column, 5_545_000 - row)
     expected = values[((50.06 - lat) / 2e-4).astype(int), ((lon - 34.99) / 2e-4).astype(int)]
-    found = resample(source, Grid((90, 70), Affine(50, 0, 644_000, 0, -50, 5_545_000), UTM))
+    found = resample(source, RasterGrid((90, 70), Affine(50, 0, 644_000, 0, -50, 5_545_000), UTM))
     assert (found == expected).mean() > 0.995
 
 
 def test_resampling_across_the_date_line():
     world = Raster(np.arange(360.0)[None], Affine(1, 0, -180, 0, -180, 90), CRS(4326))
-    grid = Grid((2, 100), Affine(50, 0, 831_000, 0, -50, 1000), CRS(32660))
+    grid = RasterGrid((2, 100), Affine(50, 0, 831_000, 0, -50, 1000), CRS(32660))
     assert set(resample(world, grid).ravel()) == {359, 0}
 
 

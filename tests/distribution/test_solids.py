@@ -5,7 +5,7 @@ import shapely
 from detailnet.distribution.obstacles import shapes
 from detailnet.distribution.obstacles.shapes import are_inside, crossed_m, survey
 from detailnet.distribution.obstacles.sidestepping import without_trespasses
-from detailnet.distribution.search.wiring import Terms, Wiring
+from detailnet.distribution.search.wiring import PoleRules, Wiring
 
 NOTHING = np.empty(0, dtype=object)
 
@@ -42,7 +42,7 @@ def test_a_blocked_bend_steps_aside_and_not_over_the_no_go_that_it_leads_round()
     xy, zeros = np.array([[-40.0, -20], [0, 10], [40, -20]]), np.zeros(3, int)
     wiring = Wiring(xy, zeros, zeros, np.array([[0, 1], [1, 2]]), xy[:0], zeros[:0])
     cheaper = np.array([[-40.0, -20], [-10, -20], [40, -20]])
-    bend = without_trespasses(wiring, cheaper, Terms(90, 2, 50), ground)[1]
+    bend = without_trespasses(wiring, cheaper, PoleRules(90, 2, 50), ground)[1]
     assert shapes.POINT_CLEARANCE_M <= np.hypot(*(bend - post[0])) < 4
     assert not shapely.LineString([xy[0], bend, xy[2]]).intersects(strip[0])
 

@@ -2,8 +2,8 @@ import hashlib
 import json
 
 from detailnet import Scenario
+from detailnet.core.folders import EXAMPLE_MANIFEST
 from detailnet.report.provenance import is_synthetic, without_folders
-from detailnet.writers.folders import EXAMPLE_MANIFEST
 
 
 def test_folders_are_taken_out_on_any_system():

@@ -12,7 +12,7 @@ from skimage.graph import MCP_Geometric
 from detailnet.core.network import Network, make_lines, make_nodes
 from detailnet.errors import InputError
 from detailnet.routing import extend_routed
-from detailnet.routing.search.cost_surface import Ground
+from detailnet.routing.search.cost_surface import CostSurface
 from detailnet.routing.search.dijkstra import SPENT, TILE, Wave
 from detailnet.routing.tree.forest import BLANK, NONE, file_vertices
 
@@ -40,7 +40,7 @@ def from_grid_m(network):
 def test_the_wave_costs_what_scikit_image_finds_when_sources_come_one_by_one(kit, seed):
     rng = np.random.default_rng(seed)
     weights = rng.choice([1, 2, 3, 20], (70, 90))
-    ground, cells = Ground.of(kit.raster(weights)), rng.integers(0, 70, (4, 2))
+    ground, cells = CostSurface.of(kit.raster(weights)), rng.integers(0, 70, (4, 2))
     vertices, blocks = np.repeat(BLANK, 4), np.full((30, 30), NONE, np.int32)
     vertices["y"], vertices["x"] = cells.T * 50.0 + 25
     file_vertices(vertices, blocks, ground, 0, 4)

@@ -70,12 +70,16 @@ def source_digest(function: Callable[..., Any]) -> str:
             parts.add(f"{name}={found.dtype}{found.shape}{found.tobytes().hex()}")
         elif isinstance(found, tuple):
             waiting += [(f"{name}[{place}]", each) for place, each in enumerate(found)]
-        elif inspect.isfunction(found) or inspect.isclass(found):
-            if found not in seen and found.__module__.partition(".")[0] == package:
-                seen.add(found)
-                parts.add(_file_digest(inspect.getfile(found)))
-                waiting += _references(found, package)
+        elif _is_defined_in(found, package) and found not in seen:
+            seen.add(found)
+            parts.add(_file_digest(inspect.getfile(found)))
+            waiting += _references(found, package)
     return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()[:16]
+
+
+def _is_defined_in(thing: Any, package: str) -> bool:
+    is_definition = inspect.isfunction(thing) or inspect.isclass(thing)
+    return is_definition and thing.__module__.partition(".")[0] == package
 
 
 def _references(definition: Any, package: str) -> Iterator[tuple[str, Any]]:

@@ -44,7 +44,8 @@ def lean_kernel(function: Function) -> Function:
 
 def subroutine(function: Function, **options: Any) -> Function:
     """A part of a kernel, cached within its callers."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_ALWAYS, **options)(function))
+    options |= {"no_cpython_wrapper": True, **_ALWAYS}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def lean_subroutine(function: Function) -> Function:

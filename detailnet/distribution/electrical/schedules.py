@@ -11,19 +11,19 @@ from detailnet.core.network import Layout, Network, make_bill, make_lines, make_
 from detailnet.distribution.batching import least_in_group, summarise
 from detailnet.distribution.electrical.conductors import coincident_kw
 from detailnet.distribution.electrical.sizing import Level, cheapest_transformers
-from detailnet.distribution.problem import Brief
+from detailnet.distribution.problem import LayoutProblem
 from detailnet.distribution.search.wiring import SOURCE
 from detailnet.scenario.catalogue import Conductor
 
 TOLERANCE = 1e-5
 
 
-def schedule(lv: Level, mv: Level, plants: Ints, brief: Brief) -> Layout:
+def schedule(lv: Level, mv: Level, plants: Ints, problem: LayoutProblem) -> Layout:
     """`plants` holds the places among the sources of those that are plants: none for the grid."""
-    catalogue, wiring, count = brief.catalogue, lv.wiring, brief.settlements
+    catalogue, wiring, count = problem.catalogue, lv.wiring, problem.settlements
     sources = np.flatnonzero(wiring.role >= SOURCE)
     mv_node = np.r_[sources, len(wiring.xy) + np.arange(len(mv.wiring.xy) - len(sources))]
-    nodes = _nodes(lv, mv, sources, plants, brief)
+    nodes = _nodes(lv, mv, sources, plants, problem)
     lines = stack(
         [
             _lines(lv, "lv", lv.edges, catalogue.lv_conductors),
@@ -34,12 +34,12 @@ def schedule(lv: Level, mv: Level, plants: Ints, brief: Brief) -> Layout:
         mv_lines = lines["level"] == "mv"
         lines.loc[mv_lines, "loss_kw"] = np.nan
         nodes.loc[mv_node, "voltage_pu"] = np.nan
-    transformers = _rate_transformers(nodes, mv, sources[plants], brief)
+    transformers = _rate_transformers(nodes, mv, sources[plants], problem)
 
     drop_m = sum_by(wiring.settlement, wiring.drop_m, count)
     network = Network(nodes, lines)
-    table = summarise(network, drop_m).assign(loss_share=_loss_shares(lv, mv, nodes, brief))
-    table = table.assign(**_problems(network, brief))
+    table = summarise(network, drop_m).assign(loss_share=_loss_shares(lv, mv, nodes, problem))
+    table = table.assign(**_problems(network, problem))
     poles = nodes[nodes["kind"] == "pole"]
     pole_prices = [catalogue.lv_pole_price, catalogue.mv_pole_price]
     bill = [
@@ -61,7 +61,9 @@ def schedule(lv: Level, mv: Level, plants: Ints, brief: Brief) -> Layout:
     return Layout(network, wiring.pole_of, stack(bill), table)
 
 
-def _nodes(lv: Level, mv: Level, sources: Ints, plants: Ints, brief: Brief) -> pd.DataFrame:
+def _nodes(
+    lv: Level, mv: Level, sources: Ints, plants: Ints, problem: LayoutProblem
+) -> pd.DataFrame:
     own, poles = len(lv.wiring.xy), slice(len(sources), None)
     xy = np.vstack([lv.wiring.xy, mv.wiring.xy[poles]])
     settlement = np.r_[lv.wiring.settlement, mv.wiring.settlement[poles]]
@@ -81,7 +83,7 @@ def _nodes(lv: Level, mv: Level, sources: Ints, plants: Ints, brief: Brief) -> p
         level=level,
         load_kw=np.r_[lv.load_kw, unloaded],
         voltage_pu=voltage_pu,
-        own_peak_kw=np.r_[coincident_kw(*brief.pole_loads(lv.wiring)), unloaded],
+        own_peak_kw=np.r_[coincident_kw(*problem.pole_loads(lv.wiring)), unloaded],
     )
 
 
@@ -98,14 +100,16 @@ def _lines(level: Level, name: str, edges: Ints, kinds: Sequence[Conductor]) -> 
     )
 
 
-def _rate_transformers(nodes: pd.DataFrame, mv: Level, plants: Ints, brief: Brief) -> pd.DataFrame:
+def _rate_transformers(
+    nodes: pd.DataFrame, mv: Level, plants: Ints, problem: LayoutProblem
+) -> pd.DataFrame:
     """Write ratings and loadings into `nodes`, and return the transformers' bill."""
-    catalogue, load_kw = brief.catalogue, nodes["load_kw"].to_numpy(copy=True)
+    catalogue, load_kw = problem.catalogue, nodes["load_kw"].to_numpy(copy=True)
     owner, rated = (
         nodes["settlement"].to_numpy(),
         (nodes["kind"] != "pole") & (nodes["level"] == "mv"),
     )
-    load_kw[plants] = sum_by(mv.wiring.settlement, mv.load_kw, brief.settlements)[owner[plants]]
+    load_kw[plants] = sum_by(mv.wiring.settlement, mv.load_kw, problem.settlements)[owner[plants]]
     rows = np.flatnonzero(rated)
     kva, steps_up = load_kw[rows] / catalogue.power_factor, np.isin(rows, plants)
     size, units = cheapest_transformers(kva, steps_up, catalogue)
@@ -144,12 +148,12 @@ def _totals(
     )
 
 
-def _loss_shares(lv: Level, mv: Level, nodes: pd.DataFrame, brief: Brief) -> Floats:
+def _loss_shares(lv: Level, mv: Level, nodes: pd.DataFrame, problem: LayoutProblem) -> Floats:
     """Yearly losses in lines and transformers over the energy sent in."""
-    count, wired = brief.settlements, lv.wiring.pole_of >= 0
-    owner, peak_kw = lv.wiring.settlement[lv.wiring.pole_of[wired]], brief.peak_kw[wired] + 1e-9
+    count, wired = problem.settlements, lv.wiring.pole_of >= 0
+    owner, peak_kw = lv.wiring.settlement[lv.wiring.pole_of[wired]], problem.peak_kw[wired] + 1e-9
     demand_kw = sum_by(owner, peak_kw, count)
-    factor = sum_by(owner, peak_kw * brief.loss_factor[wired], count) / demand_kw
+    factor = sum_by(owner, peak_kw * problem.loss_factor[wired], count) / demand_kw
     lost_kw = sum(
         sum_by(level.wiring.settlement[level.edges[:, 0]], level.mean_loss_kw, count)
         for level in (lv, mv)
@@ -159,25 +163,25 @@ def _loss_shares(lv: Level, mv: Level, nodes: pd.DataFrame, brief: Brief) -> Flo
         for kind in ("transformer", "plant")
     )
     stages = 1 + sum_by(nodes["settlement"], nodes["kind"] == "plant", count)
-    passed = (1 - brief.catalogue.transformer_loss_share) ** stages
+    passed = (1 - problem.catalogue.transformer_loss_share) ** stages
     by_mv_share = np.divide(by_mv, by_mv + direct, out=np.zeros(count), where=by_mv > 0)
     sent = (1 + factor * lost_kw / demand_kw) * (1 - by_mv_share + by_mv_share / passed)
     return np.asarray(1 - 1 / sent)
 
 
-def _problems(network: Network, brief: Brief) -> dict[str, np.ndarray]:
+def _problems(network: Network, problem: LayoutProblem) -> dict[str, np.ndarray]:
     """The limit that each settlement breaks, and the node at which it is broken most."""
-    nodes, lines, count = network.nodes, network.lines, brief.settlements
+    nodes, lines, count = network.nodes, network.lines, problem.settlements
     is_lv, drop = (nodes["level"] == "lv").to_numpy(), 1 - nodes["voltage_pu"].to_numpy()
     line_loading = np.zeros(len(nodes))
     line_loading[lines["to_node"]] = lines["loading"]
     mv_fed = np.isin(nodes.index, lines["to_node"][lines["level"] == "mv"])
     checks = {  # a later one is the likelier cause, and replaces an earlier
-        f"MV drops more than {brief.max_mv_drop:.1%} on the largest conductor; "
-        "raise catalogue.mv_kv": ~is_lv * drop / brief.max_mv_drop,
-        f"LV drops more than {brief.max_lv_drop:.1%} on the largest conductor; raise "
+        f"MV drops more than {problem.max_mv_drop:.1%} on the largest conductor; "
+        "raise catalogue.mv_kv": ~is_lv * drop / problem.max_mv_drop,
+        f"LV drops more than {problem.max_lv_drop:.1%} on the largest conductor; raise "
         "distribution.max_voltage_drop or add to catalogue.lv_conductors": (
-            is_lv * drop / brief.max_lv_drop
+            is_lv * drop / problem.max_lv_drop
         ),
         "the load exceeds the ampacity of every MV conductor; raise catalogue.mv_kv or add to "
         "catalogue.mv_conductors": mv_fed * line_loading,
@@ -186,10 +190,10 @@ def _problems(network: Network, brief: Brief) -> dict[str, np.ndarray]:
         "the load exceeds the largest transformer; add to catalogue.transformers or lower "
         "distribution.max_drops_per_pole": (nodes["loading"].to_numpy()),
     }
-    problem, place = np.full(count, "", dtype=object), np.full((count, 2), np.nan)
+    broken_limit, place = np.full(count, "", dtype=object), np.full((count, 2), np.nan)
     owner, xy = nodes["settlement"].to_numpy(), nodes[["x", "y"]].to_numpy()
     for words, ratio in checks.items():
         broken = np.flatnonzero(ratio > 1 + TOLERANCE)
         worst = broken[least_in_group(-ratio[broken], owner[broken])]
-        problem[owner[worst]], place[owner[worst]] = words, xy[worst]
-    return {"problem": problem, "problem_x": place[:, 0], "problem_y": place[:, 1]}
+        broken_limit[owner[worst]], place[owner[worst]] = words, xy[worst]
+    return {"problem": broken_limit, "problem_x": place[:, 0], "problem_y": place[:, 1]}

@@ -14,7 +14,7 @@ from detailnet.distribution.electrical.conductors import (
     coincident_kw,
 )
 from detailnet.distribution.electrical.load_flow import Circuit, Flow, solve
-from detailnet.distribution.problem import Brief
+from detailnet.distribution.problem import LayoutProblem
 from detailnet.distribution.search.wiring import FIXED, SOURCE, Trees, Wiring, sum_beyond
 from detailnet.distribution.transformers.areas import FEW_SOURCES
 from detailnet.scenario.catalogue import Catalogue, Conductor
@@ -32,16 +32,16 @@ class Level(NamedTuple):
     mean_loss_kw: Floats  # by line: its peak loss, scaled to the peak of a large group
 
 
-def sized_lv(wiring: Wiring, brief: Brief) -> Level:
+def sized_lv(wiring: Wiring, problem: LayoutProblem) -> Level:
     """Size and solve LV with every line at the coincident peak of the customers beyond it.
 
     Those peaks do not add up along a feeder, so a node's load is what its own line carries less
     what its onward lines carry. It is negative where branches meet and their peaks part.
     """
     trees = Trees.of(wiring, np.flatnonzero(wiring.role >= SOURCE))
-    shared_kw, spread_kw2 = (trees.beyond(sums) for sums in brief.pole_loads(wiring))
+    shared_kw, spread_kw2 = (trees.beyond(sums) for sums in problem.pole_loads(wiring))
     flow_kw, lines = coincident_kw(shared_kw, spread_kw2), slice(trees.roots, None)
-    ladder, catalogue = brief.lv_ladder, brief.catalogue
+    ladder, catalogue = problem.lv_ladder, problem.catalogue
     conductor = ladder.row[choose_conductors(trees.up, trees.length_m, flow_kw, ladder)[0][lines]]
     onward_kw = sum_by(trees.up[lines], flow_kw[lines], len(flow_kw))
     load_kw = trees.by_node((flow_kw - onward_kw).round(9))
@@ -61,7 +61,7 @@ def plant_sites(lv: Level, settlements: int) -> Ints:
 
 
 def sized_mv(
-    wiring: Wiring, source_kw: Floats, roots: Ints, brief: Brief, has_plant: bool
+    wiring: Wiring, source_kw: Floats, roots: Ints, problem: LayoutProblem, has_plant: bool
 ) -> Level:
     """Size and solve MV from the roots, given what each source draws.
 
@@ -70,12 +70,12 @@ def sized_mv(
     """
     trees, load_kw = Trees.of(wiring, roots), np.zeros(len(wiring.xy))
     load_kw[: len(source_kw)] = source_kw
-    ladder, catalogue = brief.mv_ladder, brief.catalogue
+    ladder, catalogue = problem.mv_ladder, problem.catalogue
     if has_plant:
         load_kw[roots] = 0
         flow_kw = trees.beyond(load_kw)
     else:
-        total_kw = sum_by(wiring.settlement, load_kw, brief.settlements)[wiring.settlement]
+        total_kw = sum_by(wiring.settlement, load_kw, problem.settlements)[wiring.settlement]
         flow_kw = np.maximum(trees.beyond(load_kw), total_kw[trees.node] - trees.beyond(load_kw))
         ladder = ladder._replace(budget=np.inf)
     rung = choose_conductors(trees.up, trees.length_m, flow_kw, ladder)[0][trees.roots :]

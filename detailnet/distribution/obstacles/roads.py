@@ -6,7 +6,7 @@ import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints
 from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
-from detailnet.core.kdtree import BoxTree, distances, find, foot_on
+from detailnet.core.kdtree import KdTree, distances, find, foot_on
 from detailnet.distribution.obstacles.box_grid import Cells, filed, item_at, look_up
 
 ROADSIDE_M = 10.0  # a pole this near the centre line is at the roadside
@@ -15,21 +15,21 @@ CELLS = 2048  # each way, after which the grid wraps round
 FAR_M = 120  # greater gaps are not told apart
 
 
-class Roads(NamedTuple):
+class RoadIndex(NamedTuple):
     """Short pieces of road, each in a box that takes in its carriageway."""
 
-    tree: BoxTree
+    tree: KdTree
     segments: Floats  # x0, y0, x1, y1
     sides: Cells  # each piece's box, widened to take in its roadside
     nearness_m: np.ndarray  # by cell: no box is nearer than `FAR_M` less this
 
 
-def indexed_roads(tree: BoxTree, segments: Floats) -> Roads:
+def indexed_roads(tree: KdTree, segments: Floats) -> RoadIndex:
     nearness_m = np.zeros((CELLS, CELLS), dtype=np.uint8)
     _mark_nearness(tree.boxes[: tree.items], nearness_m)
     start, end = np.hsplit(segments, 2)
     sides = np.hstack([np.minimum(start, end) - ROADSIDE_M, np.maximum(start, end) + ROADSIDE_M])
-    return Roads(tree, segments, filed(sides, np.arange(len(sides))), nearness_m)
+    return RoadIndex(tree, segments, filed(sides, np.arange(len(sides))), nearness_m)
 
 
 @lean_subroutine
@@ -50,7 +50,7 @@ def _mark_nearness(boxes: Floats, nearness_m: np.ndarray) -> None:
                 nearness_m[cell] = max(int(nearness_m[cell]), FAR_M - gap_m)
 
 
-def roads_beside(roads: Roads, xy: Floats) -> Ints:
+def roads_beside(roads: RoadIndex, xy: Floats) -> Ints:
     """The nearest piece of road for each point at a roadside, else -1."""
     road = np.full(len(xy), -1, dtype=np.int64)
     _find_beside(roads, np.ascontiguousarray(xy), road)
@@ -58,7 +58,7 @@ def roads_beside(roads: Roads, xy: Floats) -> Ints:
 
 
 @lean_kernel
-def _find_beside(roads: Roads, xy: Floats, road: Ints) -> None:
+def _find_beside(roads: RoadIndex, xy: Floats, road: Ints) -> None:
     for point in range(len(xy)):
         x, y, least = xy[point, 0], xy[point, 1], ROADSIDE_M**2
         entries, bits = look_up(roads.sides, x, y)
@@ -72,7 +72,7 @@ def _find_beside(roads: Roads, xy: Floats, road: Ints) -> None:
 
 
 @lean_kernel
-def _find_near(roads: Roads, xy: Floats, within_m: float, road: Ints) -> None:
+def _find_near(roads: RoadIndex, xy: Floats, within_m: float, road: Ints) -> None:
     """Note each point's piece with the nearest box, if that is within reach."""
     for point in range(len(xy)):
         x, y = xy[point, 0], xy[point, 1]
@@ -80,7 +80,7 @@ def _find_near(roads: Roads, xy: Floats, within_m: float, road: Ints) -> None:
             find(roads.tree, x, y, within_m, road[point : point + 1])
 
 
-def nearest_feet(roads: Roads, xy: Floats, within_m: float) -> tuple[Ints, Floats, Floats]:
+def nearest_feet(roads: RoadIndex, xy: Floats, within_m: float) -> tuple[Ints, Floats, Floats]:
     """The points that may be this near a road, the nearest spot on it, and its unit heading."""
     road = np.full(len(xy), -1, dtype=np.int64)
     _find_near(roads, np.ascontiguousarray(xy), float(within_m), road)
@@ -92,5 +92,5 @@ def nearest_feet(roads: Roads, xy: Floats, within_m: float) -> tuple[Ints, Float
     return near, start + along_m[:, None] * heading, heading
 
 
-def at_roadside(roads: Roads, xy: Floats) -> Bools:
+def at_roadside(roads: RoadIndex, xy: Floats) -> Bools:
     return roads_beside(roads, xy) >= 0

@@ -7,9 +7,9 @@ import shapely
 
 from detailnet.core.arrays import Bools, Floats, Geometries, Ints
 from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine
-from detailnet.core.kdtree import BoxTree, box_tree, foot_on, next_meeting
+from detailnet.core.kdtree import KdTree, box_tree, foot_on, next_meeting
 from detailnet.distribution.obstacles.box_grid import Cells, ask_ahead, filed, item_at, look_up
-from detailnet.distribution.obstacles.roads import Roads, indexed_roads
+from detailnet.distribution.obstacles.roads import RoadIndex, indexed_roads
 
 POINT_CLEARANCE_M = 3.0  # from a building that is known only as a point
 WALL_CLEARANCE_M = 1.0  # from a footprint or an obstacle
@@ -26,7 +26,7 @@ class Shapes(NamedTuple):
     Small solids are filed in `cells`, and all other shapes in `tree`.
     """
 
-    tree: BoxTree
+    tree: KdTree
     in_tree: Ints  # the shape that each of its items is
     cells: Cells
     segments: Floats  # x0, y0, x1, y1
@@ -34,10 +34,10 @@ class Shapes(NamedTuple):
     clearance_m: Floats
 
 
-class Ground(NamedTuple):
+class Obstacles(NamedTuple):
     solids: Shapes  # no pole stands in these
     obstacles: Shapes  # lines avoid these too
-    roads: Roads
+    roads: RoadIndex
     no_go: Geometries  # those of the obstacles that lines go round at any price
 
 
@@ -104,7 +104,7 @@ def _posts(points: Floats) -> tuple[Floats, Ints, float]:
     return np.hstack([points, points]), np.ones(len(points), np.int64), POINT_CLEARANCE_M
 
 
-def with_posts(ground: Ground, points: Floats) -> Ground:
+def with_posts(ground: Obstacles, points: Floats) -> Obstacles:
     """The ground with further points that poles must keep clear of."""
     solids = ground.solids
     before = solids.segments, np.diff(solids.offsets), solids.clearance_m
@@ -113,14 +113,16 @@ def with_posts(ground: Ground, points: Floats) -> Ground:
 
 def survey(
     points: Floats, footprints: Geometries, obstacles: Geometries, roads: Floats, no_go: Geometries
-) -> Ground:
+) -> Obstacles:
     """Index bare points, footprints, and the pieces of obstacles and roads."""
     footprints = shapely.get_parts(footprints)
     walls = (*_outlines(footprints[shapely.area(footprints) > 0]), WALL_CLEARANCE_M)
     banks = _outlines(obstacles)
     lanes = (roads, np.ones(len(roads), np.int64), CARRIAGEWAY_M)
     solids = _solids(walls, (*banks, WALL_CLEARANCE_M), _posts(points), lanes)
-    return Ground(solids, _shapes((*banks, 0.0)), indexed_roads(_shapes(lanes).tree, roads), no_go)
+    return Obstacles(
+        solids, _shapes((*banks, 0.0)), indexed_roads(_shapes(lanes).tree, roads), no_go
+    )
 
 
 def narrowed(shapes: Shapes, clearance_m: float) -> Shapes:

@@ -7,8 +7,8 @@ import numpy as np
 from detailnet.core.arrays import Floats
 from detailnet.core.kdtree import distances
 from detailnet.distribution.obstacles.no_go import trespassing
-from detailnet.distribution.obstacles.shapes import Ground, are_inside
-from detailnet.distribution.search.wiring import MIN_SPAN_M, Terms, Wiring
+from detailnet.distribution.obstacles.shapes import Obstacles, are_inside
+from detailnet.distribution.search.wiring import MIN_SPAN_M, PoleRules, Wiring
 
 GOLDEN_ANGLE = 2.399963
 SITES = 400  # tried around a place that is hemmed in
@@ -21,7 +21,9 @@ def spiral(radius_m: float) -> Floats:
     return np.column_stack([steps.real, steps.imag])
 
 
-def without_trespasses(wiring: Wiring, moved_xy: Floats, terms: Terms, ground: Ground) -> Floats:
+def without_trespasses(
+    wiring: Wiring, moved_xy: Floats, terms: PoleRules, ground: Obstacles
+) -> Floats:
     """The new places, but for the nodes whose move led a line into no_go.
 
     Those return to their old place or, if that is not free, step aside from it. Else a bend could

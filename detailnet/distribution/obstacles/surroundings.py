@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from detailnet.core.arrays import Floats, Geometries, Ints
 from detailnet.distribution.batching import Part
 from detailnet.distribution.obstacles.no_go import closed_areas
-from detailnet.distribution.obstacles.shapes import Ground, obstacle_pieces, road_pieces, survey
+from detailnet.distribution.obstacles.shapes import Obstacles, obstacle_pieces, road_pieces, survey
 
 SURROUNDINGS_M = 400.0  # how far beyond a settlement its roads and obstacles are read
 CELL_M = 150.0  # other batches' buildings are heeded at least this far from a batch's own
@@ -23,7 +23,7 @@ class Batch(NamedTuple):
     obstacles: Geometries
     no_go: Geometries
 
-    def ground(self) -> Ground:
+    def ground(self) -> Obstacles:
         points = np.ascontiguousarray(self.standing[["x", "y"]], dtype=float)
         footprints = np.array(
             self.standing.get("footprint", np.full(len(points), None)), dtype=object

@@ -6,7 +6,7 @@ from detailnet.core.arrays import Bools, Floats, Ints, group_rows
 from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
 from detailnet.core.kdtree import apart, neighbours, point_tree
 from detailnet.distribution.obstacles.roads import at_roadside
-from detailnet.distribution.obstacles.shapes import Ground, Shapes, is_inside
+from detailnet.distribution.obstacles.shapes import Obstacles, Shapes, is_inside
 from detailnet.distribution.search.moves import rehang, rejoin, shift
 from detailnet.distribution.search.pole_placement import chains_of
 from detailnet.distribution.search.undo_log import (
@@ -19,7 +19,7 @@ from detailnet.distribution.search.undo_log import (
     chance,
     undo,
 )
-from detailnet.distribution.search.wiring import POLE, SOURCE, Terms, Wiring, adjacency
+from detailnet.distribution.search.wiring import POLE, SOURCE, PoleRules, Wiring, adjacency
 
 NEAR_HOMES = 16
 HOT, COLD = 0.04, 0.002  # the first and last temperature, as shares of the price of a span
@@ -30,8 +30,8 @@ LONGEST_STEP_SPANS = 0.3
 def annealed(
     wiring: Wiring,
     cable_per_m: Floats,
-    terms: Terms,
-    ground: Ground,
+    terms: PoleRules,
+    ground: Obstacles,
     sweeps: int,
     most_visits: int,
     seed: int,
@@ -60,13 +60,13 @@ def annealed(
     return wiring.keeping((role >= SOURCE) | (draft.degree + draft.drops > 0))
 
 
-def _held(wiring: Wiring, terms: Terms, ground: Ground) -> Bools:
+def _held(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Bools:
     """The nodes placed for reasons that the moves do not price: sources, roads and obstacles."""
     by_obstacle = neighbours(ground.obstacles.tree, wiring.xy, 1, terms.span_m / 2)[:, 0] >= 0
     return np.asarray((wiring.role != POLE) | by_obstacle | at_roadside(ground.roads, wiring.xy))
 
 
-def _near_homes(wiring: Wiring, terms: Terms) -> Ints:
+def _near_homes(wiring: Wiring, terms: PoleRules) -> Ints:
     """For each wired building a row of its nearest, filled up with itself."""
     wired = np.flatnonzero(wiring.pole_of >= 0)
     spread = apart(wiring.homes[wired], wiring.settlement[wiring.pole_of[wired]])
@@ -95,7 +95,7 @@ def _draft_of(wiring: Wiring, row: Ints, held: Bools) -> Draft:
 @lean_kernel
 def _anneal(
     draft: Draft,
-    terms: Terms,
+    terms: PoleRules,
     solids: Shapes,
     near: Ints,
     discs: Floats,

@@ -7,7 +7,7 @@ import numpy as np
 from detailnet.core.arrays import Floats, Ints
 from detailnet.core.jit.decorators import inlined, kernel, lean_kernel, lean_subroutine
 from detailnet.core.kdtree import (
-    BoxTree,
+    KdTree,
     apart,
     find,
     neighbours,
@@ -15,7 +15,7 @@ from detailnet.core.kdtree import (
     remove,
     spanning_edges,
 )
-from detailnet.distribution.obstacles.shapes import Ground, Shapes
+from detailnet.distribution.obstacles.shapes import Obstacles, Shapes
 from detailnet.distribution.search.pole_placement import (
     Mesh,
     mesh_of,
@@ -24,13 +24,13 @@ from detailnet.distribution.search.pole_placement import (
     settle,
     standing_cost,
 )
-from detailnet.distribution.search.wiring import POLE, Terms, Wiring, merged
+from detailnet.distribution.search.wiring import POLE, PoleRules, Wiring, merged
 
 NEAR_POLES = 5
 COVER_SHARE = 0.45  # of the longest drop: merging small groups by cost beats starting with large
 
 
-def cover(homes: Floats, settlement: Ints, terms: Terms) -> Wiring:
+def cover(homes: Floats, settlement: Ints, terms: PoleRules) -> Wiring:
     """Poles that reach every building, joined by a minimum spanning tree.
 
     Sweeping from the west, each pole takes the first unserved building and as many of its
@@ -48,11 +48,11 @@ def cover(homes: Floats, settlement: Ints, terms: Terms) -> Wiring:
 
 @kernel
 def _cover(
-    unserved: BoxTree,
+    unserved: KdTree,
     spread: Floats,
     homes: Floats,
     order: Ints,
-    terms: Terms,
+    terms: PoleRules,
     xy: Floats,
     pole_of: Ints,
 ) -> int:
@@ -76,7 +76,7 @@ def _cover(
     return poles
 
 
-def rehung(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
+def rehung(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
     """With drops moved to other poles, which shift to take them, wherever that saves money."""
     mesh, pole_of = mesh_of(wiring, terms, ground, wiring.role == POLE), wiring.pole_of.copy()
     poles = np.flatnonzero(wiring.role == POLE)
@@ -92,7 +92,7 @@ def rehung(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
 @lean_kernel
 def _rehang(
     mesh: Mesh,
-    terms: Terms,
+    terms: PoleRules,
     solids: Shapes,
     pole_of: Ints,
     drops: Ints,
@@ -123,7 +123,7 @@ def _drop_m(mesh: Mesh, home: int, pole: int) -> float:
 
 
 @inlined
-def _may_take(mesh: Mesh, terms: Terms, drops: Ints, taker: int, home: int) -> bool:
+def _may_take(mesh: Mesh, terms: PoleRules, drops: Ints, taker: int, home: int) -> bool:
     """False if a pole is full, or if no place could reach both this building and one of its own."""
     if taker < 0 or drops[taker] == terms.drops_per_pole:
         return False
@@ -137,7 +137,7 @@ def _may_take(mesh: Mesh, terms: Terms, drops: Ints, taker: int, home: int) -> b
 
 
 @inlined
-def _all_have_a_taker(mesh: Mesh, terms: Terms, drops: Ints, near: Ints, pole: int) -> bool:
+def _all_have_a_taker(mesh: Mesh, terms: PoleRules, drops: Ints, near: Ints, pole: int) -> bool:
     """Whether emptying a pole is worth trying."""
     home, rank = mesh.first_home[pole], 0
     while home >= 0 and rank < NEAR_POLES:
@@ -154,7 +154,9 @@ def _hang(mesh: Mesh, pole_of: Ints, drops: Ints, home: int, pole: int) -> None:
 
 
 @inlined
-def _try_swaps(mesh: Mesh, terms: Terms, pole_of: Ints, drops: Ints, near: Ints, home: int) -> None:
+def _try_swaps(
+    mesh: Mesh, terms: PoleRules, pole_of: Ints, drops: Ints, near: Ints, home: int
+) -> None:
     """Trade places with a building on a nearer pole, if their drops get shorter together."""
     pole = pole_of[home]
     own_m = _drop_m(mesh, home, pole)
@@ -179,7 +181,7 @@ def _try_swaps(mesh: Mesh, terms: Terms, pole_of: Ints, drops: Ints, near: Ints,
 @lean_subroutine
 def _try_leaving(
     mesh: Mesh,
-    terms: Terms,
+    terms: PoleRules,
     solids: Shapes,
     pole_of: Ints,
     drops: Ints,

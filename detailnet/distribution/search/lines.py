@@ -13,7 +13,7 @@ from detailnet.distribution.obstacles.no_go import led_round, trespassing
 from detailnet.distribution.obstacles.roads import at_roadside
 from detailnet.distribution.obstacles.shapes import (
     PROBE_STEP_M,
-    Ground,
+    Obstacles,
     Shapes,
     are_inside,
     crossed_m,
@@ -25,7 +25,7 @@ from detailnet.distribution.search.wiring import (
     BEND,
     MIN_SPAN_M,
     POLE,
-    Terms,
+    PoleRules,
     Wiring,
     adjacency,
     line_costs,
@@ -70,7 +70,7 @@ def _keep_gabriel(xy: Floats, near: Ints) -> None:
                     near[node, rank] = -1
 
 
-def surcharges(start: Floats, end: Floats, terms: Terms, ground: Ground) -> Floats:
+def surcharges(start: Floats, end: Floats, terms: PoleRules, ground: Obstacles) -> Floats:
     """What obstacles add to the price of each straight line, less what roadsides take off."""
     # Between buildings that stand in an obstacle, no line could keep out of it.
     ends_inside = are_inside(ground.obstacles, start).astype(int) + are_inside(
@@ -86,11 +86,11 @@ def surcharges(start: Floats, end: Floats, terms: Terms, ground: Ground) -> Floa
     return terms.built_price_per_m * metres
 
 
-def edge_costs(wiring: Wiring, terms: Terms, ground: Ground) -> Floats:
+def edge_costs(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Floats:
     return line_costs(wiring.length_m, terms) + surcharges(*wiring.ends, terms, ground)
 
 
-def respanned(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
+def respanned(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
     """With each settlement's nodes joined by their cheapest tree."""
     wiring = replace(wiring, edges=candidate_edges(wiring, ground.no_go[:0]))  # priced instead
     costs = edge_costs(wiring, terms, ground) + 1  # SciPy reads a zero as no edge
@@ -98,7 +98,7 @@ def respanned(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
     return replace(wiring, edges=np.column_stack([tree.row, tree.col]).astype(np.int64))
 
 
-def forked(wiring: Wiring, terms: Terms, obstacles: Shapes) -> Wiring:
+def forked(wiring: Wiring, terms: PoleRules, obstacles: Shapes) -> Wiring:
     """With a Steiner point wherever two lines leave a node more cheaply as one."""
     nodes = len(wiring.xy)
     edges, points = wiring.edges.copy(), np.full((nodes, 2), np.nan)
@@ -115,7 +115,7 @@ def _fork(
     offsets: Ints,
     other: Ints,
     edge: Ints,
-    terms: Terms,
+    terms: PoleRules,
     obstacles: Shapes,
     taken: Bools,
     edges: Ints,
@@ -158,7 +158,7 @@ def fermat_point(a: complex, b: complex) -> complex:
     return (a * (1 / at_a) + b * (1 / at_b)) * (1 / (1 / at_origin + 1 / at_a + 1 / at_b))
 
 
-def detoured(wiring: Wiring, ground: Ground) -> Wiring:
+def detoured(wiring: Wiring, ground: Obstacles) -> Wiring:
     """With bends that lead lines round obstacles, where the way round is worth its length."""
     wiring, obstacles = led_round(wiring, ground.no_go), ground.obstacles
     start, end = wiring.ends

@@ -20,13 +20,13 @@ from detailnet.distribution.search.undo_log import (
     span_cost,
     unlink,
 )
-from detailnet.distribution.search.wiring import Terms
+from detailnet.distribution.search.wiring import PoleRules
 
 FARTHEST_DROPS = 1.8  # a pole further off than this will not be drawn to a building
 
 
 @lean_subroutine
-def shift(draft: Draft, terms: Terms, discs: Floats, node: int, step_m: float) -> float:
+def shift(draft: Draft, terms: PoleRules, discs: Floats, node: int, step_m: float) -> float:
     """Move a node by up to `step_m` at random, or with no step as its lines and drops pull.
 
     It stays in reach of its buildings, and mostly where no line needs another pole. A node
@@ -85,7 +85,7 @@ def shift(draft: Draft, terms: Terms, discs: Floats, node: int, step_m: float) -
 
 
 @lean_subroutine
-def _tidy(draft: Draft, terms: Terms, discs: Floats, node: int) -> float:
+def _tidy(draft: Draft, terms: PoleRules, discs: Floats, node: int) -> float:
     """Take away a node that has lost its purpose, or else let it settle."""
     change = 0.0
     if draft.drops[node] == 0 and draft.degree[node] == 1 and draft.is_pole[node]:
@@ -99,7 +99,7 @@ def _tidy(draft: Draft, terms: Terms, discs: Floats, node: int) -> float:
 
 
 @lean_subroutine
-def _split(draft: Draft, terms: Terms, a: int, b: int, free: int, x: float, y: float) -> float:
+def _split(draft: Draft, terms: PoleRules, a: int, b: int, free: int, x: float, y: float) -> float:
     """Lead the line from a to b through a free node, put at (x, y)."""
     put(draft, free, x, y)
     draft.extra_per_m[free] = extra_per_m(draft, a, b)
@@ -107,7 +107,9 @@ def _split(draft: Draft, terms: Terms, a: int, b: int, free: int, x: float, y: f
 
 
 @lean_subroutine
-def rehang(draft: Draft, terms: Terms, discs: Floats, near: Ints, pole: int, free: int) -> float:
+def rehang(
+    draft: Draft, terms: PoleRules, discs: Floats, near: Ints, pole: int, free: int
+) -> float:
     """Move one of a pole's buildings to a pole nearby, or to a new pole on a line from there."""
     home = _any_home(draft, pole)
     x, y = draft.homes[home, 0], draft.homes[home, 1]
@@ -168,7 +170,9 @@ def _nearest_home(draft: Draft, pole: int, rival: int) -> int:
 
 
 @lean_kernel
-def rejoin(draft: Draft, terms: Terms, discs: Floats, visits: Ints, node: int, free: int) -> float:
+def rejoin(
+    draft: Draft, terms: PoleRules, discs: Floats, visits: Ints, node: int, free: int
+) -> float:
     """Join a node to another node or line, and cut the longest line of the loop that this closes.
 
     A breadth-first walk offers the places. `visits` holds each one's node, the visit before it,

@@ -9,12 +9,12 @@ from detailnet.core.arrays import Bools, Floats, Ints, sum_by
 from detailnet.core.jit.decorators import inlined, kernel, lean_kernel, lean_subroutine
 from detailnet.core.kdtree import distances, foot_on
 from detailnet.distribution.obstacles.roads import ROADSIDE_M, at_roadside, roads_beside
-from detailnet.distribution.obstacles.shapes import Ground, Shapes, are_inside, is_inside
+from detailnet.distribution.obstacles.shapes import Obstacles, Shapes, are_inside, is_inside
 from detailnet.distribution.obstacles.sidestepping import GOLDEN_ANGLE, without_trespasses
 from detailnet.distribution.search.wiring import (
     MIN_SPAN_M,
     SOURCE,
-    Terms,
+    PoleRules,
     Wiring,
     adjacency,
     merged,
@@ -47,7 +47,7 @@ class Mesh(NamedTuple):
     discs: Floats  # room for one pole's buildings and neighbours: x, y, radius, whether needed
 
 
-def mesh_of(wiring: Wiring, terms: Terms, ground: Ground, may_move: Bools) -> Mesh:
+def mesh_of(wiring: Wiring, terms: PoleRules, ground: Obstacles, may_move: Bools) -> Mesh:
     """`blocked` is known only for the nodes that may move."""
     offsets, other, _ = adjacency(wiring.edges, len(wiring.xy))
     first_home, next_home = chains_of(wiring.pole_of, len(wiring.xy))
@@ -97,7 +97,7 @@ def rechain(
     drops[pole] += 1
 
 
-def slid(wiring: Wiring, terms: Terms, ground: Ground, nodes: Ints, probes: int) -> Wiring:
+def slid(wiring: Wiring, terms: PoleRules, ground: Obstacles, nodes: Ints, probes: int) -> Wiring:
     """With the given nodes settled in turn."""
     mesh = mesh_of(wiring, terms, ground, np.bincount(nodes, minlength=len(wiring.xy)) > 0)
     _settle_each(mesh, terms, ground.solids, nodes, probes, np.zeros(len(wiring.xy), dtype=bool))
@@ -107,7 +107,7 @@ def slid(wiring: Wiring, terms: Terms, ground: Ground, nodes: Ints, probes: int)
 
 @lean_kernel
 def _settle_each(
-    mesh: Mesh, terms: Terms, solids: Shapes, nodes: Ints, probes: int, at_rest: Bools
+    mesh: Mesh, terms: PoleRules, solids: Shapes, nodes: Ints, probes: int, at_rest: Bools
 ) -> None:
     """A node that has come to rest is passed over until a neighbour moves."""
     for node in nodes:
@@ -121,7 +121,7 @@ def _settle_each(
 
 
 @inlined
-def line_cost(length_m: float, terms: Terms) -> float:
+def line_cost(length_m: float, terms: PoleRules) -> float:
     """The price of a line with one pole for each span, smoothed as the terms ask."""
     spans = length_m / terms.span_m
     poles = (1 - terms.smoothing) * np.ceil(spans) + terms.smoothing * max(1.0, spans + 0.3)
@@ -160,7 +160,7 @@ def reach_all(discs: Floats, count: int, x: float, y: float) -> tuple[float, flo
 
 
 @inlined
-def _gather(mesh: Mesh, terms: Terms, node: int) -> tuple[int, int]:
+def _gather(mesh: Mesh, terms: PoleRules, node: int) -> tuple[int, int]:
     """Fill the discs with a node's buildings, then its neighbours; count the first and both."""
     discs, count, home = mesh.discs, 0, mesh.first_home[node]
     while home >= 0:
@@ -178,7 +178,7 @@ def _gather(mesh: Mesh, terms: Terms, node: int) -> tuple[int, int]:
 
 @inlined
 def _price_at(
-    mesh: Mesh, terms: Terms, node: int, drops: int, count: int, x: float, y: float
+    mesh: Mesh, terms: PoleRules, node: int, drops: int, count: int, x: float, y: float
 ) -> float:
     """What a node's drops and lines cost with it at (x, y). Their lengths go into the discs."""
     discs, road, cost, stands = mesh.discs, mesh.road[node], 0.0, True
@@ -202,7 +202,7 @@ def _price_at(
 
 @inlined
 def _pulled(
-    discs: Floats, terms: Terms, drops: int, count: int, x: float, y: float
+    discs: Floats, terms: PoleRules, drops: int, count: int, x: float, y: float
 ) -> tuple[float, float]:
     """Weiszfeld's next point after the one last priced."""
     pull, pull_x, pull_y = 1e-12, 0.0, 0.0
@@ -220,7 +220,7 @@ def _pulled(
 
 
 @inlined
-def standing_cost(mesh: Mesh, terms: Terms, node: int) -> float:
+def standing_cost(mesh: Mesh, terms: PoleRules, node: int) -> float:
     drops, count = _gather(mesh, terms, node)
     x, y = mesh.xy[node, 0], mesh.xy[node, 1]
     cost = _price_at(mesh, terms, node, drops, count, x, y)
@@ -228,7 +228,7 @@ def standing_cost(mesh: Mesh, terms: Terms, node: int) -> float:
 
 
 @lean_subroutine
-def settle(mesh: Mesh, terms: Terms, solids: Shapes, node: int, probes: int) -> float:
+def settle(mesh: Mesh, terms: PoleRules, solids: Shapes, node: int, probes: int) -> float:
     """Move a node to the cheapest place tried, and return its cost: inf if none reaches its drops.
 
     It tries where it is, three Weiszfeld steps, the places where a line needs no more spans or

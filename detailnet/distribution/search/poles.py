@@ -8,7 +8,7 @@ from detailnet.core.arrays import Bools
 from detailnet.core.kdtree import distances
 from detailnet.distribution.obstacles.no_go import led_round
 from detailnet.distribution.obstacles.roads import at_roadside
-from detailnet.distribution.obstacles.shapes import Ground, are_inside, narrowed
+from detailnet.distribution.obstacles.shapes import Obstacles, are_inside, narrowed
 from detailnet.distribution.obstacles.sidestepping import spiral
 from detailnet.distribution.search.drops import rehung
 from detailnet.distribution.search.lines import detoured, forked, respanned
@@ -20,7 +20,7 @@ from detailnet.distribution.search.wiring import (
     MIN_SPAN_M,
     POLE,
     SOURCE,
-    Terms,
+    PoleRules,
     Wiring,
     points_along,
     spans,
@@ -36,18 +36,20 @@ LEAST_CLEARANCE_M = 0.25
 BANK_M = 1.5  # a pole on a bank stands between this and twice this from the edge
 
 
-def straightened(wiring: Wiring, ground: Ground) -> Wiring:
+def straightened(wiring: Wiring, ground: Obstacles) -> Wiring:
     spare, kink_m = np.flatnonzero(~wiring.needed), np.full(len(wiring.xy), np.inf)
     kink_m[spare[at_roadside(ground.roads, wiring.xy.take(spare, axis=0))]] = ROAD_KINK_M
     return unstrung(wiring, kink_m)
 
 
-def _all_slid(wiring: Wiring, terms: Terms, ground: Ground, among: Bools | bool = True) -> Wiring:
+def _all_slid(
+    wiring: Wiring, terms: PoleRules, ground: Obstacles, among: Bools | bool = True
+) -> Wiring:
     free = np.flatnonzero(((wiring.role == POLE) | (wiring.role == SOURCE)) & among)
     return slid(wiring, terms, ground, np.r_[free[::-1], free], PROBES)
 
 
-def _by_roads(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
+def _by_roads(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
     """With stretches moved to the verges, and their poles and those next to them settled."""
     moved = along_roads(wiring, terms, ground)
     stirred = distances(moved.xy, wiring.xy) > 0
@@ -56,7 +58,12 @@ def _by_roads(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
 
 
 def improved(
-    wiring: Wiring, terms: Terms, ground: Ground, smoothings: tuple[float, ...], *, rejoin: bool
+    wiring: Wiring,
+    terms: PoleRules,
+    ground: Obstacles,
+    smoothings: tuple[float, ...],
+    *,
+    rejoin: bool,
 ) -> Wiring:
     """One round of every move for each of `smoothings`. The result is not strung.
 
@@ -77,7 +84,7 @@ def improved(
     return _all_slid(wiring, terms, ground)
 
 
-def freed(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
+def freed(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
     """With a pole of its own, on the nearest free ground, for each building whose pole has none.
 
     Buildings that share a pole can hold it in a roof or a pond, though each could reach past it.
@@ -99,7 +106,7 @@ def freed(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
     return wiring
 
 
-def erected(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
+def erected(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
     """Led round obstacles and strung, with every pole on free ground where there is any."""
     wiring = detoured(wiring, ground)
     for rounds_left in range(CLEARING_ROUNDS, -1, -1):
@@ -115,7 +122,7 @@ def erected(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
     return wiring
 
 
-def _with_bank_poles(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
+def _with_bank_poles(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
     """With a pole on each bank, on the lines where even spacing would put one in an obstacle."""
     edge, xy = points_along(wiring, spans(wiring.length_m, terms))
     steps = np.ones(len(wiring.edges), dtype=np.int64)

@@ -6,7 +6,7 @@ import numpy as np
 
 from detailnet.core.arrays import Floats, sum_by
 from detailnet.distribution.electrical.conductors import choose_conductors, coincident_kw
-from detailnet.distribution.problem import Brief
+from detailnet.distribution.problem import LayoutProblem
 from detailnet.distribution.search.annealing import annealed
 from detailnet.distribution.search.lines import edge_costs
 from detailnet.distribution.search.wiring import SOURCE, Trees, Wiring, mixed, tree_of
@@ -18,45 +18,45 @@ VISITS = (96, 24, 8)  # how far each round in turn looks for a better line
 MARGIN = 0.995  # of each limit, as poles may yet step aside for a roof
 
 
-def shaken(wiring: Wiring, brief: Brief) -> Wiring:
+def shaken(wiring: Wiring, problem: LayoutProblem) -> Wiring:
     """A tree without sources, annealed for length alone. Its poles may end up in footprints."""
-    bare = brief.ground._replace(solids=brief.ground.obstacles)
-    search = sweeps_of(brief), max(VISITS), brief.seed
-    return annealed(wiring, np.zeros(len(wiring.xy)), brief.terms, bare, *search)
+    bare = problem.ground._replace(solids=problem.ground.obstacles)
+    search = sweeps_of(problem), max(VISITS), problem.seed
+    return annealed(wiring, np.zeros(len(wiring.xy)), problem.terms, bare, *search)
 
 
-def refined(wiring: Wiring, brief: Brief) -> Wiring:
+def refined(wiring: Wiring, problem: LayoutProblem) -> Wiring:
     """Unstrung LV trees with the same sources and buildings, each kept if sound and cheaper."""
     area = tree_of(wiring.edges, len(wiring.xy))
     owner = wiring.settlement[np.unique(area, return_index=True)[1]]
     wiring = replace(wiring, settlement=area)
-    sweeps = sweeps_of(brief)
+    sweeps = sweeps_of(problem)
     rounds = -(-sweeps // SWEEPS_PER_ROUND)
     for turn in range(rounds):
-        cost, extra_per_m = _priced(wiring, brief, len(owner))
-        search = sweeps // rounds, VISITS[turn % len(VISITS)], brief.seed + turn
-        trial = annealed(wiring, extra_per_m, brief.terms, brief.ground, *search)
-        wiring = mixed(wiring, trial, _priced(trial, brief, len(owner))[0] < cost)
+        cost, extra_per_m = _priced(wiring, problem, len(owner))
+        search = sweeps // rounds, VISITS[turn % len(VISITS)], problem.seed + turn
+        trial = annealed(wiring, extra_per_m, problem.terms, problem.ground, *search)
+        wiring = mixed(wiring, trial, _priced(trial, problem, len(owner))[0] < cost)
     return replace(wiring, settlement=owner[wiring.settlement])
 
 
-def sweeps_of(brief: Brief) -> int:
+def sweeps_of(problem: LayoutProblem) -> int:
     """The random moves for each node; none in a large region."""
-    sweeps = round(MOST_SWEEPS * brief.effort)
+    sweeps = round(MOST_SWEEPS * problem.effort)
     return sweeps if sweeps >= FEWEST_SWEEPS else 0
 
 
-def _priced(wiring: Wiring, brief: Brief, areas: int) -> tuple[Floats, Floats]:
+def _priced(wiring: Wiring, problem: LayoutProblem, areas: int) -> tuple[Floats, Floats]:
     """Each area's price, inf if it breaks a limit; and what thick cable adds at each node [/m]."""
-    trees, terms = Trees.of(wiring, np.flatnonzero(wiring.role >= SOURCE)), brief.terms
-    flow_kw = coincident_kw(*(trees.beyond(sums) for sums in brief.pole_loads(wiring)))
-    ladder = brief.lv_ladder.within(MARGIN)
+    trees, terms = Trees.of(wiring, np.flatnonzero(wiring.role >= SOURCE)), problem.terms
+    flow_kw = coincident_kw(*(trees.beyond(sums) for sums in problem.pole_loads(wiring)))
+    ladder = problem.lv_ladder.within(MARGIN)
     rung, sound = choose_conductors(trees.up, trees.length_m, flow_kw, ladder)
     extra_per_m = ladder.price_per_m[rung] - terms.line_price_per_m
     area = wiring.settlement[trees.node]
     cost = sum_by(area, extra_per_m * trees.length_m, areas)
     cost += sum_by(
-        wiring.settlement[wiring.edges[:, 0]], edge_costs(wiring, terms, brief.ground), areas
+        wiring.settlement[wiring.edges[:, 0]], edge_costs(wiring, terms, problem.ground), areas
     )
     cost += terms.drop_price_per_m * sum_by(wiring.settlement, wiring.drop_m, areas)
     cost[area[: trees.roots][~sound[: trees.roots]]] = np.inf

@@ -8,13 +8,13 @@ from detailnet.core.arrays import Bools, Floats, Ints, sum_by
 from detailnet.core.jit.decorators import lean_kernel
 from detailnet.core.kdtree import distances
 from detailnet.distribution.obstacles.roads import at_roadside, nearest_feet
-from detailnet.distribution.obstacles.shapes import Ground, are_inside, crossed_m
+from detailnet.distribution.obstacles.shapes import Obstacles, are_inside, crossed_m
 from detailnet.distribution.search.lines import OBSTACLE_WEIGHT
 from detailnet.distribution.search.pole_placement import ROADSIDE_SAVING
 from detailnet.distribution.search.wiring import (
     MIN_SPAN_M,
     POLE,
-    Terms,
+    PoleRules,
     Wiring,
     line_costs,
     rooted,
@@ -26,7 +26,7 @@ REACH_SPANS = 2.0  # how far a pole looks for a road
 TURN_SPANS = 0.25  # joining or leaving a road forfeits the saving on this much line
 
 
-def along_roads(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
+def along_roads(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
     """With each pole of a strung forest kept or moved to a verge: the cheapest of all choices.
 
     Only a span that lies at the roadside from end to end earns the saving.
@@ -55,7 +55,7 @@ def along_roads(wiring: Wiring, terms: Terms, ground: Ground) -> Wiring:
     return replace(wiring, xy=xy)
 
 
-def _places(wiring: Wiring, terms: Terms, ground: Ground) -> tuple[Floats, Floats]:
+def _places(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> tuple[Floats, Floats]:
     """Each node's own place and its verges, and what its drops cost there: inf if it cannot go."""
     nodes = len(wiring.xy)
     places = np.repeat(wiring.xy[:, None], 1 + len(VERGES_M), axis=1)
@@ -76,7 +76,12 @@ def _places(wiring: Wiring, terms: Terms, ground: Ground) -> tuple[Floats, Float
 
 
 def _span_costs(
-    start: Floats, end: Floats, start_beside: Bools, end_beside: Bools, terms: Terms, ground: Ground
+    start: Floats,
+    end: Floats,
+    start_beside: Bools,
+    end_beside: Bools,
+    terms: PoleRules,
+    ground: Obstacles,
 ) -> Floats:
     length_m, along = distances(start, end), start_beside & end_beside
     along[along] = at_roadside(ground.roads, (start + end)[along] / 2)

@@ -8,12 +8,12 @@ from detailnet.core.arrays import Bools, Floats, Ints, sum_by
 from detailnet.core.jit.decorators import kernel
 from detailnet.core.kdtree import distances
 from detailnet.distribution.batching import least_in_group
-from detailnet.distribution.search.wiring import Terms, Wiring, line_costs, rooted
+from detailnet.distribution.search.wiring import PoleRules, Wiring, line_costs, rooted
 
 PRICELESS = 1e9  # stands for an infinite worth, which could not be added and compared
 
 
-def trimmed(wiring: Wiring, worth: Floats, terms: Terms) -> Wiring:
+def trimmed(wiring: Wiring, worth: Floats, terms: PoleRules) -> Wiring:
     """Each settlement's connected part whose buildings' worth most exceeds its lines and drops.
 
     This is the exact optimum on the given tree. It holds at least one building.

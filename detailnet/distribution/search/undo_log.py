@@ -10,7 +10,7 @@ import numpy as np
 from detailnet.core.arrays import Bools, Floats, Ints
 from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
 from detailnet.distribution.search.pole_placement import rechain
-from detailnet.distribution.search.wiring import MIN_SPAN_M, Terms
+from detailnet.distribution.search.wiring import MIN_SPAN_M, PoleRules
 
 MOST_LINES = 8  # at one node: more are never the cheapest
 JOURNAL_STEPS = 256
@@ -47,21 +47,21 @@ def extra_per_m(draft: Draft, a: int, b: int) -> float:
 
 
 @lean_kernel
-def span_cost(length_m: float, extra: float, terms: Terms) -> float:
+def span_cost(length_m: float, extra: float, terms: PoleRules) -> float:
     """A line with its poles and `extra` a metre; prohibitive if it is too short to build."""
     poles = np.ceil(length_m / terms.span_m) + 100 * (length_m < MIN_SPAN_M)
     return (terms.line_price_per_m + extra) * length_m + terms.pole_price * poles
 
 
 @lean_subroutine
-def edge_cost(draft: Draft, terms: Terms, a: int, b: int) -> float:
+def edge_cost(draft: Draft, terms: PoleRules, a: int, b: int) -> float:
     return span_cost(
         gap_m(draft.xy, a, draft.xy[b, 0], draft.xy[b, 1]), extra_per_m(draft, a, b), terms
     )
 
 
 @lean_subroutine
-def cost_at(draft: Draft, terms: Terms, node: int, x: float, y: float) -> float:
+def cost_at(draft: Draft, terms: PoleRules, node: int, x: float, y: float) -> float:
     """What a node's lines and drops would cost with it at (x, y)."""
     cost, home = 0.0, draft.first_home[node]
     while home >= 0:
@@ -100,21 +100,21 @@ def _detach(draft: Draft, a: int, b: int) -> None:
 
 
 @lean_kernel
-def link(draft: Draft, terms: Terms, a: int, b: int) -> float:
+def link(draft: Draft, terms: PoleRules, a: int, b: int) -> float:
     _attach(draft, a, b)
     _note(draft, LINKED, a, float(b), 0.0)
     return np.inf if draft.held[a] and draft.held[b] else edge_cost(draft, terms, a, b)
 
 
 @lean_subroutine
-def unlink(draft: Draft, terms: Terms, a: int, b: int) -> float:
+def unlink(draft: Draft, terms: PoleRules, a: int, b: int) -> float:
     _detach(draft, a, b)
     _note(draft, UNLINKED, a, float(b), 0.0)
     return np.inf if draft.held[a] and draft.held[b] else -edge_cost(draft, terms, a, b)
 
 
 @lean_subroutine
-def hang(draft: Draft, terms: Terms, home: int, pole: int) -> float:
+def hang(draft: Draft, terms: PoleRules, home: int, pole: int) -> float:
     old, x, y = draft.pole_of[home], draft.homes[home, 0], draft.homes[home, 1]
     rechain(draft.first_home, draft.next_home, draft.pole_of, draft.drops, home, pole)
     _note(draft, HUNG, home, float(old), 0.0)

@@ -17,7 +17,7 @@ POLE, BEND, SOURCE, FIXED = range(4)
 MIN_SPAN_M = 5.0
 
 
-class Terms(NamedTuple):
+class PoleRules(NamedTuple):
     """The prices and limits under which poles are placed."""
 
     pole_price: float
@@ -176,11 +176,11 @@ def sum_beyond(up: Ints, values: Floats) -> Floats:
     return sums
 
 
-def spans(length_m: Floats, terms: Terms) -> Ints:
+def spans(length_m: Floats, terms: PoleRules) -> Ints:
     return np.ceil(length_m / terms.span_m).clip(min=1).astype(np.int64)
 
 
-def line_costs(length_m: Floats, terms: Terms) -> Floats:
+def line_costs(length_m: Floats, terms: PoleRules) -> Floats:
     """The price of lines with one pole for each span."""
     return terms.line_price_per_m * length_m + terms.pole_price * spans(length_m, terms)
 
@@ -193,7 +193,7 @@ def points_along(wiring: Wiring, steps: Ints) -> tuple[Ints, Floats]:
     return edge, start + (step / steps[edge])[:, None] * (end - start)
 
 
-def strung(wiring: Wiring, terms: Terms) -> Wiring:
+def strung(wiring: Wiring, terms: PoleRules) -> Wiring:
     """With evenly spaced poles on every edge that is longer than a span."""
     return wiring.through(*points_along(wiring, spans(wiring.length_m, terms)), POLE)
 

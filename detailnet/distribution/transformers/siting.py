@@ -9,8 +9,8 @@ from detailnet.core.kdtree import distances, spanning_edges
 from detailnet.distribution.batching import least_in_group
 from detailnet.distribution.electrical.conductors import LOWEST_PU
 from detailnet.distribution.obstacles.no_go import trespassing
-from detailnet.distribution.obstacles.shapes import Ground, are_inside, crossed_m, with_posts
-from detailnet.distribution.problem import Brief
+from detailnet.distribution.obstacles.shapes import Obstacles, are_inside, crossed_m, with_posts
+from detailnet.distribution.problem import LayoutProblem
 from detailnet.distribution.search.lines import candidate_edges, detoured, edge_costs
 from detailnet.distribution.search.poles import BANK_M, erected, improved, straightened
 from detailnet.distribution.search.refining import refined
@@ -19,7 +19,7 @@ from detailnet.distribution.search.wiring import (
     MIN_SPAN_M,
     POLE,
     SOURCE,
-    Terms,
+    PoleRules,
     Wiring,
     adjacency,
     mixed,
@@ -36,58 +36,58 @@ POLISH = (0.0,)
 MV_SMOOTHINGS = (1.0, 1.0, 0.0)
 
 
-def with_sources(wiring: Wiring, brief: Brief, *, has_plant: bool) -> Wiring:
+def with_sources(wiring: Wiring, problem: LayoutProblem, *, has_plant: bool) -> Wiring:
     """Strung LV trees, each with one source and within the limits if the catalogue allows."""
-    terms, ground = brief.terms, brief.ground
+    terms, ground = problem.terms, problem.ground
     wiring = detoured(wiring, ground)
     starts = least_in_group(-wiring.role, wiring.settlement)
     wiring = replace(wiring, edges=candidate_edges(wiring, ground.no_go))
-    wiring = straightened(_divided(wiring, brief, starts, has_plant, search=True), ground)
+    wiring = straightened(_divided(wiring, problem, starts, has_plant, search=True), ground)
     polished = improved(wiring, terms, ground, POLISH, rejoin=False)
-    wiring = mixed(wiring, polished, _trespasses(polished, brief) <= _trespasses(wiring, brief))
-    wiring = straightened(refined(wiring, brief), ground)
+    wiring = mixed(wiring, polished, _trespasses(polished, problem) <= _trespasses(wiring, problem))
+    wiring = straightened(refined(wiring, problem), ground)
     wiring = erected(wiring, terms, ground)
     for _ in range(REPAIRS):
         starts = np.flatnonzero(wiring.role >= SOURCE)
-        repaired = _divided(wiring, brief, starts, has_plant, search=False)
+        repaired = _divided(wiring, problem, starts, has_plant, search=False)
         if np.count_nonzero(repaired.role >= SOURCE) == len(starts):
             break
         wiring = erected(straightened(repaired, ground), terms, ground)
     return wiring
 
 
-def _trespasses(wiring: Wiring, brief: Brief) -> Floats:
+def _trespasses(wiring: Wiring, problem: LayoutProblem) -> Floats:
     """How many lines of each settlement meet no_go."""
-    crosses = trespassing(brief.ground.no_go, *wiring.ends)
-    return sum_by(wiring.settlement[wiring.edges[:, 0]], crosses, brief.settlements)
+    crosses = trespassing(problem.ground.no_go, *wiring.ends)
+    return sum_by(wiring.settlement[wiring.edges[:, 0]], crosses, problem.settlements)
 
 
 def _divided(
-    wiring: Wiring, brief: Brief, starts: Ints, has_plant: bool, *, search: bool
+    wiring: Wiring, problem: LayoutProblem, starts: Ints, has_plant: bool, *, search: bool
 ) -> Wiring:
     """The best forest among the wiring's edges, with a source mounted in each tree."""
-    catalogue, terms, length_m = brief.catalogue, brief.terms, wiring.length_m
-    cost = edge_costs(wiring, terms, brief.ground)
+    catalogue, terms, length_m = problem.catalogue, problem.terms, wiring.length_m
+    cost = edge_costs(wiring, terms, problem.ground)
     if search:
-        dry = ~are_inside(brief.ground.obstacles, wiring.xy)
-        wide = crossed_m(brief.ground.obstacles, *wiring.ends) > terms.span_m - 4 * BANK_M
+        dry = ~are_inside(problem.ground.obstacles, wiring.xy)
+        wide = crossed_m(problem.ground.obstacles, *wiring.ends) > terms.span_m - 4 * BANK_M
         cost[wide & dry[wiring.edges].all(axis=1)] += IMPASSABLE
     offsets, other, edge = adjacency(wiring.edges, len(wiring.xy))
-    loads, pinned = brief.pole_loads(wiring), wiring.role >= SOURCE
+    loads, pinned = problem.pole_loads(wiring), wiring.role >= SOURCE
     graph = Graph(wiring.xy, *loads, pinned, offsets, other, length_m[edge], cost[edge])
 
-    ladder = brief.lv_ladder.within(SEARCH_MARGIN if search else 1.0)
+    ladder = problem.lv_ladder.within(SEARCH_MARGIN if search else 1.0)
     kva, price = np.array([(one.kva, one.price) for one in catalogue.transformers], float).T.copy()
     rules = Rules(
         ladder._replace(price_per_m=ladder.price_per_m - terms.line_price_per_m),  # beyond `cost`
-        kva * catalogue.power_factor * max(1 - brief.max_lv_drop, LOWEST_PU),
+        kva * catalogue.power_factor * max(1 - problem.max_lv_drop, LOWEST_PU),
         price,
         float(catalogue.ordinary_mv_price_per_m),
         has_plant,
     )
-    order, bounds = group_rows(wiring.settlement[starts], brief.settlements)
-    trials = search * round(np.interp(brief.effort, (0, 1), TRIALS_PER_AREA))
-    parent = divide(graph, rules, starts[order], bounds, brief.seed, trials)
+    order, bounds = group_rows(wiring.settlement[starts], problem.settlements)
+    trials = search * round(np.interp(problem.effort, (0, 1), TRIALS_PER_AREA))
+    parent = divide(graph, rules, starts[order], bounds, problem.seed, trials)
     child = np.flatnonzero(parent >= 0)
     return _mounted(replace(wiring, edges=np.column_stack([parent[child], child])), parent < 0)
 
@@ -125,7 +125,7 @@ def _mounted(wiring: Wiring, is_root: Bools) -> Wiring:
     return wiring.keeping(joined | (wiring.role == FIXED))
 
 
-def mv_between(lv: Wiring, brief: Brief) -> Wiring:
+def mv_between(lv: Wiring, problem: LayoutProblem) -> Wiring:
     """Each settlement's strung MV tree. Its first nodes are the sources of `lv`, in their order."""
     is_source = lv.role >= SOURCE
     xy, settlement = lv.xy[is_source], lv.settlement[is_source]
@@ -133,16 +133,16 @@ def mv_between(lv: Wiring, brief: Brief) -> Wiring:
     joined = np.bincount(settlement)[settlement] > 1
     if not joined.any():
         return sources
-    mv = _strung_mv(sources.keeping(joined), with_posts(brief.ground, lv.xy[~is_source]), brief)
+    mv = _strung_mv(sources.keeping(joined), with_posts(problem.ground, lv.xy[~is_source]), problem)
     poles = slice(joined.sum(), None)
     row = np.r_[np.flatnonzero(joined), len(xy) + np.arange(len(mv.xy[poles]))]
     return sources.adding(mv.xy[poles], mv.settlement[poles], mv.role[poles], row[mv.edges])
 
 
-def _strung_mv(sources: Wiring, ground: Ground, brief: Brief) -> Wiring:
-    catalogue = brief.catalogue
-    cable_price = float(brief.mv_ladder.price_per_m[0])
-    terms = Terms(float(catalogue.mv_pole_price), cable_price, float(catalogue.mv_span_m))
+def _strung_mv(sources: Wiring, ground: Obstacles, problem: LayoutProblem) -> Wiring:
+    catalogue = problem.catalogue
+    cable_price = float(problem.mv_ladder.price_per_m[0])
+    terms = PoleRules(float(catalogue.mv_pole_price), cable_price, float(catalogue.mv_span_m))
     wiring = replace(sources, edges=spanning_edges(sources.xy, sources.settlement))
     wiring = erected(improved(wiring, terms, ground, MV_SMOOTHINGS, rejoin=True), terms, ground)
     stranded = are_inside(ground.obstacles, wiring.xy) & (wiring.role == POLE)

@@ -12,7 +12,7 @@ from detailnet.core.variables import Variables
 from detailnet.errors import warn_data
 from detailnet.methods.benin.inputs import UNKNOWN_KM, read_input
 from detailnet.methods.quotes import (
-    Option,
+    Quote,
     annuity_factor,
     option_table,
     take_investment,
@@ -93,7 +93,7 @@ class _Model:
         recovery = 1 / annuity_factor(self.rate, self.setting(f"{supply}_life_years", "years"))
         return recovery + self.setting(f"{supply}_upkeep_share", "share/year")
 
-    def grid(self) -> Option:
+    def grid(self) -> Quote:
         unit_kva = self.setting("transformer_kva", "kVA")
         count = np.ceil(self.peak_kw * self.setting("diversity", "share") / unit_kva)
         count = self.variables.take("transformers", count, "count", "The grid's transformers.")
@@ -102,7 +102,7 @@ class _Model:
         bill = bought_kwh * self.setting("grid_energy_price_per_kwh", "money/kWh")
         return self._option("grid", initial, bill, self.kwh, count * unit_kva)
 
-    def minigrid(self) -> Option:
+    def minigrid(self) -> Quote:
         setting, take = self.setting, self.variables.take
         output = setting("pv_capacity_factor", "share") * setting("minigrid_efficiency", "share")
         pv_kw = self.kwh / (HOURS_PER_YEAR * output) * setting("pv_oversize", "ratio")
@@ -121,7 +121,7 @@ class _Model:
         )
         return self._barred(self._option("minigrid_pv", initial, 0.0, self.kwh, pv_kw), False)
 
-    def standalone(self) -> Option:
+    def standalone(self) -> Quote:
         settings, tier = self.settings, self.demand["tier"].to_numpy(dtype=int)
         price = self.variables.take(
             "standalone_price",
@@ -137,10 +137,10 @@ class _Model:
         barred = (tier > len(settings.standalone_prices)) | (self.demand["productive_kwh"] > 0)
         return self._barred(option, barred.to_numpy())
 
-    def _barred(self, option: Option, where: Bools | bool) -> Option:
+    def _barred(self, option: Quote, where: Bools | bool) -> Quote:
         """Nothing is offered without demand either, so no such place has a budget for a line."""
         where = where | (self.kwh == 0)
-        return Option(*(np.where(where, np.nan, figure) for figure in vars(option).values()))
+        return Quote(*(np.where(where, np.nan, figure) for figure in vars(option).values()))
 
     def _wiring(self, supply: str) -> Floats:
         lv_km = self.setting(f"{supply}_lv_km_per_connection", "km")
@@ -149,8 +149,8 @@ class _Model:
 
     def _option(
         self, technology: str, initial: Floats, bill: Floats | float, kwh: Floats, kw: Floats
-    ) -> Option:
+    ) -> Quote:
         investment = take_investment(self.variables, technology, initial)
         yearly = investment * self.yearly_share(technology.removesuffix("_pv")) + bill
         present = take_present_cost(self.variables, technology, yearly * self.annuity)
-        return Option(investment, present, kwh * self.annuity, kw)
+        return Quote(investment, present, kwh * self.annuity, kw)

@@ -13,16 +13,16 @@ from detailnet.methods.aliases import INFRASTRUCTURE_PLANNING
 from detailnet.methods.equipment_sizes import table_terms
 from detailnet.methods.quotes import (
     Cost,
-    Option,
+    Quote,
     annuity_factor,
     option_table,
     take_investment,
     take_present_cost,
 )
 from detailnet.scenario.infrastructure_planning import (
+    EquipmentSize,
     InfrastructurePlanningSettings,
     LowVoltage,
-    Size,
 )
 
 # From a setting's name and unit to its value in each settlement.
@@ -102,7 +102,7 @@ class _Model:
             "lv_m", lv_m * self.length_factor, "m", "LV line, for the grid or a mini-grid."
         )
 
-    def grid(self) -> Option:
+    def grid(self) -> Quote:
         setting = self.setting
         kept = (1 - setting("grid_loss", "share")) * setting("power_factor", "share")
         rows = self.settings.transformers
@@ -110,7 +110,7 @@ class _Model:
         bill = self.present_kwh / kept * setting("grid_energy_price_per_kwh", "money/kWh")
         return self._option("grid", transformer + self._wiring("grid"), bill, kva)
 
-    def diesel(self) -> Option:
+    def diesel(self) -> Quote:
         name, section = "minigrid_diesel", self.settings.minigrid_diesel
         setting = partial(self.variables.setting, section, prefix=f"{name}_")
         kept = 1 - setting("loss", "share")
@@ -121,7 +121,7 @@ class _Model:
         fuel = litres * self.setting("diesel_price_per_l", "money/l")
         return self._option(name, generator + self._wiring(name), fuel, kw)
 
-    def solar(self, name: str) -> Option:
+    def solar(self, name: str) -> Quote:
         section = getattr(self.settings, name)
         setting = partial(self.variables.setting, section, prefix=f"{name}_")
         wanted_kw = self.kwh / (1 - setting("loss", "share")) / self.setting("sun_hours", "h/year")
@@ -135,7 +135,7 @@ class _Model:
         return self._option(name, cost, 0.0, kw)
 
     def _sized(
-        self, item: str, unit: str, wanted: Floats, rows: Sequence[Size]
+        self, item: str, unit: str, wanted: Floats, rows: Sequence[EquipmentSize]
     ) -> tuple[Floats, Cost]:
         take, words = self.variables.take, item.replace("_", " ")
         least = min(row.capacity for row in rows)
@@ -164,8 +164,8 @@ class _Model:
     def _present(self, yearly: Floats) -> Floats:
         return np.sum(self.weights * yearly, axis=0)
 
-    def _option(self, technology: str, cost: Cost, energy: Floats | float, kw: Floats) -> Option:
+    def _option(self, technology: str, cost: Cost, energy: Floats | float, kw: Floats) -> Quote:
         investment = take_investment(self.variables, technology, cost.initial)
         present: Floats = investment + self.annuity * cost.yearly + energy
         present = take_present_cost(self.variables, technology, present)
-        return Option(investment, present, self.present_kwh, kw)
+        return Quote(investment, present, self.present_kwh, kw)

@@ -13,7 +13,7 @@ from detailnet.methods.aliases import NETWORK_PLANNER
 from detailnet.methods.equipment_sizes import in_denominations
 from detailnet.methods.quotes import (
     Cost,
-    Option,
+    Quote,
     annuity_factor,
     option_table,
     take_investment,
@@ -83,7 +83,7 @@ class _Model:
         upkeep = self.setting(f"{upkeep_as or item}_upkeep_share", "share/year")
         return Cost(price, price * (upkeep + 1 / self.setting(f"{item}_life_years", "years")))
 
-    def grid(self) -> Option:
+    def grid(self) -> Quote:
         setting = self.setting
         kept = 1 - setting("grid_loss", "share")
         kw = in_denominations(self.peak_kw / kept, self.settings.transformer_sizes_kw)
@@ -97,7 +97,7 @@ class _Model:
         )
         return self._option("grid", transformers + supply + self._wiring(self.connections), kw)
 
-    def minigrid(self) -> Option:
+    def minigrid(self) -> Quote:
         setting = self.setting
         kept = 1 - setting("minigrid_loss", "share")
         output_kwh = self.kwh / kept
@@ -114,7 +114,7 @@ class _Model:
         fuel = Cost(np.zeros_like(kw), price * np.maximum(output_kwh, least_kwh))
         return self._option("minigrid_diesel", generator + fuel + self._wiring(self.homes), kw)
 
-    def standalone(self) -> Option:
+    def standalone(self) -> Quote:
         setting = self.setting
         kwh_per_kw = (1 - setting("pv_loss", "share")) * setting("sun_hours", "h/year")
         wanted_kw = (self.kwh - self.business_kwh) / kwh_per_kw
@@ -147,9 +147,9 @@ class _Model:
         price = customers * self.setting("connection_price", "money")
         return self.lv + Cost(price, price * self.setting("connection_upkeep_share", "share/year"))
 
-    def _option(self, technology: str, cost: Cost, kw: Floats) -> Option:
+    def _option(self, technology: str, cost: Cost, kw: Floats) -> Quote:
         served = self.kwh > 0
         investment = take_investment(self.variables, technology, cost.initial * served)
         present = investment + self.annuity * cost.yearly * served
         present = take_present_cost(self.variables, technology, present)
-        return Option(investment, present, self.annuity * self.kwh, kw * served)
+        return Quote(investment, present, self.annuity * self.kwh, kw * served)

@@ -10,12 +10,12 @@ from detailnet._version import FORMAT_VERSION, VERSION
 from detailnet.errors import InputError, warn_data
 from detailnet.planning.compare.runs import Variation, groups_of_runs
 from detailnet.planning.compare.tables import Outcome, outcome_of, shares, switches, technologies
+from detailnet.planning.input_files import hash_inputs
 from detailnet.planning.pipeline import ScenarioOrPath, as_scenario
 from detailnet.planning.prepare.case import Case, prepare
-from detailnet.planning.runtime.stage_runner import Progress, Study, keeping_warnings
+from detailnet.planning.runtime.stage_runner import Progress, StageRunner, keeping_warnings
 from detailnet.planning.runtime.workers import Workers, open_workers
 from detailnet.planning.solve.stages import solve
-from detailnet.planning.storage import hash_inputs
 from detailnet.scenario.model import Scenario
 from detailnet.technologies import Detail
 
@@ -74,11 +74,13 @@ def compare(
     scenario = as_scenario(scenario)
     with keeping_warnings() as notes, open_workers(workers, scheduler) as pool:
         runs = groups_of_runs(scenario, details, tiers, methods, sweep or {})
-        study = Study(pool, progress)
+        runner = StageRunner(pool, progress)
         if pool.cluster is not None and len(runs) > 1:
-            groups = study.map_anywhere(_solve_apart, [list(_cases(each, study)) for each in runs])
+            groups = runner.map_anywhere(
+                _solve_apart, [list(_cases(each, runner)) for each in runs]
+            )
         else:
-            groups = [[_solve(*task, study) for task in _cases(group, study)] for group in runs]
+            groups = [[_solve(*task, runner) for task in _cases(group, runner)] for group in runs]
     if all(len(group) == 1 for group in groups):  # a sweep at one level is set against its first
         groups = [[group[0] for group in groups]]
     groups = _named(groups)
@@ -94,23 +96,23 @@ def compare(
     return Comparison(scenario, shares(groups), switches(groups), technologies(outcomes), summary)
 
 
-def _cases(group: list[Variation], study: Study) -> Iterator[tuple[Case, dict[str, Any]]]:
+def _cases(group: list[Variation], runner: StageRunner) -> Iterator[tuple[Case, dict[str, Any]]]:
     for run in group:
         try:
-            yield prepare(_with_some_sun(run, study), study), run.labels
+            yield prepare(_with_some_sun(run, runner), runner), run.labels
         except InputError as error:
             if not run.optional:
                 raise
             warn_data(f"method {run.scenario.plan.method} is left out: {error}")
 
 
-def _with_some_sun(run: Variation, study: Study) -> Scenario:
+def _with_some_sun(run: Variation, runner: StageRunner) -> Scenario:
     """The other methods' inputs have no sunshine, so OnSSET borrows their figure for it."""
     scenario, inputs = run.scenario, run.scenario.inputs
     if not run.optional or scenario.plan.method != "onsset" or inputs.solar or inputs.ghi:
         return scenario
     sunless = scenario.with_settings({"plan.technologies": ["grid"]})
-    if "ghi_kwh_m2" in prepare(sunless, study).places.table:
+    if "ghi_kwh_m2" in prepare(sunless, runner).settlements.table:
         return scenario
     ghi = scenario.infrastructure_planning.sun_hours
     warn_data(
@@ -120,13 +122,13 @@ def _with_some_sun(run: Variation, study: Study) -> Scenario:
     return scenario.with_settings({"inputs.ghi": ghi})
 
 
-def _solve(case: Case, labels: dict[str, Any], study: Study) -> Outcome:
-    return outcome_of(solve(case, study), labels)
+def _solve(case: Case, labels: dict[str, Any], runner: StageRunner) -> Outcome:
+    return outcome_of(solve(case, runner), labels)
 
 
 def _solve_apart(tasks: list[tuple[Case, dict[str, Any]]]) -> list[Outcome]:
-    study = Study(Workers())
-    return [_solve(*task, study) for task in tasks]
+    runner = StageRunner(Workers())
+    return [_solve(*task, runner) for task in tasks]
 
 
 def _named(groups: list[list[Outcome]]) -> list[list[Outcome]]:

@@ -47,7 +47,7 @@ def outcome_of(solution: Solution, labels: dict[str, Any]) -> Outcome:
     tier = demand.tier if demand.model == "onsset" and not demand.household_kwh else None
     own = {"method": plan.method, "detail": plan.detail, "tier": tier}
     places = None if scenario.inputs.settlements else table[["lon", "lat", "settlement_id"]]
-    if len(buildings := solution.case.places.buildings):
+    if len(buildings := solution.case.settlements.buildings):
         buildings = buildings[solution.active[buildings["settlement"]]]
         ids = table["settlement_id"][buildings["settlement"]].to_numpy()
         places = buildings[["lon", "lat"]].assign(settlement_id=ids)

@@ -14,13 +14,13 @@ from detailnet.core.distances import nearest_on
 from detailnet.core.raster import Raster
 from detailnet.errors import InputError, first_few
 from detailnet.planning.prepare.cost_raster import build_cost_raster
-from detailnet.planning.prepare.demand import Needs, estimate_needs
+from detailnet.planning.prepare.demand import Demand, estimate_demand
 from detailnet.planning.prepare.extraction import extract, points_of
-from detailnet.planning.prepare.inputs import read_sources
+from detailnet.planning.prepare.inputs import read_inputs
 from detailnet.planning.prepare.resolve import resolve
-from detailnet.planning.prepare.settlements import Places, find_places
+from detailnet.planning.prepare.settlements import Settlements, find_settlements
 from detailnet.planning.prepare.solar import SolarSites, solar_sites
-from detailnet.planning.runtime.stage_runner import Log, Study
+from detailnet.planning.runtime.stage_runner import Log, StageRunner
 from detailnet.scenario.model import Scenario, fingerprint
 from detailnet.technologies import ROUTED
 
@@ -30,15 +30,15 @@ FURTHEST_ENGINEERED_M = 200_000
 MIN_DETOUR_M = 5_000
 
 # The settings on which each stage depends, those of the stages before it included.
-SOURCES = ("inputs", "clustering", "load", "solar.utc_offset_h")
-PLACES = (
-    *SOURCES,
+INPUTS = ("inputs", "clustering", "load", "solar.utc_offset_h")
+SETTLEMENTS = (
+    *INPUTS,
     "demand.household_size",
     "demand.buildings_per_household",
     "demand.population_total",
 )
-NEEDS = (
-    *PLACES,
+DEMAND = (
+    *SETTLEMENTS,
     "demand",
     "plan.method",
     "plan.start_year",
@@ -47,7 +47,7 @@ NEEDS = (
     "network_planner",
     "infrastructure_planning",
 )
-SUN = (*PLACES, "plan.district", "plan.seed", "solar")
+SUN = (*SETTLEMENTS, "plan.district", "plan.seed", "solar")
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,8 @@ class Case:
     """
 
     scenario: Scenario
-    places: Places
-    needs: Needs
+    settlements: Settlements
+    demand: Demand
     live_points: pd.DataFrame
     next_settlement_id: int
     log: Log
@@ -89,9 +89,9 @@ class Case:
     @property
     def grid(self) -> Geometries:
         """Where new MV may start: the grid's own shapes, and the mini-grids that seed one."""
-        places, seeds = self.places, _seeds_grid(self.scenario)
-        points = shapely.points(points_of(places, "minigrids")) if seeds else []
-        return np.concatenate([places.shapes("grid", "planned_grid"), points])
+        settlements, seeds = self.settlements, _seeds_grid(self.scenario)
+        points = shapely.points(points_of(settlements, "minigrids")) if seeds else []
+        return np.concatenate([settlements.shapes("grid", "planned_grid"), points])
 
     @property
     def grid_and_live_points(self) -> Geometries:
@@ -99,48 +99,50 @@ class Case:
 
     @property
     def starts_on_minigrid(self) -> Bools:
-        return _on_minigrid(self.places, self.needs, self.scenario)
+        return _on_minigrid(self.settlements, self.demand, self.scenario)
 
 
-def prepare(scenario: Scenario, study: Study) -> Case:
+def prepare(scenario: Scenario, runner: StageRunner) -> Case:
     """Run the stages that read files."""
     log = Log()
-    scenario = study.stage("reading", log, lambda: resolve(scenario), variant="settings")
+    scenario = runner.stage("reading", log, lambda: resolve(scenario), variant="settings")
 
     def key(*names: str) -> str:
         return fingerprint(scenario, *names)
 
-    sources = study.stage("reading", log, lambda: read_sources(scenario), key(*SOURCES))
+    data = runner.stage("reading", log, lambda: read_inputs(scenario), key(*INPUTS))
 
-    def find() -> Places:
-        found = find_places(sources, scenario, study.map_anywhere)
-        return extract(found, scenario.inputs, study.map_locally)
+    def find() -> Settlements:
+        found = find_settlements(data, scenario, runner.map_anywhere)
+        return extract(found, scenario.inputs, runner.map_locally)
 
-    places = study.stage("settlements", log, find, key(*PLACES))
-    needs = study.stage(
-        "demand", log, lambda: estimate_needs(places, sources.load_kw, scenario), key(*NEEDS)
+    settlements = runner.stage("settlements", log, find, key(*SETTLEMENTS))
+    demand = runner.stage(
+        "demand", log, lambda: estimate_demand(settlements, data.load_kw, scenario), key(*DEMAND)
     )
-    live_points = _live_points(places, needs, scenario)
-    case = _in_district(Case(scenario, places, needs, live_points, len(places.table), log))
+    live_points = _live_points(settlements, demand, scenario)
+    case = _in_district(
+        Case(scenario, settlements, demand, live_points, len(settlements.table), log)
+    )
 
     technologies = scenario.plan.technologies or ()
     is_solar = any(name.endswith(("pv", "hybrid")) for name in technologies)
     if scenario.plan.method == "onsset" and (is_solar or case.starts_on_minigrid.any()):
         hourly = "minigrid_hybrid" in technologies
-        hourly |= scenario.inputs.solar is not None and "ghi_kwh_m2" not in places.table
-        sun = study.stage(
-            "sun", log, lambda: _sun(case, hourly, study), key(*SUN), variant=str(hourly)
+        hourly |= scenario.inputs.solar is not None and "ghi_kwh_m2" not in settlements.table
+        sun = runner.stage(
+            "sun", log, lambda: _sun(case, hourly, runner), key(*SUN), variant=str(hourly)
         )
         case = replace(case, sun=sun)
     if scenario.plan.detail in ROUTED and "grid" in technologies:
         area = _reach(case)
         if area is not None:
             settings = key("inputs", "cost_raster", "routing.cell_m")
-            raster = study.stage(
+            raster = runner.stage(
                 "cost_raster",
                 log,
-                lambda: _cost_raster(case, area, study),
-                settings + case.places.projection.crs.srs + area.wkb_hex,
+                lambda: _cost_raster(case, area, runner),
+                settings + case.settlements.projection.crs.srs + area.wkb_hex,
             )
             case = replace(case, cost_raster=raster)
     return case
@@ -156,23 +158,23 @@ def _seeds_grid(scenario: Scenario) -> bool:
     return scenario.routing.minigrids_seed_grid and "grid" in (scenario.plan.technologies or ())
 
 
-def _on_minigrid(places: Places, needs: Needs, scenario: Scenario) -> Bools:
-    if "has_minigrid" not in places.table or _seeds_grid(scenario):
-        return np.zeros(len(places.table), dtype=bool)
-    return places.table["has_minigrid"].to_numpy(bool) & needs.electrified
+def _on_minigrid(settlements: Settlements, demand: Demand, scenario: Scenario) -> Bools:
+    if "has_minigrid" not in settlements.table or _seeds_grid(scenario):
+        return np.zeros(len(settlements.table), dtype=bool)
+    return settlements.table["has_minigrid"].to_numpy(bool) & demand.electrified
 
 
-def _live_points(places: Places, needs: Needs, scenario: Scenario) -> pd.DataFrame:
-    live = needs.electrified & ~_on_minigrid(places, needs, scenario)
+def _live_points(settlements: Settlements, demand: Demand, scenario: Scenario) -> pd.DataFrame:
+    live = demand.electrified & ~_on_minigrid(settlements, demand, scenario)
     # By OnSSET's rule such a settlement has used up its distance from HV; a seed has used none.
-    used_km = places.table.get("hv_km", pd.Series(0.0, places.table.index)).fillna(0)
-    used_km = used_km.where(~places.table.get("has_minigrid", used_km < 0), 0)
-    x, y = places.xy[live].T
+    used_km = settlements.table.get("hv_km", pd.Series(0.0, settlements.table.index)).fillna(0)
+    used_km = used_km.where(~settlements.table.get("has_minigrid", used_km < 0), 0)
+    x, y = settlements.xy[live].T
     return pd.DataFrame({"x": x, "y": y, "used_m": 1000 * used_km.to_numpy()[live]})
 
 
 def _in_district(case: Case) -> Case:
-    wanted, table = case.scenario.plan.district, case.places.table
+    wanted, table = case.scenario.plan.district, case.settlements.table
     if wanted is None:
         return case
     if "district" not in table:
@@ -182,11 +184,13 @@ def _in_district(case: Case) -> Case:
     if not kept.any():
         known = first_few(sorted(names.unique()), 30)
         raise InputError(f"no settlement is in plan.district {wanted!r}; the districts are {known}")
-    return replace(case, places=case.places.keeping(kept), needs=case.needs.keeping(kept))
+    return replace(
+        case, settlements=case.settlements.keeping(kept), demand=case.demand.keeping(kept)
+    )
 
 
-def _sun(case: Case, hourly: bool, study: Study) -> SolarSites:
-    scenario, table = case.scenario, case.places.table
+def _sun(case: Case, hourly: bool, runner: StageRunner) -> SolarSites:
+    scenario, table = case.scenario, case.settlements.table
     ghi: Floats = table.get("ghi_kwh_m2", pd.Series(np.nan, table.index)).to_numpy(float)
     return solar_sites(
         scenario.inputs.solar,
@@ -197,24 +201,24 @@ def _sun(case: Case, hourly: bool, study: Study) -> SolarSites:
         cache_dir=pvgis_cache(scenario),
         hourly=hourly,
         seed=scenario.plan.seed,
-        map_batches=study.map_locally,
+        map_batches=runner.map_locally,
     )
 
 
 def _reach(case: Case) -> shapely.Geometry | None:
     """Where a new line could run: around the settlements in reach, and on to the grid."""
-    places, grid = case.places, case.grid_and_live_points
+    settlements, grid = case.settlements, case.grid_and_live_points
     limit_m = min(case.max_extension_m, FURTHEST_ENGINEERED_M)
-    gap_m, feet = nearest_on(grid, places.xy)
-    radius_m = np.sqrt(case.needs.table["area_km2"].to_numpy()) * 1000
+    gap_m, feet = nearest_on(grid, settlements.xy)
+    radius_m = np.sqrt(case.demand.table["area_km2"].to_numpy()) * 1000
     near = gap_m - 2 * radius_m <= limit_m
     if not near.any():
         return None
-    buildings = places.buildings[near[places.buildings["settlement"]]]
-    ends = np.vstack([places.xy[near], feet[near], buildings[["x", "y"]].to_numpy()])
+    buildings = settlements.buildings[near[settlements.buildings["settlement"]]]
+    ends = np.vstack([settlements.xy[near], feet[near], buildings[["x", "y"]].to_numpy()])
     box = shapely.box(*ends.min(axis=0), *ends.max(axis=0))
     # A line may have to go round a barrier that sticks out of the box.
-    barriers = places.shapes("no_go")
+    barriers = settlements.shapes("no_go")
     barriers = shapely.envelope(barriers[shapely.intersects(barriers, box.buffer(MIN_DETOUR_M))])
     around = shapely.GeometryCollection([box.buffer(1), *barriers]).envelope
     area = around.intersection(box.buffer(limit_m / 2 + 1)).envelope
@@ -223,16 +227,16 @@ def _reach(case: Case) -> shapely.Geometry | None:
     return area.intersection(shapely.union_all(in_reach[shapely.intersects(in_reach, area)]))
 
 
-def _cost_raster(case: Case, area: shapely.Geometry, study: Study) -> Raster:
-    scenario, places = case.scenario, case.places
+def _cost_raster(case: Case, area: shapely.Geometry, runner: StageRunner) -> Raster:
+    scenario, settlements = case.scenario, case.settlements
     return build_cost_raster(
         scenario.inputs,
         scenario.cost_raster,
-        places.projection,
+        settlements.projection,
         area,
         scenario.routing.cell_m,
-        roads=places.layers.get("roads"),
-        water=places.shapes("water"),
-        no_go=places.shapes("no_go"),
-        map_batches=study.map_locally,
+        roads=settlements.layers.get("roads"),
+        water=settlements.shapes("water"),
+        no_go=settlements.shapes("no_go"),
+        map_batches=runner.map_locally,
     )

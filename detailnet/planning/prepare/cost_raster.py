@@ -13,7 +13,7 @@ from detailnet.core.batches import Mapper, map_serially
 from detailnet.core.projection import DEGREES, Projection
 from detailnet.core.raster import Raster
 from detailnet.cost_rasters.legends import Legend
-from detailnet.cost_rasters.raster_grid import Grid, apply
+from detailnet.cost_rasters.raster_grid import RasterGrid, apply
 from detailnet.cost_rasters.weights import Gaps, Layers, weigh_cells
 from detailnet.errors import InputError, warn_data
 from detailnet.readers.raster.files import RasterFile
@@ -39,9 +39,9 @@ class _Sources:
 
 @dataclass(frozen=True)
 class _Tile:
-    grid: Grid
+    grid: RasterGrid
     shapes: dict[str, Geometries]
-    sources: _Sources
+    data: _Sources
 
 
 def build_cost_raster(
@@ -72,7 +72,7 @@ def build_cost_raster(
     has_shapes = any(layer is not None and len(layer) for layer in (roads, water, no_go))
     if not (inputs.land_cover or inputs.elevation or has_shapes):
         settings = settings.model_copy(update={"open_weight": 1})
-    sources = _open_sources(inputs, settings, grid)
+    data = _open_sources(inputs, settings, grid)
     trees = {"water": _index(water), "no_go": _index(no_go)}
     if roads is not None:
         for road_class in ("major", "minor"):
@@ -82,20 +82,22 @@ def build_cost_raster(
     corners, gaps, computed = _tiles_touching(grid, area), Gaps(), 0
     for first in range(0, len(corners), TILES_PER_WAVE):
         wave = corners[first : first + TILES_PER_WAVE]
-        results = map_batches(_weigh_tile, [_cut_tile(grid, *at, trees, sources) for at in wave])
+        results = map_batches(_weigh_tile, [_cut_tile(grid, *at, trees, data) for at in wave])
         for (row, column), (values, found) in zip(wave, results, strict=True):
             weights[row : row + TILE_CELLS, column : column + TILE_CELLS] = values
             gaps.codes |= found.codes
             gaps.without_cover += found.without_cover
             gaps.without_slope += found.without_slope
             computed += values.size
-        if sources.land_cover:
-            sources.legend.check(gaps.codes, str(sources.land_cover.path))
-    _report_gaps(sources, gaps, computed)
+        if data.land_cover:
+            data.legend.check(gaps.codes, str(data.land_cover.path))
+    _report_gaps(data, gaps, computed)
     return Raster(weights, grid.transform, grid.crs)
 
 
-def _grid_over(area: shapely.Geometry, cell_m: float, projection: Projection, limit: int) -> Grid:
+def _grid_over(
+    area: shapely.Geometry, cell_m: float, projection: Projection, limit: int
+) -> RasterGrid:
     """Cells on multiples of their size, so that a place weighs the same in any area."""
     if area.is_empty:
         raise InputError("the area for the cost raster is empty")
@@ -110,10 +112,10 @@ def _grid_over(area: shapely.Geometry, cell_m: float, projection: Projection, li
             f"with inputs.boundary, or raise cost_raster.max_cells from {limit:,}"
         )
     transform = Affine(cell_m, 0, west * cell_m, 0, -cell_m, (north + 1) * cell_m)
-    return Grid((rows, columns), transform, projection.crs)
+    return RasterGrid((rows, columns), transform, projection.crs)
 
 
-def _open_sources(inputs: Inputs, settings: CostRasterSettings, grid: Grid) -> _Sources:
+def _open_sources(inputs: Inputs, settings: CostRasterSettings, grid: RasterGrid) -> _Sources:
     lon, lat = grid.coordinates(*_lattice(grid), DEGREES)
     lon = np.unwrap(lon.ravel(), period=360)
     land_cover, elevation = (
@@ -133,7 +135,7 @@ def _index(shapes: Any) -> shapely.STRtree:
     return shapely.STRtree(shapes)
 
 
-def _tiles_touching(grid: Grid, area: shapely.Geometry) -> list[tuple[int, int]]:
+def _tiles_touching(grid: RasterGrid, area: shapely.Geometry) -> list[tuple[int, int]]:
     """The first row and column of each tile that touches the area."""
     row, column = np.mgrid[: grid.shape[0] : TILE_CELLS, : grid.shape[1] : TILE_CELLS].reshape(
         2, -1
@@ -145,7 +147,7 @@ def _tiles_touching(grid: Grid, area: shapely.Geometry) -> list[tuple[int, int]]
 
 
 def _cut_tile(
-    grid: Grid, row: int, column: int, trees: dict[str, shapely.STRtree], sources: _Sources
+    grid: RasterGrid, row: int, column: int, trees: dict[str, shapely.STRtree], data: _Sources
 ) -> _Tile:
     rows, columns = min(TILE_CELLS, grid.shape[0] - row), min(TILE_CELLS, grid.shape[1] - column)
     tile = grid.part(row, column, rows, columns)
@@ -155,26 +157,26 @@ def _cut_tile(
         name: shapely.clip_by_rect(tree.geometries[tree.query(shapely.box(*bounds))], *bounds)
         for name, tree in trees.items()
     }
-    return _Tile(tile, shapes, sources)
+    return _Tile(tile, shapes, data)
 
 
 def _weigh_tile(tile: _Tile) -> tuple[Floats, Gaps]:
     layers = Layers(
-        land_cover=_read_under(tile.sources.land_cover, tile.grid, COVER_SAMPLES),
-        legend=tile.sources.legend,
-        elevation=_read_under(tile.sources.elevation, tile.grid, ELEVATION_SAMPLES),
+        land_cover=_read_under(tile.data.land_cover, tile.grid, COVER_SAMPLES),
+        legend=tile.data.legend,
+        elevation=_read_under(tile.data.elevation, tile.grid, ELEVATION_SAMPLES),
         **tile.shapes,
     )
-    return weigh_cells(tile.grid, layers, tile.sources.settings)
+    return weigh_cells(tile.grid, layers, tile.data.settings)
 
 
-def _lattice(grid: Grid) -> tuple[Floats, Floats]:
+def _lattice(grid: RasterGrid) -> tuple[Floats, Floats]:
     """Positions all over a grid and two cells beyond its edges."""
     column, row = np.meshgrid(*(np.linspace(-2, size + 2, 9) for size in grid.shape[::-1]))
     return column, row
 
 
-def _read_under(file: RasterFile | None, grid: Grid, samples_per_cell: int) -> Raster | None:
+def _read_under(file: RasterFile | None, grid: RasterGrid, samples_per_cell: int) -> Raster | None:
     if file is None:
         return None
     column, row = file.grid.positions_of(grid, *_lattice(grid))
@@ -185,11 +187,11 @@ def _read_under(file: RasterFile | None, grid: Grid, samples_per_cell: int) -> R
     return None if window is None else file.read(window, step)[0]
 
 
-def _report_gaps(sources: _Sources, gaps: Gaps, cells: int) -> None:
-    off_road = f"off-road there weighs {sources.settings.open_weight:g}"
+def _report_gaps(data: _Sources, gaps: Gaps, cells: int) -> None:
+    off_road = f"off-road there weighs {data.settings.open_weight:g}"
     for file, missing, lacking, consequence in (
-        (sources.land_cover, gaps.without_cover, "no land cover", off_road),
-        (sources.elevation, gaps.without_slope, "no height, or exactly 0,", "they count as level"),
+        (data.land_cover, gaps.without_cover, "no land cover", off_road),
+        (data.elevation, gaps.without_slope, "no height, or exactly 0,", "they count as level"),
     ):
         if file and missing:
             warn_data(

@@ -20,7 +20,7 @@ from detailnet.methods.infrastructure_planning import demand as infrastructure_p
 from detailnet.methods.network_planner import demand as network_planner
 from detailnet.planning.prepare.extraction import radius_m
 from detailnet.planning.prepare.resolve import section_of
-from detailnet.planning.prepare.settlements import Places
+from detailnet.planning.prepare.settlements import Settlements
 from detailnet.scenario.model import Scenario
 
 _MODELS: dict[str, Any] = {
@@ -33,7 +33,7 @@ PRODUCTIVE_STEPS = 10
 
 
 @dataclass(frozen=True)
-class Needs:
+class Demand:
     """Demand in the plan's last year.
 
     Attributes
@@ -54,7 +54,7 @@ class Needs:
     calibration: dict[str, dict[str, float]]
     glossary: pd.DataFrame
 
-    def keeping(self, rows: Bools | Ints) -> "Needs":
+    def keeping(self, rows: Bools | Ints) -> "Demand":
         return replace(self, table=self.table.iloc[rows].reset_index(drop=True))
 
     @property
@@ -94,14 +94,18 @@ class Needs:
         )
 
 
-def estimate_needs(places: Places, load_kw: Floats | None, scenario: Scenario) -> Needs:
+def estimate_demand(settlements: Settlements, load_kw: Floats | None, scenario: Scenario) -> Demand:
     """Calibrate the population and its access, then apply the demand model."""
-    table, settings, plan = places.table, scenario.demand, scenario.plan
+    table, settings, plan = settlements.table, scenario.demand, scenario.plan
     variables = Variables(table)
     population = table["population"].to_numpy(float)
     area_km2 = _areas(table, scenario)
     urban = _urban(population, area_km2, settings.urban_share, variables)
-    if len(places.buildings) and settings.urban_household_size and not settings.population_total:
+    if (
+        len(settlements.buildings)
+        and settings.urban_household_size
+        and not settings.population_total
+    ):
         # Buildings say how many households there are, so the size says how many people.
         factor = np.where(urban, settings.urban_household_size / settings.household_size, 1)
         table = table.assign(**table.filter(["population", "lit_population"]).mul(factor, axis=0))
@@ -137,16 +141,16 @@ def estimate_needs(places: Places, load_kw: Floats | None, scenario: Scenario) -
         electrified_at_start=electrified,
         served_start=served,
     )
-    return Needs(demand, shapes, _calibration(demand, scenario), variables.glossary())
+    return Demand(demand, shapes, _calibration(demand, scenario), variables.glossary())
 
 
-def building_loads(places: Places, needs: Needs) -> pd.DataFrame:
+def building_loads(settlements: Settlements, demand: Demand) -> pd.DataFrame:
     """Share each settlement's last-year needs among today's buildings.
 
     A building whose own demand is known keeps it; households that growth adds are spread over
     the homes. `peak_kw` is a building's part in its settlement's peak.
     """
-    buildings, table = places.buildings, needs.table
+    buildings, table = settlements.buildings, demand.table
     settlement = buildings["settlement"].to_numpy()
 
     def spread(column: str, weights: Any) -> Floats:
@@ -163,7 +167,7 @@ def building_loads(places: Places, needs: Needs) -> pd.DataFrame:
     per_household = ratio(rest_kwh.to_numpy(), sum_by(settlement, usual, len(table)))
     kwh = spread("demand_kwh", known_kwh + usual * per_household[settlement])
 
-    peak_per_kwh = needs.shapes.max(axis=1)[table["load_shape"].to_numpy()[settlement]]
+    peak_per_kwh = demand.shapes.max(axis=1)[table["load_shape"].to_numpy()[settlement]]
     by_class = {name: class_shape(name).max() for name in CLASS_KWH}
     own_peak = looked_up(buildings["customer_class"], by_class)
     usual_peak_kw = spread("peak_kw", kwh)

@@ -13,12 +13,11 @@ from scipy.spatial import cKDTree
 from detailnet.core.arrays import Floats, Ints, sum_by
 from detailnet.core.batches import Mapper, map_serially
 from detailnet.core.distances import nearest_on
-from detailnet.core.frames import with_columns
 from detailnet.core.variables import Variables
 from detailnet.cost_rasters.legends import modis_classes
 from detailnet.demand.profiles import CLASS_KWH
 from detailnet.errors import warn_data
-from detailnet.planning.prepare.settlements import Places
+from detailnet.planning.prepare.settlements import Settlements
 from detailnet.readers.rasters import read_legend, sample_raster, sample_terrain
 from detailnet.readers.tabular.columns import labels
 from detailnet.scenario.inputs import Inputs
@@ -41,46 +40,48 @@ KNOWN_LOADS = ["known_households", "known_kwh", "facility_kwh", "facilities"]
 Columns = Iterator[tuple[str, Any]]
 
 
-def extract(places: Places, inputs: Inputs, map_locally: Mapper = map_serially) -> Places:
+def extract(
+    settlements: Settlements, inputs: Inputs, map_locally: Mapper = map_serially
+) -> Settlements:
     """Measure every given layer at each settlement."""
-    places, loads = _with_facilities(places)
+    settlements, loads = _with_facilities(settlements)
     # These two share no table and only one warns, so they can be worked out side by side.
-    to_layers, sampled = map_locally(dict, [distances(places), _rasters(places, inputs)])
+    to_layers, sampled = map_locally(dict, [distances(settlements), _rasters(settlements, inputs)])
     measured = {
         **to_layers,
         **sampled,
-        **dict(_night_lights(places, inputs)),
-        **dict(_minigrids(places)),
-        **dict(_district(places)),
+        **dict(_night_lights(settlements, inputs)),
+        **dict(_minigrids(settlements)),
+        **dict(_district(settlements)),
         **loads,
     }
-    if replaced := [name for name in measured if name in places.table]:
+    if replaced := [name for name in measured if name in settlements.table]:
         warn_data(f"the table's {', '.join(replaced)} gave way to values measured from layers")
-    table = with_columns(places.table, **measured)
+    table = settlements.table.assign(**measured)
     if "has_minigrid" in table:
         table["has_minigrid"] = Variables(table).read("has_minigrid") > 0
     if "district" in table:
         table["district"] = labels(table["district"]).fillna(NO_DISTRICT)
-    return replace(places, table=table)
+    return replace(settlements, table=table)
 
 
-def nearest_settlement(places: Places, xy: Floats) -> tuple[Ints, Ints]:
+def nearest_settlement(settlements: Settlements, xy: Floats) -> tuple[Ints, Ints]:
     """For each point the settlement to which it belongs or -1, and its nearest building or -1."""
-    if len(places.buildings):
-        off_m, building = _nearest_building(places, xy)
-        settlement = places.buildings["settlement"].to_numpy()[building]
+    if len(settlements.buildings):
+        off_m, building = _nearest_building(settlements, xy)
+        settlement = settlements.buildings["settlement"].to_numpy()[building]
     else:
-        near = min(8, len(places.xy))
-        centre_m, candidates = cKDTree(places.xy).query(xy, k=list(range(1, near + 1)))
-        edge_m = centre_m - radius_m(places.table)[candidates]
+        near = min(8, len(settlements.xy))
+        centre_m, candidates = cKDTree(settlements.xy).query(xy, k=list(range(1, near + 1)))
+        edge_m = centre_m - radius_m(settlements.table)[candidates]
         best = np.arange(len(xy)), edge_m.argmin(axis=1)
         off_m, settlement, building = edge_m[best], candidates[best], np.full(len(xy), -1)
     return np.where(off_m <= BELONGS_WITHIN_M, settlement, -1), building
 
 
-def _nearest_building(places: Places, xy: Floats) -> tuple[Floats, Ints]:
+def _nearest_building(settlements: Settlements, xy: Floats) -> tuple[Floats, Ints]:
     """The distance and the row. The points are few, so the tree is built roughly."""
-    homes = places.buildings[["x", "y"]].to_numpy()
+    homes = settlements.buildings[["x", "y"]].to_numpy()
     return cKDTree(homes, leafsize=256, balanced_tree=False, compact_nodes=False).query(xy)
 
 
@@ -90,31 +91,34 @@ def radius_m(table: pd.DataFrame) -> Floats:
     return 1000 * np.sqrt(np.nan_to_num(area_km2) / np.pi)
 
 
-def points_of(places: Places, layer: str) -> Floats:
-    return shapely.get_coordinates(shapely.centroid(places.shapes(layer)))
+def points_of(settlements: Settlements, layer: str) -> Floats:
+    return shapely.get_coordinates(shapely.centroid(settlements.shapes(layer)))
 
 
-def distances(places: Places) -> Columns:
+def distances(settlements: Settlements) -> Columns:
     """How far each settlement's middle is from each layer."""
-    if len(xy := points_of(places, "hydro")):
-        off_m, site = cKDTree(xy).query(places.xy)
+    if len(xy := points_of(settlements, "hydro")):
+        off_m, site = cKDTree(xy).query(settlements.xy)
         yield "hydro_km", off_m / 1000
-        yield "hydro_kw", places.layers["hydro"]["power_kw"].to_numpy(float)[site]
+        yield "hydro_kw", settlements.layers["hydro"]["power_kw"].to_numpy(float)[site]
         yield "hydro_site", site
     for column, layers in _DISTANCES.items():
-        if layers[0] in places.layers:
-            yield column, _finite(nearest_on(places.shapes(*layers), places.xy).distance_m / 1000)
-    if (roads := places.layers.get("roads")) is not None:
+        if layers[0] in settlements.layers:
+            yield (
+                column,
+                _finite(nearest_on(settlements.shapes(*layers), settlements.xy).distance_m / 1000),
+            )
+    if (roads := settlements.layers.get("roads")) is not None:
         drivable = roads.geometry[roads["road_class"] != "track"].to_numpy()
-        yield "road_km", _finite(nearest_on(drivable, places.xy).distance_m / 1000)
+        yield "road_km", _finite(nearest_on(drivable, settlements.xy).distance_m / 1000)
 
 
 def _finite(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _rasters(places: Places, inputs: Inputs) -> Columns:
-    lon, lat = places.table["lon"].to_numpy(), places.table["lat"].to_numpy()
+def _rasters(settlements: Settlements, inputs: Inputs) -> Columns:
+    lon, lat = settlements.table["lon"].to_numpy(), settlements.table["lat"].to_numpy()
 
     def sample(path: Path) -> Floats:
         return sample_raster(path, lon, lat, crs=inputs.crs)
@@ -133,19 +137,19 @@ def _rasters(places: Places, inputs: Inputs) -> Columns:
     if inputs.land_cover:
         legend = read_legend(inputs.land_cover_legend)
         yield "land_cover_modis", modis_classes(sample(inputs.land_cover), legend)
-    if "wealth" in places.layers:
-        off_m, point = cKDTree(points_of(places, "wealth")).query(places.xy)
-        wealth = np.r_[places.layers["wealth"]["wealth"], np.nan][point]
+    if "wealth" in settlements.layers:
+        off_m, point = cKDTree(points_of(settlements, "wealth")).query(settlements.xy)
+        wealth = np.r_[settlements.layers["wealth"]["wealth"], np.nan][point]
         yield "wealth", np.where(off_m <= WEALTH_WITHIN_M, wealth, np.nan)
     elif inputs.wealth:
         yield "wealth", sample(inputs.wealth)
 
 
-def _night_lights(places: Places, inputs: Inputs) -> Columns:
+def _night_lights(settlements: Settlements, inputs: Inputs) -> Columns:
     """Read at every building, so that a settlement may be lit in part."""
     if not inputs.night_lights:
         return
-    table, buildings = places.table, places.buildings
+    table, buildings = settlements.table, settlements.buildings
     at = buildings if len(buildings) else table.assign(settlement=table.index, households=1.0)
     light = np.nan_to_num(
         sample_raster(inputs.night_lights, at["lon"], at["lat"], crs=inputs.crs, reach_cells=0)
@@ -158,17 +162,20 @@ def _night_lights(places: Places, inputs: Inputs) -> Columns:
     yield "lit_population", table["population"] * lit / np.maximum(everyone, 1e-9)
 
 
-def _minigrids(places: Places) -> Columns:
-    if len(xy := points_of(places, "minigrids")):
-        yield "has_minigrid", np.isin(places.table.index, nearest_settlement(places, xy)[0])
+def _minigrids(settlements: Settlements) -> Columns:
+    if len(xy := points_of(settlements, "minigrids")):
+        yield (
+            "has_minigrid",
+            np.isin(settlements.table.index, nearest_settlement(settlements, xy)[0]),
+        )
 
 
-def _district(places: Places) -> Columns:
-    if (districts := places.layers.get("districts")) is None:
+def _district(settlements: Settlements) -> Columns:
+    if (districts := settlements.layers.get("districts")) is None:
         return
-    points = shapely.STRtree(shapely.points(places.xy))
+    points = shapely.STRtree(shapely.points(settlements.xy))
     district, settlement = points.query(districts.geometry.to_numpy(), predicate="intersects")
-    names = np.full(len(places.xy), NO_DISTRICT, dtype=object)
+    names = np.full(len(settlements.xy), NO_DISTRICT, dtype=object)
     # In reverse, so that the first of overlapping districts is written last.
     names[settlement[::-1]] = districts["district"].astype(str).to_numpy()[district[::-1]]
     if outside := len(names) - np.count_nonzero(np.bincount(settlement)):
@@ -176,13 +183,13 @@ def _district(places: Places) -> Columns:
     yield "district", names
 
 
-def _with_facilities(places: Places) -> tuple[Places, dict[str, Any]]:
+def _with_facilities(settlements: Settlements) -> tuple[Settlements, dict[str, Any]]:
     """Add each facility to its nearest building, and total the loads known one by one."""
-    count, buildings = len(places.table), places.buildings
+    count, buildings = len(settlements.table), settlements.buildings
     settlement, kinds = [buildings["settlement"].to_numpy()], [buildings.get("customer_class", [])]
     loads: dict[str, Any] = {}
-    if (facilities := places.layers.get("facilities")) is not None and len(facilities):
-        home, building = nearest_settlement(places, points_of(places, "facilities"))
+    if (facilities := settlements.layers.get("facilities")) is not None and len(facilities):
+        home, building = nearest_settlement(settlements, points_of(settlements, "facilities"))
         if (home < 0).any():
             warn_data(
                 f"{(home < 0).sum():,} of {len(home):,} facilities are over "
@@ -199,7 +206,7 @@ def _with_facilities(places: Places) -> tuple[Places, dict[str, Any]]:
                 name: buildings[name] + sum_by(building, values, len(buildings))
                 for name, values in added.items()
             }
-            buildings = with_columns(buildings, **sums)
+            buildings = buildings.assign(**sums)
         else:
             loads = {name: sum_by(home, values, count) for name, values in added.items()}
     if len(buildings) and any(buildings[name].any() for name in KNOWN_LOADS):
@@ -207,4 +214,4 @@ def _with_facilities(places: Places) -> tuple[Places, dict[str, Any]]:
     if loads:
         kind, home = np.concatenate(kinds), np.concatenate(settlement)
         loads |= {f"{name}s": sum_by(home, kind == name, count) for name in ("school", "clinic")}
-    return replace(places, buildings=buildings), loads
+    return replace(settlements, buildings=buildings), loads

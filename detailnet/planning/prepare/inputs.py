@@ -56,16 +56,16 @@ _LAYERS: dict[str, tuple[Callable[..., gpd.GeoDataFrame], float]] = {
 
 
 @dataclass(frozen=True)
-class Sources:
+class InputData:
     """`places` has a row for each building if `are_buildings`, else for each settlement."""
 
-    places: pd.DataFrame
+    settlements: pd.DataFrame
     are_buildings: bool
     layers: dict[str, gpd.GeoDataFrame]
     load_kw: Floats | None
 
 
-def read_sources(scenario: Scenario) -> Sources:
+def read_inputs(scenario: Scenario) -> InputData:
     """Read every input but the weather, and raise all their faults together."""
     inputs, faults = scenario.inputs, Faults()
     missing = _missing_files(scenario)
@@ -81,16 +81,16 @@ def read_sources(scenario: Scenario) -> Sources:
                 layers[name] = reader(path, crs=inputs.crs, layer=inputs.layers.get(name))
     if "grid" in layers:
         _doubt_grid(layers["grid"], inputs.grid)
-    places, load_kw = None, None
+    settlements, load_kw = None, None
     with faults.gathered():
-        places = _read_places(scenario, inputs, layers.get("boundary"))
+        settlements = _read_settlements(scenario, inputs, layers.get("boundary"))
     if inputs.load_profile:
         with faults.gathered():
             load_kw = read_load(
                 inputs.load_profile, scenario.load, utc_offset_h=scenario.solar.utc_offset_h
             )
 
-    bounds = None if places is None else bounds_of(places)
+    bounds = None if settlements is None else bounds_of(settlements)
     for name, layer in layers.items():
         if bounds is not None and len(layer):
             with faults.gathered():
@@ -99,17 +99,17 @@ def read_sources(scenario: Scenario) -> Sources:
     if bounds is not None:
         faults.found += check_rasters(inputs, bounds)
     faults.raise_any()
-    places = pd.DataFrame() if places is None else places
-    return Sources(places, bool(inputs.buildings), layers, load_kw)
+    settlements = pd.DataFrame() if settlements is None else settlements
+    return InputData(settlements, bool(inputs.buildings), layers, load_kw)
 
 
-def bounds_of(places: pd.DataFrame) -> Bounds:
+def bounds_of(settlements: pd.DataFrame) -> Bounds:
     """West, south, east and north of a table with `lon` and `lat`."""
-    lon, lat = places["lon"].to_numpy(), places["lat"].to_numpy()
+    lon, lat = settlements["lon"].to_numpy(), settlements["lat"].to_numpy()
     return float(np.min(lon)), float(np.min(lat)), float(np.max(lon)), float(np.max(lat))
 
 
-def _read_places(
+def _read_settlements(
     scenario: Scenario, inputs: Inputs, boundary: gpd.GeoDataFrame | None
 ) -> pd.DataFrame | None:
     if inputs.buildings:

@@ -162,9 +162,9 @@ def _technologies(scenario: Scenario) -> list[str]:
 
 def _conflicts(scenario: Scenario) -> Iterator[str]:
     inputs, plan, demand = scenario.inputs, scenario.plan, scenario.demand
-    places = [name for name in ("buildings", "settlements", "population") if getattr(inputs, name)]
-    if len(places) != 1:
-        given = " and ".join(places) or "none"
+    stated = [name for name in ("buildings", "settlements", "population") if getattr(inputs, name)]
+    if len(stated) != 1:
+        given = " and ".join(stated) or "none"
         yield f"give one of inputs.buildings, settlements or population; the scenario has {given}"
     elif fault := missing_input(scenario, plan.detail or "light"):
         yield fault

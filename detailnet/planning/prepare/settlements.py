@@ -10,11 +10,11 @@ import shapely
 from detailnet.clustering import label_settlements, outline_settlements
 from detailnet.core.arrays import Bools, Floats, Geometries, Ints, sum_by
 from detailnet.core.batches import Mapper
-from detailnet.core.frames import looked_up, with_columns
+from detailnet.core.frames import looked_up
 from detailnet.core.projection import MAX_LENGTH_ERROR, Projection
 from detailnet.demand.profiles import CLASS_KWH, TIER_KWH
 from detailnet.errors import InputError, warn_data, warn_design
-from detailnet.planning.prepare.inputs import Sources, bounds_of
+from detailnet.planning.prepare.inputs import InputData, bounds_of
 from detailnet.scenario.model import Scenario
 
 # Layers are cut this far from the settlements, well within what one projection can hold.
@@ -24,7 +24,7 @@ _BUILDING_COLUMNS = ("building_id", "lon", "lat", "x", "y", "settlement", "house
 
 
 @dataclass(frozen=True)
-class Places:
+class Settlements:
     """Settlements and buildings, each with a RangeIndex.
 
     Attributes
@@ -53,7 +53,7 @@ class Places:
         given = [self.layers[name].geometry.to_numpy() for name in names if name in self.layers]
         return np.concatenate([np.empty(0, dtype=object), *given])
 
-    def keeping(self, kept: Bools) -> "Places":
+    def keeping(self, kept: Bools) -> "Settlements":
         """The marked settlements, numbered anew, with their buildings."""
         buildings = self.buildings[kept[self.buildings["settlement"]]].reset_index(drop=True)
         buildings["settlement"] = (np.cumsum(kept) - 1)[buildings["settlement"]]
@@ -63,9 +63,9 @@ class Places:
         )
 
 
-def find_places(sources: Sources, scenario: Scenario, map_batches: Mapper) -> Places:
+def find_settlements(data: InputData, scenario: Scenario, map_batches: Mapper) -> Settlements:
     """Clip and filter the input, choose the projection, and cluster buildings."""
-    rows = _kept_rows(sources, scenario)
+    rows = _kept_rows(data, scenario)
     projection = Projection.around(rows["lon"], rows["lat"])
     if projection.length_error > MAX_LENGTH_ERROR:
         warn_design(
@@ -73,24 +73,22 @@ def find_places(sources: Sources, scenario: Scenario, map_batches: Mapper) -> Pl
             "its edge; plan it in parts with inputs.boundary"
         )
     x, y = projection.to_metres(rows["lon"], rows["lat"])
-    if sources.are_buildings:
+    if data.are_buildings:
         clustering = scenario.clustering
         labels = label_settlements(x, y, clustering.radius_m, clustering.min_buildings)
-        buildings = _customers(with_columns(rows, x=x, y=y, settlement=labels), scenario)
+        buildings = _customers(rows.assign(x=x, y=y, settlement=labels), scenario)
         table, xy, outlines = describe_clusters(buildings, projection, scenario, map_batches)
     else:
         buildings = pd.DataFrame(dict.fromkeys(_BUILDING_COLUMNS, np.zeros(0, dtype=int)))
         table, xy = rows.drop(columns="outline", errors="ignore"), np.column_stack([x, y])
         outlines = rows["outline"].to_numpy() if "outline" in rows else np.full(len(rows), None)
     if scenario.demand.population_total:
-        factor = _scale_to_total(table["population"].sum(), len(rows), sources, scenario)
-        table = with_columns(table, **table.filter(["population", "lit_population"]) * factor)
-        buildings = with_columns(buildings, households=buildings["households"] * factor)
-    layers = {
-        name: layer_in_metres(layer, rows, projection) for name, layer in sources.layers.items()
-    }
-    in_metres = sources.places.attrs.get("projected", False)
-    return Places(projection, table, xy, outlines, buildings, layers, in_metres)
+        factor = _scale_to_total(table["population"].sum(), len(rows), data, scenario)
+        table = table.assign(**table.filter(["population", "lit_population"]) * factor)
+        buildings = buildings.assign(households=buildings["households"] * factor)
+    layers = {name: layer_in_metres(layer, rows, projection) for name, layer in data.layers.items()}
+    in_metres = data.settlements.attrs.get("projected", False)
+    return Settlements(projection, table, xy, outlines, buildings, layers, in_metres)
 
 
 def describe_clusters(
@@ -132,9 +130,13 @@ def _central_buildings(x: Floats, y: Floats, labels: Ints, counts: Ints) -> Ints
     return np.asarray(pd.Series(off_m).groupby(labels).idxmin())
 
 
-def _scale_to_total(people: float, rows_kept: int, sources: Sources, scenario: Scenario) -> float:
+def _scale_to_total(people: float, rows_kept: int, data: InputData, scenario: Scenario) -> float:
     """The factor that gives `demand.population_total`, unless that is plainly another area's."""
-    inputs, total, everyone = scenario.inputs, scenario.demand.population_total or 0, sources.places
+    inputs, total, everyone = (
+        scenario.inputs,
+        scenario.demand.population_total or 0,
+        data.settlements,
+    )
     if not people > 0:
         raise InputError("demand.population_total is set, but the input has nobody to scale")
     if inputs.specs and inputs.boundary:
@@ -154,18 +156,18 @@ def _scale_to_total(people: float, rows_kept: int, sources: Sources, scenario: S
     return float(total / people)
 
 
-def _kept_rows(sources: Sources, scenario: Scenario) -> pd.DataFrame:
-    rows, clustering = sources.places, scenario.clustering
-    rows = rows.set_axis(pd.RangeIndex(len(rows)), copy=False)
-    what = "buildings" if sources.are_buildings else "settlements"
+def _kept_rows(data: InputData, scenario: Scenario) -> pd.DataFrame:
+    rows, clustering = data.settlements, scenario.clustering
+    rows = rows.set_axis(pd.RangeIndex(len(rows)))
+    what = "buildings" if data.are_buildings else "settlements"
     tests = {}
-    if "boundary" in sources.layers:
-        boundary = shapely.union_all(sources.layers["boundary"].geometry.to_numpy())
+    if "boundary" in data.layers:
+        boundary = shapely.union_all(data.layers["boundary"].geometry.to_numpy())
         shapely.prepare(boundary)
         inside = shapely.intersects_xy(boundary, rows["lon"].to_numpy(), rows["lat"].to_numpy())
         tests["outside inputs.boundary"] = ~inside
     for column, setting in (("area_m2", "min_footprint_m2"), ("confidence", "min_confidence")):
-        if sources.are_buildings and (least := getattr(clustering, setting)):
+        if data.are_buildings and (least := getattr(clustering, setting)):
             tests[f"below clustering.{setting}"] = (rows[column] < least).to_numpy()
             if unknown := int(rows[column].isna().sum()):
                 warn_data(f"clustering.{setting} spares {unknown:,} buildings with no {column}")
@@ -188,8 +190,7 @@ def _customers(buildings: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     is_known = ~np.isnan(own_kwh)
     households = ~is_facility / np.where(is_known, 1, scenario.demand.buildings_per_household)
     kept = buildings.columns.drop(["demand_kwh", "area_m2", "confidence"])
-    return with_columns(
-        pd.DataFrame({name: buildings[name] for name in kept}, copy=False),
+    return pd.DataFrame({name: buildings[name] for name in kept}, copy=False).assign(
         households=households,
         known_households=households * is_known,
         known_kwh=np.nan_to_num(own_kwh),

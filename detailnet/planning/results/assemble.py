@@ -40,7 +40,7 @@ def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
     network = _built_network(solution)
     table = settlements_of(solution)
     table["solar_site"], hours = _hours(solution, table)
-    outlines = case.places.outlines[solution.active]
+    outlines = case.settlements.outlines[solution.active]
     points = shapely.points(table["lon"], table["lat"])
     settlements = as_layer(table, np.where(shapely.is_missing(outlines), points, outlines))
     nodes, lines = _network_layers(solution, network)
@@ -89,7 +89,7 @@ def _summary(solution: Solution, table: pd.DataFrame) -> dict[str, Any]:
         "network_investment": float(table["network_investment"].sum()),
         "by_technology": as_mapping(by_technology(table)),
         "by_year": years,
-        "calibration": solution.case.needs.calibration,
+        "calibration": solution.case.demand.calibration,
         "warnings": solution.log.warnings,
         "seconds": solution.log.seconds,
     }
@@ -98,7 +98,7 @@ def _summary(solution: Solution, table: pd.DataFrame) -> dict[str, Any]:
 def as_layer(table: pd.DataFrame, shapes: Geometries) -> gpd.GeoDataFrame:
     """A table with its shapes, which are in degrees."""
     geometry = gpd.array.GeometryArray(np.asarray(shapes, dtype=object), crs=DEGREES)
-    table = table.set_axis(pd.RangeIndex(len(table)), copy=False)
+    table = table.set_axis(pd.RangeIndex(len(table)))
     return gpd.GeoDataFrame(table, geometry=geometry, copy=False)
 
 
@@ -110,12 +110,12 @@ def _built_network(solution: Solution) -> Network:
     unused[np.concatenate(network.line_ends())] = False
     network = network.keeping(~(unused & (network.nodes["kind"] == "tap").to_numpy()))
 
-    has_plant = (supply.wired == Wired.FOR_PLANT) & ~solution.case.needs.electrified
+    has_plant = (supply.wired == Wired.FOR_PLANT) & ~solution.case.demand.electrified
     if layouts:
         network = network.joined(layouts.network(np.where(has_plant, Wired.FOR_PLANT, Wired.NOT)))
     else:
         rows = np.flatnonzero(has_plant)
-        plants = Network.of_settlements(solution.case.places.xy[rows], rows, "plant")
+        plants = Network.of_settlements(solution.case.settlements.xy[rows], rows, "plant")
         network = network.joined(plants)
 
     nodes, lines = network.nodes, network.lines  # joining has copied them
@@ -132,9 +132,9 @@ def _built_network(solution: Solution) -> Network:
 def _network_layers(
     solution: Solution, network: Network
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
-    places, nodes, lines = solution.case.places, network.nodes, network.lines
-    ids = places.table["settlement_id"].to_numpy()
-    lon_lat = np.column_stack(places.projection.to_degrees(nodes["x"], nodes["y"]))
+    settlements, nodes, lines = solution.case.settlements, network.nodes, network.lines
+    ids = settlements.table["settlement_id"].to_numpy()
+    lon_lat = np.column_stack(settlements.projection.to_degrees(nodes["x"], nodes["y"]))
     node_table = pd.DataFrame(
         {"node_id": np.arange(len(nodes)), "settlement_id": ids[nodes["settlement"]]}
     ).join(
@@ -144,7 +144,7 @@ def _network_layers(
     )
 
     start, end = network.line_ends()
-    shapes = places.projection.shapes_to_degrees(lines["geometry"].to_numpy())
+    shapes = settlements.projection.shapes_to_degrees(lines["geometry"].to_numpy())
     straight = shapely.is_missing(shapes)
     shapes[straight] = shapely.linestrings(
         np.stack([lon_lat[start], lon_lat[end]], axis=1)[straight]
@@ -156,15 +156,15 @@ def _network_layers(
 
 
 def _buildings(solution: Solution, network: Network) -> gpd.GeoDataFrame:
-    places, last = solution.case.places, solution.steps[-1]
-    buildings, home = places.buildings, places.buildings["settlement"].to_numpy()
+    settlements, last = solution.case.settlements, solution.steps[-1]
+    buildings, home = settlements.buildings, settlements.buildings["settlement"].to_numpy()
     node, trimmed = building_nodes(solution, last)
     ids, rows = buildings["building_id"].to_numpy(), np.flatnonzero(solution.active[home])
     rows = rows[np.argsort(ids[rows], kind="stable")]
     home, node, trimmed = home[rows], node[rows], trimmed[rows]
     columns = {
         "building_id": ids[rows],
-        "settlement_id": places.table["settlement_id"].to_numpy()[home],
+        "settlement_id": settlements.table["settlement_id"].to_numpy()[home],
         "technology": np.where(
             trimmed, np.array("standalone_pv", object), last.supply.technology[home]
         ),
@@ -180,7 +180,7 @@ def _grid_distances(solution: Solution, table: pd.DataFrame) -> Floats:
     distances = np.full(len(table), np.nan)
     network = solution.steps[-1].supply.grid
     live = network.keeping((network.nodes["level"] == "mv").to_numpy())
-    on_grid = case.places.xy[table.index[~off_grid]]
+    on_grid = case.settlements.xy[table.index[~off_grid]]
     if solution.lines_are_drawn:
         shapes = [
             case.grid_and_live_points,
@@ -188,7 +188,7 @@ def _grid_distances(solution: Solution, table: pd.DataFrame) -> Floats:
         ]
         if case.cost_raster is not None:  # only a routed line may branch off in mid-span
             shapes.append(live.line_geometries())
-        found = nearest_on(np.concatenate(shapes), case.places.xy[table.index[off_grid]])
+        found = nearest_on(np.concatenate(shapes), case.settlements.xy[table.index[off_grid]])
         distances[off_grid] = found.distance_m
     else:
         known = table.filter(["mv_km", "planned_mv_km"])
@@ -199,7 +199,7 @@ def _grid_distances(solution: Solution, table: pd.DataFrame) -> Floats:
 def _hours(solution: Solution, table: pd.DataFrame) -> tuple[Any, dict[str, Floats]]:
     """Each hybrid's row of weather, and all that is needed to work out its hours again."""
     case, is_hybrid = solution.case, (table["technology"] == "minigrid_hybrid").to_numpy()
-    hours = {"load_shapes": case.needs.shapes}
+    hours = {"load_shapes": case.demand.shapes}
     site = np.zeros(len(table), dtype=int)
     if case.sun is not None and is_hybrid.any():
         used, site[is_hybrid] = np.unique(
@@ -210,9 +210,12 @@ def _hours(solution: Solution, table: pd.DataFrame) -> tuple[Any, dict[str, Floa
 
 
 def _context(solution: Solution, network: Network) -> dict[str, gpd.GeoDataFrame]:
-    places = solution.case.places
+    settlements = solution.case.settlements
     xy = np.vstack(
-        [places.xy, *(t[["x", "y"]].to_numpy(float) for t in (network.nodes, places.buildings))]
+        [
+            settlements.xy,
+            *(t[["x", "y"]].to_numpy(float) for t in (network.nodes, settlements.buildings)),
+        ]
     )
     window = shapely.box(*(xy.min(axis=0) - CONTEXT_MARGIN_M), *(xy.max(axis=0) + CONTEXT_MARGIN_M))
     context = {}
@@ -220,12 +223,12 @@ def _context(solution: Solution, network: Network) -> dict[str, gpd.GeoDataFrame
         parts = [
             layer.filter(["road_class", "district", "geometry"]).assign(input=source)
             for source in sources
-            if (layer := places.layers.get(source)) is not None
+            if (layer := settlements.layers.get(source)) is not None
         ]
         if parts:
             layer = pd.concat(parts, ignore_index=True)
             shapes = clipped(layer.geometry.to_numpy(), window)
             seen = ~shapely.is_empty(shapes)
             table = pd.DataFrame(layer.drop(columns="geometry"))[seen]
-            context[name] = as_layer(table, places.projection.shapes_to_degrees(shapes[seen]))
+            context[name] = as_layer(table, settlements.projection.shapes_to_degrees(shapes[seen]))
     return context

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
-from detailnet.core.frames import with_columns
 from detailnet.core.network import bill_totals, stack
 from detailnet.costing.plants import PLANT_NAMES
 from detailnet.planning.results.schema import MEASURED
@@ -49,10 +48,10 @@ NETWORK_PARTS = ("network", "connections", "extension")
 def settlement_table(solution: Solution) -> pd.DataFrame:
     """The `settlements` layer without geometry, indexed by the case's rows."""
     case, steps = solution.case, solution.steps
-    given, needs = case.places.table, case.needs.table
+    given, demand = case.settlements.table, case.demand.table
     bill = stack(step.bill for step in steps)
     columns = {name: given[name] for name in _FROM_INPUT if name in given}
-    columns |= dict(needs.drop(columns="steady_kwh").items()) | dict(steps[-1].figures.items())
+    columns |= dict(demand.drop(columns="steady_kwh").items()) | dict(steps[-1].figures.items())
     columns |= {name: sum(step.figures[name] for step in steps) for name in _SUMMED_OVER_STEPS}
     for step in steps[:-1]:
         by_step = step.figures.filter(regex=_BY_STEP)
@@ -65,8 +64,8 @@ def settlement_table(solution: Solution) -> pd.DataFrame:
     ]
     parent_id = pd.Series(given["settlement_id"].to_numpy()[solution.parent])
     columns |= {
-        "buildings": np.bincount(case.places.buildings["settlement"], minlength=len(given)),
-        "connections_start": case.needs.at_start()["connections"],
+        "buildings": np.bincount(case.settlements.buildings["settlement"], minlength=len(given)),
+        "connections_start": case.demand.at_start()["connections"],
         "network_investment": bill_totals(bill[bill["part"].isin(NETWORK_PARTS)], len(given)),
         "year_served": pd.array(first_year(solution, served), dtype="Int64"),
         "year_chosen": pd.array(first_year(solution, as_at_end), dtype="Int64"),
@@ -84,9 +83,9 @@ def settlement_table(solution: Solution) -> pd.DataFrame:
 def bill_table(solution: Solution) -> pd.DataFrame:
     """Every item bought. `total` is undiscounted; `investment` is discounted, with repurchases."""
     bill = stack(step.bill for step in solution.steps)
-    ids = solution.case.places.table["settlement_id"].to_numpy()[bill["settlement"]]
+    ids = solution.case.settlements.table["settlement_id"].to_numpy()[bill["settlement"]]
     order = np.argsort(bill["settlement"].to_numpy(), kind="stable")
-    bill = with_columns(bill, settlement_id=ids, total=bill["quantity"] * bill["unit_price"])
+    bill = bill.assign(settlement_id=ids, total=bill["quantity"] * bill["unit_price"])
     described = ["settlement_id", "year", "part", "item", "quantity", "unit", "unit_price"]
     names = [*described, "total", "life_years", "upkeep_share", "investment"]
     return pd.DataFrame({name: bill[name].to_numpy()[order] for name in names}, copy=False)
@@ -100,7 +99,7 @@ def first_year(solution: Solution, holds: list[Bools]) -> Floats:
 
 def building_nodes(solution: Solution, step: Step) -> tuple[Ints, Bools]:
     """Each building's pole or -1, and whether it was trimmed from its settlement's network."""
-    home = solution.case.places.buildings["settlement"].to_numpy()
+    home = solution.case.settlements.buildings["settlement"].to_numpy()
     node, trimmed = np.full(len(home), -1), np.zeros(len(home), dtype=bool)
     layouts = solution.layouts
     for layout, users in layouts.in_use(step.supply.wired) if layouts else ():
@@ -130,7 +129,7 @@ def trimmed_figures(solution: Solution, step: Step, bill: pd.DataFrame) -> dict[
     count, layouts = len(solution.active), solution.layouts
     if layouts is None or layouts.catalogue is None:
         return {}
-    home = solution.case.places.buildings["settlement"]
+    home = solution.case.settlements.buildings["settlement"]
     systems = bill[bill["item"] == PLANT_NAMES["standalone_pv"]]
     bought_kw = sum_by(systems["settlement"], systems["quantity"], count)
     in_use = np.minimum(ratio(step.figures["trimmed_kw"].to_numpy(), bought_kw), 1)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from detailnet.core.frames import with_columns
 from detailnet.core.network import stack
 from detailnet.planning.results.settlement_table import trimmed_figures
 from detailnet.planning.solve.solution import Solution
@@ -45,12 +44,14 @@ def by_technology(settlements: pd.DataFrame, *keys: str) -> pd.DataFrame:
 def by_year(solution: Solution) -> dict[str, dict[str, Any]]:
     """Each step's state, with the investment and new connections of that step alone."""
     active = solution.active
-    buildings = np.bincount(solution.case.places.buildings["settlement"], minlength=len(active))
-    before = solution.case.needs.at_start()["connections"]
+    buildings = np.bincount(
+        solution.case.settlements.buildings["settlement"], minlength=len(active)
+    )
+    before = solution.case.demand.at_start()["connections"]
     years = {}
     for step in solution.steps:
-        table = with_columns(
-            step.figures, buildings=buildings, **trimmed_figures(solution, step, step.bill)
+        table = step.figures.assign(
+            buildings=buildings, **trimmed_figures(solution, step, step.bill)
         )
         totals = by_technology(table.filter(_SUMMED)[active]).drop(columns=_LENGTHS)
         served = table["connections"] * (table["technology"] != UNSERVED)
@@ -67,3 +68,11 @@ def by_year(solution: Solution) -> dict[str, dict[str, Any]]:
 
 def as_mapping(totals: pd.DataFrame) -> dict[str, dict[str, Any]]:
     return dict(totals.set_index("technology").to_dict("index"))
+
+
+def item_totals(bill: pd.DataFrame) -> pd.DataFrame:
+    """A bill of quantities summed over its settlements and years."""
+    keys = ["part", "item", "unit"]
+    totals = bill.groupby(keys)[["quantity", "total", "investment"]].sum().reset_index()
+    totals["unit_price"] = (totals["total"] / totals["quantity"]).round(6)
+    return totals[["part", "item", "quantity", "unit", "unit_price", "total", "investment"]]

@@ -29,7 +29,7 @@ class Log:
         self.warnings = list(dict.fromkeys([*self.warnings, *other.warnings]))
 
 
-class Study:
+class StageRunner:
     """Plans over the same inputs, in which a stage with unchanged settings is not redone."""
 
     def __init__(self, workers: Workers, progress: Progress | None = None) -> None:

@@ -17,7 +17,7 @@ from detailnet.technologies import MINIGRIDS, UNSERVED
 FAR_BEYOND_CURVE = 3
 
 
-def report_doubts(solution: Solution) -> None:
+def warn_of_faults(solution: Solution) -> None:
     """Warn of all that deserves doubt, or raise if a limit leaves people unserved."""
     figures = solution.steps[-1].figures
     priced = figures.filter(regex="^lcoe_").notna().any(axis=1)
@@ -25,7 +25,7 @@ def report_doubts(solution: Solution) -> None:
     stranded &= figures["demand_kwh"] > 0
     _broken_limits(solution, stranded)
     if stranded.any():
-        ids = solution.case.places.table["settlement_id"][stranded]
+        ids = solution.case.settlements.table["settlement_id"][stranded]
         warn_design(
             f"{stranded.sum():,} settlements stay unserved, as none of plan.technologies is "
             f"available to them ({first_few(ids)})"
@@ -44,7 +44,10 @@ def _broken_limits(solution: Solution, stranded: pd.Series) -> None:
     case, layouts = solution.case, solution.layouts
     if layouts is None:
         return
-    ids, technologies = case.places.table["settlement_id"], case.scenario.plan.technologies or ()
+    ids, technologies = (
+        case.settlements.table["settlement_id"],
+        case.scenario.plan.technologies or (),
+    )
     for supply, layout, names in (
         ("a mini-grid", layouts.for_plant, MINIGRIDS),
         ("the grid", layouts.for_grid, ("grid",)),
@@ -52,7 +55,7 @@ def _broken_limits(solution: Solution, stranded: pd.Series) -> None:
         failed = layout.settlements[solution.active & (layout.settlements["problem"] != "")]
         if failed.empty or not set(names) & set(technologies):
             continue
-        lon, lat = case.places.projection.to_degrees(failed["problem_x"], failed["problem_y"])
+        lon, lat = case.settlements.projection.to_degrees(failed["problem_x"], failed["problem_y"])
         places = (
             f"settlement {name} near lat {y:.5f}, lon {x:.5f}: {problem}"
             for name, x, y, problem in zip(
@@ -70,7 +73,7 @@ def _broken_limits(solution: Solution, stranded: pd.Series) -> None:
 
 def _gaps(case: Case) -> None:
     """Values that take an option away or skew it, without being faults."""
-    table, scenario = case.places.table, case.scenario
+    table, scenario = case.settlements.table, case.scenario
     if case.sun and (dim := int((case.sun.ghi_kwh_m2 <= MIN_GHI_KWH_M2).sum())):
         warn_data(
             f"{dim:,} settlements have a GHI of {MIN_GHI_KWH_M2:,} kWh/m2 a year or less, too "
@@ -82,7 +85,7 @@ def _gaps(case: Case) -> None:
             warn_data(f"{empty:,} settlements have no {column}, and so {effect}")
     if scenario.demand.model == "network-planner":
         last = max(people for people, _ in scenario.network_planner.household_curve)
-        if beyond := int((case.needs.table["population"] > FAR_BEYOND_CURVE * last).sum()):
+        if beyond := int((case.demand.table["population"] > FAR_BEYOND_CURVE * last).sum()):
             warn_design(
                 f"{beyond:,} settlements have over {FAR_BEYOND_CURVE} times the {last:,.0f} people "
                 "at which network_planner.household_curve ends, so their demand per household is "
@@ -91,7 +94,7 @@ def _gaps(case: Case) -> None:
 
 
 def _terrain(case: Case) -> None:
-    places, settings = case.places, case.scenario.cost_raster
+    settlements, settings = case.settlements, case.scenario.cost_raster
     if case.cost_raster is None:
         return
     inputs = case.scenario.inputs
@@ -100,7 +103,7 @@ def _terrain(case: Case) -> None:
             "with terrain but no inputs.roads every new line runs off-road, at "
             f"{settings.open_weight:g} times the price or more (cost_raster.open_weight)"
         )
-    if len(barriers := places.shapes("no_go")) and len(case.grid):
+    if len(barriers := settlements.shapes("no_go")) and len(case.grid):
         closed = shapely.union_all(barriers).buffer(-case.scenario.routing.cell_m)
         if shapely.covered_by(case.grid, closed).all():
             warn_design("all of inputs.grid lies inside inputs.no_go, so no new line can leave it")
@@ -123,14 +126,14 @@ def _lines(solution: Solution) -> None:
             "drawn or paid for (see the column island)"
         )
     pools = plan.method not in ("onsset", "benin")
-    if pools and not len(case.grid) and "mv_km" in case.places.table:
+    if pools and not len(case.grid) and "mv_km" in case.settlements.table:
         warn_data(f"method {plan.method} cannot use the table's distances to MV; give inputs.grid")
 
 
 def _crossings(solution: Solution) -> None:
     """Only routed lines are barred from no_go; a settlement may lie on both sides of it."""
-    places, supply = solution.case.places, solution.steps[-1].supply
-    if not len(barriers := places.shapes("no_go")):
+    settlements, supply = solution.case.settlements, solution.steps[-1].supply
+    if not len(barriers := settlements.shapes("no_go")):
         return
     network = supply.grid
     if solution.layouts:
@@ -143,7 +146,9 @@ def _crossings(solution: Solution) -> None:
     network = replace(network, lines=network.lines[near])
     line = shapely.STRtree(network.line_geometries()).query(barriers, predicate="intersects")[1]
     if len(line):
-        owners = places.table["settlement_id"][np.unique(network.lines["settlement"].iloc[line])]
+        owners = settlements.table["settlement_id"][
+            np.unique(network.lines["settlement"].iloc[line])
+        ]
         warn_design(
             f"{len(np.unique(line)):,} lines of {len(owners):,} settlements ({first_few(owners)}) "
             "cross inputs.no_go: straight lines and the paper's layouts do not see it, and "

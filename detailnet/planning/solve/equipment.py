@@ -31,7 +31,7 @@ class Equipment:
 
     @classmethod
     def of(cls, case: Case) -> "Equipment":
-        table, costs = case.places.table, case.scenario.costs
+        table, costs = case.settlements.table, case.scenario.costs
         variables = Variables(table)
         ghi = case.sun.ghi_kwh_m2 if case.sun else np.full(len(table), np.nan)
         return cls(
@@ -119,11 +119,11 @@ class Equipment:
     def worth(self, loads: pd.DataFrame) -> pd.DataFrame:
         """What may be spent to wire each building before a solar home system is cheaper."""
         case, scenario = self.case, self.case.scenario
-        technologies, demand = scenario.plan.technologies or (), case.needs.table
+        technologies, demand = scenario.plan.technologies or (), case.demand.table
         worth = pd.DataFrame({"worth_grid": np.inf, "worth_minigrid": np.inf}, index=loads.index)
         if not scenario.distribution.trim_outliers or "standalone_pv" not in technologies:
             return worth
-        horizon, home = case.horizon(), case.places.buildings["settlement"].to_numpy()
+        horizon, home = case.horizon(), case.settlements.buildings["settlement"].to_numpy()
 
         def lcoe(technology: str, loss: float) -> Floats:
             if technology == "grid":
@@ -173,7 +173,7 @@ class Equipment:
         return np.asarray(peak_kw / (1 - loss))
 
     def _circle(self, demand: pd.DataFrame, peak_kw: Floats) -> CircleNetwork:
-        area_km2 = self.case.needs.table["area_km2"].to_numpy()
+        area_km2 = self.case.demand.table["area_km2"].to_numpy()
         connections = demand["connections"].to_numpy()
         return circle_network(connections, area_km2, peak_kw, self.case.scenario.distribution)
 

@@ -81,7 +81,7 @@ class Extender:
             network = outcome.network.keeping((nodes.index < 0) | ~refused[nodes["settlement"]])
         if plan.detail == "engineered" and len(network.lines):
             network = solve_mv(network, self.case.scenario.catalogue)
-            lines.table["loss_share"] = _peak_loss(network, count) * self.case.needs.loss_factor
+            lines.table["loss_share"] = _peak_loss(network, count) * self.case.demand.loss_factor
         return network, lines
 
     def _job(
@@ -93,7 +93,7 @@ class Extender:
             own_rules = scenario.plan.method == "network-planner"
             pooling = scenario.network_planner.network_rules if own_rules else "networker"
             size = scenario.routing.min_group_size or 1
-            projection = case.places.projection
+            projection = case.settlements.projection
             return partial(
                 extend_pooled,
                 network,
@@ -102,7 +102,7 @@ class Extender:
                 projection,
                 min_group_size=size,
                 rules=pooling,
-                spherical=not case.places.given_in_metres,
+                spherical=not case.settlements.given_in_metres,
                 year=year,
             )
         limits: dict[str, Any] = {
@@ -116,7 +116,7 @@ class Extender:
                 network,
                 targets.join(self._straight_columns),
                 case.grid,
-                case.places.shapes("hv_lines", "planned_hv_lines"),
+                case.settlements.shapes("hv_lines", "planned_hv_lines"),
                 chain_surcharge=scenario.costs.chain_surcharge,
                 year=year,
                 **limits,
@@ -132,7 +132,7 @@ class Extender:
     def _own_networks(self, wired: Ints) -> Network:
         drawn = self.layouts.drawn if self.layouts else np.False_
         rows = np.flatnonzero((wired != Wired.NOT) & ~drawn)
-        points = Network.of_settlements(self.case.places.xy[rows], rows)
+        points = Network.of_settlements(self.case.settlements.xy[rows], rows)
         return points.joined(self.layouts.network(wired)) if self.layouts else points
 
     def _with_live_points(self, network: Network) -> Network:
@@ -146,8 +146,10 @@ class Extender:
     @cached_property
     def _by_distance(self) -> bool:
         """A table's distances stand in for the grid only where none of it is given as geometry."""
-        places = self.case.places
-        has_geometry = len(self.case.grid) or len(places.shapes("hv_lines", "planned_hv_lines"))
+        settlements = self.case.settlements
+        has_geometry = len(self.case.grid) or len(
+            settlements.shapes("hv_lines", "planned_hv_lines")
+        )
         known = ~np.isnan(self.mv_m) | ~np.isnan(self._distance_m("hv_km"))
         return bool(known.any() and not has_geometry)
 
@@ -155,7 +157,7 @@ class Extender:
     def _straight_columns(self) -> pd.DataFrame:
         penalty = self.variables.take(
             "terrain_penalty",
-            terrain_penalty(self.case.places.table),
+            terrain_penalty(self.case.settlements.table),
             "",
             "The factor on the length of a straight line to the settlement.",
             bounds={"minimum": 1},
@@ -165,7 +167,7 @@ class Extender:
             if 0 < (unknown := int(np.isnan(self.mv_m).sum())) < len(penalty):
                 warn_data(f"{unknown:,} settlements have no mv_km, and so no line from MV")
             return columns.assign(mv_m=self.mv_m, hv_m=self._distance_m("hv_km"))
-        layers = self.case.places.layers
+        layers = self.case.settlements.layers
         for level, inputs in (
             ("mv", ("grid", "planned_grid")),
             ("hv", ("hv_lines", "planned_hv_lines")),

@@ -10,7 +10,6 @@ import shapely
 from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
 from detailnet.core.batches import Mapper
 from detailnet.core.discounting import HOURS_PER_YEAR
-from detailnet.core.frames import with_columns
 from detailnet.core.network import Layout, Network
 from detailnet.distribution import lay_out_engineered, lay_out_paper
 from detailnet.distribution.circle import count_transformers
@@ -76,12 +75,12 @@ def lay_out(
     case: Case, loads: pd.DataFrame, worth: pd.DataFrame | None, map_batches: Mapper
 ) -> Layouts:
     """Draw the networks: engineered if the buildings' `worth` is given, else as in the paper."""
-    scenario, places, needs = case.scenario, case.places, case.needs.table
-    drawn = ~case.needs.electrified & (needs["demand_kwh"] > 0).to_numpy()
-    home = places.buildings["settlement"].to_numpy()
+    scenario, settlements, demand = case.scenario, case.settlements, case.demand.table
+    drawn = ~case.demand.electrified & (demand["demand_kwh"] > 0).to_numpy()
+    home = settlements.buildings["settlement"].to_numpy()
     rows = np.flatnonzero(drawn[home])
     buildings = pd.DataFrame(
-        {name: places.buildings[name].to_numpy()[rows] for name in ("building_id", "x", "y")},
+        {name: settlements.buildings[name].to_numpy()[rows] for name in ("building_id", "x", "y")},
         copy=False,
     )
     buildings["settlement"] = (np.cumsum(drawn) - 1)[home[rows]]
@@ -89,10 +88,10 @@ def lay_out(
 
     if worth is None:
         costs = scenario.costs
-        mean_kw = needs["demand_kwh"].to_numpy() / HOURS_PER_YEAR / (1 - costs.grid_loss)
+        mean_kw = demand["demand_kwh"].to_numpy() / HOURS_PER_YEAR / (1 - costs.grid_loss)
         transformers = count_transformers(
-            needs["connections"].to_numpy(),
-            needs["area_km2"].to_numpy(),
+            demand["connections"].to_numpy(),
+            demand["area_km2"].to_numpy(),
             mean_kw / costs.grid_average_to_peak,
             scenario.distribution,
         )
@@ -105,25 +104,24 @@ def lay_out(
             map_batches=map_batches,
         )
     else:
-        footprints = places.buildings["footprint"].to_numpy()[rows]
-        buildings = with_columns(
-            buildings,
+        footprints = settlements.buildings["footprint"].to_numpy()[rows]
+        buildings = buildings.assign(
             peak_kw=loads["peak_kw"].to_numpy()[rows],
             customers=loads["connections"].to_numpy()[rows],
-            loss_factor=case.needs.loss_factor[home[rows]],
-            footprint=places.projection.shapes_to_metres(footprints),
+            loss_factor=case.demand.loss_factor[home[rows]],
+            footprint=settlements.projection.shapes_to_metres(footprints),
             **{name: column.to_numpy()[rows] for name, column in worth.items()},
         )
-        water = places.shapes("water")
+        water = settlements.shapes("water")
         rivers = shapely.get_dimensions(water) < 2
         water[rivers] = shapely.buffer(water[rivers], RIVER_HALF_WIDTH_M, quad_segs=2)
         for_grid, for_plant = lay_out_engineered(
             buildings,
             scenario.distribution,
             scenario.catalogue,
-            roads=places.shapes("roads"),
+            roads=settlements.shapes("roads"),
             obstacles=water,
-            no_go=places.shapes("no_go"),
+            no_go=settlements.shapes("no_go"),
             plant_xy=plant_xy,
             max_mv_drop=scenario.routing.max_voltage_drop,
             seed=scenario.plan.seed,
@@ -144,7 +142,7 @@ def plant_positions(case: Case, buildings: pd.DataFrame) -> dict[int, tuple[floa
     positions: dict[int, tuple[float, float]] = {}
     building_id = buildings["building_id"].to_numpy()
     for position in case.scenario.plan.plant_positions:
-        x, y = (float(v) for v in case.places.projection.to_metres(position.lon, position.lat))
+        x, y = (float(v) for v in case.settlements.projection.to_metres(position.lon, position.lat))
         off_m = np.hypot(buildings["x"] - x, buildings["y"] - y).to_numpy()
         place = f"plan.plant_positions: lon {position.lon}, lat {position.lat}"
         if not off_m.min(initial=np.inf) <= BELONGS_WITHIN_M:
@@ -165,11 +163,11 @@ def _in_plan_numbering(
     settlements = np.flatnonzero(drawn)
 
     def renumbered(table: pd.DataFrame) -> pd.DataFrame:
-        return with_columns(table, settlement=settlements[table["settlement"]])
+        return table.assign(settlement=settlements[table["settlement"]])
 
     nodes, lines = renumbered(layout.network.nodes), renumbered(layout.network.lines)
     nodes.index += first_id
-    lines = with_columns(lines, **{end: lines[end] + first_id for end in ("from_node", "to_node")})
+    lines = lines.assign(**{end: lines[end] + first_id for end in ("from_node", "to_node")})
     building_node = np.full(len(home), -1)
     building_node[rows] = np.where(layout.building_node < 0, -1, layout.building_node + first_id)
     table = layout.settlements.set_axis(settlements).reindex(range(len(drawn)))

@@ -22,16 +22,16 @@ _METHODS: dict[str, Any] = {
 }
 
 
-class OneStepMarket:
+class OneStepPricing:
     """Both the market and its only offer."""
 
     def __init__(self, case: Case) -> None:
         plan = case.scenario.plan
-        self._variables = Variables(case.places.table)
+        self._variables = Variables(case.settlements.table)
         self._settings = getattr(case.scenario, section_of(plan.method))
-        self._demand = case.needs.table
+        self._demand = case.demand.table
         self._prices: pd.DataFrame = _METHODS[plan.method].price_options(
-            case.places.table,
+            case.settlements.table,
             self._demand,
             self._settings,
             self._variables,
@@ -50,7 +50,7 @@ class OneStepMarket:
     def start(self) -> Supply:
         return Supply.of(np.full(len(self._demand), UNSERVED, dtype=object))
 
-    def offer(self, since_year: int, year: int, supply: Supply) -> "OneStepMarket":
+    def offer(self, since_year: int, year: int, supply: Supply) -> "OneStepPricing":
         return self
 
     def glossary(self) -> pd.DataFrame:

@@ -29,7 +29,7 @@ _PLANT_FIGURES = {
 
 
 @dataclass(frozen=True)
-class OnssetMarket:
+class OnssetPricing:
     """Prices each technology's equipment under one discounting convention."""
 
     equipment: Equipment
@@ -37,11 +37,11 @@ class OnssetMarket:
     def start(self) -> Supply:
         """Those with power own what their present demand would need."""
         case, equipment = self.equipment.case, self.equipment
-        technology = np.full(len(case.needs.table), UNSERVED, dtype=object)
-        technology[case.needs.electrified] = "grid"
+        technology = np.full(len(case.demand.table), UNSERVED, dtype=object)
+        technology[case.demand.electrified] = "grid"
         hourly = "minigrid_hybrid" in (case.scenario.plan.technologies or ())
         technology[case.starts_on_minigrid] = "minigrid_hybrid" if hourly else "minigrid_pv"
-        supply, demand = Supply.of(technology), case.needs.at_start()
+        supply, demand = Supply.of(technology), case.demand.at_start()
         for name in sorted(set(technology) - {UNSERVED}):
             option = equipment.option(name, demand, supply.wired)
             if name == "grid" and (feeder := equipment.feeder(demand, supply.wired)):
@@ -49,14 +49,14 @@ class OnssetMarket:
             supply = replace(supply, owned=option.bought(technology == name, supply.owned))
         return supply
 
-    def offer(self, since_year: int, year: int, supply: Supply) -> "OnssetOffer":
-        return OnssetOffer(self.equipment, since_year, year, supply)
+    def offer(self, since_year: int, year: int, supply: Supply) -> "OnssetStepPrices":
+        return OnssetStepPrices(self.equipment, since_year, year, supply)
 
     def glossary(self) -> pd.DataFrame:
         return self.equipment.variables.glossary()
 
 
-class OnssetOffer:
+class OnssetStepPrices:
     """Every option for the whole demand of `year`, less what each settlement already owns."""
 
     def __init__(self, equipment: Equipment, since_year: int, year: int, supply: Supply) -> None:
@@ -64,10 +64,10 @@ class OnssetOffer:
         self._case = case = equipment.case
         self._costs, plan = case.scenario.costs, case.scenario.plan
         self._horizon: Horizon = case.horizon(since_year)
-        self._demand = case.needs.in_year(year, case.scenario)
-        self._before = case.needs.in_year(since_year, case.scenario)
+        self._demand = case.demand.in_year(year, case.scenario)
+        self._before = case.demand.in_year(since_year, case.scenario)
         if since_year == plan.start_year:
-            self._before = case.needs.at_start()
+            self._before = case.demand.at_start()
         self._grid_wiring = supply.wired_if_on_grid
         self._feeder: Feeder | None = equipment.feeder(self._demand, self._grid_wiring)
 
@@ -90,7 +90,9 @@ class OnssetOffer:
         equipment, costs, count = self._equipment, self._costs, len(self._demand)
         worst_loss: Floats = np.zeros(count)
         if self._feeder is None:  # the feeder's losses are not yet known, so allow for the most
-            worst_loss = self._case.scenario.routing.max_voltage_drop * self._case.needs.loss_factor
+            worst_loss = (
+                self._case.scenario.routing.max_voltage_drop * self._case.demand.loss_factor
+            )
         option = equipment.option("grid", self._demand, self._grid_wiring, worst_loss)
         present_kwh = option.served_kwh * self._horizon.yearly_factor
         spare = (
@@ -199,10 +201,10 @@ class OnssetOffer:
     def _share_out_hydro(self) -> None:
         """A site's capacity is promised for the last year's demand, to present users first."""
         variables, quote = self._equipment.variables, self.off_grid["minigrid_hydro"]
-        last_kwh = self._case.needs.table["demand_kwh"].to_numpy()
+        last_kwh = self._case.demand.table["demand_kwh"].to_numpy()
         needed_kw = quote["capacity_kw"] * ratio(last_kwh, self._demand["demand_kwh"].to_numpy())
         present = self._supply.has("minigrid_hydro")
-        site = self._case.places.table.get("hydro_site", quote.index.to_series())
+        site = self._case.settlements.table.get("hydro_site", quote.index.to_series())
         allowed = present | within_site_capacity(
             pd.factorize(site)[0],
             variables.read("hydro_kw"),

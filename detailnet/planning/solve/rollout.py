@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import Bools, Floats, ratio, sum_by
-from detailnet.core.frames import with_columns
 from detailnet.core.network import Network
 from detailnet.costing.plants import PLANT_NAMES
 from detailnet.planning.prepare.case import Case
@@ -15,9 +14,9 @@ from detailnet.planning.runtime.parallel_trials import Making
 from detailnet.planning.solve.extension import Caps, Extender
 from detailnet.planning.solve.supply import (
     Lines,
-    Market,
     Names,
-    Offer,
+    Pricing,
+    StepPrices,
     Supply,
     Wired,
     among,
@@ -48,15 +47,15 @@ class _Choice:
 
 
 def roll_out(
-    market: Market, extender: Extender, plan: PlanSettings, active: Bools
+    pricing: Pricing, extender: Extender, plan: PlanSettings, active: Bools
 ) -> Making[list[Step]]:
     """Plan each step in turn for the `active` settlements, on top of the steps before."""
-    case, supply = extender.case, replace(market.start(), active=active)
+    case, supply = extender.case, replace(pricing.start(), active=active)
     steps: list[Step] = []
     for number, year in enumerate(plan.years):
         since_year = steps[-1].year if steps else plan.start_year
-        offer = market.offer(since_year, year, supply)
-        demand = case.needs.in_year(year, case.scenario)
+        offer = pricing.offer(since_year, year, supply)
+        demand = case.demand.in_year(year, case.scenario)
         step = _Stepper(offer, extender, plan, supply, number, since_year)
 
         choice = yield from step.choose(active)
@@ -68,10 +67,8 @@ def roll_out(
         wired = np.where(choice.technology == "grid", supply.wired_if_on_grid, Wired.NOT)
         wired[among(choice.technology, MINIGRIDS)] = Wired.FOR_PLANT
         supply = Supply(choice.technology, wired, active, purchase.owned, choice.grid)
-        figures = pd.concat([demand, step.figures(choice), purchase.figures], axis=1, copy=False)
-        steps.append(
-            Step(since_year, year, figures, with_columns(purchase.bill, year=year), supply)
-        )
+        figures = pd.concat([demand, step.figures(choice), purchase.figures], axis=1)
+        steps.append(Step(since_year, year, figures, purchase.bill.assign(year=year), supply))
     return [_until_retired(step, steps[place + 1 :], case) for place, step in enumerate(steps)]
 
 
@@ -96,15 +93,15 @@ def _until_retired(step: Step, later_steps: list[Step], case: Case) -> Step:
     investment = step.figures["investment"] - sum_by(bill["settlement"], saved, len(own))
     return replace(
         step,
-        figures=with_columns(step.figures, investment=investment),
-        bill=with_columns(bill, investment=bill["investment"] - saved),
+        figures=step.figures.assign(investment=investment),
+        bill=bill.assign(investment=bill["investment"] - saved),
     )
 
 
 class _Stepper:
     def __init__(
         self,
-        offer: Offer,
+        offer: StepPrices,
         extender: Extender,
         plan: PlanSettings,
         supply: Supply,

@@ -29,47 +29,56 @@ def with_cores(
 
     Also returns each settlement's parent: the row of its sprawl, or -1.
     """
-    places, needs = case.places, case.needs.table
-    buildings, count = places.buildings, len(needs)
+    settlements, demand = case.settlements, case.demand.table
+    buildings, count = settlements.buildings, len(demand)
     home = buildings["settlement"].to_numpy()
     core = find_cores(buildings["x"], buildings["y"], home, case.scenario.clustering)
-    rows = np.flatnonzero((core >= 0) & ~case.needs.electrified[home])
+    rows = np.flatnonzero((core >= 0) & ~case.demand.electrified[home])
     if not len(rows):
         return case, loads, np.full(count, -1)
     first, core = np.unique(core[rows], return_index=True, return_inverse=True)[1:]
     parent = home[rows[first]]
     copies = buildings.iloc[rows].assign(settlement=core)
 
-    own, xy, outlines = describe_clusters(copies, places.projection, case.scenario, map_batches)
+    own, xy, outlines = describe_clusters(
+        copies, settlements.projection, case.scenario, map_batches
+    )
     own["settlement_id"] += case.next_settlement_id
-    table = places.table.iloc[parent].drop(columns=_UNDIVIDED, errors="ignore")
-    table = table.reset_index(drop=True).assign(**own, **dict(distances(replace(places, xy=xy))))
+    table = settlements.table.iloc[parent].drop(columns=_UNDIVIDED, errors="ignore")
+    table = table.reset_index(drop=True).assign(
+        **own, **dict(distances(replace(settlements, xy=xy)))
+    )
     for name in table.columns.intersection(KNOWN_LOADS):
         table[name] = sum_by(core, copies[name], len(parent))
 
     sums = loads.iloc[rows].groupby(core).sum()
-    share = sums["demand_kwh"].to_numpy() / np.maximum(needs["demand_kwh"].to_numpy()[parent], 1e-9)
-    core_needs = needs.iloc[parent].reset_index(drop=True)
-    core_needs = core_needs[
+    share = sums["demand_kwh"].to_numpy() / np.maximum(
+        demand["demand_kwh"].to_numpy()[parent], 1e-9
+    )
+    core_demand = demand.iloc[parent].reset_index(drop=True)
+    core_demand = core_demand[
         ["tier", "load_shape", "urban", "electrified_at_start", "served_start"]
     ].assign(
         **sums,
-        **{name: core_needs[name] * share for name in ("productive_kwh", "steady_kwh")},
+        **{name: core_demand[name] * share for name in ("productive_kwh", "steady_kwh")},
         area_km2=own["area_km2"],
     )
     inherited = np.r_[np.arange(count), parent]
     sun = case.sun and replace(
         case.sun, site=case.sun.site[inherited], ghi_kwh_m2=case.sun.ghi_kwh_m2[inherited]
     )
-    places = replace(
-        places,
-        table=stack([places.table, table]),
-        xy=np.vstack([places.xy, xy]),
-        outlines=np.concatenate([places.outlines, outlines]),
+    settlements = replace(
+        settlements,
+        table=stack([settlements.table, table]),
+        xy=np.vstack([settlements.xy, xy]),
+        outlines=np.concatenate([settlements.outlines, outlines]),
         buildings=stack([buildings, copies.assign(settlement=core + count)]),
     )
     case = replace(
-        case, places=places, needs=replace(case.needs, table=stack([needs, core_needs])), sun=sun
+        case,
+        settlements=settlements,
+        demand=replace(case.demand, table=stack([demand, core_demand])),
+        sun=sun,
     )
     return case, stack([loads, loads.iloc[rows]]), np.r_[np.full(count, -1), parent]
 

@@ -9,29 +9,29 @@ from detailnet.core.arrays import Bools, Ints
 from detailnet.core.batches import Mapper
 from detailnet.core.variables import Variables
 from detailnet.minigrid import size_hybrids
-from detailnet.planning.prepare.case import NEEDS, SUN, Case
+from detailnet.planning.prepare.case import DEMAND, SUN, Case
 from detailnet.planning.prepare.demand import building_loads
 from detailnet.planning.runtime.parallel_trials import finished
-from detailnet.planning.runtime.stage_runner import Log, Study
-from detailnet.planning.solve.diagnostics import report_doubts
+from detailnet.planning.runtime.stage_runner import Log, StageRunner
+from detailnet.planning.solve.diagnostics import warn_of_faults
 from detailnet.planning.solve.equipment import Equipment
 from detailnet.planning.solve.extension import Extender
 from detailnet.planning.solve.layouts import lay_out
-from detailnet.planning.solve.one_step_pricing import OneStepMarket
-from detailnet.planning.solve.onsset_pricing import OnssetMarket
+from detailnet.planning.solve.one_step_pricing import OneStepPricing
+from detailnet.planning.solve.onsset_pricing import OnssetPricing
 from detailnet.planning.solve.rollout import Step, roll_out
 from detailnet.planning.solve.solution import Solution
 from detailnet.planning.solve.sprawl import Planner, cheaper_split, with_cores
-from detailnet.planning.solve.supply import Market
+from detailnet.planning.solve.supply import Pricing
 from detailnet.scenario.model import fingerprint
 from detailnet.technologies import LAID_OUT
 
 # Sharing lines takes most of an extension's time, so a region tries its sprawls without it.
 MOST_FOR_FULL_TRIALS = 20_000
 
-HYBRIDS = (*NEEDS, *SUN, "minigrid", "costs")
+HYBRIDS = (*DEMAND, *SUN, "minigrid", "costs")
 PAPER_LAYOUTS = (
-    *NEEDS,
+    *DEMAND,
     *SUN,
     "distribution",
     "plan.plant_positions",
@@ -47,62 +47,65 @@ ENGINEERED_LAYOUTS = (
 )
 
 
-def solve(case: Case, study: Study) -> Solution:
+def solve(case: Case, runner: StageRunner) -> Solution:
     """Design each settlement's options, then choose among them step by step."""
     scenario, log = case.scenario, Log()
     plan, distribution = scenario.plan, scenario.distribution
     log.add(case.log)
     parent, layouts, engineered = (
-        np.full(len(case.needs.table), -1),
+        np.full(len(case.demand.table), -1),
         None,
         plan.detail == "engineered",
     )
     loads = pd.DataFrame()
     if plan.detail in LAID_OUT:
-        loads = study.stage(
-            "demand", log, lambda: building_loads(case.places, case.needs), variant="loads"
+        loads = runner.stage(
+            "demand", log, lambda: building_loads(case.settlements, case.demand), variant="loads"
         )
     if splits := engineered and distribution.trim_outliers and distribution.split_sprawl:
-        case, loads, parent = study.stage(
-            "settlements", log, lambda: with_cores(case, loads, study.map_anywhere), variant="cores"
+        case, loads, parent = runner.stage(
+            "settlements",
+            log,
+            lambda: with_cores(case, loads, runner.map_anywhere),
+            variant="cores",
         )
 
-    market: Market
+    pricing: Pricing
     if plan.method == "onsset":
         equipment = Equipment.of(case)
         if "minigrid_hybrid" in (plan.technologies or ()):
-            designs = study.stage(
+            designs = runner.stage(
                 "minigrids",
                 log,
-                lambda: _size_hybrids(equipment, study.map_anywhere),
+                lambda: _size_hybrids(equipment, runner.map_anywhere),
                 fingerprint(scenario, *HYBRIDS),
                 variant=f"cores: {splits}",
             )
             equipment = replace(equipment, designs=designs)
         if plan.detail in LAID_OUT:
-            layouts = study.stage(
+            layouts = runner.stage(
                 "distribution",
                 log,
                 lambda: lay_out(
-                    case, loads, equipment.worth(loads) if engineered else None, study.map_anywhere
+                    case, loads, equipment.worth(loads) if engineered else None, runner.map_anywhere
                 ),
                 fingerprint(scenario, *(ENGINEERED_LAYOUTS if engineered else PAPER_LAYOUTS)),
                 variant=f"engineered: {engineered}",
             )
-        market = OnssetMarket(replace(equipment, layouts=layouts))
+        pricing = OnssetPricing(replace(equipment, layouts=layouts))
     else:
-        market = study.stage("choice", log, lambda: OneStepMarket(case))
-    extender = Extender(case, layouts, Variables(case.places.table))
+        pricing = runner.stage("choice", log, lambda: OneStepPricing(case))
+    extender = Extender(case, layouts, Variables(case.settlements.table))
 
     def choose() -> Solution:
-        active, steps = _roll_out(market, extender, parent, study.map_locally)
-        glossaries = [case.needs.glossary, market.glossary(), extender.variables.glossary()]
+        active, steps = _roll_out(pricing, extender, parent, runner.map_locally)
+        glossaries = [case.demand.glossary, pricing.glossary(), extender.variables.glossary()]
         glossary = pd.concat([each for each in glossaries if len(each)]).drop_duplicates("variable")
         solution = Solution(case, active, parent, steps, layouts, extender.is_drawn, glossary, log)
-        report_doubts(solution)
+        warn_of_faults(solution)
         return solution
 
-    return study.stage("choice", log, choose)
+    return runner.stage("choice", log, choose)
 
 
 def _size_hybrids(equipment: Equipment, map_batches: Mapper) -> pd.DataFrame:
@@ -112,13 +115,13 @@ def _size_hybrids(equipment: Equipment, map_batches: Mapper) -> pd.DataFrame:
     cases = pd.DataFrame(
         {
             "site": case.sun.site,
-            "shape": case.needs.table["load_shape"],
+            "shape": case.demand.table["load_shape"],
             "diesel_price_per_l": equipment.plants.diesel_price_per_l(),
         }
     )
     return size_hybrids(
         case.sun.pv_kw_per_kwp,
-        case.needs.shapes,
+        case.demand.shapes,
         cases,
         case.scenario.minigrid,
         case.horizon(),
@@ -128,7 +131,7 @@ def _size_hybrids(equipment: Equipment, map_batches: Mapper) -> pd.DataFrame:
 
 
 def _roll_out(
-    market: Market, extender: Extender, parent: Ints, map_jobs: Mapper
+    pricing: Pricing, extender: Extender, parent: Ints, map_jobs: Mapper
 ) -> tuple[Bools, list[Step]]:
     case, plan, active = extender.case, extender.case.scenario.plan, parent < 0
     if not active.all():
@@ -136,7 +139,7 @@ def _roll_out(
 
         def planner(extender: Extender) -> Planner:
             def plan_each(actives: list[Bools]) -> list[Step]:
-                makings = [roll_out(market, extender, at_once, active) for active in actives]
+                makings = [roll_out(pricing, extender, at_once, active) for active in actives]
                 return [steps[0] for steps in finished(makings, map_jobs)]
 
             return plan_each
@@ -148,4 +151,4 @@ def _roll_out(
         active, step = cheaper_split(parent, planner(extender), quick)
         if at_once == plan:
             return active, [step]
-    return active, finished([roll_out(market, extender, plan, active)])[0]
+    return active, finished([roll_out(pricing, extender, plan, active)])[0]

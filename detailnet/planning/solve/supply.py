@@ -86,7 +86,7 @@ class Purchase:
     figures: pd.DataFrame
 
 
-class Offer(Protocol):
+class StepPrices(Protocol):
     """A costing method's prices for one time step.
 
     A quote has `present_cost`, `lcoe`, `investment` and `capacity_kw` for each settlement, NaN
@@ -108,13 +108,13 @@ class Offer(Protocol):
         """Buy each settlement its technology."""
 
 
-class Market(Protocol):
+class Pricing(Protocol):
     """A costing method."""
 
     def start(self) -> Supply:
         """What stands in the start year."""
 
-    def offer(self, since_year: int, year: int, supply: Supply) -> Offer:
+    def offer(self, since_year: int, year: int, supply: Supply) -> StepPrices:
         """Prices for meeting the demand of `year` with what is built in `since_year`."""
 
     def glossary(self) -> pd.DataFrame:

@@ -21,7 +21,7 @@ from rasterio.windows import Window
 from detailnet.core.arrays import Floats
 from detailnet.core.projection import DEGREES
 from detailnet.core.raster import Raster
-from detailnet.cost_rasters.raster_grid import Grid, apply
+from detailnet.cost_rasters.raster_grid import RasterGrid, apply
 from detailnet.errors import InputError, first_few, warn_data
 
 # Formats that hold their own cells. Others, such as WMS, can make GDAL call a server.
@@ -41,7 +41,7 @@ class RasterFile:
 
     path: Path
     address: str
-    grid: Grid
+    grid: RasterGrid
 
     @classmethod
     def inspect(cls, path: Path | str, crs: str | None = None) -> "RasterFile":
@@ -59,7 +59,7 @@ class RasterFile:
         found = CRS(stated.to_wkt()) if stated else None
         if found is None or not (found.is_geographic or found.is_projected):
             found = _assume_crs(path, shape, transform, crs)
-        return cls(path, address, Grid(shape, transform, found))
+        return cls(path, address, RasterGrid(shape, transform, found))
 
     def window(self, column: Floats, row: Floats, margin: int = 0, step: int = 1) -> Window | None:
         """The cells round some positions, in whole multiples of `step`; None if all are off it."""

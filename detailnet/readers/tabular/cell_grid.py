@@ -36,7 +36,7 @@ _TOTAL = re.compile(r"(grand |sub-?)?(totals?|totaux|sum|somme|soma|average|mean
 
 
 @dataclass
-class Grid:
+class CellGrid:
     """The cells under a header as trimmed text, with the file's own number for each row.
 
     `typed` holds, by column position, the cells that a workbook stores as numbers.
@@ -109,7 +109,7 @@ def find_header(rows: Sequence[Row], expect: Collection[str]) -> tuple[int | Non
     return header, header + 1
 
 
-def drop_other_rows(grid: Grid, path: FilePath) -> None:
+def drop_other_rows(grid: CellGrid, path: FilePath) -> None:
     """Remove empty rows, units, comments, repeated headers, totals and the notes at the foot."""
     filled = sum(as_numpy(column.is_valid()).astype(np.int32) for column in grid.columns)
     kept = np.asarray(filled) > 0
@@ -151,7 +151,7 @@ def _is_spoilt_number(cell: str) -> bool:
     )
 
 
-def _repeated_headers(grid: Grid) -> Bools:
+def _repeated_headers(grid: CellGrid) -> Bools:
     """Rows that repeat the header, as where files were joined end to end."""
     pairs = [(cells, name) for cells, name in zip(grid.columns, grid.header, strict=True) if name]
     if not pairs:
@@ -160,7 +160,7 @@ def _repeated_headers(grid: Grid) -> Bools:
     return reduce(np.logical_and, same)
 
 
-def _footer(grid: Grid, places: Ints) -> tuple[list[int], list[int]]:
+def _footer(grid: CellGrid, places: Ints) -> tuple[list[int], list[int]]:
     """The rows at the foot that are not data, and those of them that no empty row sets apart."""
     body = grid.row(places[len(places) // 2 if len(places) > 2 * SAMPLE_ROWS else 0])
     footer: list[int] = []

@@ -19,7 +19,7 @@ from detailnet.errors import InputError, first_few, warn_data
 from detailnet.readers.limits import check_rows
 from detailnet.readers.tabular.cell_grid import (
     SAMPLE_ROWS,
-    Grid,
+    CellGrid,
     count_expected,
     drop_other_rows,
     find_header,
@@ -76,7 +76,7 @@ class _Sample:
         )
 
 
-def read_delimited(data: bytes, path: FilePath, expect: Collection[str]) -> Grid:
+def read_delimited(data: bytes, path: FilePath, expect: Collection[str]) -> CellGrid:
     """Split UTF-8 text into the grid of its data rows."""
     lines = data.count(b"\n") + (not data.endswith(b"\n"))
     check_rows(path, lines - 1)
@@ -93,7 +93,7 @@ def read_delimited(data: bytes, path: FilePath, expect: Collection[str]) -> Grid
     header_line = len(above) if sample.header is None else [0, *sample.ends][sample.header]
     named = len(sample.names) or width
     columns = _with_ragged_rows(columns, ragged, max(named, width))
-    grid = Grid(
+    grid = CellGrid(
         header=[*sample.names, *[""] * (len(columns) - len(sample.names))],
         columns=[trimmed(column) for column in columns],
         rows=np.arange(len(columns[0])) + sample.start + 1,
@@ -245,7 +245,7 @@ def _with_ragged_rows(
     return merged
 
 
-def _check_quotes(grid: Grid, path: FilePath) -> None:
+def _check_quotes(grid: CellGrid, path: FilePath) -> None:
     """Refuse a cell that has swallowed whole rows, as follows a quote that is never closed."""
     others = len(grid.columns) - 1
     row_of_data = rf"\n([^\n{grid.separator}]*[{grid.separator}]){{{min(others, 999)}}}"
@@ -262,7 +262,9 @@ def _check_quotes(grid: Grid, path: FilePath) -> None:
             )
 
 
-def _check_lengths(grid: Grid, named: int, ragged: dict[int, list[str]], path: FilePath) -> None:
+def _check_lengths(
+    grid: CellGrid, named: int, ragged: dict[int, list[str]], path: FilePath
+) -> None:
     """Refuse rows with cells beyond the `named` columns, and tell of those that end early."""
     kept = np.intersect1d(list(ragged), grid.rows).tolist() if ragged else []
     overfull = {row for row in kept if "".join(ragged[row][named:]).strip()}

@@ -17,7 +17,7 @@ from detailnet.errors import InputError
 from detailnet.readers.files import choose
 from detailnet.readers.tabular.cell_grid import (
     SAMPLE_ROWS,
-    Grid,
+    CellGrid,
     count_expected,
     drop_other_rows,
     find_header,
@@ -33,7 +33,7 @@ def sheet_names(path: FilePath) -> list[str]:
 
 def read_workbook(
     data: bytes, path: FilePath, sheet: str | int | None, expect: Collection[str]
-) -> Grid:
+) -> CellGrid:
     """The grid of the named sheet, or of the only one that has the expected columns."""
     with _workbook(data, path) as book:
         chosen = _choose_sheet(book, path, sheet, expect)
@@ -45,7 +45,7 @@ def read_workbook(
     start = filled[below] if below < len(filled) else len(cells)
     names = [] if header is None else sample[header]
     columns = [column[1:] for column in zip_longest(names or [""], *cells[start:])]
-    grid = Grid(
+    grid = CellGrid(
         header=[*names, *[""] * (len(columns) - len(names))],
         columns=[trimmed(pa.array(map(_text, column), pa.large_string())) for column in columns],
         rows=np.arange(start, len(cells)) + 1,

@@ -3,8 +3,7 @@
 import pandas as pd
 
 from detailnet.planning.plan import Plan
-from detailnet.planning.results.totals import by_technology
-from detailnet.planning.storage import item_totals
+from detailnet.planning.results.totals import by_technology, item_totals
 from detailnet.report.charts import Figure, stacked_rows
 from detailnet.report.formats import figure, number, per, percent
 from detailnet.report.page import Table

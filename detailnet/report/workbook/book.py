@@ -25,54 +25,54 @@ from detailnet.report.workbook.cells import (
     PLAIN,
     TENTHS,
     WHOLE,
-    Column,
     Formula,
     Sheet,
+    SheetColumn,
 )
 from detailnet.report.workbook.money import bill_sheet, cash_sheet
 from detailnet.site.changes import MONEY, PART_NAMES
 from detailnet.site.hours import monthly_energy
 from detailnet.site.pack import Site
 
-_POSITION = {"lat": Column("Latitude", DEGREES), "lon": Column("Longitude", DEGREES)}
+_POSITION = {"lat": SheetColumn("Latitude", DEGREES), "lon": SheetColumn("Longitude", DEGREES)}
 _POLES = {
-    "name": Column("Name"),
-    "kind": Column("Kind"),
-    "level": Column("Level", width=9),
+    "name": SheetColumn("Name"),
+    "kind": SheetColumn("Kind"),
+    "level": SheetColumn("Level", width=9),
     **_POSITION,
-    "fed_from": Column("Fed from"),
-    "drops": Column("Service drops", WHOLE, 11),
-    "own_peak_kw": Column("Their peak (kW)", CENTS, 11),
-    "rating_kva": Column("Rating (kVA)", WHOLE, 11),
-    "loading": Column("Loading", PERCENT, 11),
-    "node_id": Column("node_id", PLAIN, 11),
+    "fed_from": SheetColumn("Fed from"),
+    "drops": SheetColumn("Service drops", WHOLE, 11),
+    "own_peak_kw": SheetColumn("Their peak (kW)", CENTS, 11),
+    "rating_kva": SheetColumn("Rating (kVA)", WHOLE, 11),
+    "loading": SheetColumn("Loading", PERCENT, 11),
+    "node_id": SheetColumn("node_id", PLAIN, 11),
 }
 _SPANS = {
-    "from_name": Column("From"),
-    "to_name": Column("To"),
-    "level": Column("Level"),
-    "conductor": Column("Conductor", width=22),
-    "length_m": Column("Length (m)", TENTHS),
-    "loading": Column("Loading", PERCENT),
-    "loss_kw": Column("Peak loss (kW)", MILLS, 11),
-    "year": Column("Step to year", PLAIN, 10),
+    "from_name": SheetColumn("From"),
+    "to_name": SheetColumn("To"),
+    "level": SheetColumn("Level"),
+    "conductor": SheetColumn("Conductor", width=22),
+    "length_m": SheetColumn("Length (m)", TENTHS),
+    "loading": SheetColumn("Loading", PERCENT),
+    "loss_kw": SheetColumn("Peak loss (kW)", MILLS, 11),
+    "year": SheetColumn("Step to year", PLAIN, 10),
 }
 _VOLTAGES = {
-    "name": Column("Name"),
-    "level": Column("Level", width=9),
-    "source_m": Column("From the source (m)", WHOLE),
-    "voltage_pu": Column("Voltage (per unit)", "0.0000"),
-    "drop_share": Column("Drop", "0.00%"),
-    "limit_share": Column("Limit", PERCENT),
-    "within_limit": Column("Check", width=10),
+    "name": SheetColumn("Name"),
+    "level": SheetColumn("Level", width=9),
+    "source_m": SheetColumn("From the source (m)", WHOLE),
+    "voltage_pu": SheetColumn("Voltage (per unit)", "0.0000"),
+    "drop_share": SheetColumn("Drop", "0.00%"),
+    "limit_share": SheetColumn("Limit", PERCENT),
+    "within_limit": SheetColumn("Check", width=10),
 }
 _DROPS = {
-    "building_id": Column("Building", width=11),
+    "building_id": SheetColumn("Building", width=11),
     **_POSITION,
-    "technology": Column("Supply", width=25),
-    "customer_class": Column("Class"),
-    "pole": Column("Pole"),
-    "drop_m": Column("Drop (m)", TENTHS),
+    "technology": SheetColumn("Supply", width=25),
+    "customer_class": SheetColumn("Class"),
+    "pole": SheetColumn("Pole"),
+    "drop_m": SheetColumn("Drop (m)", TENTHS),
 }
 
 
@@ -80,7 +80,11 @@ def write_workbook(site: Site, path: Path) -> None:
     """Write the sheets that apply. Totals are formulas, stored with their values."""
     book = Workbook(path, {"in_memory": True})
     book.set_properties({"title": site.title})
-    columns = [Column("Figure", width=42), Column("Value", PLAIN, 26), Column("Unit", width=22)]
+    columns = [
+        SheetColumn("Figure", width=42),
+        SheetColumn("Value", PLAIN, 26),
+        SheetColumn("Unit", width=22),
+    ]
     summary = Sheet(book, "Summary", columns)
     if site.changes is not None:
         _changes_sheet(book, site, site.changes)
@@ -127,8 +131,8 @@ def _numbers(decimals: int) -> str:
 
 
 def _changes_sheet(book: Workbook, site: Site, changes: pd.DataFrame) -> None:
-    figures = (Column(heading, WHOLE, 15) for heading in ("Plan", "Revised", "Change"))
-    sheet = Sheet(book, "Changes", [Column("Figure", width=32), Column("Unit"), *figures])
+    figures = (SheetColumn(heading, WHOLE, 15) for heading in ("Plan", "Revised", "Change"))
+    sheet = Sheet(book, "Changes", [SheetColumn("Figure", width=32), SheetColumn("Unit"), *figures])
     sheet.title(f"Changes from the plan: {site.title}", *site.revision_notes)
     sheet.headings()
     for label, unit, before, after, change in changes.itertuples(index=False):
@@ -168,17 +172,21 @@ def _layout_sheets(book: Workbook, site: Site) -> None:
 def _energy_sheet(book: Workbook, site: Site) -> None:
     months = monthly_energy(site.hours).filter(list(ENERGY_NAMES))
     columns = [
-        Column(f"{ENERGY_NAMES[name]} ({'l' if name == 'fuel_l' else 'kWh'})", WHOLE, 15)
+        SheetColumn(f"{ENERGY_NAMES[name]} ({'l' if name == 'fuel_l' else 'kWh'})", WHOLE, 15)
         for name in months
     ]
-    sheet = Sheet(book, "Energy", [Column("Month", width=9), *columns])
+    sheet = Sheet(book, "Energy", [SheetColumn("Month", width=9), *columns])
     sheet.title(f"Energy: {site.title}", "In the design year. dispatch.csv has every hour.")
     months.insert(0, "month", MONTHS)
     sheet.table(months, [column.heading for column in columns])
 
 
 def _settings_sheet(book: Workbook, site: Site) -> None:
-    columns = [Column("Setting", width=46), Column("Value", width=40), Column("Meaning", width=90)]
+    columns = [
+        SheetColumn("Setting", width=46),
+        SheetColumn("Value", width=40),
+        SheetColumn("Meaning", width=90),
+    ]
     sheet = Sheet(book, "Settings", columns)
     sheet.title(f"Settings: {site.title}")
     sheet.headings()

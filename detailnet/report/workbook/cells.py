@@ -34,7 +34,7 @@ class Formula(NamedTuple):
     value: float
 
 
-class Column(NamedTuple):
+class SheetColumn(NamedTuple):
     """A table's column. It holds text if it has no `numbers` format."""
 
     heading: str
@@ -48,7 +48,7 @@ class Sheet:
 
     book: Workbook
     name: str
-    columns: Sequence[Column]
+    columns: Sequence[SheetColumn]
     row: int = 0
 
     def __post_init__(self) -> None:

@@ -12,9 +12,9 @@ from detailnet.report.workbook.cells import (
     PLAIN,
     TENTHS,
     WHOLE,
-    Column,
     Formula,
     Sheet,
+    SheetColumn,
 )
 from detailnet.site.changes import PART_NAMES
 from detailnet.site.pack import Site
@@ -32,16 +32,16 @@ def bill_sheet(book: Workbook, site: Site) -> dict[str, str]:
     """Each part apart, with its subtotal."""
     currency, bill = site.scenario.costs.currency, site.bill
     columns = [
-        Column("Item", width=44),
-        Column("Step to year", PLAIN, 8),
-        Column("Quantity", CENTS),
-        Column("Unit", width=8),
-        Column(f"Unit price ({currency})", CENTS),
-        Column(f"Total ({currency})", WHOLE, 15),
-        Column("Life (years)", TENTHS, 8),
-        Column("Yearly upkeep", PERCENT, 9),
-        Column("Purchase factor", MILLS, 10),
-        Column(f"Investment ({currency})", WHOLE, 15),
+        SheetColumn("Item", width=44),
+        SheetColumn("Step to year", PLAIN, 8),
+        SheetColumn("Quantity", CENTS),
+        SheetColumn("Unit", width=8),
+        SheetColumn(f"Unit price ({currency})", CENTS),
+        SheetColumn(f"Total ({currency})", WHOLE, 15),
+        SheetColumn("Life (years)", TENTHS, 8),
+        SheetColumn("Yearly upkeep", PERCENT, 9),
+        SheetColumn("Purchase factor", MILLS, 10),
+        SheetColumn(f"Investment ({currency})", WHOLE, 15),
     ]
     sheet = Sheet(book, "Bill of quantities", columns)
     sheet.title(
@@ -87,8 +87,10 @@ def cash_sheet(book: Workbook, site: Site) -> dict[str, str]:
     assert site.finance is not None
     settings, currency, flows = site.scenario.finance, site.scenario.costs.currency, site.finance
     units = {"connections": "", "sold_kwh": " (kWh)", "co2_t": " (t)"}
-    columns = [Column(CASH_NAMES[name] + units.get(name, ""), WHOLE, 13) for name in _CASH_LINES]
-    sheet = Sheet(book, "Cash flow", [Column("Year", width=7), *columns])
+    columns = [
+        SheetColumn(CASH_NAMES[name] + units.get(name, ""), WHOLE, 13) for name in _CASH_LINES
+    ]
+    sheet = Sheet(book, "Cash flow", [SheetColumn("Year", width=7), *columns])
     sheet.title(
         f"Cash flow: {site.title}",
         f"In constant {currency}, before tax. Change a blue cell, and the cash flows, NPV and IRR "

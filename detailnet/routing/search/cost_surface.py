@@ -20,7 +20,7 @@ CORNERS_AT_ONCE = 8
 SLIVER = 1e-9
 
 
-class Ground(NamedTuple):
+class CostSurface(NamedTuple):
     """The cost raster as the kernels see it."""
 
     weights: Floats
@@ -29,7 +29,7 @@ class Ground(NamedTuple):
     north: float
 
     @classmethod
-    def of(cls, cost: Raster) -> "Ground":
+    def of(cls, cost: Raster) -> "CostSurface":
         weights = np.ascontiguousarray(cost.values, dtype=np.float32).view()
         east, skew, _, shear, north, _ = cost.transform[:6]
         faults = []
@@ -53,27 +53,27 @@ class Ground(NamedTuple):
 
 
 @lean_kernel
-def weight_at(ground: Ground, row: int, column: int) -> float:
+def weight_at(surface: CostSurface, row: int, column: int) -> float:
     """A cell's weight; infinite outside the raster."""
-    rows, columns = ground.weights.shape
+    rows, columns = surface.weights.shape
     if 0 <= row < rows and 0 <= column < columns:
-        return float(ground.weights[row, column])
+        return float(surface.weights[row, column])
     return np.inf
 
 
 @lean_kernel
-def _is_dry(ground: Ground, x: float, y: float) -> bool:
-    row, column = math.floor(y / ground.cell_m), math.floor(x / ground.cell_m)
-    return weight_at(ground, row, column) < WATER_WEIGHT
+def _is_dry(surface: CostSurface, x: float, y: float) -> bool:
+    row, column = math.floor(y / surface.cell_m), math.floor(x / surface.cell_m)
+    return weight_at(surface, row, column) < WATER_WEIGHT
 
 
 @lean_kernel
-def weigh(ground: Ground, start: Floats, end: Floats, source: Floats) -> float:
+def weigh(surface: CostSurface, start: Floats, end: Floats, source: Floats) -> float:
     """A segment's length in each cell times that cell's weight, summed. [m]
 
     Infinite if it crosses an impassable cell, or its corner, other than that of `source`.
     """
-    size = ground.cell_m
+    size = surface.cell_m
     x, y = start[0] / size, start[1] / size
     east, south = end[0] / size - x, end[1] / size - y
     row, column = math.floor(y), math.floor(x)
@@ -85,14 +85,16 @@ def weigh(ground: Ground, start: Floats, end: Floats, source: Floats) -> float:
         to_column = (column + (east > 0) - x) / east if east else np.inf
         reached = min(to_row, to_column, 1.0)
         if reached - done > SLIVER:
-            weight = weight_at(ground, row, column)
+            weight = weight_at(surface, row, column)
             if not weight < np.inf:
                 if (row, column) != own_cell:
                     return np.inf
                 weight = WATER_WEIGHT
             total += weight * (reached - done)
         if abs(to_row - to_column) < SLIVER and SLIVER < reached < 1 - SLIVER:
-            beside = weight_at(ground, row + down, column) + weight_at(ground, row, column + right)
+            beside = weight_at(surface, row + down, column) + weight_at(
+                surface, row, column + right
+            )
             if not beside < np.inf:
                 return np.inf
         if to_row < to_column:
@@ -104,7 +106,7 @@ def weigh(ground: Ground, start: Floats, end: Floats, source: Floats) -> float:
 
 
 @kernel
-def straighten(ground: Ground, points: Floats, dry_bends: bool) -> Floats:
+def straighten(surface: CostSurface, points: Floats, dry_bends: bool) -> Floats:
     """The subsequence of `points` with the least weighted length, each bend counting a little.
 
     A pass looks only a few corners ahead, so passes repeat until none is removed.
@@ -115,10 +117,10 @@ def straighten(ground: Ground, points: Floats, dry_bends: bool) -> Floats:
         before = np.arange(count) - 1
         best[0] = 0
         for end in range(1, count):
-            wet = dry_bends and not _is_dry(ground, points[end, 0], points[end, 1])
-            bend_m = (WET_BEND_CELLS if wet else BEND_CELLS) * ground.cell_m
+            wet = dry_bends and not _is_dry(surface, points[end, 0], points[end, 1])
+            bend_m = (WET_BEND_CELLS if wet else BEND_CELLS) * surface.cell_m
             for start in range(max(0, end - CORNERS_AT_ONCE), end):
-                cost = best[start] + weigh(ground, points[start], points[end], points[0]) + bend_m
+                cost = best[start] + weigh(surface, points[start], points[end], points[0]) + bend_m
                 if cost < best[end]:
                     best[end], before[end] = cost, start
         kept = np.empty_like(points)
@@ -133,22 +135,22 @@ def straighten(ground: Ground, points: Floats, dry_bends: bool) -> Floats:
 
 
 @lean_kernel
-def _next_pole(ground: Ground, start: Floats, end: Floats, done: float, span: float) -> float:
+def _next_pole(surface: CostSurface, start: Floats, end: Floats, done: float, span: float) -> float:
     """The share of a segment at which the pole after `done` stands, in dry ground if it can."""
     east, south = end[0] - start[0], end[1] - start[1]
     even = done + (1 - done) / math.ceil((1 - done) / span - SLIVER)
-    if _is_dry(ground, start[0] + east * even, start[1] + south * even):
+    if _is_dry(surface, start[0] + east * even, start[1] + south * even):
         return even
     for hundredths in range(100, 0, -1):
         share = done + span * hundredths / 100
-        if _is_dry(ground, start[0] + east * share, start[1] + south * share):
+        if _is_dry(surface, start[0] + east * share, start[1] + south * share):
             return share
     return even
 
 
 @kernel
 def space_out(
-    ground: Ground, corners: Floats, spacing_m: float, dry: bool
+    surface: CostSurface, corners: Floats, spacing_m: float, dry: bool
 ) -> tuple[Floats, Bools, Floats, Floats]:
     """Points along a route at most `spacing_m` apart, out of water if `dry`.
 
@@ -161,7 +163,7 @@ def space_out(
         east, south = end[0] - start[0], end[1] - start[1]
         span, done = spacing_m / max(math.hypot(east, south), SLIVER), 0.0
         while (1 - done) / span > 1 + SLIVER:
-            done = _next_pole(ground, start, end, done, span) if dry else done + span
+            done = _next_pole(surface, start, end, done, span) if dry else done + span
             stations.append((start[0] + east * done, start[1] + south * done, False))
         stations.append((end[0], end[1], True))
     count = len(stations)
@@ -172,5 +174,5 @@ def space_out(
         if at:
             east, south = points[at, 0] - points[at - 1, 0], points[at, 1] - points[at - 1, 1]
             length_m[at] = math.hypot(east, south)
-            weighted_m[at] = weigh(ground, points[at - 1], points[at], points[0])
+            weighted_m[at] = weigh(surface, points[at - 1], points[at], points[0])
     return points, bends, length_m, weighted_m

@@ -13,7 +13,7 @@ import numpy as np
 from detailnet.core.arrays import Floats, Ints
 from detailnet.core.jit.decorators import kernel, lean_kernel
 from detailnet.core.jit.prefetching import prefetch
-from detailnet.routing.search.cost_surface import WATER_WEIGHT, Ground, weight_at
+from detailnet.routing.search.cost_surface import WATER_WEIGHT, CostSurface, weight_at
 from detailnet.routing.search.tiles import (
     COLUMN_STEPS,
     COST,
@@ -59,9 +59,9 @@ class Labels(NamedTuple):
 class Wave:
     """One search, with room that grows as it is needed."""
 
-    def __init__(self, ground: Ground) -> None:
-        self.ground = ground
-        shape = [-(-size // TILE) for size in ground.weights.shape]
+    def __init__(self, surface: CostSurface) -> None:
+        self.surface = surface
+        shape = [-(-size // TILE) for size in surface.weights.shape]
         tiles = math.prod(shape)
         self.labels = Labels(
             tiles=np.full(shape, NONE, np.int32),
@@ -97,7 +97,7 @@ class Wave:
         Returns that vertex, `SPENT`, or `PAUSED` now and then so that bounds can be tightened.
         """
         self._make_room(len(vertices) + 64)
-        return _advance(self.labels, self.ground, vertices, blocks, stop_m, extra)
+        return _advance(self.labels, self.surface, vertices, blocks, stop_m, extra)
 
     def _make_room(self, entries: int) -> None:
         queue = self.labels.queue
@@ -171,14 +171,14 @@ def _seed(labels: Labels, vertices: Vertices, sources: Ints) -> None:
 
 
 @inner_kernel
-def _ask_for(labels: Labels, ground: Ground, blocks: Ints, tile: int) -> None:
+def _ask_for(labels: Labels, surface: CostSurface, blocks: Ints, tile: int) -> None:
     """Prefetch what a tile's turn will read, since its rows lie far apart in memory."""
     top, left = labels.tile_at[tile, 0], labels.tile_at[tile, 1]
-    columns, side = ground.weights.shape[1], TILE >> BLOCK_BITS
+    columns, side = surface.weights.shape[1], TILE >> BLOCK_BITS
     for row in range(top * TILE - 1, (top + 1) * TILE + 1):
-        prefetch(ground.weights, row * columns + left * TILE - 1)
-        prefetch(ground.weights, row * columns + left * TILE + TILE // 2)
-        prefetch(ground.weights, row * columns + (left + 1) * TILE)
+        prefetch(surface.weights, row * columns + left * TILE - 1)
+        prefetch(surface.weights, row * columns + left * TILE + TILE // 2)
+        prefetch(surface.weights, row * columns + (left + 1) * TILE)
     for row in range(top * side, (top + 1) * side):
         prefetch(blocks, row * blocks.shape[1] + left * side)
     for row in range(max(top - 1, 0), min(top + 2, labels.tiles.shape[0])):
@@ -191,16 +191,16 @@ def _ask_for(labels: Labels, ground: Ground, blocks: Ints, tile: int) -> None:
 
 
 @inner_kernel
-def _load(labels: Labels, ground: Ground, tile: int, extra: float) -> None:
+def _load(labels: Labels, surface: CostSurface, tile: int, extra: float) -> None:
     """Copy a tile and its ring into the frame."""
-    frame, (rows, columns) = labels.frame, ground.weights.shape
+    frame, (rows, columns) = labels.frame, surface.weights.shape
     top, left = labels.tile_at[tile, 0] * TILE - 1, labels.tile_at[tile, 1] * TILE - 1
-    half_m, added = np.float32(ground.cell_m / 2), np.float32(extra)
+    half_m, added = np.float32(surface.cell_m / 2), np.float32(extra)
     for place in range(2 * FRAMED**2):
         frame[at(COST, 0, place)] = np.inf
     for row in range(max(-top, 0), min(rows - top, FRAMED)):
         for column in range(max(-left, 0), min(columns - left, FRAMED)):
-            weight = ground.weights[np.uint64(top + row), np.uint64(left + column)]
+            weight = surface.weights[np.uint64(top + row), np.uint64(left + column)]
             frame[at(HALF, row, column)] = (weight + added) * half_m
         for side in range(-1, 2):
             span = span_of(side)
@@ -228,10 +228,15 @@ def _stops_in(vertices: Vertices, blocks: Ints, stop_m: Floats, row: int, column
 
 @lean_kernel
 def _admit(
-    labels: Labels, ground: Ground, vertices: Vertices, blocks: Ints, stop_m: Floats, tile: int
+    labels: Labels,
+    surface: CostSurface,
+    vertices: Vertices,
+    blocks: Ints,
+    stop_m: Floats,
+    tile: int,
 ) -> None:
     """Weigh as water the frame's impassable cells at which the wave starts or stops."""
-    frame, (rows, columns) = labels.frame, ground.weights.shape
+    frame, (rows, columns) = labels.frame, surface.weights.shape
     impassable = 0
     for place in range(FRAMED**2):
         impassable += frame[at(HALF, 0, place)] == np.inf
@@ -241,7 +246,7 @@ def _admit(
         if frame[at(HALF, 0, place)] < np.inf or not (0 <= row < rows and 0 <= column < columns):
             continue
         if frame[at(COST, 0, place)] == 0 or _stops_in(vertices, blocks, stop_m, row, column):
-            frame[at(HALF, 0, place)] = WATER_WEIGHT * ground.cell_m / 2
+            frame[at(HALF, 0, place)] = WATER_WEIGHT * surface.cell_m / 2
 
 
 @lean_kernel
@@ -280,7 +285,12 @@ def _store(labels: Labels, tile: int, cell_m: float) -> None:
 
 @lean_kernel
 def _advance(
-    labels: Labels, ground: Ground, vertices: Vertices, blocks: Ints, stop_m: Floats, extra: float
+    labels: Labels,
+    surface: CostSurface,
+    vertices: Vertices,
+    blocks: Ints,
+    stop_m: Floats,
+    extra: float,
 ) -> int:
     counters = labels.counters
     pause_at = counters[SWEPT] + SWEEPS_PER_RUN
@@ -303,20 +313,20 @@ def _advance(
             and due_m <= labels.bound_m[labels.tile_at[item, 0], labels.tile_at[item, 1]]
         ):
             counters[SWEPT] += 1
-            _ask_for(labels, ground, blocks, item)
+            _ask_for(labels, surface, blocks, item)
             following = labels.heads[counters[LOWEST]]
             if following != NONE and labels.queue[following, 0] >= 0:
-                _ask_for(labels, ground, blocks, int64(labels.queue[following, 0]))
-            _load(labels, ground, item, extra)
-            _admit(labels, ground, vertices, blocks, stop_m, item)
+                _ask_for(labels, surface, blocks, int64(labels.queue[following, 0]))
+            _load(labels, surface, item, extra)
+            _admit(labels, surface, vertices, blocks, stop_m, item)
             sweep(labels.frame)
-            _store(labels, item, ground.cell_m)
-            _queue_stops(labels, vertices, blocks, stop_m, item, ground.cell_m)
+            _store(labels, item, surface.cell_m)
+            _queue_stops(labels, vertices, blocks, stop_m, item, surface.cell_m)
     return SPENT
 
 
 @kernel
-def trace(labels: Labels, ground: Ground, row: int, column: int) -> list[tuple[int, int]]:
+def trace(labels: Labels, surface: CostSurface, row: int, column: int) -> list[tuple[int, int]]:
     """The path from a cell back to its seed: its ends, its turns and the banks of any water."""
     cells = [(row, column)]
     direction = labels.step[place_of(labels.tiles, row, column)]
@@ -324,8 +334,8 @@ def trace(labels: Labels, ground: Ground, row: int, column: int) -> list[tuple[i
         left = row, column
         row, column = row - ROW_STEPS[direction], column - COLUMN_STEPS[direction]
         onward = labels.step[place_of(labels.tiles, row, column)]
-        wet = weight_at(ground, row, column) >= WATER_WEIGHT
-        was_wet = weight_at(ground, left[0], left[1]) >= WATER_WEIGHT
+        wet = weight_at(surface, row, column) >= WATER_WEIGHT
+        was_wet = weight_at(surface, left[0], left[1]) >= WATER_WEIGHT
         if wet and not was_wet and cells[-1] != left:
             cells.append(left)
         if onward != direction or (was_wet and not wet):

@@ -6,7 +6,7 @@ import numpy as np
 
 from detailnet.core.arrays import Floats, Ints
 from detailnet.core.jit.decorators import kernel, lean_kernel
-from detailnet.routing.search.cost_surface import Ground, space_out, straighten, weigh
+from detailnet.routing.search.cost_surface import CostSurface, space_out, straighten, weigh
 from detailnet.routing.search.dijkstra import Labels, place_of, trace
 from detailnet.routing.tree.forest import BLOCK_BITS, GRID, NONE, WAITING, Route, Vertices, int64
 
@@ -72,7 +72,12 @@ def _foot(vertices: Vertices, index: int, toward: Floats) -> Floats:
 
 @kernel
 def _settle_ends(
-    ground: Ground, vertices: Vertices, corners: Floats, ends: Ints, entries: Ints, inward: bool
+    surface: CostSurface,
+    vertices: Vertices,
+    corners: Floats,
+    ends: Ints,
+    entries: Ints,
+    inward: bool,
 ) -> None:
     """Move each end to the point nearest the next corner, where that makes the line cheaper.
 
@@ -84,19 +89,19 @@ def _settle_ends(
         if _apart_m(vertices, other, before) < _apart_m(vertices, entry, before):
             entry = other
     point = _position(vertices, entry)
-    if weigh(ground, before, point, source) < weigh(ground, before, corners[-1], source):
+    if weigh(surface, before, point, source) < weigh(surface, before, corners[-1], source):
         ends[1], corners[-1, 0], corners[-1, 1] = entry, point[0], point[1]
     after = corners[1]
     nearest = _slide(vertices, ends[0], after, inward)
     point = _foot(vertices, nearest, after)
-    if weigh(ground, point, after, source) < weigh(ground, source, after, source):
+    if weigh(surface, point, after, source) < weigh(surface, source, after, source):
         ends[0], corners[0, 0], corners[0, 1] = nearest, point[0], point[1]
 
 
 @kernel
 def draw(
     labels: Labels,
-    ground: Ground,
+    surface: CostSurface,
     vertices: Vertices,
     blocks: Ints,
     reached: int,
@@ -110,13 +115,13 @@ def draw(
     from the network to one of them, or from them to a source.
     """
     row, column = int64(vertices[reached]["row"]), int64(vertices[reached]["column"])
-    cells = trace(labels, ground, row, column)
+    cells = trace(labels, surface, row, column)
     inward = vertices[reached]["state"] != WAITING
     corners: Floats = np.empty((len(cells) + 2, 2))
     for at in range(len(cells)):
         cell = cells[at if inward else len(cells) - 1 - at]
-        corners[at + 1, 0] = (cell[1] + 0.5) * ground.cell_m
-        corners[at + 1, 1] = (cell[0] + 0.5) * ground.cell_m
+        corners[at + 1, 0] = (cell[1] + 0.5) * surface.cell_m
+        corners[at + 1, 1] = (cell[0] + 0.5) * surface.cell_m
     ends, seed = np.full(2, reached), cells[-1]
     if inward:
         for entry in entries:
@@ -126,9 +131,9 @@ def draw(
         ends[0] = _source_in(vertices, blocks, seed[0], seed[1], _position(vertices, reached))
     corners[0, 0], corners[0, 1] = vertices[ends[0]]["x"], vertices[ends[0]]["y"]
     corners[-1, 0], corners[-1, 1] = vertices[ends[1]]["x"], vertices[ends[1]]["y"]
-    corners = straighten(ground, corners, poles)
-    _settle_ends(ground, vertices, corners, ends, entries, inward)
-    corners = straighten(ground, corners, poles)
-    points, bends, length_m, weighted_m = space_out(ground, corners, spacing_m, poles)
+    corners = straighten(surface, corners, poles)
+    _settle_ends(surface, vertices, corners, ends, entries, inward)
+    corners = straighten(surface, corners, poles)
+    points, bends, length_m, weighted_m = space_out(surface, corners, spacing_m, poles)
     route = Route(ends[0], ends[1], points, bends, length_m, weighted_m)
     return route, labels.cost_m[place_of(labels.tiles, row, column)]

@@ -171,5 +171,5 @@ def remaining_m(wave: Wave, vertices: Vertices, indices: Ints, start_m: Floats) 
     values = np.full(wave.labels.tiles.shape, -np.inf, np.float32)
     tiles = vertices["row"][indices] >> TILE_BITS, vertices["column"][indices] >> TILE_BITS
     np.maximum.at(values, tiles, start_m.astype(np.float32))
-    _spread(values, wave.ground.cell_m)
+    _spread(values, wave.surface.cell_m)
     return values

@@ -16,8 +16,8 @@ class Seeker:
     """Finds one settlement's line, passing over the sources that could not carry it."""
 
     def __init__(self, growth: Growth) -> None:
-        self.growth, self.wave, self.trial = growth, Wave(growth.ground), 0
-        diagonal_m = float(np.hypot(*growth.ground.weights.shape)) * growth.ground.cell_m
+        self.growth, self.wave, self.trial = growth, Wave(growth.surface), 0
+        diagonal_m = float(np.hypot(*growth.surface.weights.shape)) * growth.surface.cell_m
         self.furthest_m = min(diagonal_m, growth.limits.max_extension_m)
 
     def nearest(self, target: int, funds_m: float, guess_m: float) -> Branch | None:
@@ -55,7 +55,7 @@ class Seeker:
         self, target: int, funds_m: float, guess_m: float, need: Need, haste: float = 0.0
     ) -> Route | None:
         """Search ever further, as listing all the sources that `funds_m` could reach is slow."""
-        most_m = max(guess_m, TILE * self.growth.ground.cell_m)
+        most_m = max(guess_m, TILE * self.growth.surface.cell_m)
         while True:
             most_m = funds_m if most_m >= min(funds_m / 2, self.furthest_m) else most_m
             route = self._search(target, min(most_m, self.furthest_m), most_m, need, haste)
@@ -66,7 +66,7 @@ class Seeker:
     def _search(
         self, target: int, radius_m: float, most_m: float, need: Need, haste: float
     ) -> Route | None:
-        growth, wave, cell_m = self.growth, self.wave, self.growth.ground.cell_m
+        growth, wave, cell_m = self.growth, self.wave, self.growth.surface.cell_m
         vertices, blocks, entries = growth.vertices, growth.blocks, growth.entries_of(target)
         self.trial += 1
         asked = entries, float(radius_m), need, growth.limits, self.trial

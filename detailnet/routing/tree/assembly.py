@@ -75,7 +75,7 @@ def assemble(
     is_new = added >= len(given.node_rows)
     added, settlement = added[is_new], paying[branch[places[first_use[is_new]]]]
 
-    xy = growth.ground.to_map(np.column_stack([vertices["x"], vertices["y"]]))
+    xy = growth.surface.to_map(np.column_stack([vertices["x"], vertices["y"]]))
     ids, is_node = np.zeros(len(vertices), np.int64), np.zeros(len(vertices), bool)
     old, nodes = slice(len(given.node_rows)), given.nodes
     xy[old], ids[old], is_node[old] = nodes[["x", "y"]], nodes.index, True

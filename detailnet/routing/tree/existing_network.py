@@ -8,8 +8,8 @@ import shapely
 
 from detailnet.core.arrays import Floats, Geometries, Ints, group_rows, sum_by
 from detailnet.core.network import Network
-from detailnet.routing.search.cost_surface import Ground
-from detailnet.routing.tree.forest import BLANK, GRID, NONE, Vertices, Wiring
+from detailnet.routing.search.cost_surface import CostSurface
+from detailnet.routing.tree.forest import BLANK, GRID, NONE, ExistingLines, Vertices
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Given:
 
     network: Network
     vertices: Vertices
-    wiring: Wiring
+    wiring: ExistingLines
     node_rows: Ints
     path: Ints
     path_line: Ints
@@ -36,13 +36,15 @@ class Given:
         return self.network.nodes.iloc[self.node_rows]
 
 
-def _sample(geometries: Geometries, ground: Ground, spacing_m: float) -> tuple[Vertices, Ints]:
+def _sample(
+    geometries: Geometries, surface: CostSurface, spacing_m: float
+) -> tuple[Vertices, Ints]:
     """Vertices along lines, at every corner and at most `spacing_m` apart, and the line of each."""
     xy, line = shapely.get_coordinates(geometries, return_index=True)
-    corners = ground.from_map(xy)
+    corners = surface.from_map(xy)
     last = np.diff(line, append=NONE) != 0
     following = np.where(last[:, None], corners, np.roll(corners, -1, axis=0))
-    size_m = np.multiply(ground.weights.shape[::-1], ground.cell_m)
+    size_m = np.multiply(surface.weights.shape[::-1], surface.cell_m)
     near = (np.maximum(corners, following) >= 0) & (np.minimum(corners, following) <= size_m)
     steps = following - corners
     pieces = np.ceil(np.hypot(*steps.T) * near.all(axis=1) / spacing_m).clip(1).astype(np.int64)
@@ -54,12 +56,12 @@ def _sample(geometries: Geometries, ground: Ground, spacing_m: float) -> tuple[V
     return vertices, line[corner]
 
 
-def _grid_vertices(grid: Geometries, ground: Ground, first: int) -> Vertices:
+def _grid_vertices(grid: Geometries, surface: CostSurface, first: int) -> Vertices:
     """The existing grid, each line a chain of parent and child so that a tap can slide along it."""
     parts = shapely.get_parts(np.array(grid, dtype=object).ravel())
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts = shapely.get_parts(parts)
-    vertices, line = _sample(shapely.remove_repeated_points(parts), ground, ground.cell_m / 2)
+    vertices, line = _sample(shapely.remove_repeated_points(parts), surface, surface.cell_m / 2)
     joined = np.flatnonzero(line[1:] == line[:-1])
     vertices["child"][joined], vertices["parent"][joined + 1] = first + joined + 1, first + joined
     vertices["state"] = GRID
@@ -68,7 +70,7 @@ def _grid_vertices(grid: Geometries, ground: Ground, first: int) -> Vertices:
 
 def _wiring(
     vertices: Vertices, path: Ints, line: Ints, length_m: Floats, conductor: Ints
-) -> Wiring:
+) -> ExistingLines:
     """The pieces between the vertices of each line, which share its stated length."""
     piece = np.flatnonzero(line[1:] == line[:-1])
     start, end, line = path[piece], path[piece + 1], line[piece]
@@ -78,11 +80,11 @@ def _wiring(
     piece_m = np.where(np.isfinite(stated_m), stated_m, drawn_m)
     order, offsets = group_rows(np.concatenate([start, end]), len(vertices))
     neighbour, owner = np.concatenate([end, start])[order], order % max(len(start), 1)
-    return Wiring(offsets, neighbour, piece_m[owner], conductor[line[owner]])
+    return ExistingLines(offsets, neighbour, piece_m[owner], conductor[line[owner]])
 
 
 def read_given(
-    network: Network, grid: Geometries, ground: Ground, conductor: Ints | None = None
+    network: Network, grid: Geometries, surface: CostSurface, conductor: Ints | None = None
 ) -> Given:
     """Turn a network's MV and the existing grid into vertices.
 
@@ -99,10 +101,10 @@ def read_given(
     is_mv[start] = is_mv[end] = True
     node_rows, vertex_of = np.flatnonzero(is_mv), np.cumsum(is_mv) - 1
     own = np.repeat(BLANK, len(node_rows))
-    own["x"], own["y"] = ground.from_map(nodes[["x", "y"]].to_numpy(float)[node_rows]).T
+    own["x"], own["y"] = surface.from_map(nodes[["x", "y"]].to_numpy(float)[node_rows]).T
     if conductor is None:
         conductor = np.zeros(len(lines), np.int64)
-        along, line = _sample(mv.line_geometries(), ground, ground.cell_m)
+        along, line = _sample(mv.line_geometries(), surface, surface.cell_m)
     else:
         own["own_kw"] = np.nan_to_num(nodes["load_kw"].to_numpy(float)[node_rows])
         along, line = np.repeat(BLANK, 2 * len(start)), np.arange(2 * len(start)) // 2
@@ -110,7 +112,7 @@ def read_given(
     inner = ~(first | last)
     path = len(own) + np.cumsum(inner) - 1
     path[first], path[last] = vertex_of[start], vertex_of[end]
-    existing = _grid_vertices(grid, ground, len(own) + int(inner.sum()))
+    existing = _grid_vertices(grid, surface, len(own) + int(inner.sum()))
     vertices = np.concatenate([own, along[inner], existing], dtype=BLANK.dtype)
     length_m = lines["length_m"].to_numpy(float)
     wiring = _wiring(vertices, path, line_rows[line], length_m, conductor.astype(np.int64))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from detailnet.core.arrays import Bools, Floats, Ints
 from detailnet.core.jit.decorators import kernel, lean_kernel
-from detailnet.routing.search.cost_surface import Ground
+from detailnet.routing.search.cost_surface import CostSurface
 
 WAITING, LIVE, GRID = 0, 1, 2
 NONE = -1
@@ -48,7 +48,7 @@ for _name in ("row", "column", "next_in_block", "parent", "child", "sibling", "t
     BLANK[_name] = NONE
 
 
-class Wiring(NamedTuple):
+class ExistingLines(NamedTuple):
     """The given MV lines. Vertex v has the pieces ``offsets[v]:offsets[v + 1]``."""
 
     offsets: Ints
@@ -69,12 +69,14 @@ class Route(NamedTuple):
 
 
 @lean_kernel
-def file_vertices(vertices: Vertices, blocks: Ints, ground: Ground, first: int, stop: int) -> None:
+def file_vertices(
+    vertices: Vertices, blocks: Ints, surface: CostSurface, first: int, stop: int
+) -> None:
     """Note the cell of each vertex that lies on the raster, and list it in its block."""
-    rows, columns = ground.weights.shape
+    rows, columns = surface.weights.shape
     for index in range(first, stop):
         vertex = vertices[index]
-        row, column = vertex["y"] / ground.cell_m, vertex["x"] / ground.cell_m
+        row, column = vertex["y"] / surface.cell_m, vertex["x"] / surface.cell_m
         if 0 <= row < rows and 0 <= column < columns:
             vertex["row"], vertex["column"] = math.floor(row), math.floor(column)
             block = vertex["row"] >> BLOCK_BITS, vertex["column"] >> BLOCK_BITS
@@ -90,7 +92,7 @@ def _adopt(vertices: Vertices, parent: int, index: int, length_m: float, conduct
 
 
 @kernel
-def energise(vertices: Vertices, wiring: Wiring, root: int, drop_per_kw_m: Floats) -> Ints:
+def energise(vertices: Vertices, wiring: ExistingLines, root: int, drop_per_kw_m: Floats) -> Ints:
     """Hang the given lines that meet `root` from it, and return their vertices."""
     vertices[root]["state"] = LIVE
     order = [int64(root)]
@@ -138,8 +140,8 @@ def attach(
     vertices: Vertices,
     count: int,
     blocks: Ints,
-    ground: Ground,
-    wiring: Wiring,
+    surface: CostSurface,
+    wiring: ExistingLines,
     route: Route,
     serial: int,
     drop_per_kw_m: Floats,
@@ -163,7 +165,7 @@ def attach(
         vertex["x"], vertex["y"] = route.points[at, 0], route.points[at, 1]
         vertex["weighted_m"], vertex["builder"] = route.weighted_m[at], target
         vertex["bend"], parent = route.bends[at], index
-    file_vertices(vertices, blocks, ground, first, stop)
+    file_vertices(vertices, blocks, surface, first, stop)
     own = energise(vertices, wiring, route.entry, drop_per_kw_m)
     entry = vertices[route.entry]
     if entry["flow_kw"]:

@@ -22,13 +22,13 @@ class OneAtATime:
         self.over_limit: dict[int, float] = {}  # could pay for a route that broke a limit
         self.untried_since = np.zeros(len(growth.connected), np.int64)
         self.bounded_at = 0
-        vertices, entries, ground = growth.vertices, growth.entries, growth.ground
+        vertices, entries, surface = growth.vertices, growth.entries, growth.surface
         self.entry_target = vertices["target"][entries]
         most_m = growth.budget_m[self.entry_target]
-        weight = ground.weights[vertices["row"][entries], vertices["column"][entries]]
+        weight = surface.weights[vertices["row"][entries], vertices["column"][entries]]
         # The drawn line may cost less than the wave: it is straight, ends off the cells'
         # centres, and may need a pole fewer than its length suggests.
-        slack_m = (2 * weight + 3) * ground.cell_m + (growth.poles.price_m if growth.poles else 0)
+        slack_m = (2 * weight + 3) * surface.cell_m + (growth.poles.price_m if growth.poles else 0)
         wanted_m = np.where(most_m >= 0, most_m * STAIRCASE + slack_m, 0)
         vertices["wanted_m"][entries] = np.where(wanted_m < 1e30, wanted_m, np.inf)
         growth.wave.seed(vertices, growth.sources())

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from detailnet.core.arrays import Floats, Ints, group_rows
 from detailnet.core.jit.decorators import kernel, lean_kernel
-from detailnet.routing.search.cost_surface import WATER_WEIGHT, Ground
+from detailnet.routing.search.cost_surface import WATER_WEIGHT, CostSurface
 from detailnet.routing.search.dijkstra import PAUSED, TILES_USED, Labels, Wave, place_of
 from detailnet.routing.search.tiles import COLUMN_STEPS, ROW_STEPS, TILE
 from detailnet.routing.tree.forest import NONE, Vertices
@@ -63,13 +63,13 @@ def _cell_at(labels: Labels, place: int) -> tuple[int, int]:
 
 @lean_kernel
 def _list_meetings(
-    labels: Labels, ground: Ground, region: Ints, found: Floats, tile: int
+    labels: Labels, surface: CostSurface, region: Ints, found: Floats, tile: int
 ) -> tuple[int, int]:
     """List steps between two regions from a tile on: both, and the cost of the path.
 
     Returns their count, and the tile at which `found` ran short of room.
     """
-    count, (rows, columns) = 0, ground.weights.shape
+    count, (rows, columns) = 0, surface.weights.shape
     while tile < len(region) // TILE**2 and count + 2 * TILE**2 <= len(found):
         for place in range(tile * TILE**2, (tile + 1) * TILE**2):
             own = region[place]
@@ -82,8 +82,8 @@ def _list_meetings(
                 other = place_of(labels.tiles, to_row, to_column) if inside else NONE
                 if other < 0 or region[other] == NONE or region[other] == own:
                     continue
-                weight = ground.weights[row, column] + ground.weights[to_row, to_column]
-                step_m = ground.cell_m * (weight / 2 if weight < math.inf else WATER_WEIGHT)
+                weight = surface.weights[row, column] + surface.weights[to_row, to_column]
+                step_m = surface.cell_m * (weight / 2 if weight < math.inf else WATER_WEIGHT)
                 found[count, 0], found[count, 1] = own, region[other]
                 found[count, 2] = labels.cost_m[place] + step_m + labels.cost_m[other]
                 count += 1
@@ -99,7 +99,7 @@ def _paths_between(growth: Growth, wave: Wave, targets: Ints) -> Floats:
     entries = growth.entries[place[vertices["target"][growth.entries]] != NONE]
     seeds = np.concatenate([entries, sources])
     owners = np.append(place[vertices["target"][entries]], np.full(len(sources), len(targets)))
-    most_m = growth.budget_m[targets].sum() / HOPE + 2 * WATER_WEIGHT * wave.ground.cell_m
+    most_m = growth.budget_m[targets].sum() / HOPE + 2 * WATER_WEIGHT * wave.surface.cell_m
     wave.clear()
     # The wave from each end covers half of a path that all the budgets together could pay for.
     wave.labels.bound_m[:] = np.where(growth.within_limit, min(most_m / 2, 1e30), -1)
@@ -111,7 +111,7 @@ def _paths_between(growth: Growth, wave: Wave, targets: Ints) -> Floats:
     _label_regions(wave.labels, vertices, seeds, owners, region)
     paths, found, done = [], np.empty((MEETINGS_AT_ONCE, 3)), 0
     while done < wave.labels.counters[TILES_USED]:
-        count, done = _list_meetings(wave.labels, wave.ground, region, found, done)
+        count, done = _list_meetings(wave.labels, wave.surface, region, found, done)
         paths.append(_cheapest(found[:count], len(targets)))
     # Seeds that share a cell have one region among them.
     tile = wave.labels.tiles[vertices["row"][entries] // TILE, vertices["column"][entries] // TILE]

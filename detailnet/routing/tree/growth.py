@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import Bools, Floats, Ints, group_rows
-from detailnet.routing.search.cost_surface import Ground
+from detailnet.routing.search.cost_surface import CostSurface
 from detailnet.routing.search.dijkstra import Wave
 from detailnet.routing.search.drawing import draw
 from detailnet.routing.search.search_bounds import blank_summary, remaining_m, summarise
@@ -62,17 +62,17 @@ class Growth:
         self,
         given: Given,
         targets: pd.DataFrame,
-        ground: Ground,
+        surface: CostSurface,
         limits: Limits,
         caps: tuple[float, float],
         poles: Poles | None = None,
     ) -> None:
-        self.given, self.ground, self.limits, self.poles = given, ground, limits, poles
+        self.given, self.surface, self.limits, self.poles = given, surface, limits, poles
         self.vertices, self.count = given.vertices.copy(), len(given.vertices)
-        self.wave = Wave(ground)
+        self.wave = Wave(surface)
         shape = [size << (TILE_BITS - BLOCK_BITS) for size in self.wave.labels.tiles.shape]
         self.blocks = np.full(shape, NONE, np.int32)
-        file_vertices(self.vertices, self.blocks, ground, 0, self.count)
+        file_vertices(self.vertices, self.blocks, surface, 0, self.count)
         self.budget_m = targets["budget_m"].fillna(-np.inf).to_numpy(float)
         self.demand = targets[["connections", "peak_kw"]].to_numpy(float)
         self.headroom = np.array(caps, dtype=float) * (1 + 1e-12)
@@ -96,7 +96,7 @@ class Growth:
         left_m = self.limits.max_extension_m - vertices["from_grid_m"][sources]
         self.within_limit = remaining_m(self.wave, vertices, sources, left_m) >= 0
         row, column = vertices["row"][own], vertices["column"][own]
-        passable = np.isfinite(self.ground.weights[row, column])
+        passable = np.isfinite(self.surface.weights[row, column])
         own = own[passable & self.within_limit[row >> TILE_BITS, column >> TILE_BITS]]
         vertices["target"][own] = target[own]
         order, self.entry_offsets = group_rows(target[own], len(settlements))
@@ -123,8 +123,8 @@ class Growth:
 
     def draw(self, wave: Wave, reached: int, target: int) -> tuple[Route, float]:
         """The route that a wave found for a target, and what the wave had cost."""
-        spacing_m = self.poles.span_m if self.poles else self.ground.cell_m
-        where = wave.labels, self.ground, self.vertices, self.blocks
+        spacing_m = self.poles.span_m if self.poles else self.surface.cell_m
+        where = wave.labels, self.surface, self.vertices, self.blocks
         return draw(*where, reached, self.entries_of(target), spacing_m, self.poles is not None)
 
     def price_m(self, route: Route) -> float:
@@ -143,7 +143,7 @@ class Growth:
         if price_m > funds_m or price_m == np.inf or from_grid_m > self.limits.max_extension_m:
             return None
         self._make_room(len(route.points))
-        where = self.vertices, self.count, self.blocks, self.ground, self.given.wiring
+        where = self.vertices, self.count, self.blocks, self.surface, self.given.wiring
         serial = len(self.branches) + 1
         start, stop, sources = attach(*where, route, serial, self.limits.drop_per_kw_m)
         added_m, changes = 0.0, NO_CHANGES

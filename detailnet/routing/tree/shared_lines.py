@@ -79,7 +79,7 @@ def _build(extension: OneAtATime, group: Group, chosen: Bools) -> list[Branch]:
             line_m[member] += line_m[parent]
             misses[member] = misses[parent] + chosen[parent]
         if chosen[member] and misses[member] <= MISSES and growth.is_waiting(target):
-            guess_m = line_m[member] * LEEWAY + growth.ground.cell_m
+            guess_m = line_m[member] * LEEWAY + growth.surface.cell_m
             funds_m = min(guess_m + growth.budget_m[target], all_m)
             if branch := extension.seeker.nearest(target, funds_m, guess_m):
                 branches.append(branch)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from detailnet.core.folders import MANIFEST, finish_interrupted, writing
 from detailnet.errors import InputError, OutputError
-from detailnet.writers.folders import MANIFEST, finish_interrupted, writing
 
 OLD = {"a.txt": "old", "b.txt": "old", "stale.txt": "old"}
 NEW = {"a.txt": "new", "b.txt": "new"}

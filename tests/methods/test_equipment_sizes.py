@@ -2,7 +2,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from detailnet.methods.equipment_sizes import in_denominations, table_terms
-from detailnet.scenario.infrastructure_planning import Size
+from detailnet.scenario.infrastructure_planning import EquipmentSize
 
 
 def test_denominations():
@@ -16,9 +16,9 @@ def test_rounding_buys_no_extra_panel():
 
 def test_terms_follow_the_two_nearest_rows():
     rows = [
-        Size(capacity=100, price=5000, life_years=20),
-        Size(capacity=10, price=1000, life_years=5),
-        Size(capacity=20, price=1800, life_years=6),
+        EquipmentSize(capacity=100, price=5000, life_years=20),
+        EquipmentSize(capacity=10, price=1000, life_years=5),
+        EquipmentSize(capacity=20, price=1800, life_years=6),
     ]
     # For 30 both nearest rows lie below it; for 60 they lie on each side.
     terms = table_terms(np.array([1.0, 15, 30, 60, 500]), rows)

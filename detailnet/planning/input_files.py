@@ -1,0 +1,41 @@
+"""The files that a scenario reads, and their hashes."""
+
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from detailnet.scenario.files import paths_in
+from detailnet.scenario.model import Scenario
+
+
+def input_paths(scenario: Scenario) -> list[Path]:
+    """Every file that the scenario reads."""
+    return [path for _, path in _input_files(scenario)]
+
+
+def _input_files(scenario: Scenario) -> Iterator[tuple[str, Path]]:
+    """Each file that the scenario reads, with its setting."""
+    for name, path in paths_in(scenario):
+        if not name.startswith("inputs."):
+            continue
+        if path.is_dir():
+            files = list(path.rglob("*"))
+        elif path.suffix.lower() == ".shp" and path.exists():
+            files = [file for file in path.parent.iterdir() if file.stem == path.stem]
+        else:
+            pattern = str(path.relative_to(path.anchor))
+            files = [path] if path.exists() else list(Path(path.anchor).glob(pattern))
+        yield from ((name, file) for file in sorted(files) if file.is_file())
+
+
+def hash_inputs(scenario: Scenario) -> dict[str, str]:
+    """The SHA-256 of each input; for one of several files, that of their digests in name order."""
+    digests: dict[str, list[str]] = {}
+    for name, path in _input_files(scenario):
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        digests.setdefault(name.removeprefix("inputs."), []).append(digest)
+    return {
+        name: each[0] if len(each) == 1 else hashlib.sha256("".join(each).encode()).hexdigest()
+        for name, each in digests.items()
+    }

@@ -1,1 +1,0 @@
-"""Writing GeoPackages (OGC 12-128r18)."""

@@ -1,0 +1,69 @@
+"""The tables of a plan, file by file."""
+
+import json
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from detailnet.planning.loading import LAYERS, TABLES
+from detailnet.planning.plan import Plan
+from detailnet.planning.results.totals import item_totals
+from detailnet.readers.rasters import write_raster
+from detailnet.scenario.files import to_toml
+from detailnet.scenario.model import Scenario
+from detailnet.site.portfolio import rank_sites
+from detailnet.technologies import ROUTED
+from detailnet.writers.csv_files import csv_writer
+
+_ALWAYS = (
+    "summary.json",
+    "resolved.toml",
+    "plan.gpkg",
+    "settlements.csv",
+    "bill_of_quantities.csv",
+    "bill_totals.csv",
+    "portfolio.csv",
+    "glossary.csv",
+    "hours.npz",
+    "report.html",
+)
+
+
+def files_of(scenario: Scenario) -> list[str]:
+    """The files that a scenario's plan will have, as far as is known before it is made."""
+    inputs = scenario.inputs
+    routed = inputs.grid and scenario.plan.detail in (None, *ROUTED) and not inputs.settlements
+    optional = {"districts.csv": inputs.districts, "cost_raster.tif": routed}
+    return [*_ALWAYS, *(name for name, wanted in optional.items() if wanted)]
+
+
+def table_writers(plan: Plan, folder: Path) -> Iterator[Callable[[], object]]:
+    """A job for each file of a plan but its GeoPackage, its report and its summary.
+
+    The longest come first. None of the jobs touches a table.
+    """
+    if plan.cost_raster is not None:
+        yield partial(write_raster, plan.cost_raster, folder / "cost_raster.tif")
+    yield csv_writer(plan.settlements, folder / "settlements.csv")
+    yield csv_writer(plan.bill, folder / "bill_of_quantities.csv")
+    yield partial(np.savez, folder / "hours.npz", allow_pickle=False, **plan.hours)
+    yield csv_writer(rank_sites(plan), folder / "portfolio.csv")
+    yield csv_writer(item_totals(plan.bill), folder / "bill_totals.csv")
+    yield csv_writer(plan.glossary, folder / "glossary.csv")
+    if len(plan.districts):
+        yield csv_writer(plan.districts, folder / "districts.csv")
+    yield partial((folder / "resolved.toml").write_text, to_toml(plan.scenario), encoding="utf-8")
+
+
+def layers_of(plan: Plan) -> dict[str, pd.DataFrame]:
+    """The layers and plain tables of `plan.gpkg`."""
+    return {name: getattr(plan, name) for name in (*LAYERS, *TABLES)} | plan.context
+
+
+def write_summary(summary: dict[str, Any], folder: Path) -> None:
+    text = json.dumps(summary, indent=2, allow_nan=False)
+    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
