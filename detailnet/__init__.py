@@ -1,6 +1,7 @@
 """Least-cost electrification design, from building footprints to poles and mini-grids."""
 
 from importlib import import_module
+from pkgutil import iter_modules
 from typing import TYPE_CHECKING, Any
 
 from detailnet._version import VERSION as __version__
@@ -61,11 +62,17 @@ _MODULES = {
 }
 
 
+def _subpackages() -> list[str]:
+    return [module.name for module in iter_modules(__path__) if module.ispkg]
+
+
 def __getattr__(name: str) -> Any:
+    if name in _subpackages():
+        return import_module(f"detailnet.{name}")
     if name not in _MODULES:
         raise AttributeError(f"module 'detailnet' has no attribute {name!r}")
     return getattr(import_module(f"detailnet.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, *_subpackages()]

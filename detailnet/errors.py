@@ -1,8 +1,10 @@
 """The package's exceptions and warnings, and helpers that word them alike."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
+from typing import Any
 
 
 class InputError(ValueError):
@@ -40,6 +42,25 @@ def warn_data(message: str) -> None:
 def warn_design(message: str) -> None:
     """Tell the user why a result deserves doubt. A plan keeps these for its report."""
     warnings.warn(message, DesignWarning, stacklevel=3)
+
+
+@contextmanager
+def diverting_warnings(hear: Callable[[str], None]) -> Iterator[None]:
+    """Hand our own warnings to `hear` as text. Other libraries' warnings go on their way."""
+    ours = (DataWarning, DesignWarning)
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def sort(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
+            if issubclass(category, ours):
+                hear(str(message))
+            else:
+                show(message, category, *rest, **more)
+
+        warnings.showwarning = sort
+        for category in ours:
+            warnings.simplefilter("always", category)
+        yield
 
 
 def first_few(items: Iterable[object], limit: int = 5) -> str:

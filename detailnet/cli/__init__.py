@@ -10,8 +10,8 @@ import typer
 
 from detailnet._version import VERSION
 from detailnet.cli import planning, site, size, stages, starting
-from detailnet.cli.console import fail
-from detailnet.errors import InputError, OutputError
+from detailnet.cli.console import fail, say_warnings
+from detailnet.errors import InputError, OutputError, diverting_warnings
 
 app = typer.Typer(
     add_completion=False,
@@ -63,7 +63,8 @@ def main(arguments: list[str] | None = None) -> None:
     # Our matrices are small, and the threads of linear algebra would spin on the cores that we use.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        app(arguments, prog_name="detailnet")
+        with diverting_warnings(lambda warning: say_warnings([warning])):
+            app(arguments, prog_name="detailnet")
     except InputError as error:
         fail(error.faults, 2)
     except OutputError as error:

@@ -8,7 +8,7 @@ import typer
 
 from detailnet.cli.console import fail, say, say_table, say_warnings, showing_progress
 from detailnet.cli.options import Out, ScenarioFile, Scheduler, Settings, Workers, scenario_with
-from detailnet.core.folders import check_folder
+from detailnet.core.folders import reserving
 from detailnet.errors import InputError
 from detailnet.technologies import DETAILS
 
@@ -50,8 +50,8 @@ def plan_into(scenario: "Scenario", out: Path, workers: int | None, scheduler: s
     from detailnet.writers.plan import save_plan
     from detailnet.writers.plan_files import files_of
 
-    check_folder(out, "plan", files_of(scenario), input_paths(scenario))
-    with showing_progress() as progress:
+    reserved = reserving(out, "plan", files_of(scenario), input_paths(scenario))
+    with reserved, showing_progress() as progress:
         plan = run(scenario, workers=workers, scheduler=scheduler, progress=progress)
         progress("writing", 0, 0)
         save_plan(plan, out)
@@ -86,8 +86,8 @@ def compare(
     from detailnet.writers.plan import COMPARISON_FILES, save_comparison
 
     loaded = scenario_with(scenario, settings)
-    check_folder(out, "comparison", COMPARISON_FILES, input_paths(loaded))
-    with showing_progress() as progress:
+    reserved = reserving(out, "comparison", COMPARISON_FILES, input_paths(loaded))
+    with reserved, showing_progress() as progress:
         comparison = compare(
             loaded,
             details=detail or None,  # type: ignore[arg-type]  # checked with the other settings

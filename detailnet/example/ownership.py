@@ -1,13 +1,12 @@
 """Replacing an earlier example in a folder, and never anything else."""
 
-import hashlib
 import json
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from detailnet.core.folders import EXAMPLE_MANIFEST
+from detailnet.core.folders import EXAMPLE_MANIFEST, file_digest
 from detailnet.errors import InputError, first_few
 
 
@@ -27,7 +26,7 @@ def replacing_own_files(folder: Path, names: list[str]) -> Iterator[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
             yield Path(scratch)
-            hashes = {name: _hash(Path(scratch, name)) for name in names}
+            hashes = {name: file_digest(Path(scratch, name)) for name in names}
             for name in own:
                 (folder / name).unlink()
             (folder / EXAMPLE_MANIFEST).write_text(json.dumps(hashes, indent=1), encoding="utf-8")
@@ -54,10 +53,5 @@ def _own_files(folder: Path) -> set[str]:
         for name, written in hashes.items()
         if (path := (folder / name).resolve()).is_relative_to(folder.resolve())
         and path.is_file()
-        and _hash(path) == written
+        and file_digest(path) == written
     }
-
-
-def _hash(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from detailnet.core.folders import file_digest
 from detailnet.scenario.files import paths_in
 from detailnet.scenario.model import Scenario
 
@@ -32,9 +33,7 @@ def hash_inputs(scenario: Scenario) -> dict[str, str]:
     """The SHA-256 of each input; for one of several files, that of their digests in name order."""
     digests: dict[str, list[str]] = {}
     for name, path in _input_files(scenario):
-        with path.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
-        digests.setdefault(name.removeprefix("inputs."), []).append(digest)
+        digests.setdefault(name.removeprefix("inputs."), []).append(file_digest(path))
     return {
         name: each[0] if len(each) == 1 else hashlib.sha256("".join(each).encode()).hexdigest()
         for name, each in digests.items()

@@ -1,6 +1,8 @@
 """The whole pipeline, from a scenario to a plan."""
 
+from collections.abc import Mapping
 from os import PathLike
+from typing import Any
 
 from detailnet.planning.input_files import hash_inputs
 from detailnet.planning.plan import Plan
@@ -9,10 +11,10 @@ from detailnet.planning.results.assemble import assemble
 from detailnet.planning.runtime.stage_runner import Log, Progress, StageRunner
 from detailnet.planning.runtime.workers import open_workers
 from detailnet.planning.solve.stages import solve
-from detailnet.scenario.files import load_scenario
+from detailnet.scenario.files import load_scenario, scenario_from
 from detailnet.scenario.model import Scenario
 
-ScenarioOrPath = Scenario | str | PathLike[str]
+ScenarioOrPath = Scenario | Mapping[str, Any] | str | PathLike[str]
 
 
 def run(
@@ -27,7 +29,8 @@ def run(
     Parameters
     ----------
     scenario
-        A `Scenario`, or the path of its file.
+        A `Scenario`, the path of its file, or a dict of its sections or of dotted settings. An
+        input may be a DataFrame or GeoDataFrame in place of a file.
     workers
         Threads on this machine. By default one for each core.
     scheduler
@@ -39,6 +42,15 @@ def run(
     ------
     InputError
         With every fault found in the settings and files.
+
+    Examples
+    --------
+    >>> import detailnet
+    >>> import pandas as pd
+    >>> towns = pd.DataFrame({"lon": [32.3, 32.6], "lat": [2.8, 2.9], "population": [4000, 60]})
+    >>> plan = detailnet.run({"inputs": {"settlements": towns, "ghi": 2000}, "demand.tier": 4})
+    >>> plan.summary["detail"], plan.settlements["technology"][0]
+    ('light', 'minigrid_pv')
     """
     with open_workers(workers, scheduler) as pool:
         runner = StageRunner(pool, progress)
@@ -53,4 +65,6 @@ def run(
 
 
 def as_scenario(scenario: ScenarioOrPath) -> Scenario:
+    if isinstance(scenario, Mapping):
+        return scenario_from(scenario)
     return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)

@@ -1,14 +1,18 @@
 """A finished plan."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import pandas as pd
 
 from detailnet.core.arrays import Floats
+from detailnet.core.notebook import html_summary, plotted
 from detailnet.core.raster import Raster
 from detailnet.scenario.model import Scenario
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,6 +41,12 @@ class Plan:
         `solar_site`, and `load_shapes` by their `load_shape`.
     cost_raster
         The weights on which lines were routed, if they were.
+
+    Examples
+    --------
+    >>> import detailnet
+    >>> detailnet.run(three_towns)  # doctest: +ELLIPSIS
+    <Plan at light: 3 settlements, ... people, ... USD>
     """
 
     scenario: Scenario
@@ -59,3 +69,11 @@ class Plan:
             f"{summary['population']:,.0f} people, "
             f"{summary['investment']:,.0f} {summary['currency']}>"
         )
+
+    def _repr_html_(self) -> str:
+        totals = pd.DataFrame.from_dict(self.summary["by_technology"], orient="index")
+        return html_summary(self, totals.rename_axis("technology").reset_index())
+
+    def plot(self) -> "Figure":
+        """Map the settlements by technology, with the new lines, as a Plotly figure."""
+        return plotted("plot_map", self)

@@ -2,6 +2,7 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from detailnet.report.plan.report import write_plan_report
 from detailnet.report.qgis import style_table
 from detailnet.writers.csv_files import write_csv
 from detailnet.writers.geopackage import write_layers
-from detailnet.writers.plan_files import layers_of, table_writers, write_summary
+from detailnet.writers.plan_files import keep_tables, layers_of, table_writers, write_summary
 
 COMPARISON_FILES = (
     "comparison.csv",
@@ -28,10 +29,34 @@ COMPARISON_FILES = (
 def save_plan(plan: Plan, folder: str | PathLike[str]) -> None:
     """Write a plan's files, whole or not at all, in place of an earlier plan's.
 
-    Inputs and other files in the folder are never replaced: `InputError` is raised instead.
+    A file of the earlier plan that has been changed moves to `set-aside`, with a `DataWarning`.
+    Inputs that were given as tables in memory are saved too, and named in `resolved.toml`.
+
+    Parameters
+    ----------
+    plan
+        From `run` or `load_plan`.
+    folder
+        Made if it does not exist.
+
+    Raises
+    ------
+    InputError
+        If an input or another file in the folder would be replaced.
+    OutputError
+        If another run is writing there, a GIS is editing `plan.gpkg`, or the disk is full.
+
+    Examples
+    --------
+    >>> import detailnet
+    >>> from pathlib import Path
+    >>> detailnet.save_plan(detailnet.run(three_towns), "plan")
+    >>> Path("plan/report.html").is_file()
+    True
     """
     started = time.perf_counter()
     with writing(Path(folder), "plan", input_paths(plan.scenario)) as staging:
+        plan = replace(plan, scenario=keep_tables(plan.scenario, staging, Path(folder)))
         layers = layers_of(plan) | {"layer_styles": style_table(plan)}
         # Tables are read on this thread alone. The slow parts release the GIL, and go to others.
         with ThreadPoolExecutor(2) as threads:
@@ -45,7 +70,24 @@ def save_plan(plan: Plan, folder: str | PathLike[str]) -> None:
 
 
 def save_comparison(comparison: Comparison, folder: str | PathLike[str]) -> None:
-    """Write a comparison's files, with the same care as `save_plan`."""
+    """Write a comparison's files, with the same care as `save_plan`.
+
+    Parameters
+    ----------
+    comparison
+        From `compare`.
+    folder
+        Made if it does not exist.
+
+    Examples
+    --------
+    >>> import detailnet
+    >>> import pandas as pd
+    >>> comparison = detailnet.compare(three_towns, details=["light"], tiers=True)
+    >>> detailnet.save_comparison(comparison, "tiers")
+    >>> pd.read_csv("tiers/comparison.csv")["run"].nunique()
+    5
+    """
     with writing(Path(folder), "comparison", input_paths(comparison.scenario)) as staging:
         write_csv(comparison.table, staging / "comparison.csv")
         write_csv(comparison.switches, staging / "switches.csv")

@@ -1,6 +1,7 @@
 """The tables of a plan, file by file."""
 
 import json
+import shutil
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -9,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from detailnet.core.frame_files import is_from_memory
 from detailnet.planning.loading import LAYERS, TABLES
 from detailnet.planning.plan import Plan
 from detailnet.planning.results.totals import item_totals
 from detailnet.readers.rasters import write_raster
-from detailnet.scenario.files import to_toml
+from detailnet.scenario.files import paths_in, to_toml
 from detailnet.scenario.model import Scenario
 from detailnet.site.portfolio import rank_sites
 from detailnet.technologies import ROUTED
@@ -39,6 +41,24 @@ def files_of(scenario: Scenario) -> list[str]:
     routed = inputs.grid and scenario.plan.detail in (None, *ROUTED) and not inputs.settlements
     optional = {"districts.csv": inputs.districts, "cost_raster.tif": routed}
     return [*_ALWAYS, *(name for name, wanted in optional.items() if wanted)]
+
+
+def keep_tables(scenario: Scenario, staging: Path, folder: Path) -> Scenario:
+    """Copy the inputs that came from memory, and name them where they will lie in `folder`."""
+
+    def kept(path: Path) -> Path:
+        if not is_from_memory(path):
+            return path
+        shutil.copyfile(path, staging / path.name)
+        return folder.resolve() / path.name
+
+    moved: dict[str, Any] = {}
+    for name in {name for name, path in paths_in(scenario) if is_from_memory(path)}:
+        given = getattr(scenario.inputs, key := name.removeprefix("inputs."))
+        moved[key] = tuple(map(kept, given)) if isinstance(given, tuple) else kept(given)
+    if not moved:
+        return scenario
+    return scenario.model_copy(update={"inputs": scenario.inputs.model_copy(update=moved)})
 
 
 def table_writers(plan: Plan, folder: Path) -> Iterator[Callable[[], object]]:

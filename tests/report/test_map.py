@@ -1,3 +1,6 @@
+from urllib.parse import urlparse
+from urllib.request import url2pathname
+
 import numpy as np
 import pytest
 from pyproj import Geod
@@ -103,16 +106,27 @@ def test_a_base_map_is_fetched_only_when_chosen_and_is_credited(page):
     asked = []
 
     def serve(route):
-        asked.append(route.request.url)
+        asked.append((route.request.url, route.request.headers["referer"]))
         route.fulfill(body=TILE, content_type="image/svg+xml")
 
+    assert "Streets" not in page.inner_text("[aria-label='Base map']")
+    report = url2pathname(urlparse(page.url).path)
+    page.route("http://localhost/**", lambda route: route.fulfill(path=report))
     page.route("https://tile.openstreetmap.org/**", serve)
+    page.goto("http://localhost/report.html?token=private")
     assert page.is_hidden(".map-credit")
     page.select_option("[aria-label='Base map']", "Streets (online)")
     page.wait_for_function("[...Report.maps.plan.tiles.images.values()].every(i => i.naturalWidth)")
     # The town at 32 E, 2 N: floor(2^12 * 212 / 360) = 2412, and floor(2048 - 22.76) = 2025.
-    assert "https://tile.openstreetmap.org/12/2412/2025.png" in asked
+    assert ("https://tile.openstreetmap.org/12/2412/2025.png", "http://localhost/") in asked
     assert "OpenStreetMap contributors" in page.inner_text(".map-credit")
+
+
+def test_imagery_carries_the_credit_that_esri_asks_for(page):
+    tile = {"body": TILE, "content_type": "image/svg+xml"}
+    page.route("https://server.arcgisonline.com/**", lambda route: route.fulfill(**tile))
+    page.select_option("[aria-label='Base map']", "Satellite (online)")
+    assert "Powered by Esri" in page.inner_text(".map-credit")
 
 
 def test_a_plan_across_the_date_line_is_drawn_in_one_piece(town_table, open_report, tmp_path):

@@ -7,14 +7,16 @@ const BASE_MAPS = [
     address: (z, x, y) => `https://tile.openstreetmap.org/${z}/${x}/${y}.png`,
     credit: "\u00a9 OpenStreetMap contributors",
     terms: "https://www.openstreetmap.org/copyright",
+    // Its policy asks for a Referer. Without one it sends a picture of a refusal as the tile.
+    needsReferer: true,
   },
   {
     label: "Satellite (online)",
     address: (z, x, y) => `https://server.arcgisonline.com/ArcGIS/rest/services/World_Imagery/MapServer/tile/${z}/${y}/${x}`,
-    credit: "Imagery: Esri, Maxar, Earthstar Geographics and the GIS User Community",
+    credit: "Powered by Esri | Imagery: Esri, Vantor, Earthstar Geographics and the GIS User Community",
     terms: "https://www.esri.com/en-us/legal/terms/data-attributions",
   },
-];
+].filter(({ needsReferer }) => !needsReferer || location.protocol.startsWith("http"));
 
 class MapTiles {
   static MAX_ZOOM = 17;
@@ -45,7 +47,7 @@ class MapTiles {
   image(src) {
     if (!this.images.has(src)) {
       if (this.images.size >= MapTiles.MAX_KEPT) this.images.delete(this.images.keys().next().value);
-      this.images.set(src, element("img", { onload: this.onLoad, onerror: this.onError, src }));
+      this.images.set(src, element("img", { onload: this.onLoad, onerror: this.onError, referrerPolicy: "origin", src }));
     }
     return this.images.get(src);
   }
