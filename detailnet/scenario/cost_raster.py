@@ -4,14 +4,17 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from detailnet.scenario.section import Count, Section
+from detailnet.scenario.section import Count, Read, Section, Usual
+from detailnet.technologies import ROUTED
 
-Weight = Annotated[float, Field(ge=1)]
-Degrees = Annotated[float, Field(gt=0, lt=90)]
+Weight = Annotated[float, Field(ge=1), Usual(1, 1000)]
+Degrees = Annotated[float, Field(gt=0, lt=90), Usual(1, 60)]
 
 
 class CostRasterSettings(Section):
     """What it costs to cross each kind of ground, relative to a major road."""
+
+    read = Read(methods="onsset", levels=ROUTED, stages="cost_raster")
 
     major_road_weight: Weight = 1
     """Motorways and trunk, primary and secondary roads."""
@@ -33,7 +36,7 @@ class CostRasterSettings(Section):
     """What multiplies the weight in each band of slope; one more than there are limits."""
     max_weight: Weight = 20
     """The cap on a weight after slope."""
-    max_cells: Count = 300_000_000
+    max_cells: Annotated[Count, Usual(1_000_000, 5_000_000_000)] = 300_000_000
     """A larger raster is refused. Routing needs about 16 bytes of memory a cell."""
 
     @model_validator(mode="after")
