@@ -4,7 +4,16 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from detailnet.scenario.section import Loss, NonNegative, Positive, PositiveShare, Section
+from detailnet.scenario.section import (
+    Loss,
+    Money,
+    NonNegative,
+    Positive,
+    PositiveShare,
+    Read,
+    Section,
+    Usual,
+)
 
 ALUMINIUM_PER_KELVIN = 0.00403
 
@@ -13,11 +22,11 @@ class Conductor(Section):
     """One cable or overhead line."""
 
     name: str
-    resistance_ohm_per_km: Positive
+    resistance_ohm_per_km: Annotated[Positive, Usual(0.02, 10)]
     """Of one phase at 20 C."""
-    reactance_ohm_per_km: NonNegative
-    ampacity_a: Positive
-    price_per_m: Positive
+    reactance_ohm_per_km: Annotated[NonNegative, Usual(0.02, 1)]
+    ampacity_a: Annotated[Positive, Usual(20, 2000)]
+    price_per_m: Annotated[Positive, Money(0.2, 100)]
     """For all phases, strung, without poles."""
     phases: Literal[1, 3] = 3
     """1 for a two-wire LV cable."""
@@ -26,8 +35,8 @@ class Conductor(Section):
 class Transformer(Section):
     """One size of transformer between MV and LV."""
 
-    kva: Positive
-    price: NonNegative
+    kva: Annotated[Positive, Usual(5, 2500)]
+    price: Annotated[NonNegative, Money(300, 100_000)]
     """Installed, with its mounting and protection."""
 
 
@@ -47,15 +56,17 @@ def _conductor(
 class Catalogue(Section):
     """Equipment and prices for `engineered`. A list that you give replaces the default one."""
 
-    mv_kv: Positive = 33
+    read = Read(methods="onsset", levels="engineered", stages="design")
+
+    mv_kv: Annotated[Positive, Usual(3, 69)] = 33
     """MV voltage between phases."""
-    power_factor: PositiveShare = 0.9
+    power_factor: Annotated[PositiveShare, Usual(0.6, 1)] = 0.9
     """Of every load."""
-    conductor_temperature_c: Annotated[float, Field(ge=-50, le=250)] = 70
+    conductor_temperature_c: Annotated[float, Field(ge=-50, le=250), Usual(20, 100)] = 70
     """The temperature at which resistance is taken."""
-    mv_span_m: Annotated[float, Field(ge=15)] = 100
+    mv_span_m: Annotated[float, Field(ge=15), Usual(30, 300)] = 100
     """The longest span between MV poles."""
-    mv_pole_price: NonNegative = 250
+    mv_pole_price: Annotated[NonNegative, Money(30, 3000)] = 250
     """An MV pole, erected."""
     mv_conductors: Annotated[tuple[Conductor, ...], Field(min_length=1)] = (
         _conductor("ACSR 34/6", 0.834, 0.382, 170, 4.5),
@@ -65,11 +76,11 @@ class Catalogue(Section):
         _conductor("Twin ACSR 94/15", 0.153, 0.175, 700, 17.0),
     )
     """Three-phase MV conductors."""
-    lv_volts: Annotated[float, Field(ge=100, le=1000)] = 400
+    lv_volts: Annotated[float, Field(ge=100, le=1000), Usual(200, 690)] = 400
     """LV voltage between phases."""
-    lv_pole_price: NonNegative = 90
+    lv_pole_price: Annotated[NonNegative, Money(10, 1000)] = 90
     """An LV pole, erected."""
-    drop_price_per_m: NonNegative = 1
+    drop_price_per_m: Annotated[NonNegative, Money(0.1, 10)] = 1
     """Service drop cable."""
     lv_conductors: Annotated[tuple[Conductor, ...], Field(min_length=1)] = (
         _conductor("ABC 2x25", 1.200, 0.127, 97, 1.8, phases=1),
@@ -81,7 +92,7 @@ class Catalogue(Section):
         _conductor("Twin ABC 4x120", 0.1265, 0.0495, 526, 12.8),
     )
     """Single- and three-phase LV cables."""
-    max_single_phase_kva: Positive = 8
+    max_single_phase_kva: Annotated[Positive, Usual(1, 50)] = 8
     """The most load on a single-phase spur, which unbalances the line that feeds it."""
     transformers: Annotated[tuple[Transformer, ...], Field(min_length=1)] = (
         Transformer(kva=15, price=2400),
@@ -94,7 +105,7 @@ class Catalogue(Section):
         Transformer(kva=630, price=14450),
     )
     """Transformers, which also serve as step-ups."""
-    transformer_loss_share: Loss = 0.02
+    transformer_loss_share: Annotated[Loss, Usual(0, 0.1)] = 0.02
     """The share of its yearly energy that a transformer loses."""
 
     @model_validator(mode="after")
