@@ -1,15 +1,17 @@
 """The `[inputs]` section."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from detailnet.scenario.section import Section
+from detailnet.scenario.section import Read, Section, Usual
 
 
 class Inputs(Section):
     """Files, relative to the scenario. Give `buildings`, `settlements` or `population`."""
+
+    read = Read(stages="reading")
 
     buildings: Path | tuple[Path, ...] | None = None
     """Footprints or points: a file, a folder, a pattern such as `tiles/*.csv.gz`, or a list."""
@@ -29,7 +31,7 @@ class Inputs(Section):
     """Lines with an OpenStreetMap class."""
     water: Path | None = None
     """Rivers as lines, lakes as polygons."""
-    no_go: Path | None = None
+    no_go: Annotated[Path | None, Read(methods="onsset")] = None
     """Polygons that routed lines may not cross. The plan counts any other lines that do."""
     land_cover: Path | None = None
     """A raster of land-cover codes."""
@@ -53,13 +55,17 @@ class Inputs(Section):
     """Existing distribution transformers, to find who has power today."""
     minigrids: Path | None = None
     """Existing mini-grids, as points. See `routing.minigrids_seed_grid`."""
-    solar: Literal["pvgis"] | Path | None = Field(default=None, union_mode="left_to_right")
+    solar: Annotated[Literal["pvgis"] | Path | None, Read(methods="onsset")] = Field(
+        default=None, union_mode="left_to_right"
+    )
     """A weather file, a folder of them, or "pvgis" to fetch them."""
     wealth: Path | None = None
     """A wealth index, as a raster or points. Its quintiles give each settlement a tier."""
-    ghi: float | Path | None = Field(default=None, union_mode="left_to_right")
+    ghi: Annotated[float | Path | None, Usual(600, 3000, "it is the total of a year")] = Field(
+        default=None, union_mode="left_to_right"
+    )
     """Global horizontal irradiation in kWh/m2 a year, as a raster or one number."""
-    wind: Path | None = None
+    wind: Annotated[Path | None, Read(methods="onsset")] = None
     """A raster of mean wind speed at 80 m, in m/s."""
     travel_time: Path | None = None
     """A raster of travel time to the nearest town. See `travel_time_unit`."""
@@ -67,7 +73,7 @@ class Inputs(Section):
     """The unit of `travel_time`."""
     night_lights: Path | None = None
     """A raster in which lit cells are above zero."""
-    hydro: Path | None = None
+    hydro: Annotated[Path | None, Read(methods="onsset")] = None
     """Hydropower sites, as points with `power_kw`."""
     facilities: Path | None = None
     """Schools, clinics and businesses, as points with a `type` or `demand_kwh`."""

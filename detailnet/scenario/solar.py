@@ -5,25 +5,32 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from detailnet.scenario.section import Loss, Positive, Section
+from detailnet.scenario.section import Loss, Positive, Read, Section, Usual
+from detailnet.technologies import METHODS
 
-Year = Annotated[int, Field(ge=2005, le=2100)]
+Year = Annotated[int, Field(ge=2005, le=2100), Usual(2005, 2050)]
 
 
 class SolarSettings(Section):
     """PV arrays and weather. A file of PV output already holds its own array and losses."""
 
-    utc_offset_h: float | None = Field(default=None, ge=-12, le=14)
+    read = Read(methods="onsset", stages="sun")
+
+    utc_offset_h: Annotated[
+        float | None, Usual(-12, 14), Read(methods=METHODS, stages="reading")
+    ] = Field(default=None, ge=-12, le=14)
     """Local time minus UTC. If unset, the weather file's own zone, or longitude / 15."""
-    tilt_deg: float | None = Field(default=None, ge=0, le=90)
+    tilt_deg: Annotated[float | None, Usual(0, 60)] = Field(default=None, ge=0, le=90)
     """The array's slope. If unset, the latitude, kept between 10 and 40."""
-    azimuth_deg: float | None = Field(default=None, ge=0, le=360)
+    azimuth_deg: Annotated[float | None, Usual(0, 360)] = Field(default=None, ge=0, le=360)
     """Where the array faces, clockwise from north. Toward the equator if unset."""
     loss: Loss = 0.14
     """The share lost to dirt, wiring, mismatch and conversion."""
-    temperature_loss_per_k: float = Field(default=0.004, ge=0, le=0.01)
+    temperature_loss_per_k: Annotated[float, Usual(0.001, 0.006)] = Field(
+        default=0.004, ge=0, le=0.01
+    )
     """The share of power lost for each kelvin that the cells are above 25 C."""
-    rated_kwp: Positive | None = None
+    rated_kwp: Annotated[Positive | None, Usual(0.05, 100_000)] = None
     """The size of the array behind a file of PV output, where the file does not state it."""
     pvgis_url: str = Field(default="https://re.jrc.ec.europa.eu/api/v5_3/", pattern=r"^https?://.")
     """The PVGIS service, with its version."""
