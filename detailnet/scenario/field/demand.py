@@ -1,0 +1,5 @@
+"""The `field` defaults for people, and the electricity that they use."""
+
+from detailnet.scenario.field.evidence import Sourced
+
+VALUES: dict[str, Sourced] = {}
