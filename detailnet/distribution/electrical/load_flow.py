@@ -32,10 +32,11 @@ class Circuit(NamedTuple):
     edges: Ints
     length_m: Floats
     conductors: Floats  # by line, from `balanced_equivalent`
+    source_pu: Floats | float = 1.0
 
 
 def solve(circuit: Circuit) -> Flow:
-    """Voltages, loadings and losses, with each source at 1 pu and loads of constant power.
+    """Voltages, loadings and losses, with each source at its `source_pu` and loads of constant power.
 
     Loads so far beyond what their lines can deliver that there is no such solution are taken as
     constant impedances, which still shows where the voltage fails.
@@ -44,7 +45,8 @@ def solve(circuit: Circuit) -> Flow:
 
     nodes = len(circuit.load_kw)
     if not (len(circuit.sources) and len(circuit.edges)):
-        voltage_pu = np.where(np.isin(np.arange(nodes), circuit.sources), 1.0, np.nan)
+        voltage_pu = np.full(nodes, np.nan)
+        voltage_pu[circuit.sources] = circuit.source_pu
         return Flow(voltage_pu, *np.full((2, len(circuit.edges)), np.nan))
     try:
         return _run(circuit, np.zeros(nodes, dtype=bool))
@@ -54,9 +56,9 @@ def solve(circuit: Circuit) -> Flow:
 
 
 def _buses(circuit: Circuit) -> Ints:
-    """Each node's bus. Sources share bus 0, which spares the solver its set-up for every tree."""
+    """Each node's bus. Sources at 1 pu share bus 0, which spares the solver a set-up for each."""
     apart = np.ones(len(circuit.load_kw), dtype=bool)
-    apart[circuit.sources] = False
+    apart[circuit.sources] = np.not_equal(circuit.source_pu, 1)
     apart[circuit.edges[~apart[circuit.edges].any(axis=1)]] = True  # a line needs two buses
     return np.cumsum(apart) * apart
 
@@ -70,6 +72,8 @@ def _run(circuit: Circuit, as_impedance: Bools) -> Flow:
     km = circuit.length_m.clip(min=SHORTEST_M) / 1000
     watts, (start, end) = 1000 * circuit.load_kw[loaded], bus[circuit.edges.T]
     resistance, reactance, amps = circuit.conductors.T
+    held, held_pu = np.union1d(0, bus[circuit.sources]), np.ones(bus.max() + 1)
+    held_pu[bus[circuit.sources]] = circuit.source_pu
     tables = {
         Part.node: {"u_rated": np.full(bus.max() + 1, circuit.volts)},
         Part.line: {
@@ -80,12 +84,7 @@ def _run(circuit: Circuit, as_impedance: Bools) -> Flow:
             "i_n": amps,
             **{"from_status": 1, "to_status": 1, "c1": 0, "tan1": 0},
         },
-        Part.source: {
-            "node": np.union1d(0, bus[circuit.sources]),
-            "status": 1,
-            "u_ref": 1,
-            "sk": STIFF_SOURCE_VA,
-        },
+        Part.source: {"node": held, "status": 1, "u_ref": held_pu[held], "sk": STIFF_SOURCE_VA},
         Part.sym_load: {
             "node": bus[loaded],
             "status": 1,
@@ -120,8 +119,30 @@ def _run(circuit: Circuit, as_impedance: Bools) -> Flow:
 def solve_mv(network: Network, catalogue: Catalogue) -> Network:
     """Fill in the voltages, loadings and losses of all MV, inside settlements and between them.
 
-    Each tree is fed at 1 pu from its `tap` or `plant`, and its other nodes draw their `load_kw`
-    all at once. A tree without a source gets NaN. LV is left as it is.
+    Each tree is fed from its `plant` at 1 pu, or from its `tap` at that node's `voltage_pu` (1 if
+    empty). Its other nodes draw their `load_kw` all at once. The flow is power-grid-model's.
+
+    Parameters
+    ----------
+    network
+        Its MV lines have a `length_m` [m] and a `conductor`, and its nodes a `load_kw` [kW].
+    catalogue
+        Gives the conductors, the MV voltage and the power factor.
+
+    Returns
+    -------
+    Network
+        With `voltage_pu` [-] on MV nodes, and `loading` [-] and `loss_kw` [kW] on MV lines. A tree
+        without a source gets NaN. LV is left as it is.
+
+    Examples
+    --------
+    >>> from detailnet.core.network import Network, make_lines, make_nodes
+    >>> from detailnet.scenario.catalogue import Catalogue
+    >>> nodes = make_nodes([0, 1], kind=["tap", "transformer"], load_kw=[0, 1000])
+    >>> line = make_lines(from_node=[0], to_node=[1], length_m=20_000, conductor="ACSR 34/6")
+    >>> solve_mv(Network(nodes, line), Catalogue()).nodes["voltage_pu"].round(3).tolist()
+    [1.0, 0.978]
     """
     nodes, lines = network.nodes.copy(), network.lines.copy()
     is_mv = lines["level"].isin(["mv", "extension"]).to_numpy()
@@ -135,6 +156,7 @@ def solve_mv(network: Network, catalogue: Catalogue) -> Network:
     edges = np.column_stack(network.line_ends())[is_mv]
     members = np.union1d(edges, np.flatnonzero(nodes["level"] == "mv"))
     is_source = nodes["kind"].isin(["tap", "plant"]).to_numpy()[members]
+    source_pu = nodes["voltage_pu"].where(nodes["kind"] == "tap").fillna(1).to_numpy()[members]
     flow = solve(
         Circuit(
             1000 * catalogue.mv_kv,
@@ -144,6 +166,7 @@ def solve_mv(network: Network, catalogue: Catalogue) -> Network:
             np.searchsorted(members, edges),
             lines["length_m"].to_numpy(dtype=float)[is_mv],
             balanced_equivalent(catalogue.mv_conductors, catalogue)[row.to_numpy(dtype=np.int64)],
+            source_pu[is_source].round(6),  # as a tap that has been solved before is a hair off
         )
     )
     nodes.loc[nodes.index[members], "voltage_pu"] = flow.voltage_pu
