@@ -1,12 +1,18 @@
 """The loads, ground, equipment and limits that a batch of settlements is designed for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from detailnet.core.arrays import Floats, sum_by
-from detailnet.distribution.electrical.conductors import Ladder, ladder_of
+from detailnet.core.arrays import Bools, Floats, sum_by
+from detailnet.distribution.electrical.conductors import (
+    Ladder,
+    choose_conductors,
+    coincident_kw,
+    ladder_of,
+)
 from detailnet.distribution.obstacles.shapes import Obstacles
-from detailnet.distribution.search.wiring import PoleRules, Wiring
+from detailnet.distribution.search.wiring import PoleRules, Trees, Wiring
 from detailnet.scenario.catalogue import Catalogue
+from detailnet.scenario.distribution import DistributionSettings
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,7 @@ class LayoutProblem:
     peak_kw: Floats  # these three by building
     customers: Floats
     loss_factor: Floats
+    settings: DistributionSettings = field(default_factory=DistributionSettings)
 
     @property
     def lv_ladder(self) -> Ladder:
@@ -39,3 +46,13 @@ class LayoutProblem:
         slot, slots = wiring.pole_of + 1, len(wiring.xy) + 1
         spread_kw2 = peak_kw**2 / self.customers
         return sum_by(slot, peak_kw, slots)[1:], sum_by(slot, spread_kw2, slots)[1:]
+
+    def price_cables(self, wiring: Wiring, trees: Trees, margin: float) -> tuple[Floats, Bools]:
+        """What a metre of the cable into each place costs, and whether each root's tree is sound.
+
+        Only the share `margin` of each limit is used.
+        """
+        flow_kw = coincident_kw(*(trees.beyond(sums) for sums in self.pole_loads(wiring)))
+        ladder = self.lv_ladder.within(margin)
+        rung, sound = choose_conductors(trees.up, trees.length_m, flow_kw, ladder)
+        return ladder.price_per_m[rung], sound[: trees.roots]

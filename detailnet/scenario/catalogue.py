@@ -16,6 +16,7 @@ from detailnet.scenario.section import (
 )
 
 ALUMINIUM_PER_KELVIN = 0.00403
+Turn = Annotated[float, Field(ge=0, le=180), Usual(10, 120)]
 
 
 class Conductor(Section):
@@ -93,7 +94,19 @@ class Catalogue(Section):
     )
     """Single- and three-phase LV cables."""
     max_single_phase_kva: Annotated[Positive, Usual(1, 50)] = 8
-    """The most load on a single-phase spur, which unbalances the line that feeds it."""
+    """The most load on a single-phase spur or service, which unbalances the line that feeds it."""
+    drop_ohm_per_km: Annotated[Positive, Usual(0.3, 10)] = 1.91
+    """Of one wire of a service drop: 16 mm2 of aluminium."""
+    drop_ampacity_a: Annotated[Positive, Usual(20, 300)] = 80
+    """Of a service drop. A larger load gets several side by side."""
+    fuse_ratings_a: Annotated[
+        tuple[Annotated[Positive, Usual(2, 1600)], ...], Field(min_length=1)
+    ] = (10, 16, 20, 25, 32, 40, 50, 63, 80, 100, 125, 160, 200, 250, 315, 400, 500, 630)
+    """The LV fuses to choose from."""
+    fuse_price: Annotated[NonNegative, Money(1, 300)] = 10
+    """An LV fuse with its holder, for one phase."""
+    inverter_fault_multiple: Annotated[Positive, Usual(1, 5)] = 1.5
+    """The current that an inverter feeds into a fault before it trips, over its rated current."""
     transformers: Annotated[tuple[Transformer, ...], Field(min_length=1)] = (
         Transformer(kva=15, price=2400),
         Transformer(kva=25, price=3000),
@@ -106,7 +119,31 @@ class Catalogue(Section):
     )
     """Transformers, which also serve as step-ups."""
     transformer_loss_share: Annotated[Loss, Usual(0, 0.1)] = 0.02
-    """The share of its yearly energy that a transformer loses."""
+    """The share of its yearly energy that an ordinary transformer loses; others in proportion."""
+    mv_fuse_price: Annotated[NonNegative, Money(10, 1000)] = 60
+    """A drop-out fuse. A transformer has three."""
+    arrester_price: Annotated[NonNegative, Money(10, 1000)] = 50
+    """An MV surge arrester. A transformer has three."""
+    earth_price: Annotated[NonNegative, Money(10, 1000)] = 60
+    """An earth, with its rods and wire. A transformer has two."""
+    fuse_box_price: Annotated[NonNegative, Money(20, 3000)] = 150
+    """A transformer's LV fuse box, without fuses."""
+    transformer_prices_include_protection: bool = True
+    """Take the price of those four out of a transformer's price, instead of adding it."""
+    stay_price_share: Annotated[NonNegative, Usual(0.1, 2)] = 0.6
+    """The price of a stay, as a share of that of the bare pole."""
+    lv_stays_included: Annotated[NonNegative, Usual(0.05, 1.5)] = 0.7
+    """The stays a pole on an ordinary km of LV, which `lv_pole_price` includes; 0 if bare."""
+    mv_stays_included: Annotated[NonNegative, Usual(0.05, 1.5)] = 0.4
+    """The stays a pole on an ordinary km of MV, which `mv_pole_price` includes; 0 if bare."""
+    straight_pole_deg: Annotated[float, Field(ge=0, le=90), Usual(1, 20)] = 5
+    """A line that turns less than this at a pole is straight, and needs no stay."""
+    lv_sharp_pole_deg: Turn = 45
+    """The turn from which an LV angle pole is classed as sharp."""
+    mv_sharp_pole_deg: Turn = 30
+    """The turn from which an MV angle pole is classed as sharp."""
+    two_stays_deg: Turn = 60
+    """The turn above which a pole has two stays."""
 
     @model_validator(mode="after")
     def _check_conductors(self) -> "Catalogue":

@@ -56,7 +56,7 @@ def solve(circuit: Circuit) -> Flow:
 
 
 def _buses(circuit: Circuit) -> Ints:
-    """Each node's bus. Sources at 1 pu share bus 0, which spares the solver a set-up for each."""
+    """Each node's bus. Sources at 1 pu share bus 0, to spare the solver a set-up for each."""
     apart = np.ones(len(circuit.load_kw), dtype=bool)
     apart[circuit.sources] = np.not_equal(circuit.source_pu, 1)
     apart[circuit.edges[~apart[circuit.edges].any(axis=1)]] = True  # a line needs two buses

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from detailnet.core.arrays import Bools, Floats, Ints, group_rows, sum_by
+from detailnet.core.arrays import Bools, Floats, Ints, sum_by
 from detailnet.core.kdtree import distances, spanning_edges
 from detailnet.distribution.batching import least_in_group
-from detailnet.distribution.electrical.conductors import LOWEST_PU
 from detailnet.distribution.obstacles.no_go import trespassing
 from detailnet.distribution.obstacles.shapes import Obstacles, are_inside, crossed_m, with_posts
 from detailnet.distribution.problem import LayoutProblem
@@ -21,17 +20,14 @@ from detailnet.distribution.search.wiring import (
     SOURCE,
     PoleRules,
     Wiring,
-    adjacency,
     mixed,
     unstrung,
 )
-from detailnet.distribution.transformers.areas import divide
-from detailnet.distribution.transformers.lv_trees import IMPASSABLE, Graph, Rules
+from detailnet.distribution.transformers.division import choose_parents
+from detailnet.distribution.transformers.lv_trees import IMPASSABLE
 
-SEARCH_MARGIN = 0.985  # of each limit, as poles still move a little after the sources are chosen
 MOUNT_M = MIN_SPAN_M + 1
 REPAIRS = 4
-TRIALS_PER_AREA = (25, 250)  # at the least effort and at the most
 POLISH = (0.0,)
 MV_SMOOTHINGS = (1.0, 1.0, 0.0)
 
@@ -66,28 +62,12 @@ def _divided(
     wiring: Wiring, problem: LayoutProblem, starts: Ints, has_plant: bool, *, search: bool
 ) -> Wiring:
     """The best forest among the wiring's edges, with a source mounted in each tree."""
-    catalogue, terms, length_m = problem.catalogue, problem.terms, wiring.length_m
-    cost = edge_costs(wiring, terms, problem.ground)
+    cost = edge_costs(wiring, problem.terms, problem.ground)
     if search:
         dry = ~are_inside(problem.ground.obstacles, wiring.xy)
-        wide = crossed_m(problem.ground.obstacles, *wiring.ends) > terms.span_m - 4 * BANK_M
+        wide = crossed_m(problem.ground.obstacles, *wiring.ends) > problem.terms.span_m - 4 * BANK_M
         cost[wide & dry[wiring.edges].all(axis=1)] += IMPASSABLE
-    offsets, other, edge = adjacency(wiring.edges, len(wiring.xy))
-    loads, pinned = problem.pole_loads(wiring), wiring.role >= SOURCE
-    graph = Graph(wiring.xy, *loads, pinned, offsets, other, length_m[edge], cost[edge])
-
-    ladder = problem.lv_ladder.within(SEARCH_MARGIN if search else 1.0)
-    kva, price = np.array([(one.kva, one.price) for one in catalogue.transformers], float).T.copy()
-    rules = Rules(
-        ladder._replace(price_per_m=ladder.price_per_m - terms.line_price_per_m),  # beyond `cost`
-        kva * catalogue.power_factor * max(1 - problem.max_lv_drop, LOWEST_PU),
-        price,
-        float(catalogue.ordinary_mv_price_per_m),
-        has_plant,
-    )
-    order, bounds = group_rows(wiring.settlement[starts], problem.settlements)
-    trials = search * round(np.interp(problem.effort, (0, 1), TRIALS_PER_AREA))
-    parent = divide(graph, rules, starts[order], bounds, problem.seed, trials)
+    parent = choose_parents(wiring, cost, problem, starts, has_plant, search=search)
     child = np.flatnonzero(parent >= 0)
     return _mounted(replace(wiring, edges=np.column_stack([parent[child], child])), parent < 0)
 
