@@ -36,7 +36,7 @@ class Circuit(NamedTuple):
 
 
 def solve(circuit: Circuit) -> Flow:
-    """Voltages, loadings and losses, with each source at its `source_pu` and loads of constant power.
+    """Voltages, loadings and losses, with sources at their `source_pu` and loads of constant power.
 
     Loads so far beyond what their lines can deliver that there is no such solution are taken as
     constant impedances, which still shows where the voltage fails.
