@@ -21,6 +21,12 @@ _TIER_DAYS = {
     4: (1.72, 2.58, 3.86, 4.29, 4.72, 5.15, 6.87, 8.58, 7.51, 5.36, 3.43, 2.15),
     5: (2.10, 2.73, 3.78, 4.20, 4.62, 5.04, 6.72, 8.40, 7.35, 5.25, 3.36, 2.31),
 }
+# The mean day at the El Espino mini-grid, Bolivia, from January 2016 to July 2017: each hour's
+# power over the mean, for all its customers (the repository Slbalderrama/Phd_Thesis_Repository).
+_METERED_DAY = (
+    *(1.08, 1.00, 0.96, 0.92, 0.89, 0.85, 0.76, 0.70, 0.71, 0.72, 0.74, 0.76),
+    *(0.79, 0.82, 0.84, 0.84, 0.83, 0.89, 1.25, 1.63, 1.70, 1.64, 1.45, 1.23),
+)
 # Assumed working days: power relative to the peak, from each hour to the next one listed.
 _CLASS_DAYS = {
     "shop": {0: 0.15, 7: 0.5, 10: 0.65, 18: 1.0, 21: 0.5, 22: 0.15},
@@ -40,6 +46,11 @@ def tier_shape(tier: int) -> Floats:
     if tier not in _TIER_DAYS:
         raise InputError(f"there is no tier {tier}; tiers are 1 to 5")
     return _year_of(dict(zip(_FROM_HOUR, _TIER_DAYS[tier], strict=True)))
+
+
+def metered_shape() -> Floats:
+    """The share of a real village's yearly energy in each of 8,760 local hours. [-]"""
+    return _year_of(dict(enumerate(_METERED_DAY)))
 
 
 def class_shape(name: str) -> Floats:

@@ -13,14 +13,15 @@ from detailnet.scenario.section import (
     Share,
     Usual,
 )
-from detailnet.technologies import METHODS, Method
+from detailnet.technologies import LAID_OUT, METHODS, Method
 
 ANY_MODEL = Read(methods=METHODS)
 COUNTS_PEOPLE = Read(methods=METHODS, stages="settlements")
 ACCESS = Read(stages=("demand", "choice"))
+LAYOUTS = Read(levels=LAID_OUT, stages="distribution")
 
 
-Tier = Literal[1, 2, 3, 4, 5, "wealth", "custom"]
+Tier = Literal[1, 2, 3, 4, 5, "metered", "wealth", "custom"]
 
 
 class DemandSettings(Section):
@@ -31,19 +32,38 @@ class DemandSettings(Section):
     model: Annotated[Method | None, ANY_MODEL] = None
     """The demand model. That of `plan.method` if unset."""
     tier: Tier | None = None
-    """1 to 5, "wealth" (by quintile) or "custom" (the table's column). If unset, "wealth" or 3."""
+    """1 to 5, "metered" (as on real mini-grids), "wealth" (by quintile) or "custom" (the table's
+    column). If unset, "wealth" or 3."""
     urban_tier: Tier | None = None
     """The same for urban settlements. `tier` if unset."""
+    small_rural_tier: Tier | None = None
+    """The same for rural settlements of under `small_rural_households`. `tier` if unset."""
+    small_rural_households: Annotated[Positive, Usual(2, 5000)] = 100
+    """The households, in the start year, from which a rural settlement is not small."""
+    custom_per: Literal["person", "household"] = "person"
+    """Whose yearly kWh the column of the custom tier holds."""
     household_kwh: Annotated[Positive | None, HOUSEHOLD_KWH] = None
     """A household's yearly use, in place of its tier's."""
+    business_share: Share | None = None
+    """The share of customers of unknown class that are businesses. If unset, 0.277 at the metered
+    tier without a `household_kwh`, and else 0."""
+    business_kwh: Annotated[Positive, Usual(20, 20_000, "it is one business's use in a year")] = 237
+    """The yearly use of each of those businesses."""
     productive: bool = True
     """Add the table's health, education, farm and commercial demand."""
+    productive_per: Literal["person", "settlement"] | None = None
+    """Whose yearly kWh those four columns hold: a person's in OnSSET 1.1a6, a settlement's in its
+    2026 version. If unset a person's, unless that cannot be true."""
     household_size: Annotated[HouseholdSize, COUNTS_PEOPLE] = 5.2
     """People in a household."""
     urban_household_size: Annotated[HouseholdSize | None, ANY_MODEL] = None
     """The same in urban settlements. `household_size` if unset."""
     buildings_per_household: Annotated[Positive, Usual(0.2, 10), COUNTS_PEOPLE] = 1
     """Above 1 where a home is several huts, or many footprints are not homes."""
+    share_services: Annotated[bool, LAYOUTS] = False
+    """Where a household has several buildings, neighbouring ones share one service and meter."""
+    max_shared_service_m: Annotated[Positive, Usual(5, 150), LAYOUTS] = 40
+    """The furthest that a hut may be from the building that has its meter."""
     people_per_km2: Annotated[Positive, Usual(50, 50_000), ANY_MODEL] = 5000
     """Gives an area to the settlements of a table that has none."""
     population_growth: Growth = 0.035

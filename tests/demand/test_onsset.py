@@ -8,6 +8,7 @@ from detailnet.errors import InputError
 from detailnet.scenario.demand import DemandSettings
 
 PEOPLE = pd.DataFrame({"population": [520.0, 1040.0], "urban": [False, True]})
+PEOPLE["population_start"] = PEOPLE["population"] / 2
 
 
 def demand(columns=None, **settings):

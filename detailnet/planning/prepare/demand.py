@@ -9,10 +9,10 @@ import pandas as pd
 from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
 from detailnet.core.frames import looked_up
 from detailnet.core.variables import Variables
-from detailnet.demand import onsset
+from detailnet.demand import metered, onsset, plausibility
 from detailnet.demand.access import NEAR_KM, RATE_TOLERANCE, served_at_start, stated_access_rate
 from detailnet.demand.population import SHARE_TOLERANCE, classify_urban, yearly_growth
-from detailnet.demand.profiles import CLASS_KWH, class_shape, tier_shape
+from detailnet.demand.profiles import CLASS_KWH, class_shape, metered_shape, tier_shape
 from detailnet.demand.totals import take_peak
 from detailnet.errors import InputError, warn_data
 from detailnet.methods.benin import demand as benin
@@ -30,6 +30,9 @@ _MODELS: dict[str, Any] = {
 }
 # Settlements share hourly shapes, and so mini-grid designs, in steps of productive use this fine.
 PRODUCTIVE_STEPS = 10
+METERED = 0  # in place of a tier, among the keys of hourly shapes
+# Columns that only a run of OnSSET writes.
+_ONSSET_RESULT = "^(finalelec|minimumoverall|investmentcost|newconnections|newcapacity)"
 
 
 @dataclass(frozen=True)
@@ -42,20 +45,25 @@ class Demand:
         By settlement: `population`, `households`, `connections`, `demand_kwh` (of which
         `steady_kwh` does not grow), `peak_kw`, `tier`, `load_shape` (a row of `shapes`), `urban`,
         `area_km2`, `population_start`, `electrified_at_start`, `served_start` (people)
-        and the model's own columns.
+        `metered_kwh` and the model's own columns.
     shapes
         The share of a year's energy in each of 8,760 local hours.
     calibration
         For each figure that the settings state: `stated` and `reached`.
+    mix
+        What `building_loads` needs of each settlement: `is_metered`, and `business_ratio`, the use
+        of a customer of unknown class over a household's.
     """
 
     table: pd.DataFrame
     shapes: Floats
     calibration: dict[str, dict[str, float]]
     glossary: pd.DataFrame
+    mix: pd.DataFrame
 
     def keeping(self, rows: Bools | Ints) -> "Demand":
-        return replace(self, table=self.table.iloc[rows].reset_index(drop=True))
+        table, mix = (each.iloc[rows].reset_index(drop=True) for each in (self.table, self.mix))
+        return replace(self, table=table, mix=mix)
 
     @property
     def electrified(self) -> Bools:
@@ -97,6 +105,7 @@ class Demand:
 def estimate_demand(settlements: Settlements, load_kw: Floats | None, scenario: Scenario) -> Demand:
     """Calibrate the population and its access, then apply the demand model."""
     table, settings, plan = settlements.table, scenario.demand, scenario.plan
+    table = _without_old_tiers(table, scenario)
     variables = Variables(table)
     population = table["population"].to_numpy(float)
     area_km2 = _areas(table, scenario)
@@ -115,7 +124,13 @@ def estimate_demand(settlements: Settlements, load_kw: Floats | None, scenario: 
     if settings.model in _MODELS:
         own = getattr(scenario, section_of(settings.model))
         demand = _MODELS[settings.model].estimate_demand(table, own, variables)
-        demand = demand.assign(steady_kwh=demand.get("steady_kwh", 0.0))
+        demand = demand.assign(
+            steady_kwh=demand.get("steady_kwh", 0.0),
+            metered_kwh=metered.metered_kwh(demand),
+            businesses=0.0,
+            is_metered=False,
+            business_ratio=1.0,
+        )
     else:
         horizon = (settings.projection_year or plan.years[-1]) - plan.start_year
         rate = variables.take(
@@ -126,7 +141,7 @@ def estimate_demand(settlements: Settlements, load_kw: Floats | None, scenario: 
             bounds={"exclusiveMinimum": -1, "exclusiveMaximum": 1},
         )
         grown = population * (1 + rate) ** (plan.years[-1] - plan.start_year)
-        people = pd.DataFrame({"population": grown, "urban": urban})
+        people = pd.DataFrame({"population": grown, "population_start": population, "urban": urban})
         demand = onsset.estimate_demand(table, people, settings, variables)
 
     shapes, shape = _load_shapes(demand, load_kw)
@@ -141,7 +156,10 @@ def estimate_demand(settlements: Settlements, load_kw: Floats | None, scenario: 
         electrified_at_start=electrified,
         served_start=served,
     )
-    return Demand(demand, shapes, _calibration(demand, scenario), variables.glossary())
+    _check_plausible(table, demand, variables, scenario)
+    mix = demand[["is_metered", "business_ratio"]]
+    calibration = _calibration(demand, scenario)
+    return Demand(demand.drop(columns=mix.columns), shapes, calibration, variables.glossary(), mix)
 
 
 def building_loads(settlements: Settlements, demand: Demand) -> pd.DataFrame:
@@ -162,7 +180,13 @@ def building_loads(settlements: Settlements, demand: Demand) -> pd.DataFrame:
 
     households = spread("households", buildings["households"])
     usual = np.maximum(households - buildings["known_households"].to_numpy(), 0)
-    known_kwh = buildings["known_kwh"].to_numpy()
+    is_classed = buildings["customer_class"].notna().to_numpy()
+    usual *= np.where(is_classed, 1, demand.mix["business_ratio"].to_numpy()[settlement])
+    shops_kwh = buildings["known_shops"].to_numpy() * metered.SHOP_CORRECTION_KWH
+    is_metered = demand.mix["is_metered"].to_numpy()[settlement]
+    known_kwh = buildings["known_kwh"].to_numpy() + np.where(is_metered, shops_kwh, 0)
+    metered_kwh = households * metered.customer_kwh(np.where(is_classed, 0, metered.BUSINESS_SHARE))
+    metered_kwh += buildings["facility_kwh"].to_numpy() + shops_kwh
     rest_kwh = np.maximum(table["demand_kwh"] - sum_by(settlement, known_kwh, len(table)), 0)
     per_household = ratio(rest_kwh.to_numpy(), sum_by(settlement, usual, len(table)))
     kwh = spread("demand_kwh", known_kwh + usual * per_household[settlement])
@@ -177,11 +201,47 @@ def building_loads(settlements: Settlements, demand: Demand) -> pd.DataFrame:
             "population_start": spread("population_start", buildings["households"]),
             "households": households,
             "connections": spread("connections", households + buildings["facilities"].to_numpy()),
+            "businesses": spread("businesses", np.where(is_classed, 0, usual)),
             "demand_kwh": kwh,
+            "metered_kwh": spread("metered_kwh", metered_kwh),
             "peak_kw": usual_peak_kw * np.nan_to_num(own_peak / peak_per_kwh, nan=1),
         },
         copy=False,
     )
+
+
+def _without_old_tiers(table: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+    """In OnSSET's results, `Tier` only echoes the settings of that run."""
+    if "tier" not in table or not table.filter(regex=_ONSSET_RESULT).shape[1]:
+        return table
+    if scenario.demand.model == "onsset":
+        warn_data(
+            "the table is a result of OnSSET, so its column Tier was not used and demand.tier = "
+            f"{scenario.demand.tier} wins; to use the column, remove the results such as "
+            "FinalElecCode"
+        )
+    return table.drop(columns="tier")
+
+
+def _check_plausible(
+    table: pd.DataFrame, demand: pd.DataFrame, variables: Variables, scenario: Scenario
+) -> None:
+    """Figures that follow from one setting alone are left to that setting's own range."""
+    start, end = (demand[name].to_numpy(float) for name in ("population_start", "population"))
+
+    def check(limits: plausibility.Limits, part: Floats, whole: Floats) -> None:
+        values = np.where(part > 0, part, np.nan) / np.where(whole > 0, whole, np.nan)
+        plausibility.check_derived(values, limits, start, table["settlement_id"])
+
+    if scenario.inputs.settlements:
+        check(plausibility.DENSITY, start, variables.read("area_km2"))
+    check(plausibility.USE, demand["demand_kwh"].to_numpy(), end)
+    if scenario.demand.model == "onsset":
+        check(plausibility.HOUSEHOLD_SIZE, start, variables.read("households"))
+        years = scenario.plan.years[-1] - scenario.plan.start_year
+        rate = ratio(end, start) ** (1 / years) - 1
+        percent = np.where(np.isclose(rate, scenario.demand.population_growth), np.nan, 100 * rate)
+        plausibility.check_derived(percent, plausibility.GROWTH, start, table["settlement_id"])
 
 
 def _areas(table: pd.DataFrame, scenario: Scenario) -> Floats:
@@ -243,13 +303,12 @@ def _load_shapes(demand: pd.DataFrame, load_kw: Floats | None) -> tuple[Floats, 
         return (load_kw / load_kw.sum())[None], np.zeros(len(demand), dtype=int)
     share = ratio(demand["productive_kwh"].to_numpy(), demand["demand_kwh"].to_numpy())
     steps = np.round(np.clip(share, 0, 1) * PRODUCTIVE_STEPS).astype(int)
-    keys = demand["tier"].to_numpy(int) * (PRODUCTIVE_STEPS + 1) + steps
-    kinds, shape = np.unique(keys, return_inverse=True)
-    productive = class_shape("productive")
-    shapes = [
-        tier_shape(int(tier)) + (productive - tier_shape(int(tier))) * step / PRODUCTIVE_STEPS
-        for tier, step in zip(*np.divmod(kinds, PRODUCTIVE_STEPS + 1), strict=True)
-    ]
+    tiers = np.where(demand["is_metered"], METERED, demand["tier"].to_numpy(int))
+    kinds, shape = np.unique(tiers * (PRODUCTIVE_STEPS + 1) + steps, return_inverse=True)
+    productive, shapes = class_shape("productive"), []
+    for tier, step in zip(*np.divmod(kinds, PRODUCTIVE_STEPS + 1), strict=True):
+        homes = metered_shape() if tier == METERED else tier_shape(int(tier))
+        shapes.append(homes + (productive - homes) * step / PRODUCTIVE_STEPS)
     return np.array(shapes), shape
 
 

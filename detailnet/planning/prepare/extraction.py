@@ -17,8 +17,10 @@ from detailnet.core.variables import Variables
 from detailnet.cost_rasters.legends import modis_classes
 from detailnet.demand.profiles import CLASS_KWH
 from detailnet.errors import warn_data
+from detailnet.planning.prepare.inputs import bounds_of
 from detailnet.planning.prepare.settlements import Settlements
-from detailnet.readers.rasters import read_legend, sample_raster, sample_terrain
+from detailnet.planning.runtime.stage_runner import keeping_warnings
+from detailnet.readers.rasters import read_legend, read_raster, sample_raster, sample_terrain
 from detailnet.readers.tabular.columns import labels
 from detailnet.scenario.inputs import Inputs
 
@@ -26,6 +28,9 @@ from detailnet.scenario.inputs import Inputs
 BELONGS_WITHIN_M = 1000
 NO_DISTRICT = "(no district)"
 WEALTH_WITHIN_M = 10_000
+LIGHT_SURROUNDINGS_DEG = 0.1
+# In VIIRS's nW/cm2/sr. Unlit ground glows with a few tenths.
+FAINT_LIGHT, LEAST_BACKGROUND_LIGHT = 1.0, 0.5
 _DISTANCES = {
     "mv_km": ("grid",),
     "planned_mv_km": ("planned_grid", "grid"),
@@ -35,7 +40,7 @@ _DISTANCES = {
     "transformer_km": ("transformers",),
     "water_km": ("water",),
 }
-KNOWN_LOADS = ["known_households", "known_kwh", "facility_kwh", "facilities"]
+KNOWN_LOADS = ["known_households", "known_kwh", "facility_kwh", "facilities", "known_shops"]
 
 Columns = Iterator[tuple[str, Any]]
 
@@ -154,12 +159,31 @@ def _night_lights(settlements: Settlements, inputs: Inputs) -> Columns:
     light = np.nan_to_num(
         sample_raster(inputs.night_lights, at["lon"], at["lat"], crs=inputs.crs, reach_cells=0)
     )
+    light = np.where(light > _background_light(at, inputs.night_lights, inputs.crs), light, 0)
     settlement = at["settlement"].to_numpy()
     lit, everyone = (
         sum_by(settlement, at["households"] * counted, len(table)) for counted in (light > 0, 1)
     )
     yield "night_lights", pd.Series(light).groupby(settlement).max().to_numpy()
     yield "lit_population", table["population"] * lit / np.maximum(everyone, 1e-9)
+
+
+def _background_light(places: pd.DataFrame, path: Path, crs: str | None) -> float:
+    """The glow below which a cell is dark: 0, unless the raster has a faint one everywhere."""
+    around = np.add(bounds_of(places), np.array([-1, -1, 1, 1]) * LIGHT_SURROUNDINGS_DEG)
+    with keeping_warnings():  # sampling has told them
+        light = read_raster(path, tuple(around), crs=crs).values
+    lit = light[light > 0]
+    if len(lit) <= light.size / 2 or (usual := float(np.median(lit))) >= FAINT_LIGHT:
+        return 0
+    background = max(2 * usual, LEAST_BACKGROUND_LIGHT)
+    warn_data(
+        f"{path}: {len(lit) / light.size:.0%} of the cells around the area are above zero, most "
+        "of them faintly, as in night lights whose background is not masked; cells of up to "
+        f"{background:.2g} were taken as dark. Use the masked product, such as VIIRS VNL's "
+        "average_masked"
+    )
+    return background
 
 
 def _minigrids(settlements: Settlements) -> Columns:
@@ -199,6 +223,7 @@ def _with_facilities(settlements: Settlements) -> tuple[Settlements, dict[str, A
         usual_kwh = facilities["kind"].map(CLASS_KWH).fillna(CLASS_KWH["shop"])
         kwh = facilities["demand_kwh"].fillna(usual_kwh).to_numpy(float)
         added = {"known_kwh": kwh, "facility_kwh": kwh, "facilities": np.ones(len(kwh))}
+        added["known_shops"] = (usual_kwh == CLASS_KWH["shop"]) & facilities["demand_kwh"].isna()
         settlement.append(home)
         kinds.append(facilities["kind"])
         if len(buildings):

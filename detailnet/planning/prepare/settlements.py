@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from detailnet.clustering import label_settlements, outline_settlements
-from detailnet.core.arrays import Bools, Floats, Geometries, Ints, sum_by
+from detailnet.core.arrays import Bools, Floats, Geometries, Ints, ratio, sum_by
 from detailnet.core.batches import Mapper
 from detailnet.core.frames import looked_up
 from detailnet.core.projection import MAX_LENGTH_ERROR, Projection
@@ -37,7 +37,8 @@ class Settlements:
     buildings
         `building_id`, `lon`, `lat`, `x`, `y`, `settlement`, `households` (0 for a facility),
         `footprint` (degrees), `customer_class`, and its loads that are known one by one:
-        `known_kwh`, of which `facility_kwh` for `facilities` customers. Empty for a table.
+        `known_kwh`, of which `facility_kwh` for `facilities` customers, of which
+        `known_shops` are shops that state no use of their own. Empty for a table.
     """
 
     projection: Projection
@@ -82,6 +83,7 @@ def find_settlements(data: InputData, scenario: Scenario, map_batches: Mapper) -
         buildings = pd.DataFrame(dict.fromkeys(_BUILDING_COLUMNS, np.zeros(0, dtype=int)))
         table, xy = rows.drop(columns="outline", errors="ignore"), np.column_stack([x, y])
         outlines = rows["outline"].to_numpy() if "outline" in rows else np.full(len(rows), None)
+        table = _with_outline_areas(table, outlines, projection)
     if scenario.demand.population_total:
         factor = _scale_to_total(table["population"].sum(), len(rows), data, scenario)
         table = table.assign(**table.filter(["population", "lit_population"]) * factor)
@@ -102,6 +104,7 @@ def describe_clusters(
     outlines = outline_settlements(x, y, labels, radius_m, map_batches=map_batches)
     centres = buildings.iloc[_central_buildings(x, y, labels, counts)]
     households = sum_by(labels, buildings["households"], len(counts))
+    classed = buildings["households"].where(buildings["customer_class"].notna(), 0)
     table = pd.DataFrame(
         {
             "settlement_id": np.arange(len(counts)),
@@ -110,6 +113,7 @@ def describe_clusters(
             "buildings": counts,
             "population": households * scenario.demand.household_size,
             "area_km2": shapely.area(outlines) / 1e6,
+            "classed_share": ratio(sum_by(labels, classed, len(counts)), households),
         }
     )
     return table, centres[["x", "y"]].to_numpy(), projection.shapes_to_degrees(outlines)
@@ -121,6 +125,19 @@ def clipped(shapes: Geometries, window: shapely.Polygon) -> Geometries:
     spills = ~shapely.contains(window, shapely.envelope(shapes))
     shapes[spills] = shapely.intersection(shapes[spills], window)
     return shapes
+
+
+def _with_outline_areas(
+    table: pd.DataFrame, outlines: Geometries, projection: Projection
+) -> pd.DataFrame:
+    """Settlements that state no area have their polygon's."""
+    stated = table.get("area_km2", pd.Series(np.nan, table.index))
+    measured = ~(stated > 0).to_numpy() & pd.notna(outlines)
+    if not measured.any():
+        return table
+    area_km2 = stated.to_numpy(float, copy=True)
+    area_km2[measured] = shapely.area(projection.shapes_to_metres(outlines[measured])) / 1e6
+    return table.assign(area_km2=area_km2)
 
 
 def _central_buildings(x: Floats, y: Floats, labels: Ints, counts: Ints) -> Ints:
@@ -196,6 +213,7 @@ def _customers(buildings: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
         known_kwh=np.nan_to_num(own_kwh),
         facility_kwh=np.nan_to_num(own_kwh) * is_facility,
         facilities=is_facility * 1.0,
+        known_shops=((classes == "shop") & buildings["demand_kwh"].isna()).to_numpy(float),
     )
 
 
