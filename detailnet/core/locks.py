@@ -57,6 +57,7 @@ def is_open_for_editing(database: Path) -> bool:
     # Where the log's owner has died, this also folds the log into the file, so that it is kept.
     try:
         with closing(sqlite3.connect(database, timeout=_PATIENCE_S)) as connection:
+            connection.execute("SELECT count(*) FROM sqlite_master").fetchall()
             connection.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
     except sqlite3.DatabaseError as error:
         return error.sqlite_errorname.startswith("SQLITE_BUSY")

@@ -16,13 +16,14 @@ from detailnet._version import FORMAT_VERSION
 from detailnet.core.folders import read_whole
 from detailnet.core.raster import Raster
 from detailnet.errors import InputError
+from detailnet.planning.migration import from_format_1
 from detailnet.planning.plan import Plan
+from detailnet.planning.results.schema import OF_PLAN, typed
 from detailnet.readers.rasters import read_raster
 from detailnet.scenario.files import from_toml
 
-LAYERS = ("settlements", "buildings", "nodes", "lines")
+LAYERS = ("settlements", "buildings", "nodes", "lines", "plots", "survey")
 TABLES = ("bill", "districts", "glossary")
-_NULLABLE = ("parent_id", "year_served", "year_chosen", "solar_site")
 
 
 def load_plan(folder: str | PathLike[str]) -> Plan:
@@ -70,13 +71,14 @@ def _read_plan(folder: Path, path_of: Callable[[str], Path]) -> Plan:
         for name, _ in pyogrio.list_layers(package)
         if name != "layer_styles"
     }
-    layers["settlements"] = layers["settlements"].astype(dict.fromkeys(_NULLABLE, "Int64"))
-    layers["buildings"] = layers["buildings"].astype({"node_id": "Int64"})
-    own = {name: layers.pop(name) for name in LAYERS}
+    scenario = from_toml(settings.read_text(encoding="utf-8"), folder / settings.name)
+    if summary["format_version"] == 1:
+        scenario, layers = from_format_1(scenario, layers)
+    own = {name: typed(layers.pop(name), OF_PLAN[name]) for name in LAYERS}
     own |= {name: layers.pop(name, pd.DataFrame()) for name in TABLES}
     with np.load(path_of("hours.npz")) as hours:
         return Plan(
-            from_toml(settings.read_text(encoding="utf-8"), folder / settings.name),
+            scenario,
             summary,
             **own,
             context={

@@ -9,6 +9,7 @@ import pandas as pd
 from detailnet.core.arrays import Floats
 from detailnet.core.notebook import html_summary, plotted
 from detailnet.core.raster import Raster
+from detailnet.planning.results.schema import PLOTS, SURVEY, empty_layer
 from detailnet.scenario.model import Scenario
 
 if TYPE_CHECKING:
@@ -41,6 +42,8 @@ class Plan:
         `solar_site`, and `load_shapes` by their `load_shape`.
     cost_raster
         The weights on which lines were routed, if they were.
+    plots, survey
+        At `engineered`, the land for each solar plant, and the places that a surveyor must check.
 
     Examples
     --------
@@ -61,6 +64,8 @@ class Plan:
     context: dict[str, gpd.GeoDataFrame] = field(default_factory=dict)
     hours: dict[str, Floats] = field(default_factory=dict)
     cost_raster: Raster | None = None
+    plots: gpd.GeoDataFrame = field(default_factory=lambda: empty_layer(PLOTS))
+    survey: gpd.GeoDataFrame = field(default_factory=lambda: empty_layer(SURVEY))
 
     def __repr__(self) -> str:
         summary = self.summary

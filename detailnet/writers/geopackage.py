@@ -12,6 +12,7 @@ _GEOMETRY_TYPES = {
     "nodes": "Point",
     "lines": "LineString",
     "plots": "Polygon",
+    "survey": "Point",
 }
 
 

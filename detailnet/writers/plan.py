@@ -6,6 +6,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from detailnet._version import FORMAT_VERSION
 from detailnet.core.folders import writing
 from detailnet.planning.compare.comparison import Comparison
 from detailnet.planning.input_files import input_paths
@@ -66,7 +67,9 @@ def save_plan(plan: Plan, folder: str | PathLike[str]) -> None:
             for job in jobs:
                 job.result()
         seconds = plan.summary["seconds"] | {"writing": time.perf_counter() - started}
-        write_summary(plan.summary | {"seconds": seconds}, staging)
+        write_summary(
+            plan.summary | {"format_version": FORMAT_VERSION, "seconds": seconds}, staging
+        )
 
 
 def save_comparison(comparison: Comparison, folder: str | PathLike[str]) -> None:

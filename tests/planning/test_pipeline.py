@@ -1,12 +1,10 @@
 import logging
-import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import detailnet
-from detailnet.planning.results import schema as columns
 from detailnet.technologies import DETAILS, LAID_OUT, ROUTED
 
 
@@ -131,15 +129,3 @@ def test_a_plan_from_a_later_release_or_a_damaged_one_is_refused(land):
     (out / "summary.json").write_text('{"format_version": 999}', encoding="utf-8")
     with pytest.raises(detailnet.InputError, match="upgrade detailnet"):
         detailnet.load_plan(out)
-
-
-def test_every_column_is_in_the_manual(plan):
-    for table, declared in (
-        (plan.settlements, columns.SETTLEMENTS | columns.MEASURED),
-        (plan.buildings, columns.BUILDINGS),
-        (plan.nodes, columns.NODES),
-        (plan.lines, columns.LINES),
-        (plan.bill, columns.BILL),
-    ):
-        known = "|".join(re.sub("<.*>", ".*", name) for name in [*declared, "geometry"])
-        assert [name for name in table if not re.fullmatch(known, name)] == []

@@ -14,6 +14,7 @@ from detailnet.core.network import Network
 from detailnet.core.projection import DEGREES
 from detailnet.planning.plan import Plan
 from detailnet.planning.prepare.settlements import clipped
+from detailnet.planning.results.schema import BUILDINGS, LINES, NODES, SETTLEMENTS, typed
 from detailnet.planning.results.settlement_table import (
     bill_table,
     building_nodes,
@@ -55,10 +56,10 @@ def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
     return Plan(
         case.scenario,
         summary,
-        settlements,
-        buildings,
-        nodes,
-        lines,
+        typed(settlements, SETTLEMENTS),
+        typed(buildings, BUILDINGS),
+        typed(nodes, NODES),
+        typed(lines, LINES),
         bill_table(solution),
         districts,
         solution.glossary.reset_index(drop=True),

@@ -1,164 +1,359 @@
-"""The columns that a plan and a comparison write, each with its unit and meaning."""
+"""Every column that is written, declared once with its type, unit and meaning.
 
+The tables' types, the columns that each time step repeats, and the manual all come from here.
+"""
+
+from typing import NamedTuple
+
+import geopandas as gpd
+import pandas as pd
+
+from detailnet.core.projection import DEGREES
 from detailnet.technologies import TECHNOLOGIES
 
-Columns = dict[str, tuple[str, str]]
+NUMBER, COUNT, OPTIONAL_COUNT = "number", "integer", "integer or empty"
+FLAG, TEXT, ID = "true or false", "text", "integer or text"
 
-_ID = ("", "The settlement.")
+
+class Column(NamedTuple):
+    """`by_step`: each earlier time step writes it too, with `_<year>` after its name."""
+
+    type: str
+    unit: str
+    meaning: str
+    by_step: bool = False
+
+
+Columns = dict[str, Column]
+
+
+def spelled_out(columns: Columns) -> Columns:
+    """The same columns, with one for each technology in place of `<technology>`."""
+    return {
+        name.replace("<technology>", technology): column
+        for name, column in columns.items()
+        for technology in TECHNOLOGIES
+    }
+
+
+def typed(table: pd.DataFrame, columns: Columns) -> pd.DataFrame:
+    """A table in which the integers that may be empty, and the words, have their declared types."""
+    kinds = {name: columns[name].type for name in table.columns.intersection(list(columns))}
+    integers = {name: "Int64" for name, kind in kinds.items() if kind == OPTIONAL_COUNT}
+    unfilled = [name for name, kind in kinds.items() if kind == TEXT and table[name].dtype == float]
+    return table.astype(integers | dict.fromkeys(unfilled, object))
+
+
+def empty_layer(columns: Columns) -> gpd.GeoDataFrame:
+    """A layer with these columns and no rows."""
+    dtypes = {NUMBER: float, COUNT: int, OPTIONAL_COUNT: "Int64", FLAG: bool, TEXT: object, ID: int}
+    table = {name: pd.Series(dtype=dtypes[column.type]) for name, column in columns.items()}
+    return gpd.GeoDataFrame(table, geometry=[], crs=DEGREES)
+
+
+_SETTLEMENT = Column(ID, "", "The settlement.")
 SETTLEMENTS: Columns = {
-    "settlement_id": ("", "The input's id; else its row from 0, or the number of its cluster."),
-    "name": ("", "The input's name, where it has one."),
-    "district": ("", "The district that holds its middle."),
-    "technology": ("", f"{', '.join(TECHNOLOGIES)}, or none."),
-    "population": ("people", "In the last year."),
-    "connections": ("", "Households and other customers in the last year; not rounded."),
-    "demand_kwh": ("kWh/year", "In the last year."),
-    "peak_kw": ("kW", "The peak of its hourly profile, or the demand model's own."),
-    "lcoe": ("money/kWh", "Of its technology, trimmed buildings included."),
-    "lcoe_<technology>": (
+    "settlement_id": Column(
+        ID, "", "The input's id; else its row from 0, or the number of its cluster."
+    ),
+    "name": Column(TEXT, "", "The input's name, where it has one."),
+    "district": Column(TEXT, "", "The district that holds its middle."),
+    "technology": Column(TEXT, "", f"{', '.join(TECHNOLOGIES)}, or none.", by_step=True),
+    "population": Column(NUMBER, "people", "In the last year.", by_step=True),
+    "connections": Column(
+        NUMBER, "", "Households and other customers in the last year; not rounded.", by_step=True
+    ),
+    "demand_kwh": Column(NUMBER, "kWh/year", "In the last year.", by_step=True),
+    "peak_kw": Column(
+        NUMBER, "kW", "The peak of its hourly profile, or the demand model's own.", by_step=True
+    ),
+    "lcoe": Column(
+        NUMBER, "money/kWh", "Of its technology, trimmed buildings included.", by_step=True
+    ),
+    "lcoe_<technology>": Column(
+        NUMBER,
         "money/kWh",
         "Empty where not available, and for a grid that no line brings.",
+        by_step=True,
     ),
-    "investment": ("money", "Purchases and repurchases of all steps, discounted to the start."),
-    "network_investment": ("money", "Its bill's network, connections and extension, undiscounted."),
-    "mv_budget_m": ("m", "The weighted line that it can pay for; inf with no off-grid option."),
-    "pv_kw": ("kWp", "Of its plant or its solar home systems, without trimmed buildings."),
-    "battery_kwh": ("kWh", "Of a hybrid."),
-    "diesel_kw": ("kW", "Generators."),
-    "renewable_share": ("", "Of the energy served off the grid."),
-    "unmet_share": ("", "Of a hybrid's yearly demand."),
-    "electrified_at_start": ("", "Some had power in the start year. No layout is drawn."),
-    "island": ("", "Joined to other settlements but to no source (the Columbia methods)."),
-    "parent_id": ("", "The sprawl of which it is a core."),
-    "lon": ("degrees", "The input's position, or that of its most central building."),
-    "lat": ("degrees", "The same."),
-    "buildings": ("", "In the input."),
-    "area_km2": ("km2", "Of its outline."),
-    "urban": ("", "By calibration, or by the table's own flag."),
-    "population_start": ("people", "In the start year, after calibration."),
-    "served_start": ("people", "With power in the start year."),
-    "connections_start": ("", "Their connections."),
-    "households": ("", "In the last year (Benin's model: the start year)."),
-    "tier": ("", "The tier of its hourly profile."),
-    "productive_kwh": ("kWh/year", "The part of its demand that is not homes."),
-    "served_kwh": ("kWh/year", "Demand less what goes unmet."),
-    "year_served": ("year", "The first step in which it has power."),
-    "year_chosen": ("year", "The step in which it took its last technology."),
-    "present_cost": ("money", "Of its technology, less salvage."),
-    "present_cost_<technology>": ("money", "The same for each option."),
-    "grid_lcoe_without_line": ("money/kWh", "If the grid stood at its door."),
-    "grid_present_cost_without_line": ("money", "The same."),
-    "grid_distance_m": ("m", "If off the grid, straight to where a line could start."),
-    "capacity_kw": ("kW", "Generation, or on the grid its peak with losses."),
-    "inverter_kw": ("kW", "Of a hybrid."),
-    "fuel_l": ("l/year", "Diesel."),
-    "energy_cost": ("money/year", "Fuel, or energy from the grid."),
-    "extension_m": ("m", "Real length of the new line, or of its share of one."),
-    "extension_charged_m": ("m", "The ordinary line that would cost the same."),
-    "extension_limited": ("", "A line that it could pay for was found, but broke a limit."),
-    "extension_loss_share": ("", "Of yearly energy, between the tap and the settlement."),
-    "lv_m": ("m", "New LV line, as drawn or by the circle formulas."),
-    "mv_m": ("m", "The same for MV inside the settlement."),
-    "transformers": ("", "The same."),
-    "poles": ("", "As drawn."),
-    "drop_m": ("m", "Service drops, as drawn."),
-    "loss_share": ("", "Of yearly energy, inside a mini-grid; on the grid, where computed."),
-    "trimmed_<figure>": (
-        "",
-        "The part of its buildings, population, connections, demand_kwh, investment and kw "
-        "that has solar home systems instead.",
+    "investment": Column(
+        NUMBER,
+        "money",
+        "Purchases and repurchases of all steps, discounted to the start.",
+        by_step=True,
     ),
-    "load_shape": ("", "Its row of `load_shapes` in `hours.npz`."),
-    "solar_site": ("", "A hybrid's row of `pv_kw_per_kwp` in `hours.npz`."),
+    "network_investment": Column(
+        NUMBER, "money", "Its bill's network, connections and extension, undiscounted."
+    ),
+    "mv_budget_m": Column(
+        NUMBER,
+        "m",
+        "The weighted line that it can pay for; inf with no off-grid option.",
+        by_step=True,
+    ),
+    "pv_kw": Column(
+        NUMBER,
+        "kWp",
+        "Of its plant or its solar home systems, without trimmed buildings.",
+        by_step=True,
+    ),
+    "battery_kwh": Column(NUMBER, "kWh", "Of a hybrid.", by_step=True),
+    "diesel_kw": Column(NUMBER, "kW", "Generators.", by_step=True),
+    "renewable_share": Column(NUMBER, "", "Of the energy served off the grid.", by_step=True),
+    "unmet_share": Column(NUMBER, "", "Of a hybrid's yearly demand.", by_step=True),
+    "electrified_at_start": Column(
+        FLAG, "", "Some had power in the start year. No layout is drawn."
+    ),
+    "island": Column(
+        FLAG, "", "Joined to other settlements but to no source (the Columbia methods)."
+    ),
+    "parent_id": Column(OPTIONAL_COUNT, "", "The sprawl of which it is a core."),
+    "lon": Column(NUMBER, "degrees", "The input's position, or that of its most central building."),
+    "lat": Column(NUMBER, "degrees", "The same."),
+    "buildings": Column(COUNT, "", "In the input."),
+    "area_km2": Column(NUMBER, "km2", "Of its outline."),
+    "urban": Column(FLAG, "", "By calibration, or by the table's own flag."),
+    "population_start": Column(NUMBER, "people", "In the start year, after calibration."),
+    "served_start": Column(NUMBER, "people", "With power in the start year."),
+    "connections_start": Column(NUMBER, "", "Their connections."),
+    "households": Column(NUMBER, "", "In the last year (Benin's model: the start year)."),
+    "tier": Column(COUNT, "", "The tier of its hourly profile; under metered use, the nearest."),
+    "productive_kwh": Column(NUMBER, "kWh/year", "The part of its demand that is not homes."),
+    "served_kwh": Column(NUMBER, "kWh/year", "Demand less what goes unmet."),
+    "year_served": Column(OPTIONAL_COUNT, "year", "The first step in which it has power."),
+    "year_chosen": Column(OPTIONAL_COUNT, "year", "The step in which it took its last technology."),
+    "present_cost": Column(NUMBER, "money", "Of its technology, less salvage."),
+    "present_cost_<technology>": Column(NUMBER, "money", "The same for each option."),
+    "grid_lcoe_without_line": Column(
+        NUMBER, "money/kWh", "If the grid stood at its door.", by_step=True
+    ),
+    "grid_present_cost_without_line": Column(NUMBER, "money", "The same."),
+    "grid_distance_m": Column(
+        NUMBER, "m", "If off the grid, straight to where a line could start."
+    ),
+    "capacity_kw": Column(
+        NUMBER, "kW", "Generation, or on the grid its peak with losses.", by_step=True
+    ),
+    "inverter_kw": Column(NUMBER, "kW", "Of a hybrid."),
+    "fuel_l": Column(NUMBER, "l/year", "Diesel."),
+    "energy_cost": Column(NUMBER, "money/year", "Fuel, or energy from the grid."),
+    "extension_m": Column(
+        NUMBER, "m", "Real length of the new line, or of its share of one.", by_step=True
+    ),
+    "extension_charged_m": Column(NUMBER, "m", "The ordinary line that would cost the same."),
+    "extension_limited": Column(
+        FLAG, "", "A line that it could pay for was found, but broke a limit."
+    ),
+    "extension_loss_share": Column(
+        NUMBER, "", "Of yearly energy, between the tap and the settlement."
+    ),
+    "lv_m": Column(NUMBER, "m", "New LV line, as drawn or by the circle formulas."),
+    "mv_m": Column(NUMBER, "m", "The same for MV inside the settlement."),
+    "transformers": Column(NUMBER, "", "The same."),
+    "poles": Column(NUMBER, "", "As drawn."),
+    "drop_m": Column(NUMBER, "m", "Service drops, as drawn."),
+    "loss_share": Column(
+        NUMBER, "", "Of yearly energy, inside a mini-grid; on the grid, where computed."
+    ),
+    "trimmed_buildings": Column(COUNT, "", "Those that have solar home systems instead of a drop."),
+    "trimmed_population": Column(NUMBER, "people", "In those buildings."),
+    "trimmed_connections": Column(NUMBER, "", "The same."),
+    "trimmed_demand_kwh": Column(NUMBER, "kWh/year", "The same."),
+    "trimmed_investment": Column(NUMBER, "money", "In their solar home systems."),
+    "trimmed_kw": Column(NUMBER, "kWp", "Of their solar home systems."),
+    "load_shape": Column(COUNT, "", "Its row of `load_shapes` in `hours.npz`."),
+    "solar_site": Column(OPTIONAL_COUNT, "", "A hybrid's row of `pv_kw_per_kwp` in `hours.npz`."),
+    "dispatch_rule": Column(TEXT, "", "Of a hybrid. Where the column is absent, time-of-day."),
+    "design_peak_kw": Column(
+        NUMBER, "kW", "The peak that a hybrid's inverter and generator carry."
+    ),
+    "metered_kwh": Column(
+        NUMBER, "kWh/year", "The last year's demand at the use metered on real mini-grids."
+    ),
 }
 MEASURED: Columns = {
-    "ghi_kwh_m2": ("kWh/m2/year", "Global horizontal irradiation."),
-    "wind_speed_m_s": ("m/s", "Mean, at 80 m."),
-    "travel_hours": ("h", "To the nearest town."),
-    "night_lights": ("", "The brightest at any of its buildings."),
-    "wealth": ("", "The wealth index."),
-    "elevation_m": ("m", "At its middle."),
-    "slope_deg": ("degrees", "At its middle."),
-    "land_cover_modis": ("", "The nearest MODIS class, 0 to 16."),
-    "schools": ("", "Among its buildings and facilities."),
-    "clinics": ("", "The same."),
-    "hydro_kw": ("kW", "The nearest hydropower site's capacity."),
-    "hydro_km": ("km", "From its middle to that site."),
-    "road_km": ("km", "To a road that is no track."),
-    "substation_km": ("km", "To a substation."),
-    "transformer_km": ("km", "To an existing transformer."),
-    "mv_km": ("km", "To existing MV."),
-    "hv_km": ("km", "To existing HV."),
-    "planned_mv_km": ("km", "To existing or planned MV."),
-    "planned_hv_km": ("km", "To existing or planned HV."),
+    "ghi_kwh_m2": Column(NUMBER, "kWh/m2/year", "Global horizontal irradiation."),
+    "wind_speed_m_s": Column(NUMBER, "m/s", "Mean, at 80 m."),
+    "travel_hours": Column(NUMBER, "h", "To the nearest town."),
+    "night_lights": Column(NUMBER, "", "The brightest at any of its buildings."),
+    "wealth": Column(NUMBER, "", "The wealth index."),
+    "elevation_m": Column(NUMBER, "m", "At its middle."),
+    "slope_deg": Column(NUMBER, "degrees", "At its middle."),
+    "land_cover_modis": Column(NUMBER, "", "The nearest MODIS class, 0 to 16."),
+    "schools": Column(NUMBER, "", "Among its buildings and facilities."),
+    "clinics": Column(NUMBER, "", "The same."),
+    "hydro_kw": Column(NUMBER, "kW", "The nearest hydropower site's capacity."),
+    "hydro_km": Column(NUMBER, "km", "From its middle to that site."),
+    "road_km": Column(NUMBER, "km", "To a road that is no track."),
+    "substation_km": Column(NUMBER, "km", "To a substation."),
+    "transformer_km": Column(NUMBER, "km", "To an existing transformer."),
+    "mv_km": Column(NUMBER, "km", "To existing MV."),
+    "hv_km": Column(NUMBER, "km", "To existing HV."),
+    "planned_mv_km": Column(NUMBER, "km", "To existing or planned MV."),
+    "planned_hv_km": Column(NUMBER, "km", "To existing or planned HV."),
+}
+_SECTORS = ("household", "productive", "health", "education", "commercial", "lighting")
+BY_DEMAND_MODEL: Columns = {
+    "is_rural": Column(FLAG, "", "Network Planner: below its urban threshold."),
+    **{
+        f"{sector}_count": Column(NUMBER, "", "Network Planner: facilities.")
+        for sector in _SECTORS[2:]
+    },
+    **{
+        f"{sector}_demand_kwh": Column(NUMBER, "kWh/year", "Network Planner: the sector's demand.")
+        for sector in _SECTORS
+    },
+    "is_urban": Column(FLAG, "", "Benin: above its urban threshold."),
+    "dem_res": Column(NUMBER, "kWh/year", "Benin: homes."),
+    "dem_comm": Column(NUMBER, "kWh/year", "Benin: businesses."),
+    "dem_agri": Column(NUMBER, "kWh/year", "Benin: farms."),
+    "dem_pub": Column(NUMBER, "kWh/year", "Benin: schools and clinics."),
+    "facility_connections": Column(NUMBER, "", "The connections that are not homes."),
+    "business_kwh": Column(NUMBER, "kWh/year", "The demand that follows business hours."),
 }
 BUILDINGS: Columns = {
-    "building_id": ("", "The input's row, from 0."),
-    "settlement_id": _ID,
-    "technology": ("", "Its settlement's, or standalone_pv if it was trimmed."),
-    "node_id": ("", "Its pole. Empty if stand-alone, or if no layout was drawn."),
+    "building_id": Column(COUNT, "", "The input's row, from 0."),
+    "settlement_id": _SETTLEMENT,
+    "technology": Column(TEXT, "", "Its settlement's, or standalone_pv if it was trimmed."),
+    "node_id": Column(
+        OPTIONAL_COUNT, "", "Its pole. Empty if stand-alone, or if no layout was drawn."
+    ),
+    "peak_kw": Column(NUMBER, "kW", "Its meter's share of a large group's peak (`engineered`)."),
+    "connections": Column(NUMBER, "", "The customers behind its meter in the last year."),
+    "phase": Column(TEXT, "", "A, B or C; ABC for a large load."),
+    "voltage_pu": Column(NUMBER, "", "At its meter in the design case, with taps."),
+    "served_by": Column(
+        OPTIONAL_COUNT,
+        "",
+        "For a hut with no service of its own, the building that has its meter and load.",
+    ),
 }
 NODES: Columns = {
-    "node_id": ("", "From 0."),
-    "settlement_id": ("", "The settlement that it is in, or that first needed it."),
-    "kind": (
+    "node_id": Column(COUNT, "", "From 0."),
+    "settlement_id": Column(ID, "", "The settlement that it is in, or that first needed it."),
+    "kind": Column(
+        TEXT,
         "",
         "pole, transformer, plant, retired_plant, tap, junction, "
         "or settlement where no layout was drawn.",
     ),
-    "level": ("", "mv where an MV line may end, else lv."),
-    "load_kw": (
+    "level": Column(TEXT, "", "mv where an MV line may end, else lv."),
+    "load_kw": Column(
+        NUMBER,
         "kW",
         "Drawn at the peak by a pole's customers, or by all that a source feeds at LV.",
     ),
-    "own_peak_kw": ("kW", "The peak of a pole's customers by themselves."),
-    "voltage_pu": ("", "On an LV pole, relative to its transformer or plant; else MV."),
-    "rating_kva": ("kVA", "Of a transformer, or of a plant's step-up."),
-    "loading": ("", "Load over rating."),
+    "own_peak_kw": Column(NUMBER, "kW", "The peak of a pole's customers by themselves."),
+    "voltage_pu": Column(
+        NUMBER, "", "On an LV pole, relative to its transformer or plant; else MV."
+    ),
+    "rating_kva": Column(NUMBER, "kVA", "Of a transformer, or of a plant's step-up."),
+    "loading": Column(NUMBER, "", "Load over rating."),
+    "tap_boost": Column(
+        NUMBER, "", "The share by which a transformer or plant raises the voltage."
+    ),
+    "pole_class": Column(TEXT, "", "straight, angle, sharp, end or tee."),
+    "stays": Column(OPTIONAL_COUNT, "", "The stay wires of its pole."),
+    "build_rank": Column(
+        OPTIONAL_COUNT, "", "A transformer's or plant's place in the order of construction, from 1."
+    ),
+    "on_mv_pole": Column(FLAG, "", "An LV node that hangs on the MV pole at its position."),
+    "added_kw": Column(NUMBER, "kW", "The peak load that the plan adds at a tap, with MV losses."),
+    "capacity_kw": Column(
+        NUMBER, "kW", "The stated spare capacity of a tap's grid feature, which its taps share."
+    ),
+    "grid_feature": Column(
+        OPTIONAL_COUNT,
+        "",
+        "That feature's row in `inputs.grid`, and on through `inputs.planned_grid`.",
+    ),
 }
 LINES: Columns = {
-    "from_node": ("", "A `node_id`."),
-    "to_node": ("", "A `node_id`."),
-    "settlement_id": ("", "The settlement that it is in, or that first needed it."),
-    "level": ("", "lv, mv inside a settlement, or extension."),
-    "length_m": ("m", "As drawn."),
-    "weighted_m": ("m", "An extension's length times the terrain's weight."),
-    "conductor": ("", "Its name in the catalogue (`engineered`)."),
-    "loading": ("", "Current over ampacity."),
-    "loss_kw": ("kW", "At the peak."),
-    "year": ("year", "The last year of the step in which it is built."),
+    "from_node": Column(COUNT, "", "A `node_id`."),
+    "to_node": Column(COUNT, "", "A `node_id`."),
+    "settlement_id": Column(ID, "", "The settlement that it is in, or that first needed it."),
+    "level": Column(TEXT, "", "lv, mv inside a settlement, or extension."),
+    "length_m": Column(NUMBER, "m", "As drawn."),
+    "weighted_m": Column(NUMBER, "m", "An MV line's length times the terrain's weight."),
+    "conductor": Column(TEXT, "", "Its name in the catalogue (`engineered`)."),
+    "loading": Column(NUMBER, "", "Current over ampacity."),
+    "loss_kw": Column(NUMBER, "kW", "At the peak."),
+    "year": Column(COUNT, "year", "The last year of the step in which it is built."),
+    "fuse_a": Column(NUMBER, "A", "The LV fuse at the end nearer the source, if there is one."),
+    "build_rank": Column(OPTIONAL_COUNT, "", "Its place in the order of construction, from 1."),
+}
+PLOTS: Columns = {
+    "node_id": Column(COUNT, "", "The plant whose array it holds."),
+    "settlement_id": _SETTLEMENT,
+    "area_m2": Column(NUMBER, "m2", "As drawn."),
+    "pv_kw": Column(NUMBER, "kWp", "Of the array."),
+    "distance_m": Column(NUMBER, "m", "From the plant."),
+}
+SURVEY: Columns = {
+    "settlement_id": _SETTLEMENT,
+    "finding": Column(
+        TEXT,
+        "",
+        "road_crossing, water_crossing, line_crossing, mv_near_roof, lv_over_roof, "
+        "pole_not_clear, line_in_no_go or plot_not_clear.",
+    ),
+    "level": Column(TEXT, "", "Of the line or pole."),
+    "from_node": Column(OPTIONAL_COUNT, "", "The pole, or one end of the line."),
+    "to_node": Column(OPTIONAL_COUNT, "", "The line's other end."),
+    "note": Column(TEXT, "", "What the surveyor should look at."),
 }
 BILL: Columns = {
-    "settlement_id": _ID,
-    "year": ("year", "The last year of the step in which it is bought."),
-    "part": ("", "plant, network, connections, extension, or the grid's generation."),
-    "item": ("", "What is bought."),
-    "quantity": ("", "Fractional for a share of a line, and for households that growth adds."),
-    "unit": ("", "Of the quantity."),
-    "unit_price": ("money", "For one unit."),
-    "total": ("money", "Quantity times price."),
-    "life_years": ("years", "Until it is bought again."),
-    "upkeep_share": ("1/year", "Operation and maintenance, as a share of the total."),
-    "investment": ("money", "The total with its repurchases, discounted."),
+    "settlement_id": _SETTLEMENT,
+    "year": Column(COUNT, "year", "The last year of the step in which it is bought."),
+    "part": Column(TEXT, "", "plant, network, connections, extension, or the grid's generation."),
+    "item": Column(TEXT, "", "What is bought."),
+    "quantity": Column(
+        NUMBER, "", "Fractional for a share of a line, and for households that growth adds."
+    ),
+    "unit": Column(TEXT, "", "Of the quantity."),
+    "unit_price": Column(NUMBER, "money", "For one unit."),
+    "total": Column(NUMBER, "money", "Quantity times price."),
+    "life_years": Column(NUMBER, "years", "Until it is bought again."),
+    "upkeep_share": Column(NUMBER, "1/year", "Operation and maintenance, as a share of the total."),
+    "investment": Column(NUMBER, "money", "The total with its repurchases, discounted."),
 }
 COMPARISON: Columns = {
-    "run": ("", "The run's name, from the labels in which the runs differ."),
-    "baseline": ("", "The run that it is set against: by default `light`."),
-    "method": ("", "The costing method."),
-    "detail": ("", "The level of detail."),
-    "tier": ("", "The `demand.tier` setting, where it sets the demand."),
-    "assumptions": ("", "With `--methods`: own or equal. A swept setting has a column too."),
-    "technology": ("", "minigrid_hybrid is set against minigrid_pv."),
-    "population_share": ("", "Of the last year's population."),
-    "population_share_change": ("", "The share less the baseline's."),
-    "population": ("people", "In the last year."),
-    "settlements": ("", "With this technology."),
-    "connections": ("", "In the last year."),
-    "investment": ("money", "Discounted."),
-    "capacity_kw": ("kW", "Generation, or on the grid the peak."),
-    "network_km": ("km", "The sum of the next three."),
-    "lv_km": ("km", "New LV line."),
-    "mv_km": ("km", "New MV line inside settlements."),
-    "extension_km": ("km", "New line between settlements."),
-    "seconds": ("s", "What the run would take alone, without writing."),
+    "run": Column(TEXT, "", "The run's name, from the labels in which the runs differ."),
+    "baseline": Column(TEXT, "", "The run that it is set against: by default `light`."),
+    "method": Column(TEXT, "", "The costing method."),
+    "detail": Column(TEXT, "", "The level of detail."),
+    "tier": Column(ID, "", "The `demand.tier` setting, where it sets the demand."),
+    "assumptions": Column(
+        TEXT, "", "With `--methods`: own or equal. A swept setting has a column too."
+    ),
+    "technology": Column(TEXT, "", "minigrid_hybrid is set against minigrid_pv."),
+    "population_share": Column(NUMBER, "", "Of the last year's population."),
+    "population_share_change": Column(NUMBER, "", "The share less the baseline's."),
+    "population": Column(NUMBER, "people", "In the last year."),
+    "settlements": Column(COUNT, "", "With this technology."),
+    "connections": Column(NUMBER, "", "In the last year."),
+    "investment": Column(NUMBER, "money", "Discounted."),
+    "capacity_kw": Column(NUMBER, "kW", "Generation, or on the grid the peak."),
+    "network_km": Column(NUMBER, "km", "The sum of the next three."),
+    "lv_km": Column(NUMBER, "km", "New LV line."),
+    "mv_km": Column(NUMBER, "km", "New MV line inside settlements."),
+    "extension_km": Column(NUMBER, "km", "New line between settlements."),
+    "seconds": Column(NUMBER, "s", "What the run would take alone, without writing."),
+}
+GLOSSARY: Columns = {
+    "variable": Column(TEXT, "", "The name of the column that would replace it."),
+    "unit": Column(TEXT, "", "Of the variable."),
+    "meaning": Column(TEXT, "", "What it is."),
+    "overridden": Column(COUNT, "", "The settlements for which the table gave it."),
+}
+
+OF_PLAN: dict[str, Columns] = {
+    "settlements": SETTLEMENTS | MEASURED | BY_DEMAND_MODEL,
+    "buildings": BUILDINGS,
+    "nodes": NODES,
+    "lines": LINES,
+    "plots": PLOTS,
+    "survey": SURVEY,
+    "bill": BILL,
+    "glossary": GLOSSARY,
 }

@@ -6,41 +6,14 @@ import pandas as pd
 from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
 from detailnet.core.network import bill_totals, stack
 from detailnet.costing.plants import PLANT_NAMES
-from detailnet.planning.results.schema import MEASURED
+from detailnet.planning.results.schema import BILL, MEASURED, SETTLEMENTS, spelled_out
 from detailnet.planning.solve.layouts import SHARES
 from detailnet.planning.solve.rollout import Step
 from detailnet.planning.solve.solution import Solution
-from detailnet.technologies import TECHNOLOGIES, UNSERVED
+from detailnet.technologies import UNSERVED
 
-_LEADING = [
-    "settlement_id",
-    "name",
-    "district",
-    "technology",
-    "population",
-    "connections",
-    "demand_kwh",
-    "peak_kw",
-    "lcoe",
-    *(f"lcoe_{name}" for name in TECHNOLOGIES),
-    "investment",
-    "network_investment",
-    "mv_budget_m",
-    "pv_kw",
-    "battery_kwh",
-    "diesel_kw",
-    "renewable_share",
-    "unmet_share",
-    "electrified_at_start",
-    "island",
-    "parent_id",
-]
 _FROM_INPUT = ["settlement_id", "name", "district", "lon", "lat", *MEASURED]
 _SUMMED_OVER_STEPS = ["investment", "extension_m", "extension_charged_m"]
-_BY_STEP = (
-    r"^(technology|population|connections|demand_kwh|peak_kw|lcoe.*|investment|mv_budget_m|"
-    r"(pv|diesel|capacity)_kw|battery_kwh|(renewable|unmet)_share|extension_m|grid_lcoe.*)$"
-)
 _CIRCLE_ITEMS = {"lv_m": "LV line", "mv_m": "MV line", "transformers": "Transformer"}
 NETWORK_PARTS = ("network", "connections", "extension")
 
@@ -53,8 +26,9 @@ def settlement_table(solution: Solution) -> pd.DataFrame:
     columns = {name: given[name] for name in _FROM_INPUT if name in given}
     columns |= dict(demand.drop(columns="steady_kwh").items()) | dict(steps[-1].figures.items())
     columns |= {name: sum(step.figures[name] for step in steps) for name in _SUMMED_OVER_STEPS}
+    declared = spelled_out(SETTLEMENTS)
     for step in steps[:-1]:
-        by_step = step.figures.filter(regex=_BY_STEP)
+        by_step = step.figures.filter([name for name, each in declared.items() if each.by_step])
         columns |= {f"{name}_{step.year}": values for name, values in by_step.items()}
 
     served = [~step.supply.has(UNSERVED) for step in steps]
@@ -74,8 +48,9 @@ def settlement_table(solution: Solution) -> pd.DataFrame:
     if case.sun is not None:
         columns["ghi_kwh_m2"] = case.sun.ghi_kwh_m2
     columns |= _network_figures(solution, bill) | trimmed_figures(solution, steps[-1], bill)
-    absent = {name: np.nan for name in _LEADING if name not in ("name", "district")}
-    order = [name for name in _LEADING if name in absent or name in columns]
+    leading = list(declared)[: list(declared).index("lon")]  # the same in every plan
+    absent = {name: np.nan for name in leading if name not in ("name", "district")}
+    order = [name for name in leading if name in absent or name in columns]
     table = pd.DataFrame(dict.fromkeys(order) | absent | columns)
     return table if solution.active.all() else table.take(np.flatnonzero(solution.active))
 
@@ -86,9 +61,7 @@ def bill_table(solution: Solution) -> pd.DataFrame:
     ids = solution.case.settlements.table["settlement_id"].to_numpy()[bill["settlement"]]
     order = np.argsort(bill["settlement"].to_numpy(), kind="stable")
     bill = bill.assign(settlement_id=ids, total=bill["quantity"] * bill["unit_price"])
-    described = ["settlement_id", "year", "part", "item", "quantity", "unit", "unit_price"]
-    names = [*described, "total", "life_years", "upkeep_share", "investment"]
-    return pd.DataFrame({name: bill[name].to_numpy()[order] for name in names}, copy=False)
+    return pd.DataFrame({name: bill[name].to_numpy()[order] for name in BILL}, copy=False)
 
 
 def first_year(solution: Solution, holds: list[Bools]) -> Floats:
