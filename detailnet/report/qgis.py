@@ -51,6 +51,8 @@ def _styles(plan: Plan) -> Iterator[tuple[str, str]]:
     yield "buildings", _style(_POINT, technologies(2, "square"), "technology", near_only=True)
     yield "nodes", _style(_POINT, NODE | _OTHER_NODES, "kind", near_only=True)
     yield "lines", _style(_LINE, LINE, "level")
+    yield "plots", _style(_POLYGON, {"": Mark("Plot", NODE["plant"].colour, 1)}, near_only=True)
+    yield "survey", _style(_POINT, {"": Mark("To survey", MUTED, 3)}, near_only=True)
     for name, layer in plan.context.items():
         mark, dimension = CONTEXT[name], _dimension(layer)
         mark = mark._replace(size=5, shape="square") if dimension == _POINT else mark

@@ -13,6 +13,15 @@ from detailnet.technologies import TECHNOLOGIES
 
 NUMBER, COUNT, OPTIONAL_COUNT = "number", "integer", "integer or empty"
 FLAG, TEXT, ID = "true or false", "text", "integer or text"
+_TEXT_DTYPE = pd.Series([""]).dtype  # object in pandas 2, str in pandas 3
+_DTYPES = {
+    NUMBER: float,
+    COUNT: int,
+    OPTIONAL_COUNT: "Int64",
+    FLAG: bool,
+    TEXT: _TEXT_DTYPE,
+    ID: int,
+}
 
 
 class Column(NamedTuple):
@@ -38,16 +47,18 @@ def spelled_out(columns: Columns) -> Columns:
 
 def typed(table: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     """A table in which the integers that may be empty, and the words, have their declared types."""
-    kinds = {name: columns[name].type for name in table.columns.intersection(list(columns))}
-    integers = {name: "Int64" for name, kind in kinds.items() if kind == OPTIONAL_COUNT}
-    unfilled = [name for name, kind in kinds.items() if kind == TEXT and table[name].dtype == float]
-    return table.astype(integers | dict.fromkeys(unfilled, object))
+    wanted = {
+        name: _DTYPES[columns[name].type]
+        for name in table
+        if name in columns and columns[name].type in (OPTIONAL_COUNT, TEXT)
+    }
+    differing = {name: dtype for name, dtype in wanted.items() if table[name].dtype != dtype}
+    return table.astype(differing) if differing else table
 
 
 def empty_layer(columns: Columns) -> gpd.GeoDataFrame:
     """A layer with these columns and no rows."""
-    dtypes = {NUMBER: float, COUNT: int, OPTIONAL_COUNT: "Int64", FLAG: bool, TEXT: object, ID: int}
-    table = {name: pd.Series(dtype=dtypes[column.type]) for name, column in columns.items()}
+    table = {name: pd.Series(dtype=_DTYPES[column.type]) for name, column in columns.items()}
     return gpd.GeoDataFrame(table, geometry=[], crs=DEGREES)
 
 
@@ -166,6 +177,9 @@ SETTLEMENTS: Columns = {
     "dispatch_rule": Column(TEXT, "", "Of a hybrid. Where the column is absent, time-of-day."),
     "design_peak_kw": Column(
         NUMBER, "kW", "The peak that a hybrid's inverter and generator carry."
+    ),
+    "businesses": Column(
+        NUMBER, "", "The households taken to run one, by `demand.business_share`."
     ),
     "metered_kwh": Column(
         NUMBER, "kWh/year", "The last year's demand at the use metered on real mini-grids."
