@@ -188,12 +188,16 @@ class Layout:
         A row for each: `lv_m`, `mv_m`, `drop_m`, `poles`, `transformers`, `loss_share` (of the
         yearly energy sent in; NaN where not computed) and `problem` (the limit that no design
         met, and where; else empty).
+    services
+        At `engineered`, a row for each building: its `phase` (A, B, C or ABC; None if trimmed),
+        and the `drop_cables` that its service has side by side.
     """
 
     network: Network
     building_node: Ints
     bill: pd.DataFrame
     settlements: pd.DataFrame
+    services: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True)
