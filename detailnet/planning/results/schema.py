@@ -241,6 +241,9 @@ BUILDINGS: Columns = {
         "",
         "For a hut with no service of its own, the building that has its meter and load.",
     ),
+    "drop_cables": Column(
+        OPTIONAL_COUNT, "", "Service cables side by side: 1 but for a large load."
+    ),
 }
 NODES: Columns = {
     "node_id": Column(COUNT, "", "From 0."),
@@ -281,6 +284,11 @@ NODES: Columns = {
         "",
         "That feature's row in `inputs.grid`, and on through `inputs.planned_grid`.",
     ),
+    "min_voltage_pu": Column(
+        NUMBER,
+        "",
+        "The lowest MV voltage at which a grid transformer keeps its meters in the limit.",
+    ),
 }
 LINES: Columns = {
     "from_node": Column(COUNT, "", "A `node_id`."),
@@ -295,6 +303,7 @@ LINES: Columns = {
     "year": Column(COUNT, "year", "The last year of the step in which it is built."),
     "fuse_a": Column(NUMBER, "A", "The LV fuse at the end nearer the source, if there is one."),
     "build_rank": Column(OPTIONAL_COUNT, "", "Its place in the order of construction, from 1."),
+    "inverter_trips": Column(FLAG, "", "The inverter trips before the fuse of this line can blow."),
 }
 PLOTS: Columns = {
     "node_id": Column(COUNT, "", "The plant whose array it holds."),
