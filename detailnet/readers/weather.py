@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 
 from detailnet.core.arrays import Floats
 from detailnet.core.encodings import read_bytes, read_head, read_text, wide_encoding
@@ -17,7 +19,6 @@ from detailnet.errors import InputError, first_few, warn_data
 from detailnet.readers.tables import numbers
 from detailnet.readers.timeseries import weather_columns as meaning
 from detailnet.readers.timeseries.dates import HOUR_S, Times, from_date_text, split_stamps
-from detailnet.readers.timeseries.pvgis_table import STAMP_BYTES, read_rows
 from detailnet.readers.timeseries.series import numeric_columns, read_series_table
 from detailnet.readers.timeseries.timestamps import read_times, time_columns
 from detailnet.readers.timeseries.weather_header import Header, location, parse_header
@@ -26,6 +27,7 @@ from detailnet.scenario.solar import SolarSettings
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".epw", ".xlsx", ".gz")
 _HEADER_BYTES = 3000
+_PVGIS_STAMP = pa.binary(len("20190101:0010"))
 _PLANE_PARTS = ("poa_beam", "poa_sky", "poa_ground")
 _PVGIS_TABLE = re.compile(rb"^time(?:\(UTC\))?,[^\r\n]+\r?\n(?=\d{8}:\d{4},)", re.MULTILINE)
 
@@ -121,18 +123,35 @@ def _pvgis_rows(path: Path) -> Rows | None:
     body, legend = (data[top.end() :], b"") if end < 0 else (data[top.end() : end], data[end:])
     if not headings or re.search(rb"\d{8}:\d{4}", legend):
         return None
-    rows = read_rows(body, len(others))
-    if rows is None or (times := _pvgis_times(rows[0])) is None:
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(body),
+            pyarrow.csv.ReadOptions(
+                column_names=["time", *others], use_threads=False, block_size=len(body) + 1
+            ),
+            pyarrow.csv.ParseOptions(quote_char=False),
+            pyarrow.csv.ConvertOptions(
+                column_types={"time": _PVGIS_STAMP, **dict.fromkeys(others, pa.float64())},
+                null_values=[],
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    # The minute follows the satellite's scan and differs by site, so stamps are cut to the hour.
+    stamps = np.frombuffer(table["time"].chunk(0).buffers()[1], np.uint8).reshape(len(table), -1)
+    stamps = stamps.copy()
+    stamps[:, -2:] = ord("0")
+    if (times := _pvgis_times(stamps.tobytes())) is None:
         return None
     header = parse_header(data[: top.start()].decode("latin-1"), path.name)
-    columns = {key: rows[1][others.index(heading)] for key, heading in headings.items()}
+    columns = {key: table[heading].to_numpy() for key, heading in headings.items()}
     return replace(header, clock_offset_h=0), times, headings, columns
 
 
 @lru_cache(maxsize=16)  # the files of one folder have the same stamps
 def _pvgis_times(stamps: bytes) -> Times | None:
     dates, clock_s, _ = split_stamps(
-        pd.Series(np.char.decode(np.frombuffer(stamps, f"S{STAMP_BYTES}"), "latin-1"))
+        pd.Series(np.char.decode(np.frombuffer(stamps, f"S{_PVGIS_STAMP.byte_width}"), "latin-1"))
     )
     if dates is None or clock_s is None:
         return None
