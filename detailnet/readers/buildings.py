@@ -18,7 +18,14 @@ from detailnet.errors import InputError, first_few, warn_data
 from detailnet.readers import limits
 from detailnet.readers import vocabulary as words
 from detailnet.readers.files import data_files
-from detailnet.readers.tabular.columns import Faults, check_range, find_column, numbers, quantity
+from detailnet.readers.tabular.columns import (
+    Faults,
+    check_range,
+    find_column,
+    is_text,
+    numbers,
+    quantity,
+)
 from detailnet.readers.themes import DEMAND_FACTORS, yearly_demand_kwh
 from detailnet.readers.vector import shapes as geometry
 from detailnet.readers.vector.features import Features, LayerChoice, read_features
@@ -178,8 +185,7 @@ def _buildings(features: Features, first_id: int, unknown_words: Counter[str]) -
     faults.raise_any()
     classes, unknown = words.customer_classes(features.table)
     unknown_words.update(unknown)
-    classes[classes == words.PLAIN] = "household"
-    named, given = np.full(len(classes), None), classes != ""
+    named, given = np.full(len(classes), None), ~np.isin(classes, ("", words.PLAIN))
     named[given] = classes[given]
     return pd.DataFrame(
         {
@@ -191,7 +197,7 @@ def _buildings(features: Features, first_id: int, unknown_words: Counter[str]) -
             "confidence": confidence,
             # The parts of one feature share its demand.
             "demand_kwh": demand_kwh / np.bincount(features.origin)[features.origin],
-            "customer_class": named,
+            "customer_class": pd.Series(named, dtype=object),
         },
         copy=False,
     )
@@ -223,7 +229,7 @@ def _confidence(features: Features) -> Floats:
     column = find_column(table, "confidence")
     if column is None:
         return np.full(len(table), np.nan)
-    if table[column].dtype == object and not table[column].astype(str).str.contains(r"\d").any():
+    if is_text(table[column]) and not table[column].astype(str).str.contains(r"\d").any():
         features.tell(table[column].notna().to_numpy(), "have a confidence in words, not used")
         return np.full(len(table), np.nan)
     confidence = numbers(table, column, path)

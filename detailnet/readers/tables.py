@@ -109,7 +109,9 @@ def _to_table(grid: CellGrid, path: FilePath) -> pd.DataFrame:
     if ambiguous:
         written = pd.DataFrame({name: as_numpy(texts[name]) for name in ambiguous}, index)
         raise InputError(*(ambiguity_fault(written, n, path, bad) for n, bad in ambiguous.items()))
-    table = pd.DataFrame(columns, index, copy=False)
+    # Text stays as Python's strings, with None for an empty cell, in every version of pandas.
+    series = {name: pd.Series(v, index, v.dtype, copy=False) for name, v in columns.items()}
+    table = pd.DataFrame(series, index, copy=False)
     table.attrs = {
         "path": str(path),
         "repeated": repeated,

@@ -191,7 +191,7 @@ def _districts(features: Features) -> gpd.GeoDataFrame:
     named = [column for name in _DISTRICT_NAMES if (column := find_column(table, name))]
     named += [name for name in table.columns if "nam" in name]
     column = next((name for name in named if table[name].notna().any()), None)
-    names = labels(table[column]).to_numpy() if column else np.full(len(table), None)
+    names = labels(table[column]).to_numpy(copy=True) if column else np.full(len(table), None)
     nameless = pd.isna(names)
     features.tell(nameless, "named by number; to name districts, add a column district")
     names[nameless] = [f"District {place + 1}" for place in features.origin[nameless]]

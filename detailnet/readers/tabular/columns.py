@@ -69,6 +69,11 @@ def find_column(table: pd.DataFrame, *aliases: str, any_unit: bool = False) -> s
     return None
 
 
+def is_text(cells: pd.Series) -> bool:
+    """Whether a column holds strings or other objects, whichever way pandas stores them."""
+    return bool(cells.dtype.kind == "O")
+
+
 def numbers(table: pd.DataFrame, column: str, path: FilePath) -> Floats:
     """A column as floats, NaN where a cell is empty.
 

@@ -15,6 +15,7 @@ from detailnet.readers.tabular.columns import (
     Faults,
     cell_fault,
     find_column,
+    is_text,
     missing_fault,
     name_key,
     numbers,
@@ -143,7 +144,7 @@ def _coordinate_columns(table: pd.DataFrame) -> list[str]:
 
 def _coordinates(table: pd.DataFrame, column: str, path: FilePath, letters: str) -> Floats:
     """A column of numbers, or of angles such as 2°46'30"N whose hemisphere is one of `letters`."""
-    if table[column].dtype != object:
+    if not is_text(table[column]):
         return numbers(table, column, path)
     angles = np.array([_angle(str(cell), letters) for cell in table[column]], dtype=float)
     values = angles.copy()
