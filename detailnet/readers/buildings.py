@@ -62,6 +62,7 @@ def read_buildings(
         follow the last row), `lon`, `lat`, `footprint` (a polygon in degrees, or None), `area_m2`,
         `confidence`, `demand_kwh` (a year) and `customer_class` (household, tier1 to tier5, shop,
         mill, pump, school or clinic). The last four are empty where the input does not give them.
+        `class_is_known` is false where a building is a household only for want of a telling word.
     """
     files = _files(paths)
     name = str(files[0]) if len(files) == 1 else f"{files[0]} and {len(files) - 1} more"
@@ -185,7 +186,9 @@ def _buildings(features: Features, first_id: int, unknown_words: Counter[str]) -
     faults.raise_any()
     classes, unknown = words.customer_classes(features.table)
     unknown_words.update(unknown)
-    named, given = np.full(len(classes), None), ~np.isin(classes, ("", words.PLAIN))
+    is_known = ~np.isin(classes, ("", words.PLAIN))
+    classes[classes == words.PLAIN] = "household"
+    named, given = np.full(len(classes), None), classes != ""
     named[given] = classes[given]
     return pd.DataFrame(
         {
@@ -198,6 +201,7 @@ def _buildings(features: Features, first_id: int, unknown_words: Counter[str]) -
             # The parts of one feature share its demand.
             "demand_kwh": demand_kwh / np.bincount(features.origin)[features.origin],
             "customer_class": pd.Series(named, dtype=object),
+            "class_is_known": is_known,
         },
         copy=False,
     )

@@ -1,10 +1,11 @@
 """The `[inputs]` section."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from detailnet.core.frame_files import as_file
 from detailnet.scenario.section import Read, Section, Usual
 
 
@@ -19,6 +20,8 @@ class Inputs(Section):
     """A table or layer of settlements with their population, such as OnSSET's CSV."""
     population: Path | None = None
     """A raster of people per cell, clustered into settlements."""
+    census: Annotated[Path | None, Read(stages="settlements")] = None
+    """A raster of people, or polygons with their population, to which households are calibrated."""
     specs: Path | None = None
     """OnSSET's Specs workbook. Settings in the scenario win over it."""
     specs_scenario: int | str | None = None
@@ -83,3 +86,10 @@ class Inputs(Section):
     """The CRS of files that state none, such as "EPSG:32736"."""
     layers: dict[str, str | tuple[str, ...]] = Field(default_factory=dict)
     """The layers or sheet to read where a file has several, by input: `{ buildings = "Homes" }`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tables_become_files(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {name: as_file(name, value) for name, value in given.items()}

@@ -263,5 +263,7 @@ def test_real_preambles_and_footers(shared, name, rows, first):
 
 def test_onssets_table_equals_pandas_reading(shared):
     path = shared / "data/djibouti/expected_full.csv"
-    theirs = pd.read_csv(path, float_precision="round_trip").rename(columns=str.lower)
-    pd.testing.assert_frame_equal(read_table(path).reset_index(drop=True), theirs)
+    theirs = pd.read_csv(path).rename(columns=str.lower)
+    ours = read_table(path).reset_index(drop=True)
+    texts = theirs.columns[[kind.kind == "O" for kind in theirs.dtypes]]
+    pd.testing.assert_frame_equal(ours, theirs.astype(dict.fromkeys(texts, object)))

@@ -160,7 +160,9 @@ def _missing_files(scenario: Scenario) -> dict[str, str]:
 
 
 def _stray_layer_choices(inputs: Inputs) -> list[str]:
-    usable = [name for name in ("buildings", "settlements", "census", *_LAYERS) if getattr(inputs, name)]
+    usable = [
+        name for name in ("buildings", "settlements", "census", *_LAYERS) if getattr(inputs, name)
+    ]
     return [
         f"inputs.layers names {name}, which is not among this scenario's {', '.join(usable)}"
         for name in inputs.layers
