@@ -3,15 +3,17 @@
 A value of lanes adds, subtracts and multiplies like a float, and mixes with floats. So one
 dispatch rule serves both a swarm and a single design. Explicit vectors stay in registers, which
 arrays left to the auto-vectoriser do not, and LLVM maps them onto the widest instructions that
-the machine has.
+the machine has. With ``NUMBA_DISABLE_JIT=1``, as for a debugger, lanes are plain NumPy arrays.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.config import DISABLE_JIT  # type: ignore[attr-defined]
 from numba.extending import models, overload, register_model
 
 from detailnet.core.jit.decorators import intrinsic
@@ -35,6 +37,11 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(element, _LANES_OF[lanes.dtype]))
 
 
+def _compiled_or(plain: Callable[..., Any]) -> Callable[[Any], Any]:
+    """Make an intrinsic, for which `plain` stands in where nothing is compiled."""
+    return lambda definition: plain if DISABLE_JIT else intrinsic(definition)
+
+
 def _common_type(*kinds: Any) -> Any:
     return next((kind for kind in kinds if isinstance(kind, _Lanes)), types.float64)
 
@@ -55,8 +62,8 @@ def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[A
     return [convert(value, kind) for value, kind in zip(values, signature.args, strict=True)]
 
 
-def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
-    @intrinsic
+def _binary(emit: Callable[[Any, Any, Any], Any], plain: Callable[[Any, Any], Any]) -> Any:
+    @_compiled_or(plain)
     def operation(_: Any, a: Any, b: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             return emit(builder, *_operands(context, builder, signature, values))
@@ -67,7 +74,9 @@ def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 def _define_operator(symbol: Any, instruction: str) -> None:
-    operation = _binary(lambda code, a, b: getattr(code, instruction)(a, b, flags=("contract",)))
+    operation = _binary(
+        lambda code, a, b: getattr(code, instruction)(a, b, flags=("contract",)), symbol
+    )
 
     def implement(a: Any, b: Any) -> Any:
         return operation(a, b)
@@ -81,11 +90,11 @@ _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
 
-lesser = _binary(lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
-greater = _binary(lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b))
+lesser = _binary(lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b), np.minimum)
+greater = _binary(lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b), np.maximum)
 
 
-@intrinsic
+@_compiled_or(lambda a, b, then, otherwise: np.where(a > b, then, otherwise)[()])
 def if_above(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """``then if a > b else otherwise`` in each lane, without a branch."""
 
@@ -96,7 +105,7 @@ def if_above(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return _common_type(a, b, then, otherwise)(a, b, then, otherwise), generate
 
 
-@intrinsic
+@_compiled_or(lambda a, b: np.greater(a, b).any())
 def any_above(_: Any, a: Any, b: Any) -> Any:
     """Whether ``a > b`` in any lane."""
     common = _common_type(a, b)
@@ -115,7 +124,7 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
     return builder.bitcast(data, vector.as_pointer())
 
 
-@intrinsic
+@_compiled_or(lambda row: row[: LANES if row.dtype == np.float32 else EXACT_LANES].copy())
 def read_lanes(_: Any, row: Any) -> Any:
     """The start of a contiguous row, as lanes: 16 of float32 or 8 of float64."""
 
@@ -125,7 +134,7 @@ def read_lanes(_: Any, row: Any) -> Any:
     return (_Lanes(row.dtype)(row), generate) if row.layout == "C" else None
 
 
-@intrinsic
+@_compiled_or(lambda row, lanes: np.copyto(row[: len(lanes)], lanes))
 def write_lanes(_: Any, row: Any, lanes: Any) -> Any:
     """Store lanes at the start of a contiguous row."""
 
