@@ -28,6 +28,7 @@ MANIFEST, EXAMPLE_MANIFEST = ".detailnet.json", ".detailnet-example.json"
 SET_ASIDE = "set-aside"
 _WRITING, _READY, _PREVIOUS = ".detailnet-writing-", ".detailnet-ready", ".detailnet-previous"
 _FULL_BELOW_BYTES = 2**20
+_FULL_WORDS = ("disk is full", "No space left")  # as SQLite and GDAL pass it on, without a number
 
 
 class _Manifest(NamedTuple):
@@ -217,6 +218,7 @@ def _refuse_open_files(out: Path, names: Iterable[str]) -> None:
 def _trouble(error: Exception, out: Path) -> str | None:
     """The cause and remedy of a failure to write, or None for an error of another kind."""
     is_full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+    is_full |= any(words in str(error) for words in _FULL_WORDS)
     if is_full or shutil.disk_usage(out).free < _FULL_BELOW_BYTES:
         return "the disk is full; free some space, or name a folder on another"
     if isinstance(error, PermissionError):

@@ -239,3 +239,12 @@ file.executescript("PRAGMA journal_mode = {journal}; INSERT INTO poles VALUES ('
     assert [file.name for file in tmp_path.glob("plan*")] == ["plan.gpkg"]
     with closing(sqlite3.connect(*tmp_path.glob(f"{SET_ASIDE}/*/plan.gpkg"))) as file:
         assert file.execute("SELECT note FROM poles").fetchall() == [("moved",)]
+
+
+@pytest.mark.parametrize(
+    "trouble",
+    [OSError(errno.ENOSPC, "?"), RuntimeError("COMMIT failed:\ndatabase or disk is full")],
+)
+def test_a_full_disk_is_one_plain_line(tmp_path, trouble):
+    with pytest.raises(OutputError, match=r"\A.*: the disk is full; free some space.*\Z"):
+        save(tmp_path, NEW, then=trouble)
