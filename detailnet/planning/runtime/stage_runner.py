@@ -1,14 +1,13 @@
 """Runs stages: remembers their results, times them, and keeps what they warn of."""
 
 import time
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
 from detailnet.core.batches import Mapper
-from detailnet.errors import DataWarning, DesignWarning
+from detailnet.errors import diverting_warnings
 from detailnet.planning.runtime.workers import Workers
 
 Result = TypeVar("Result")
@@ -90,18 +89,6 @@ class StageRunner:
 @contextmanager
 def keeping_warnings() -> Iterator[list[str]]:
     """Collect our own warnings as text. Other libraries' warnings go on their way."""
-    ours = (DataWarning, DesignWarning)
     messages: list[str] = []
-    with warnings.catch_warnings():
-        show = warnings.showwarning
-
-        def keep(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
-            if issubclass(category, ours):
-                messages.append(str(message))
-            else:
-                show(message, category, *rest, **more)
-
-        warnings.showwarning = keep
-        for category in ours:
-            warnings.simplefilter("always", category)
+    with diverting_warnings(messages.append):
         yield messages
