@@ -9,11 +9,13 @@ A setting declares itself in its annotation, beside its hard limits::
         pump_price: Annotated[NonNegative, Money(100, 20_000), Read(levels="engineered")] = 900
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from detailnet.core.usual import Usual as Usual
 
 Stage = Literal[
     "reading",
@@ -68,19 +70,6 @@ class Read:
 
 
 @dataclass(frozen=True)
-class Usual:
-    """The range outside which a stated number, unless it is 0, draws a warning.
-
-    The warning finds slips such as km for m from the unit in the setting's name. `slip` words
-    another likely one.
-    """
-
-    low: float
-    high: float
-    slip: str = ""
-
-
-@dataclass(frozen=True)
 class Money(Usual):
     """An amount that an exchange rate converts, and its usual range in US dollars."""
 
@@ -122,10 +111,26 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _true_is_no_number(cls, given: Any) -> Any:
-        for name, value in given.items() if isinstance(given, dict) else ():
-            if isinstance(value, bool) and name in cls.model_fields:
-                wanted = cls.model_fields[name].annotation
-                if bool not in (wanted, *get_args(wanted)):
-                    raise ValueError(f"{name} is no switch, so it cannot be {str(value).lower()}")
+    def _tell_numbers_from_words(cls, given: Any) -> Any:
+        """Refuse `true` for a number, and take "3" for a choice such as tier 3."""
+        if not isinstance(given, dict):
+            return given
+        given = dict(given)
+        for name in given.keys() & cls.model_fields.keys():
+            value, wanted = given[name], cls.model_fields[name].annotation
+            if isinstance(value, bool) and bool not in (wanted, *get_args(wanted)):
+                raise ValueError(f"{name} is no switch, so it cannot be {str(value).lower()}")
+            if isinstance(value, str):
+                given[name] = {str(each): each for each in choices(wanted)}.get(
+                    value.strip(), value
+                )
         return given
+
+
+def choices(annotation: Any) -> Iterator[Any]:
+    """The values of every `Literal` in a type."""
+    if get_origin(annotation) is Literal:
+        yield from get_args(annotation)
+    else:
+        for argument in get_args(annotation):
+            yield from choices(argument)
