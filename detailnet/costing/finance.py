@@ -5,16 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from detailnet.core.arrays import Floats, Ints
-from detailnet.costing.cash_flow import cash_flows, yearly_co2_t
-from detailnet.costing.returns import internal_rate, payback_years, present_value
-from detailnet.errors import InputError, first_few
+from detailnet.core.arrays import Floats
+from detailnet.costing.budget import within_budgets
+from detailnet.costing.cash_flow import (
+    OPERATION_AND_MAINTENANCE,
+    Lines,
+    Projects,
+    cash_flows,
+    co2_t,
+    total,
+)
+from detailnet.costing.projects import checked_projects
+from detailnet.costing.returns import internal_rate, payback_years, per, present_value
+from detailnet.costing.solvers import debt_trials, grant_trials, tariff_trials
+from detailnet.errors import InputError
 from detailnet.scenario.finance import FinanceSettings
 
-ASSET_COLUMNS = ("capital", "life_years", "upkeep_per_year")
-SITE_COLUMNS = ("sold_kwh", "connections")
-# Optional columns of a site: a yearly quantity and its price.
-PURCHASES = {"fuel_l": "fuel_price_per_l", "purchased_kwh": "purchase_price_per_kwh"}
 COST_PARTS = ("capital", "upkeep", "fuel", "energy_purchases", "replacement")
 LOWEST_IS_BEST = {
     "tariff_for_target": True,
@@ -25,21 +31,37 @@ LOWEST_IS_BEST = {
     "project_irr": False,
     "equity_irr": False,
 }
+_LEADING_LINES = (
+    *("connections", "sold_kwh", "co2_t", "revenue", "connection_fees", "grant", "salvage"),
+    *("capital", "replacement", "upkeep", "fuel", "energy_purchases", "project_cash_flow"),
+    *("loan", "interest", "principal", "equity_cash_flow"),
+)
 
 
 @dataclass(frozen=True, eq=False)
 class ProjectFinance:
-    """One project's money, in constant terms and before tax."""
+    """Hold one project's cash flow and returns, after tax and in each year's own money.
+
+    Examples
+    --------
+    >>> from detailnet.scenario import FinanceSettings
+    >>> plant = pd.DataFrame({"capital": [900], "life_years": [20], "upkeep_per_year": [0]})
+    >>> project = project_finance(plant, FinanceSettings(), sold_kwh=200, connections=1)
+    >>> project.cash_flow["project_cash_flow"][:4].tolist()
+    [-900.0, 60.0, 80.0, 100.0]
+    """
 
     cash_flow: pd.DataFrame
-    """By `year`, from 0. Only `project_cash_flow` and `equity_cash_flow` carry a sign."""
+    """By `year`, from 0. Income and spending are both positive; profits and cash flows are net."""
     cost_split: pd.Series
-    """Present `capital`, `upkeep`, `fuel`, `energy_purchases` and `replacement` less salvage."""
+    """Present `capital`, `upkeep` (with staff, site and customer costs), `fuel`,
+    `energy_purchases` and `replacement` less salvage."""
     capital: float
+    """The first purchase."""
     present_cost: float
-    """The sum of `cost_split`."""
+    """The sum of `cost_split`, which leaves out tax."""
     lcoe: float
-    """Present cost over the present value of the energy sold."""
+    """The price of a kWh in year 0 that, rising with inflation, pays the present cost."""
     npv: float
     """Of the project's cash flow, grants included, at the discount rate."""
     project_irr: float
@@ -58,6 +80,12 @@ class ProjectFinance:
     """With every customer connected."""
     co2_t: float
     """Over the project's life."""
+    later_capital: float = 0.0
+    """What is added after year 0, in that year's prices and without replacements."""
+    least_debt_cover: float = np.nan
+    """The lowest yearly ratio of cash for debt to debt service. NaN without a loan."""
+    largest_debt: float = np.nan
+    """The largest loan, up to the first purchase, that keeps `min_debt_cover` in every year."""
 
 
 def project_finance(
@@ -70,18 +98,55 @@ def project_finance(
     fuel_price_per_l: float | None = None,
     purchased_kwh: float = 0.0,
     purchase_price_per_kwh: float | None = None,
+    site_cost_per_year: float = 0.0,
+    cost_per_customer: float = 0.0,
+    business_connections: float = 0.0,
+    business_kwh: float = 0.0,
+    institution_connections: float = 0.0,
+    institution_kwh: float = 0.0,
+    household_growth: float = 0.0,
+    growth_years: int = 0,
 ) -> ProjectFinance:
-    """The cash flow and returns of one mini-grid, grid extension or set of home systems.
+    """Work out the cash flow and returns of a mini-grid, grid extension or set of home systems.
 
-    Everything is bought in year 0 and again in the year in which its life ends. What is left of
-    it is credited in the last year. Sales, fuel and purchases follow the ramp-up of connections.
+    Each asset is bought in its year, and again in the year in which its life ends. What is left
+    of it is credited in the last year. Sales, fuel and purchases follow the customers connected.
+    All prices are those of year 0. docs/finance.md gives each line's rule.
 
     Parameters
     ----------
     assets : DataFrame
-        A row for each item, with `capital`, `life_years` and `upkeep_per_year` (money).
+        A row for each item: `capital` [money], `life_years`, `upkeep_per_year` [money] and, if
+        it is not bought in year 0, `project_year`.
+    settings : FinanceSettings
+        Tariffs, grants, inflation, tax and debt.
     sold_kwh, fuel_l, purchased_kwh : float
-        In a year with all of the `connections` made. What is bought needs its price.
+        Sold, burnt and bought in a year with all connections made and all growth done.
+    connections : float
+        All customers in that year.
+    fuel_price_per_l, purchase_price_per_kwh : float, optional
+        Needed for what is burnt or bought. [money]
+    site_cost_per_year, cost_per_customer : float
+        Running costs beside upkeep, for the site and for each customer connected. [money/year]
+    business_connections, business_kwh, institution_connections, institution_kwh : float
+        The parts of `connections` and `sold_kwh` that have the terms of these classes.
+    household_growth : float
+        The yearly growth in the number of households. [1/year]
+    growth_years : int
+        The year until which households, and use by `settings.use_growth`, grow.
+
+    Returns
+    -------
+    ProjectFinance
+
+    Examples
+    --------
+    >>> from detailnet.scenario import FinanceSettings
+    >>> plant = pd.DataFrame({"capital": [1000], "life_years": [1], "upkeep_per_year": [0]})
+    >>> terms = FinanceSettings(project_years=1, ramp_up=(), tax_rate=0.3)
+    >>> project = project_finance(plant, terms, sold_kwh=2400, connections=10)
+    >>> round(project.project_irr, 3)  # 1,200 of sales, less 30% of the 200 gained
+    0.14
     """
     site = {
         "sold_kwh": sold_kwh,
@@ -90,14 +155,35 @@ def project_finance(
         "fuel_price_per_l": fuel_price_per_l,
         "purchased_kwh": purchased_kwh,
         "purchase_price_per_kwh": purchase_price_per_kwh,
+        "site_cost_per_year": site_cost_per_year,
+        "cost_per_customer": cost_per_customer,
+        "business_connections": business_connections,
+        "business_kwh": business_kwh,
+        "institution_connections": institution_connections,
+        "institution_kwh": institution_kwh,
+        "household_growth": household_growth,
+        "growth_years": growth_years,
     }
-    lines, figures = _appraise(assets.assign(site=0), pd.DataFrame([site]), settings, "site")
-    summary = figures.iloc[0].to_dict()
+    project = checked_projects(assets.assign(site=0), pd.DataFrame([site]), settings, "site")
+    return finance_of(project, settings)
+
+
+def finance_of(project: Projects, settings: FinanceSettings) -> ProjectFinance:
+    """The cash flow and returns of the one site in `project`."""
+    lines = cash_flows(project, settings)
+    summary = _figures(lines, project.sites, settings).iloc[0].to_dict()
+    by_year = {name: lines[name][0] for name in (*_LEADING_LINES, *lines)}
     return ProjectFinance(
-        cash_flow=pd.DataFrame({name: line[0] for name, line in lines.items()}).rename_axis("year"),
+        cash_flow=pd.DataFrame(by_year).rename_axis("year"),
         cost_split=pd.Series({part: summary.pop(f"present_{part}") for part in COST_PARTS}),
         **summary,
     )
+
+
+def appraise(projects: Projects, settings: FinanceSettings) -> pd.DataFrame:
+    """A row for each site: `connections`, the figures of `ProjectFinance`, and its cost split."""
+    figures = _figures(cash_flows(projects, settings), projects.sites, settings)
+    return pd.concat([projects.sites[["connections"]], figures], axis=1)
 
 
 def rank_portfolio(
@@ -108,124 +194,71 @@ def rank_portfolio(
     by: str = "tariff_for_target",
     site_column: str = "settlement_id",
 ) -> pd.DataFrame:
-    """Appraise many sites as `project_finance` does one, and list them best first.
+    """Appraise many sites as `project_finance` does one, and list them as `ranked` does.
 
     Parameters
     ----------
     assets : DataFrame
         As for `project_finance`, with a `site_column` that holds labels of the index of `sites`.
     sites : DataFrame
-        `sold_kwh` and `connections`; where they apply, `fuel_l` with `fuel_price_per_l` and
-        `purchased_kwh` with `purchase_price_per_kwh`.
-    by : str
-        "tariff_for_target", "grant_needed_per_connection", "lcoe", "payback_years", "npv",
-        "project_irr" or "equity_irr". Ties go to the lower LCOE, and NaN comes last.
+        `sold_kwh`, `connections`, and any other keyword of `project_finance` as a column.
+    """
+    projects = checked_projects(assets, sites, settings, site_column)
+    return ranked(appraise(projects, settings), settings, by)
 
-    Returns
-    -------
-    DataFrame
-        With the labels of `sites`: `rank` from 1, `connections`, the figures of `ProjectFinance`,
-        its cost split as `present_capital` and so on, and running totals down the list:
-        `cumulative_capital`, `cumulative_connections` and `cumulative_grant_needed`.
+
+def ranked(figures: pd.DataFrame, settings: FinanceSettings, by: str) -> pd.DataFrame:
+    """The rows of `appraise`, best first. Ties go to the lower LCOE, and NaN comes last.
+
+    They gain a `rank` from 1; `cumulative_capital`, `cumulative_connections` and
+    `cumulative_grant_needed` down the list; and with a budget in the settings, `selected`.
     """
     if by not in LOWEST_IS_BEST:
         raise InputError(f"Sites cannot be ranked by {by!r}: use {', '.join(LOWEST_IS_BEST)}")
-    _, figures = _appraise(assets, sites, settings, site_column)
-    figures.insert(0, "connections", sites["connections"])
     merit = figures[by] if LOWEST_IS_BEST[by] else -figures[by]
-    ranked = figures.iloc[np.lexsort((figures["lcoe"], merit))].copy()
-    ranked.insert(0, "rank", np.arange(1, len(ranked) + 1))
-    totals = ranked[["capital", "connections", "grant_needed"]].cumsum()
-    return ranked.join(totals.add_prefix("cumulative_"))
+    listed = figures.iloc[np.lexsort((figures["lcoe"], merit))].copy()
+    listed.insert(0, "rank", np.arange(1, len(listed) + 1))
+    budgets = {"capital": settings.capital_budget, "grant_needed": settings.grant_budget}
+    if stated := {name: amount for name, amount in budgets.items() if amount is not None}:
+        customers, costs = listed["connections"].to_numpy(), listed[list(stated)].to_numpy().T
+        listed.insert(1, "selected", within_budgets(customers, costs, np.array([*stated.values()])))
+    totals = listed[["capital", "connections", "grant_needed"]].cumsum()
+    return listed.join(totals.add_prefix("cumulative_"))
 
 
-def _appraise(
-    assets: pd.DataFrame, sites: pd.DataFrame, settings: FinanceSettings, site_column: str
-) -> tuple[dict[str, Floats], pd.DataFrame]:
-    """The lines of the sites' cash flows, and a row of figures for each site."""
-    assets, site_of_asset, sites = _checked(assets, sites, site_column)
-    lines = cash_flows(assets, site_of_asset, sites, settings)
-    project, equity = lines["project_cash_flow"], lines["equity_cash_flow"]
+def _figures(lines: Lines, sites: pd.DataFrame, settings: FinanceSettings) -> pd.DataFrame:
+    project, rate = lines["project_cash_flow"], settings.discount_rate
     costs = {part: lines[part] for part in COST_PARTS}
+    costs["upkeep"] = total(lines, OPERATION_AND_MAINTENANCE)
     costs["replacement"] = lines["replacement"] - lines["salvage"]
-    split = {part: present_value(line, settings.discount_rate) for part, line in costs.items()}
+    split = {part: present_value(line, rate) for part, line in costs.items()}
     present_cost = np.sum(list(split.values()), axis=0)
     figures = {
         "capital": lines["capital"][:, 0],
         "present_cost": present_cost,
-        "lcoe": _per(present_cost, present_value(lines["sold_kwh"], settings.discount_rate)),
-        "npv": present_value(project, settings.discount_rate),
+        "lcoe": per(present_cost, present_value(lines["sold_kwh"] * lines["price_index"], rate)),
+        "npv": present_value(project, rate),
     }
-    for name, flows in (("project_irr", project), ("equity_irr", equity)):
-        figures[name], figures[f"{name}_note"] = internal_rate(flows)
+    for name in ("project", "equity"):
+        figures[f"{name}_irr"], figures[f"{name}_irr_note"] = internal_rate(
+            lines[f"{name}_cash_flow"]
+        )
     figures["payback_years"] = payback_years(project - lines["salvage"])
     figures |= _to_reach_target(lines, settings)
-    figures["co2_t_per_year"] = yearly_co2_t(sites, settings)
+    figures["co2_t_per_year"] = co2_t(sites["fuel_l"], sites["purchased_kwh"], settings)
     figures["co2_t"] = lines["co2_t"].sum(axis=1)
     figures |= {f"present_{part}": value for part, value in split.items()}
-    return lines, pd.DataFrame(figures, sites.index)
+    figures["later_capital"] = (lines["capital"] / lines["price_index"])[:, 1:].sum(axis=1)
+    figures["least_debt_cover"] = np.fmin.reduce(lines["debt_cover"], axis=1)
+    figures["largest_debt"] = debt_trials(lines, settings)[1][-1]
+    return pd.DataFrame(figures, sites.index)
 
 
-def _to_reach_target(lines: dict[str, Floats], settings: FinanceSettings) -> dict[str, Floats]:
-    """The tariff and grant that bring equity's NPV at the target return, linear in both, to 0."""
-    equity, rate = lines["equity_cash_flow"], settings.target_return
-    paid_kwh = present_value(lines["sold_kwh"], rate) * settings.collected_share
-    joining = present_value(np.diff(lines["connections"], axis=1, prepend=0), rate)
-    tariff = _per(present_value(lines["revenue"] - equity, rate), paid_kwh)
-    grant = np.maximum(_per(present_value(lines["grant"] - equity, rate), joining), 0)
+def _to_reach_target(lines: Lines, settings: FinanceSettings) -> dict[str, Floats]:
+    tariff = settings.tariff_per_kwh + tariff_trials(lines, settings)[-1]
+    grant = np.maximum(settings.grant_per_connection + grant_trials(lines, settings)[-1], 0)
     return {
         "tariff_for_target": np.maximum(tariff, 0),
-        "grant_needed": grant * lines["connections"][:, -1],
+        "grant_needed": grant * lines["new_connections"].sum(axis=1),
         "grant_needed_per_connection": grant,
     }
-
-
-def _per(amount: Floats, quantity: Floats) -> Floats:
-    return amount / np.where(quantity > 0, quantity, np.nan)
-
-
-def _checked(
-    assets: pd.DataFrame, sites: pd.DataFrame, site_column: str
-) -> tuple[pd.DataFrame, Ints, pd.DataFrame]:
-    """The assets as numbers, each one's row in `sites`, and the sites with every column."""
-    wanted = [("assets", assets, (site_column, *ASSET_COLUMNS)), ("sites", sites, SITE_COLUMNS)]
-    faults = [
-        f"{name} has no column {column}: add it"
-        for name, table, columns in wanted
-        for column in columns
-        if column not in table
-    ]
-    if sites.index.has_duplicates:
-        repeated = first_few(sites.index[sites.index.duplicated()])
-        faults.append(f"sites {repeated} are listed twice: give each one row")
-    if faults:
-        raise InputError(*faults)
-    site_of_asset = sites.index.get_indexer(assets[site_column])
-    if len(strays := assets[site_column][site_of_asset < 0].unique()):
-        faults.append(f"assets belong to unknown sites {first_few(strays)}: list those in sites")
-    if len(bare := sites.index[~np.isin(np.arange(len(sites)), site_of_asset)]):
-        faults.append(f"sites {first_few(bare)} have no assets: list what each one buys")
-    absent = {quantity: 0.0 for quantity in PURCHASES if quantity not in sites}
-    sites = _numbers(sites.assign(**absent), [*SITE_COLUMNS, *PURCHASES, *PURCHASES.values()])
-    for quantity, price in PURCHASES.items():
-        sites[price] = sites[price].mask(sites[quantity] == 0, 0.0)
-    assets = _numbers(assets.set_index("item") if "item" in assets else assets, [*ASSET_COLUMNS])
-    if faults := faults + _number_faults("assets", assets) + _number_faults("sites", sites):
-        raise InputError(*faults)
-    return assets, site_of_asset, sites
-
-
-def _numbers(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    return table.reindex(columns=columns).apply(pd.to_numeric, errors="coerce").astype(float)
-
-
-def _number_faults(name: str, table: pd.DataFrame) -> list[str]:
-    faults = []
-    for column, values in table.items():
-        is_life = column == "life_years"  # land lasts for ever
-        good = values > 0 if is_life else np.isfinite(values) & (values >= 0)
-        if not good.all():
-            where = f" in {name} {first_few(table.index[~good])}" if len(table) > 1 else ""
-            remedy = "above 0" if is_life else "of 0 or more"
-            faults.append(f"{column} is missing or too low{where}: give a number {remedy}")
-    return faults

@@ -55,3 +55,8 @@ def payback_years(flows: Floats) -> Floats:
     year, rows = last_year - behind[:, ::-1].argmax(axis=1), np.arange(len(flows))
     next_flow = np.where(year < last_year, flows[rows, np.minimum(year + 1, last_year)], np.nan)
     return np.where(behind.any(axis=1), year - total[rows, year] / next_flow, 0.0)
+
+
+def per(amount: Floats, quantity: Floats) -> Floats:
+    """A ratio that is NaN where there is nothing to divide by."""
+    return amount / np.where(quantity > 0, quantity, np.nan)

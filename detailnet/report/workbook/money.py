@@ -3,7 +3,6 @@
 import pandas as pd
 from xlsxwriter import Workbook
 
-from detailnet.costing.cash_flow import INCOME, SPENDING
 from detailnet.report.site.figures import CASH_NAMES, COST_NAMES
 from detailnet.report.workbook.cells import (
     CENTS,
@@ -19,6 +18,8 @@ from detailnet.report.workbook.cells import (
 from detailnet.site.changes import PART_NAMES
 from detailnet.site.pack import Site
 
+INCOME = ("revenue", "connection_fees", "grant", "salvage")
+SPENDING = ("capital", "replacement", "upkeep", "fuel", "energy_purchases")
 _QUANTITY, _PRICE, _TOTAL, _FACTOR, _INVESTMENT = 2, 4, 5, 8, 9
 _SUMMED = (_TOTAL, _INVESTMENT)
 _CASH_LINES = (
