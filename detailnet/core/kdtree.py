@@ -150,7 +150,7 @@ def next_meeting(
 ) -> int:
     """The first place beyond `after` whose box meets the given one, or -1."""
     boxes, _, items, leaves = tree
-    node = 1 if after < 0 else _leaf_of(tree, after)
+    node = 1 if after < 0 else leaf_of(tree, after)
     while node:
         if _meets(boxes, items + node, west, south, east, north):
             if node < leaves:
@@ -169,7 +169,7 @@ def next_meeting(
 
 
 @inlined
-def _leaf_of(tree: KdTree, place: int) -> int:
+def leaf_of(tree: KdTree, place: int) -> int:
     return tree.leaves + ((place + 1) * tree.leaves - 1) // tree.items
 
 
@@ -177,7 +177,7 @@ def _leaf_of(tree: KdTree, place: int) -> int:
 def remove(tree: KdTree, item: int) -> None:
     place = tree.links[1, item]
     tree.boxes[place, 0] = np.inf
-    node = _leaf_of(tree, place)
+    node = leaf_of(tree, place)
     while node:
         tree.links[2, node] -= 1
         node >>= 1

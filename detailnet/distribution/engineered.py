@@ -19,14 +19,14 @@ from detailnet.distribution.batching import (
 from detailnet.distribution.electrical.schedules import schedule
 from detailnet.distribution.electrical.sizing import plant_sites, sized_lv, sized_mv
 from detailnet.distribution.obstacles.no_go import trespassing
-from detailnet.distribution.obstacles.shapes import Obstacles, are_inside, narrowed
+from detailnet.distribution.obstacles.shapes import Obstacles, are_inside, narrow
 from detailnet.distribution.obstacles.surroundings import Batch, with_surroundings
 from detailnet.distribution.problem import LayoutProblem
 from detailnet.distribution.search.drops import cover
-from detailnet.distribution.search.poles import freed, improved
-from detailnet.distribution.search.refining import shaken, sweeps_of
-from detailnet.distribution.search.trimming import trimmed
-from detailnet.distribution.search.wiring import FIXED, SOURCE, PoleRules, Wiring, mixed
+from detailnet.distribution.search.poles import free_stuck_poles, improve
+from detailnet.distribution.search.refining import anneal_lengths, count_sweeps
+from detailnet.distribution.search.trimming import trim
+from detailnet.distribution.search.wiring import FIXED, SOURCE, PoleRules, Wiring, mix
 from detailnet.distribution.transformers.siting import mv_between, with_sources
 from detailnet.errors import InputError, first_few, warn_design
 from detailnet.scenario.catalogue import Catalogue
@@ -144,57 +144,57 @@ def _design(
     )
     owner = buildings["settlement"].to_numpy()
     whole = cover(homes, owner, terms)
-    if sweeps_of(problem):
-        whole = shaken(improved(whole, terms, ground, SMOOTHINGS, rejoin=True), problem)
-        whole = improved(whole, terms, ground, (0.0,), rejoin=True)
+    if count_sweeps(problem):
+        whole = anneal_lengths(improve(whole, terms, ground, SMOOTHINGS, rejoin=True), problem)
+        whole = improve(whole, terms, ground, (0.0,), rejoin=True)
     else:
-        whole = improved(whole, terms, ground, (*SMOOTHINGS, 0.0), rejoin=True)
-    cleared = freed(whole, terms, ground)
-    whole = _mended(cleared, _any_of(cleared.settlement[len(whole.xy) :], problem), problem)
+        whole = improve(whole, terms, ground, (*SMOOTHINGS, 0.0), rejoin=True)
+    cleared = free_stuck_poles(whole, terms, ground)
+    whole = _resume_search(cleared, _any_of(cleared.settlement[len(whole.xy) :], problem), problem)
 
     for_grid = for_plant = whole
     if settings.trim_outliers:
-        for_grid, for_plant = (_paying(whole, problem, buildings, plant) for plant in (False, True))
-    for_plant = _with_surveyed_plants(for_plant, part.plant_xy)
+        for_grid, for_plant = (
+            _trim_outliers(whole, problem, buildings, plant) for plant in (False, True)
+        )
+    for_plant = _add_surveyed_plants(for_plant, part.plant_xy)
     differs = _any_of(owner[(for_grid.pole_of < 0) != (for_plant.pole_of < 0)], problem)
     differs |= ~np.isnan(part.plant_xy[:, 0])
-    for_grid = _mended(for_grid, _any_of(owner[for_grid.pole_of < 0], problem), problem)
-    for_plant = mixed(for_grid, _mended(for_plant, differs, problem), differs)
+    for_grid = _resume_search(for_grid, _any_of(owner[for_grid.pole_of < 0], problem), problem)
+    for_plant = mix(for_grid, _resume_search(for_plant, differs, problem), differs)
 
     # Where one transformer is best for the same buildings, a plant in its place is too.
     for_grid = with_sources(for_grid, problem, has_plant=False)
     sources = np.bincount(for_grid.settlement[for_grid.role >= SOURCE], minlength=len(differs))
     if (differs := differs | (sources != 1)).any():
         for_plant = with_sources(for_plant.only(differs), problem, has_plant=True)
-    for_plant = mixed(for_grid, for_plant, differs)
+    for_plant = mix(for_grid, for_plant, differs)
     layouts = [_electrify(for_grid, problem, False), _electrify(for_plant, problem, True)]
-    return layouts[0], layouts[1], *_misplaced(layouts, ground)
+    return layouts[0], layouts[1], *_count_misplaced(layouts, ground)
 
 
 def _any_of(settlement: Ints, problem: LayoutProblem) -> Bools:
     return np.bincount(settlement, minlength=problem.settlements) > 0
 
 
-def _mended(wiring: Wiring, changed: Bools, problem: LayoutProblem) -> Wiring:
-    """With the search taken up again in the settlements that have changed."""
+def _resume_search(wiring: Wiring, changed: Bools, problem: LayoutProblem) -> Wiring:
+    """Take the search up again in the settlements that have changed."""
     if not changed.any():
         return wiring
     part = wiring.only(changed)
-    part = improved(part, problem.terms, problem.ground, SMOOTHINGS_AFTER_TRIMMING, rejoin=True)
-    return mixed(wiring, part, changed)
+    part = improve(part, problem.terms, problem.ground, SMOOTHINGS_AFTER_TRIMMING, rejoin=True)
+    return mix(wiring, part, changed)
 
 
-def _paying(
+def _trim_outliers(
     wiring: Wiring, problem: LayoutProblem, buildings: pd.DataFrame, has_plant: bool
 ) -> Wiring:
-    """Without the buildings that are not worth their wiring, if their worth is known."""
+    """Leave out the buildings that are not worth their wiring, if their worth is known."""
     column = "worth_minigrid" if has_plant else "worth_grid"
     if column not in buildings:
         return wiring
     worth = buildings[column].to_numpy(dtype=float)
-    return trimmed(
-        wiring, worth - _transformer_shares(problem, buildings, has_plant), problem.terms
-    )
+    return trim(wiring, worth - _transformer_shares(problem, buildings, has_plant), problem.terms)
 
 
 def _lv_terms(settings: DistributionSettings, catalogue: Catalogue, buildings: int) -> PoleRules:
@@ -220,8 +220,8 @@ def _transformer_shares(problem: LayoutProblem, buildings: pd.DataFrame, has_pla
     return np.asarray(kva * best.price / best.kva)
 
 
-def _with_surveyed_plants(wiring: Wiring, plant_xy: Floats) -> Wiring:
-    """With each surveyed plant joined to the nearest node of its settlement."""
+def _add_surveyed_plants(wiring: Wiring, plant_xy: Floats) -> Wiring:
+    """Join each surveyed plant to the nearest node of its settlement."""
     surveyed = np.flatnonzero(~np.isnan(plant_xy[:, 0]))
     gap_m = distances(wiring.xy, plant_xy[wiring.settlement])
     nearest = least_in_group(gap_m, wiring.settlement)[surveyed]
@@ -237,13 +237,13 @@ def _electrify(wiring: Wiring, problem: LayoutProblem, has_plant: bool) -> Layou
     return schedule(lv, mv, centre if has_plant else centre[:0], problem)
 
 
-def _misplaced(layouts: list[Layout], ground: Obstacles) -> tuple[int, int]:
+def _count_misplaced(layouts: list[Layout], ground: Obstacles) -> tuple[int, int]:
     """How many settlements have a node inside anything, and how many a line in no_go."""
     crowded, trespassers = set(), set()
     for layout in layouts:
         nodes, lines = layout.network.nodes, layout.network.lines
         xy, (start, end) = nodes[["x", "y"]].to_numpy(), layout.network.line_ends()
-        inside = are_inside(narrowed(ground.solids, 0.0), xy)
+        inside = are_inside(narrow(ground.solids, 0.0), xy)
         # A surveyed plant may well have a roof.
         inside &= (nodes["kind"] != "plant").to_numpy() | are_inside(ground.obstacles, xy)
         crowded |= set(nodes["settlement"][inside])

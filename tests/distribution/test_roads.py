@@ -9,12 +9,12 @@ from detailnet.distribution.obstacles.roads import (
     at_roadside,
     nearest_feet,
 )
-from detailnet.distribution.obstacles.shapes import survey
+from detailnet.distribution.obstacles.shapes import index_ground
 
 
 def one_road(segment):
     nothing = np.empty(0, dtype=object)
-    return survey(np.empty((0, 2)), nothing, nothing, np.array([segment]), nothing).roads
+    return index_ground(np.empty((0, 2)), nothing, nothing, np.array([segment]), nothing).roads
 
 
 @pytest.mark.parametrize("origin", [0.0, -CELLS * CELL_M - 5, 9_000_003.0])

@@ -9,10 +9,8 @@ import numpy as np
 
 from detailnet.core.arrays import Floats, Ints
 from detailnet.core.jit.decorators import inlined, lean_kernel
-from detailnet.core.jit.prefetching import prefetch
 
 CELL_M = 16
-_AHEAD = 4
 _TILE_STRIDE = 40_503  # odd, and so scatters the rows of tiles over all the slots
 
 
@@ -23,7 +21,7 @@ class Cells(NamedTuple):
     entries: Ints  # an item, and as bits the columns and rows of square metres that it covers
 
 
-def filed(boxes: Floats, items: Ints) -> Cells:
+def file_boxes(boxes: Floats, items: Ints) -> Cells:
     """The time and memory taken grow with the boxes' area."""
     metres = np.floor(boxes).astype(np.int64)
     count = int((metres[:, 2:] // CELL_M - metres[:, :2] // CELL_M + 1).prod(axis=1).sum())
@@ -61,24 +59,6 @@ def _file(boxes: Ints, items: Ints, cells: Cells) -> None:
                         entries[offsets[slot], 0], entries[offsets[slot], 1] = items[box], bits
         for slot in range(1, 0 if is_counted else len(offsets)):
             offsets[slot] += offsets[slot - 1]
-
-
-@inlined
-def ask_ahead(cells: Cells, segments: Floats, xy: Floats, point: int) -> None:
-    """Prefetch, a step at a time, what the look-ups of the following points will read."""
-    if point + 3 * _AHEAD < len(xy):
-        prefetch(cells.offsets, _slot_at(cells, xy, point + 3 * _AHEAD))
-        prefetch(cells.entries, 2 * cells.offsets[_slot_at(cells, xy, point + 2 * _AHEAD)])
-        entries, bits = look_up(cells, xy[point + _AHEAD, 0], xy[point + _AHEAD, 1])
-        for entry in entries:
-            prefetch(segments, 4 * max(item_at(cells, entry, bits), 0))
-
-
-@inlined
-def _slot_at(cells: Cells, xy: Floats, point: int) -> int:
-    return _slot(
-        cells, int(np.floor(xy[point, 0])) // CELL_M, int(np.floor(xy[point, 1])) // CELL_M
-    )
 
 
 @inlined

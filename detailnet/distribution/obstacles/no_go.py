@@ -33,8 +33,8 @@ def trespassing(areas: Geometries, start: Floats, end: Floats) -> Bools:
     return np.bincount(_crossings(areas, start, end)[1], minlength=len(start)) > 0
 
 
-def led_round(wiring: Wiring, areas: Geometries) -> Wiring:
-    """With bends on the shortest way round, for each line that has one and crosses an area."""
+def lead_round(wiring: Wiring, areas: Geometries) -> Wiring:
+    """Add bends on the shortest way round to each line that has one and crosses an area."""
     start, end = wiring.ends
     area, edge = _crossings(areas, start, end)
     ways = {}

@@ -7,7 +7,7 @@ import numpy as np
 from detailnet.core.arrays import Bools, Floats, Ints
 from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
 from detailnet.core.kdtree import KdTree, distances, find, foot_on
-from detailnet.distribution.obstacles.box_grid import Cells, filed, item_at, look_up
+from detailnet.distribution.obstacles.box_grid import Cells, file_boxes, item_at, look_up
 
 ROADSIDE_M = 10.0  # a pole this near the centre line is at the roadside
 CELL_M = 16.0
@@ -24,12 +24,12 @@ class RoadIndex(NamedTuple):
     nearness_m: np.ndarray  # by cell: no box is nearer than `FAR_M` less this
 
 
-def indexed_roads(tree: KdTree, segments: Floats) -> RoadIndex:
+def index_roads(tree: KdTree, segments: Floats) -> RoadIndex:
     nearness_m = np.zeros((CELLS, CELLS), dtype=np.uint8)
     _mark_nearness(tree.boxes[: tree.items], nearness_m)
     start, end = np.hsplit(segments, 2)
     sides = np.hstack([np.minimum(start, end) - ROADSIDE_M, np.maximum(start, end) + ROADSIDE_M])
-    return RoadIndex(tree, segments, filed(sides, np.arange(len(sides))), nearness_m)
+    return RoadIndex(tree, segments, file_boxes(sides, np.arange(len(sides))), nearness_m)
 
 
 @lean_subroutine

@@ -8,8 +8,8 @@ import shapely
 from detailnet.core.arrays import Bools, Floats, Geometries, Ints
 from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine
 from detailnet.core.kdtree import KdTree, box_tree, foot_on, next_meeting
-from detailnet.distribution.obstacles.box_grid import Cells, ask_ahead, filed, item_at, look_up
-from detailnet.distribution.obstacles.roads import RoadIndex, indexed_roads
+from detailnet.distribution.obstacles.box_grid import Cells, file_boxes, item_at, look_up
+from detailnet.distribution.obstacles.roads import RoadIndex, index_roads
 
 POINT_CLEARANCE_M = 3.0  # from a building that is known only as a point
 WALL_CLEARANCE_M = 1.0  # from a footprint or an obstacle
@@ -92,7 +92,7 @@ def _shapes(*kinds: tuple[Floats, Ints, float | Floats], widest_filed_m: float =
     high = np.maximum.reduceat(np.maximum(segments[:, :2], segments[:, 2:]), offsets[:-1])
     boxes = np.hstack([low - clearance_m[:, None], high + clearance_m[:, None]])
     is_small = (high - low).max(axis=1) <= widest_filed_m
-    tree, cells = box_tree(boxes[~is_small]), filed(boxes[is_small], np.flatnonzero(is_small))
+    tree, cells = box_tree(boxes[~is_small]), file_boxes(boxes[is_small], np.flatnonzero(is_small))
     return Shapes(tree, np.flatnonzero(~is_small), cells, segments, offsets, clearance_m)
 
 
@@ -111,7 +111,7 @@ def with_posts(ground: Obstacles, points: Floats) -> Obstacles:
     return ground._replace(solids=_solids(before, _posts(points)))
 
 
-def survey(
+def index_ground(
     points: Floats, footprints: Geometries, obstacles: Geometries, roads: Floats, no_go: Geometries
 ) -> Obstacles:
     """Index bare points, footprints, and the pieces of obstacles and roads."""
@@ -120,12 +120,10 @@ def survey(
     banks = _outlines(obstacles)
     lanes = (roads, np.ones(len(roads), np.int64), CARRIAGEWAY_M)
     solids = _solids(walls, (*banks, WALL_CLEARANCE_M), _posts(points), lanes)
-    return Obstacles(
-        solids, _shapes((*banks, 0.0)), indexed_roads(_shapes(lanes).tree, roads), no_go
-    )
+    return Obstacles(solids, _shapes((*banks, 0.0)), index_roads(_shapes(lanes).tree, roads), no_go)
 
 
-def narrowed(shapes: Shapes, clearance_m: float) -> Shapes:
+def narrow(shapes: Shapes, clearance_m: float) -> Shapes:
     """The same shapes with no more than this clearance."""
     return shapes._replace(clearance_m=shapes.clearance_m.clip(max=clearance_m))
 
@@ -170,7 +168,6 @@ def are_inside(shapes: Shapes, xy: Floats) -> Bools:
 @lean_kernel
 def _mark_inside(shapes: Shapes, xy: Floats, inside: Bools) -> None:
     for point in range(len(xy)):
-        ask_ahead(shapes.cells, shapes.segments, xy, point)
         inside[point] = is_inside(shapes, xy[point, 0], xy[point, 1])
 
 

@@ -21,10 +21,10 @@ def spiral(radius_m: float) -> Floats:
     return np.column_stack([steps.real, steps.imag])
 
 
-def without_trespasses(
+def undo_trespasses(
     wiring: Wiring, moved_xy: Floats, terms: PoleRules, ground: Obstacles
 ) -> Floats:
-    """The new places, but for the nodes whose move led a line into no_go.
+    """Return the new places, but for the nodes whose move led a line into no_go.
 
     Those return to their old place or, if that is not free, step aside from it. Else a bend could
     jump over what it leads round, and need the same bends again.

@@ -10,7 +10,12 @@ from numpy.typing import ArrayLike
 from detailnet.core.arrays import Floats, Geometries, Ints
 from detailnet.distribution.batching import Part
 from detailnet.distribution.obstacles.no_go import closed_areas
-from detailnet.distribution.obstacles.shapes import Obstacles, obstacle_pieces, road_pieces, survey
+from detailnet.distribution.obstacles.shapes import (
+    Obstacles,
+    index_ground,
+    obstacle_pieces,
+    road_pieces,
+)
 
 SURROUNDINGS_M = 400.0  # how far beyond a settlement its roads and obstacles are read
 CELL_M = 150.0  # other batches' buildings are heeded at least this far from a batch's own
@@ -31,7 +36,7 @@ class Batch(NamedTuple):
         footprints[pd.isna(footprints)] = None
         bare = ~(shapely.area(footprints) > 0)
         no_go = shapely.from_wkb(shapely.to_wkb(self.no_go))  # threads cannot share prepared shapes
-        return survey(points[bare], footprints[~bare], self.obstacles, self.roads, no_go)
+        return index_ground(points[bare], footprints[~bare], self.obstacles, self.roads, no_go)
 
 
 def with_surroundings(

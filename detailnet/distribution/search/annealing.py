@@ -7,14 +7,17 @@ from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
 from detailnet.core.kdtree import apart, neighbours, point_tree
 from detailnet.distribution.obstacles.roads import at_roadside
 from detailnet.distribution.obstacles.shapes import Obstacles, Shapes, is_inside
-from detailnet.distribution.search.moves import rehang, rejoin, shift
-from detailnet.distribution.search.pole_placement import chains_of
+from detailnet.distribution.search.moves import VISIT_COLUMNS, rehang, rejoin, shift
+from detailnet.distribution.search.pole_placement import DISC_COLUMNS, chain_homes
 from detailnet.distribution.search.undo_log import (
     DICE,
     JOURNAL_STEPS,
+    KIND,
     MOST_LINES,
     MOVED,
+    STEP_COLUMNS,
     STEPS,
+    SUBJECT,
     Draft,
     chance,
     undo,
@@ -25,9 +28,10 @@ NEAR_HOMES = 16
 HOT, COLD = 0.04, 0.002  # the first and last temperature, as shares of the price of a span
 REJOIN_SHARE, REHANG_SHARE = 0.1, 0.5  # of the moves; the rest shift a node
 LONGEST_STEP_SPANS = 0.3
+HOPELESS = 9  # times the temperature: a dearer move would pass once in 8,000 tries
 
 
-def annealed(
+def anneal(
     wiring: Wiring,
     cable_per_m: Floats,
     terms: PoleRules,
@@ -36,7 +40,7 @@ def annealed(
     most_visits: int,
     seed: int,
 ) -> Wiring:
-    """After `sweeps` random moves for each node, of which ever fewer may raise the price.
+    """Make `sweeps` random moves for each node, of which ever fewer may raise the price.
 
     Each settlement of the unstrung wiring is one tree. `cable_per_m` is what thick cable adds to
     the line into each node; such trunk lines shift but are never cut.
@@ -44,11 +48,11 @@ def annealed(
     settlements = wiring.settlement.max(initial=-1) + 1
     order, bounds = group_rows(np.r_[wiring.settlement, wiring.settlement], settlements)
     row = np.argsort(order)[: len(wiring.xy)]  # each settlement's nodes, then as many free ones
-    draft = _draft_of(wiring, row, _held(wiring, terms, ground))
+    draft = _make_draft(wiring, row, _find_held(wiring, terms, ground))
     draft.extra_per_m[row] = cable_per_m
-    near = _near_homes(wiring, terms)
-    discs = np.empty((terms.drops_per_pole + draft.other.shape[1] + 1, 4))
-    visits = np.empty((most_visits + draft.other.shape[1], 3), dtype=np.int64)
+    near = _find_near_homes(wiring, terms)
+    discs = np.empty((terms.drops_per_pole + draft.other.shape[1] + 1, DISC_COLUMNS))
+    visits = np.empty((most_visits + draft.other.shape[1], VISIT_COLUMNS), dtype=np.int64)
     _anneal(draft, terms, ground.solids, near, discs, visits, bounds, sweeps, seed % 2**32)
 
     node, slot = np.nonzero(np.arange(draft.other.shape[1]) < draft.degree[:, None])
@@ -60,13 +64,13 @@ def annealed(
     return wiring.keeping((role >= SOURCE) | (draft.degree + draft.drops > 0))
 
 
-def _held(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Bools:
+def _find_held(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Bools:
     """The nodes placed for reasons that the moves do not price: sources, roads and obstacles."""
     by_obstacle = neighbours(ground.obstacles.tree, wiring.xy, 1, terms.span_m / 2)[:, 0] >= 0
     return np.asarray((wiring.role != POLE) | by_obstacle | at_roadside(ground.roads, wiring.xy))
 
 
-def _near_homes(wiring: Wiring, terms: PoleRules) -> Ints:
+def _find_near_homes(wiring: Wiring, terms: PoleRules) -> Ints:
     """For each wired building a row of its nearest, filled up with itself."""
     wired = np.flatnonzero(wiring.pole_of >= 0)
     spread = apart(wiring.homes[wired], wiring.settlement[wiring.pole_of[wired]])
@@ -76,7 +80,7 @@ def _near_homes(wiring: Wiring, terms: PoleRules) -> Ints:
     return near
 
 
-def _draft_of(wiring: Wiring, row: Ints, held: Bools) -> Draft:
+def _make_draft(wiring: Wiring, row: Ints, held: Bools) -> Draft:
     nodes, pole_of = 2 * len(row), np.r_[row, -1][wiring.pole_of]
     xy = np.zeros((nodes, 2))
     is_held, is_pole = np.zeros(nodes, dtype=bool), np.ones(nodes, dtype=bool)
@@ -85,8 +89,8 @@ def _draft_of(wiring: Wiring, row: Ints, held: Bools) -> Draft:
     degree = np.diff(offsets)
     other = np.zeros((nodes, max(degree.max(initial=0), MOST_LINES) + 1), dtype=np.int64)
     other[np.arange(other.shape[1]) < degree[:, None]] = ends
-    drops = np.bincount(pole_of + 1, minlength=nodes + 1)[1:], *chains_of(pole_of, nodes), pole_of
-    records = np.empty((JOURNAL_STEPS, 4)), np.zeros(2, dtype=np.int64)
+    drops = np.bincount(pole_of + 1, minlength=nodes + 1)[1:], *chain_homes(pole_of, nodes), pole_of
+    records = np.empty((JOURNAL_STEPS, STEP_COLUMNS)), np.zeros(2, dtype=np.int64)
     return Draft(
         xy, is_held, is_pole, np.zeros(nodes), degree, other, *drops, wiring.homes, *records
     )
@@ -114,10 +118,10 @@ def _anneal(
                 if draft.degree[node] == 0:
                     continue
                 for _ in range(stop - first):
-                    if draft.degree[free] + draft.drops[free] + draft.held[free] == 0:
+                    if _is_free(draft, free):
                         break
                     free = free - 1 if free > first else stop - 1
-                has_room = draft.degree[free] + draft.drops[free] + draft.held[free] == 0
+                has_room = _is_free(draft, free)
                 draft.counters[STEPS], move = 0, chance(draft)
                 if move < REJOIN_SHARE and has_room:
                     change = rejoin(draft, terms, discs, visits, node, free)
@@ -132,18 +136,23 @@ def _anneal(
                         LONGEST_STEP_SPANS * terms.span_m * chance(draft) ** 2,
                     )
                 accepted = change <= 0 or (
-                    change < 9 * heat and chance(draft) < np.exp(-change / heat)
+                    change < HOPELESS * heat and chance(draft) < np.exp(-change / heat)
                 )
                 if not accepted or _trespasses(draft, solids):
                     undo(draft)
 
 
 @lean_subroutine
+def _is_free(draft: Draft, node: int) -> bool:
+    return draft.degree[node] == 0 and draft.drops[node] == 0 and not draft.held[node]
+
+
+@lean_subroutine
 def _trespasses(draft: Draft, solids: Shapes) -> bool:
     """Whether the move in the journal leaves a node that it moved where none may stand."""
     for step in range(draft.counters[STEPS]):
-        node = int(draft.journal[step, 1])
-        if draft.journal[step, 0] == MOVED and is_inside(
+        node = int(draft.journal[step, SUBJECT])
+        if draft.journal[step, KIND] == MOVED and is_inside(
             solids, draft.xy[node, 0], draft.xy[node, 1]
         ):
             return True

@@ -17,21 +17,31 @@ from detailnet.core.kdtree import (
 )
 from detailnet.distribution.obstacles.shapes import Obstacles, Shapes
 from detailnet.distribution.search.pole_placement import (
+    DISC_COLUMNS,
+    LEAST_SAVING,
+    RADIUS,
     Mesh,
-    mesh_of,
+    X,
+    Y,
+    make_mesh,
     reach_all,
     rechain,
     settle,
     standing_cost,
 )
-from detailnet.distribution.search.wiring import POLE, PoleRules, Wiring, merged
+from detailnet.distribution.search.wiring import POLE, PoleRules, Wiring, merge_spare_nodes
 
 NEAR_POLES = 5
 COVER_SHARE = 0.45  # of the longest drop: merging small groups by cost beats starting with large
+TAUT_SHARE = 0.97  # of the longest drop: such a drop is what holds its pole in place
+LEAST_GAIN_M = 0.01
+# A step's columns: the building moved or -1, the node that it went to, and that node as it was.
+HOME, NODE, OLD_X, OLD_Y, WAS_BLOCKED = range(5)
+STEP_COLUMNS = 5
 
 
 def cover(homes: Floats, settlement: Ints, terms: PoleRules) -> Wiring:
-    """Poles that reach every building, joined by a minimum spanning tree.
+    """Place poles that reach every building, and join them by a minimum spanning tree.
 
     Sweeping from the west, each pole takes the first unserved building and as many of its
     nearest unserved neighbours as one point can reach.
@@ -57,14 +67,14 @@ def _cover(
     pole_of: Ints,
 ) -> int:
     near = np.empty(2 * terms.drops_per_pole, np.int64)
-    discs, poles = np.empty((terms.drops_per_pole, 4)), 0
+    discs, poles = np.empty((terms.drops_per_pole, DISC_COLUMNS)), 0
     for first in order:
         while pole_of[first] < 0:
             count = find(unserved, spread[first, 0], spread[first, 1], 2 * terms.drop_m, near)
             drops, x, y = 0, homes[first, 0], homes[first, 1]
             for home in near[:count]:
-                discs[drops, 0], discs[drops, 1] = homes[home, 0], homes[home, 1]
-                discs[drops, 2] = COVER_SHARE * terms.drop_m
+                discs[drops, X], discs[drops, Y] = homes[home, 0], homes[home, 1]
+                discs[drops, RADIUS] = COVER_SHARE * terms.drop_m
                 new_x, new_y = reach_all(discs, drops + 1, x, y)
                 if not np.isnan(new_x):
                     drops, x, y, pole_of[home] = drops + 1, new_x, new_y, poles
@@ -76,17 +86,17 @@ def _cover(
     return poles
 
 
-def rehung(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
-    """With drops moved to other poles, which shift to take them, wherever that saves money."""
-    mesh, pole_of = mesh_of(wiring, terms, ground, wiring.role == POLE), wiring.pole_of.copy()
+def rehang_drops(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
+    """Move drops to other poles, which shift to take them, wherever that saves money."""
+    mesh, pole_of = make_mesh(wiring, terms, ground, wiring.role == POLE), wiring.pole_of.copy()
     poles = np.flatnonzero(wiring.role == POLE)
     tree = point_tree(apart(wiring.xy, wiring.settlement)[poles])
     wired, near = np.flatnonzero(pole_of >= 0), np.empty((len(pole_of), NEAR_POLES), np.int64)
     homes = apart(wiring.homes[wired], wiring.settlement[pole_of[wired]])
     near[wired] = np.r_[poles, -1][neighbours(tree, homes, NEAR_POLES, 2 * terms.drop_m)]
-    journal = np.empty((terms.drops_per_pole + 1, 5))
+    journal = np.empty((terms.drops_per_pole + 1, STEP_COLUMNS))
     _rehang(mesh, terms, ground.solids, pole_of, wiring.drops.copy(), near, journal)
-    return merged(replace(wiring, xy=mesh.xy, pole_of=pole_of))
+    return merge_spare_nodes(replace(wiring, xy=mesh.xy, pole_of=pole_of))
 
 
 @lean_kernel
@@ -109,7 +119,7 @@ def _rehang(
             continue
         _try_swaps(mesh, terms, pole_of, drops, near, home)
         pole = pole_of[home]
-        is_taut = _drop_m(mesh, home, pole) > 0.97 * terms.drop_m
+        is_taut = _drop_m(mesh, home, pole) > TAUT_SHARE * terms.drop_m
         if drops[pole] > 1 and (is_taut or near[home, 0] != pole):
             _try_leaving(
                 mesh, terms, solids, pole_of, drops, near, journal, home, min(drops[pole], 1)
@@ -160,7 +170,7 @@ def _try_swaps(
     """Trade places with a building on a nearer pole, if their drops get shorter together."""
     pole = pole_of[home]
     own_m = _drop_m(mesh, home, pole)
-    best, partner = 0.01, -1
+    best, partner = LEAST_GAIN_M, -1
     for rank in range(NEAR_POLES):
         other = near[home, rank]
         saved_m = own_m - _drop_m(mesh, home, other)
@@ -220,18 +230,18 @@ def _try_leaving(
         steps += 1
         before = standing_cost(mesh, terms, pole)
         change += settle(mesh, terms, solids, pole, probes) - before
-    if change < -0.01:
+    if change < -LEAST_SAVING:
         return
     for step in range(steps - 1, -1, -1):
-        home, node = int(journal[step, 0]), int(journal[step, 1])
-        mesh.xy[node, 0], mesh.xy[node, 1] = journal[step, 2], journal[step, 3]
-        mesh.blocked[node] = journal[step, 4] > 0
+        home, node = int(journal[step, HOME]), int(journal[step, NODE])
+        mesh.xy[node, 0], mesh.xy[node, 1] = journal[step, OLD_X], journal[step, OLD_Y]
+        mesh.blocked[node] = journal[step, WAS_BLOCKED] > 0
         if home >= 0:
             _hang(mesh, pole_of, drops, home, pole)
 
 
 @inlined
 def _note(mesh: Mesh, journal: Floats, step: int, home: int, node: int) -> None:
-    journal[step, 0], journal[step, 1] = home, node
-    journal[step, 2], journal[step, 3] = mesh.xy[node, 0], mesh.xy[node, 1]
-    journal[step, 4] = mesh.blocked[node]
+    journal[step, HOME], journal[step, NODE] = home, node
+    journal[step, OLD_X], journal[step, OLD_Y] = mesh.xy[node, 0], mesh.xy[node, 1]
+    journal[step, WAS_BLOCKED] = mesh.blocked[node]

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from detailnet.core.arrays import Bools, Floats, Geometries, Ints
 from detailnet.core.jit.decorators import kernel, lean_kernel, subroutine
 from detailnet.core.kdtree import apart, distances, neighbours, point_tree
-from detailnet.distribution.obstacles.no_go import led_round, trespassing
+from detailnet.distribution.obstacles.no_go import lead_round, trespassing
 from detailnet.distribution.obstacles.roads import at_roadside
 from detailnet.distribution.obstacles.shapes import (
     PROBE_STEP_M,
@@ -36,6 +36,9 @@ OBSTACLE_WEIGHT = 20.0  # metres of line worth building to keep one metre out of
 NO_GO_M = 1000.0  # what a way round no_go is taken to add, until it is found
 STAGES, LANES = 24, 65  # the lattice on which a way round is sought
 DETOUR_WIDTH_M = 150.0
+BEND_M = 2 * MIN_SPAN_M  # the line that is worth building to save a bend
+ROADSIDE_SAMPLES = (0.2, 0.5, 0.8)  # how far along a line it is tested for being by a road
+FORK_BONUS_POLES = 1 / 3  # what sliding is likely to save once a fork is there
 
 
 def candidate_edges(wiring: Wiring, closed: Geometries) -> Ints:
@@ -73,14 +76,13 @@ def _keep_gabriel(xy: Floats, near: Ints) -> None:
 def surcharges(start: Floats, end: Floats, terms: PoleRules, ground: Obstacles) -> Floats:
     """What obstacles add to the price of each straight line, less what roadsides take off."""
     # Between buildings that stand in an obstacle, no line could keep out of it.
-    ends_inside = are_inside(ground.obstacles, start).astype(int) + are_inside(
-        ground.obstacles, end
-    )
-    metres = OBSTACLE_WEIGHT * crossed_m(ground.obstacles, start, end) * (ends_inside < 2)
-    metres += NO_GO_M * trespassing(ground.no_go, start, end) * (ends_inside == 0)
+    starts_in, ends_in = are_inside(ground.obstacles, start), are_inside(ground.obstacles, end)
+    metres = OBSTACLE_WEIGHT * crossed_m(ground.obstacles, start, end)
+    metres[starts_in & ends_in] = 0
+    metres[trespassing(ground.no_go, start, end) & ~starts_in & ~ends_in] += NO_GO_M
     if ground.roads.tree.items:
         # A line's three points in turn, as they are looked up in much the same memory.
-        points = start[:, None] + np.c_[[0.2, 0.5, 0.8]] * (end - start)[:, None]
+        points = start[:, None] + np.c_[list(ROADSIDE_SAMPLES)] * (end - start)[:, None]
         beside = at_roadside(ground.roads, points.reshape(-1, 2)).reshape(-1, 3) @ np.full(3, 1 / 3)
         metres -= ROADSIDE_SAVING * beside * distances(start, end)
     return terms.built_price_per_m * metres
@@ -90,16 +92,16 @@ def edge_costs(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Floats:
     return line_costs(wiring.length_m, terms) + surcharges(*wiring.ends, terms, ground)
 
 
-def respanned(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
-    """With each settlement's nodes joined by their cheapest tree."""
+def respan(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
+    """Join each settlement's nodes by their cheapest tree."""
     wiring = replace(wiring, edges=candidate_edges(wiring, ground.no_go[:0]))  # priced instead
     costs = edge_costs(wiring, terms, ground) + 1  # SciPy reads a zero as no edge
     tree = minimum_spanning_tree(coo_matrix((costs, wiring.edges.T), (len(wiring.xy),) * 2)).tocoo()
     return replace(wiring, edges=np.column_stack([tree.row, tree.col]).astype(np.int64))
 
 
-def forked(wiring: Wiring, terms: PoleRules, obstacles: Shapes) -> Wiring:
-    """With a Steiner point wherever two lines leave a node more cheaply as one."""
+def add_forks(wiring: Wiring, terms: PoleRules, obstacles: Shapes) -> Wiring:
+    """Add a Steiner point wherever two lines leave a node more cheaply as one."""
     nodes = len(wiring.xy)
     edges, points = wiring.edges.copy(), np.full((nodes, 2), np.nan)
     taken = np.zeros(len(edges), dtype=bool)
@@ -134,7 +136,8 @@ def _fork(
                 fork = fermat_point(a, b)
                 if not min(abs(fork), abs(a - fork), abs(b - fork)) > MIN_SPAN_M:
                     continue
-                gain = line_cost(abs(a), terms) + line_cost(abs(b), terms) + terms.pole_price / 3
+                gain = line_cost(abs(a), terms) + line_cost(abs(b), terms)
+                gain += FORK_BONUS_POLES * terms.pole_price
                 for leg in (fork, a - fork, b - fork):
                     gain -= line_cost(abs(leg), terms)
                 if gain > best and not is_inside(obstacles, (here + fork).real, (here + fork).imag):
@@ -158,9 +161,9 @@ def fermat_point(a: complex, b: complex) -> complex:
     return (a * (1 / at_a) + b * (1 / at_b)) * (1 / (1 / at_origin + 1 / at_a + 1 / at_b))
 
 
-def detoured(wiring: Wiring, ground: Obstacles) -> Wiring:
-    """With bends that lead lines round obstacles, where the way round is worth its length."""
-    wiring, obstacles = led_round(wiring, ground.no_go), ground.obstacles
+def add_detours(wiring: Wiring, ground: Obstacles) -> Wiring:
+    """Add bends that lead lines round obstacles, where the way round is worth its length."""
+    wiring, obstacles = lead_round(wiring, ground.no_go), ground.obstacles
     start, end = wiring.ends
     crossing = np.flatnonzero(crossed_m(obstacles, start, end) > 0)
     if not len(crossing):
@@ -168,13 +171,15 @@ def detoured(wiring: Wiring, ground: Obstacles) -> Wiring:
     bends = np.full((len(crossing), STAGES + 1, 2), np.nan)
     _find_detours(obstacles, start[crossing], end[crossing], bends)
     line, stage = np.nonzero(~np.isnan(bends[:, :, 0]))
-    return led_round(wiring.through(crossing[line], bends[line, stage], BEND), ground.no_go)
+    return lead_round(wiring.through(crossing[line], bends[line, stage], BEND), ground.no_go)
 
 
 @kernel
 def _find_detours(obstacles: Shapes, start: Floats, end: Floats, bends: Floats) -> None:
     for line in range(len(start)):
-        path = _lattice_path(obstacles, start[line, 0], start[line, 1], end[line, 0], end[line, 1])
+        path = _search_lattice(
+            obstacles, start[line, 0], start[line, 1], end[line, 0], end[line, 1]
+        )
         # The cheapest way through some of the path's points, with a small price on each bend.
         cost, came_from = np.zeros(STAGES + 1), np.zeros(STAGES + 1, np.int64)
         crossed = np.zeros(STAGES + 1)
@@ -184,7 +189,7 @@ def _find_detours(obstacles: Shapes, start: Floats, end: Floats, bends: Floats) 
                 continue
             for before in range(stage):
                 length_m = np.hypot(x - path[before, 0], y - path[before, 1])
-                total = cost[before] + length_m + 2 * MIN_SPAN_M
+                total = cost[before] + length_m + BEND_M
                 if total < cost[stage] and (length_m > MIN_SPAN_M or before == 0):
                     inside_m = metres_across(obstacles, path[before, 0], path[before, 1], x, y)
                     if total + OBSTACLE_WEIGHT * inside_m < cost[stage]:
@@ -200,7 +205,7 @@ def _find_detours(obstacles: Shapes, start: Floats, end: Floats, bends: Floats) 
 
 
 @subroutine
-def _lattice_path(obstacles: Shapes, x0: float, y0: float, x1: float, y1: float) -> Floats:
+def _search_lattice(obstacles: Shapes, x0: float, y0: float, x1: float, y1: float) -> Floats:
     """The cheapest way forward through a lattice laid along a line, one point for each stage."""
     length_m, middle = np.hypot(x1 - x0, y1 - y0), LANES // 2
     lane_m = max(length_m, DETOUR_WIDTH_M) / middle

@@ -10,14 +10,14 @@ from detailnet.core.jit.decorators import inlined, kernel, lean_kernel, lean_sub
 from detailnet.core.kdtree import distances, foot_on
 from detailnet.distribution.obstacles.roads import ROADSIDE_M, at_roadside, roads_beside
 from detailnet.distribution.obstacles.shapes import Obstacles, Shapes, are_inside, is_inside
-from detailnet.distribution.obstacles.sidestepping import GOLDEN_ANGLE, without_trespasses
+from detailnet.distribution.obstacles.sidestepping import GOLDEN_ANGLE, undo_trespasses
 from detailnet.distribution.search.wiring import (
     MIN_SPAN_M,
     SOURCE,
     PoleRules,
     Wiring,
     adjacency,
-    merged,
+    merge_spare_nodes,
 )
 
 ROADSIDE_SAVING = 0.35  # of a line's price: a preference, which is never billed
@@ -26,7 +26,20 @@ FORBIDDEN = 1e5  # the price of a pole that stands in something, or too near the
 SLACK = 1 - 1e-6  # keeps rounding from carrying a length over its limit
 ESCAPE_PROBES = 96
 REST_M = 0.25  # a node that moves no further than this has come to rest
-LENGTH = 4  # the discs' column for the drop or line to each
+# A disc is a building or a neighbour that a node must reach. Its columns: where it is, the reach,
+# whether it and the node both have to stay poles, and the length of the drop or line to it.
+X, Y, RADIUS, BOTH_NEEDED, LENGTH = range(5)
+DISC_COLUMNS = 5
+REACH_STEPS = 6  # projections onto the discs' rims, before a point in all of them is given up
+MEAN_SPARE_SPANS = 0.3  # the average unused part of a line's last span
+FULL_SPAN_SHARE = 0.7  # of a span: each further metre of line brings the next pole nearer
+WEISZFELD_STEPS = 3
+OVERSHOOT = 1.5  # Weiszfeld's steps are short, and converge sooner if lengthened
+LEAST_LEVER_M = 1.0  # a shorter drop or line pulls no harder
+NO_PULL = 1e-12  # keeps a node without drops or lines from dividing by zero
+FIRST_PROBE_M, PROBE_SHRINK = 16.0, 0.75  # the spiral that closes on the best place
+FIRST_ESCAPE_M, ESCAPE_SLOWNESS = 2, 130  # the spiral that leaves a roof: 71 m at its last probe
+LEAST_SAVING = 0.01  # a smaller one may be rounding
 TURNS = np.exp(1j * GOLDEN_ANGLE * np.arange(233))  # a Fibonacci number of them comes full circle
 
 
@@ -44,20 +57,20 @@ class Mesh(NamedTuple):
     first_home: Ints  # each pole's buildings form a chain from here, which ends with -1
     next_home: Ints
     roads: Floats
-    discs: Floats  # room for one pole's buildings and neighbours: x, y, radius, whether needed
+    discs: Floats  # room for one pole's buildings and neighbours
 
 
-def mesh_of(wiring: Wiring, terms: PoleRules, ground: Obstacles, may_move: Bools) -> Mesh:
-    """`blocked` is known only for the nodes that may move."""
+def make_mesh(wiring: Wiring, terms: PoleRules, ground: Obstacles, may_move: Bools) -> Mesh:
+    """Lay a wiring out for the kernels. `blocked` is known only for the nodes that may move."""
     offsets, other, _ = adjacency(wiring.edges, len(wiring.xy))
-    first_home, next_home = chains_of(wiring.pole_of, len(wiring.xy))
+    first_home, next_home = chain_homes(wiring.pole_of, len(wiring.xy))
     road = roads_beside(ground.roads, wiring.xy)
     edges = wiring.edges.compress(np.minimum(*road[wiring.edges].T) >= 0, axis=0)
     start, end = wiring.xy[edges.T]
     along_m = distances(start, end) * at_roadside(ground.roads, (start + end) / 2)
     roadside_m = sum_by(edges.ravel(), np.repeat(along_m, 2), len(wiring.xy))
     road[roadside_m == 0] = -1
-    discs = np.empty((terms.drops_per_pole + np.diff(offsets).max(initial=0) + 1, LENGTH + 1))
+    discs = np.empty((terms.drops_per_pole + np.diff(offsets).max(initial=0) + 1, DISC_COLUMNS))
     blocked = may_move.copy()
     blocked[may_move] = are_inside(ground.solids, wiring.xy.compress(may_move, axis=0))
     nodes = wiring.xy.copy(), wiring.role, blocked, road, roadside_m
@@ -65,7 +78,7 @@ def mesh_of(wiring: Wiring, terms: PoleRules, ground: Obstacles, may_move: Bools
     return Mesh(*nodes, offsets, other, *drops, ground.roads.segments, discs)
 
 
-def chains_of(pole_of: Ints, nodes: int) -> tuple[Ints, Ints]:
+def chain_homes(pole_of: Ints, nodes: int) -> tuple[Ints, Ints]:
     """Each node's first building, and each building's next on the same pole; -1 for none."""
     first_home, next_home = np.full(nodes, -1), np.full(len(pole_of), -1)
     _chain(pole_of, first_home, next_home)
@@ -97,12 +110,14 @@ def rechain(
     drops[pole] += 1
 
 
-def slid(wiring: Wiring, terms: PoleRules, ground: Obstacles, nodes: Ints, probes: int) -> Wiring:
-    """With the given nodes settled in turn."""
-    mesh = mesh_of(wiring, terms, ground, np.bincount(nodes, minlength=len(wiring.xy)) > 0)
+def slide_nodes(
+    wiring: Wiring, terms: PoleRules, ground: Obstacles, nodes: Ints, probes: int
+) -> Wiring:
+    """Move each of the given nodes in turn to its cheapest place."""
+    mesh = make_mesh(wiring, terms, ground, np.bincount(nodes, minlength=len(wiring.xy)) > 0)
     _settle_each(mesh, terms, ground.solids, nodes, probes, np.zeros(len(wiring.xy), dtype=bool))
-    xy = without_trespasses(wiring, mesh.xy, terms, ground) if len(ground.no_go) else mesh.xy
-    return merged(replace(wiring, xy=xy))
+    xy = undo_trespasses(wiring, mesh.xy, terms, ground) if len(ground.no_go) else mesh.xy
+    return merge_spare_nodes(replace(wiring, xy=xy))
 
 
 @lean_kernel
@@ -124,7 +139,9 @@ def _settle_each(
 def line_cost(length_m: float, terms: PoleRules) -> float:
     """The price of a line with one pole for each span, smoothed as the terms ask."""
     spans = length_m / terms.span_m
-    poles = (1 - terms.smoothing) * np.ceil(spans) + terms.smoothing * max(1.0, spans + 0.3)
+    poles = (1 - terms.smoothing) * np.ceil(spans) + terms.smoothing * max(
+        1.0, spans + MEAN_SPARE_SPANS
+    )
     return terms.line_price_per_m * length_m + terms.pole_price * poles
 
 
@@ -132,24 +149,27 @@ def line_cost(length_m: float, terms: PoleRules) -> float:
 def reach_all(discs: Floats, count: int, x: float, y: float) -> tuple[float, float]:
     """A point near (x, y) that lies in the first `count` discs; NaN if none is found."""
     last = -1
-    for _ in range(6):
+    for _ in range(REACH_STEPS):
         worst, excess, gap = -1, 0.0, 0.0
         for disc in range(count):
-            squared = (x - discs[disc, 0]) ** 2 + (y - discs[disc, 1]) ** 2
-            if squared > discs[disc, 2] ** 2 and np.sqrt(squared) - discs[disc, 2] > excess:
+            squared = (x - discs[disc, X]) ** 2 + (y - discs[disc, Y]) ** 2
+            if (
+                squared > discs[disc, RADIUS] ** 2
+                and np.sqrt(squared) - discs[disc, RADIUS] > excess
+            ):
                 worst, gap = disc, np.sqrt(squared)
-                excess = gap - discs[disc, 2]
+                excess = gap - discs[disc, RADIUS]
         if worst < 0:
             return x, y
-        x0, y0, radius = discs[worst, 0], discs[worst, 1], discs[worst, 2] * SLACK
+        x0, y0, radius = discs[worst, X], discs[worst, Y], discs[worst, RADIUS] * SLACK
         x, y = x0 + (x - x0) * radius / gap, y0 + (y - y0) * radius / gap
         if (
             last >= 0
-            and (x - discs[last, 0]) ** 2 + (y - discs[last, 1]) ** 2 > discs[last, 2] ** 2
+            and (x - discs[last, X]) ** 2 + (y - discs[last, Y]) ** 2 > discs[last, RADIUS] ** 2
         ):
-            dx, dy = discs[last, 0] - x0, discs[last, 1] - y0  # go to where the two rims cross
+            dx, dy = discs[last, X] - x0, discs[last, Y] - y0  # go to where the two rims cross
             squared = dx * dx + dy * dy
-            along = (1 + (radius**2 - (discs[last, 2] * SLACK) ** 2) / squared) / 2
+            along = (1 + (radius**2 - (discs[last, RADIUS] * SLACK) ** 2) / squared) / 2
             room = radius**2 / squared - along**2
             if room < 0 or squared == 0:
                 break
@@ -164,14 +184,16 @@ def _gather(mesh: Mesh, terms: PoleRules, node: int) -> tuple[int, int]:
     """Fill the discs with a node's buildings, then its neighbours; count the first and both."""
     discs, count, home = mesh.discs, 0, mesh.first_home[node]
     while home >= 0:
-        discs[count, 0], discs[count, 1] = mesh.homes[home, 0], mesh.homes[home, 1]
-        discs[count, 2] = terms.drop_m
+        discs[count, X], discs[count, Y] = mesh.homes[home, 0], mesh.homes[home, 1]
+        discs[count, RADIUS] = terms.drop_m
         count, home = count + 1, mesh.next_home[home]
     drops, needed = count, count > 0 or mesh.role[node] >= SOURCE
     for arc in range(mesh.offsets[node], mesh.offsets[node + 1]):
         end = mesh.other[arc]
-        discs[count, 0], discs[count, 1] = mesh.xy[end, 0], mesh.xy[end, 1]
-        discs[count, 3] = needed and (mesh.first_home[end] >= 0 or mesh.role[end] >= SOURCE)
+        discs[count, X], discs[count, Y] = mesh.xy[end, 0], mesh.xy[end, 1]
+        discs[count, BOTH_NEEDED] = needed and (
+            mesh.first_home[end] >= 0 or mesh.role[end] >= SOURCE
+        )
         count += 1
     return drops, count
 
@@ -183,15 +205,15 @@ def _price_at(
     """What a node's drops and lines cost with it at (x, y). Their lengths go into the discs."""
     discs, road, cost, stands = mesh.discs, mesh.road[node], 0.0, True
     for disc in range(count):
-        discs[disc, LENGTH] = np.sqrt((discs[disc, 0] - x) ** 2 + (discs[disc, 1] - y) ** 2)
+        discs[disc, LENGTH] = np.sqrt((discs[disc, X] - x) ** 2 + (discs[disc, Y] - y) ** 2)
     for disc in range(drops):
         cost += terms.drop_price_per_m * discs[disc, LENGTH]
     for disc in range(drops, count):
         length_m = discs[disc, LENGTH]
-        if length_m == 0 and not discs[disc, 3]:
+        if length_m == 0 and not discs[disc, BOTH_NEEDED]:
             stands = False  # the two become one pole
         else:
-            cost += line_cost(length_m, terms) + FORBIDDEN * (length_m < MIN_SPAN_M)
+            cost += line_cost(length_m, terms) + (FORBIDDEN if length_m < MIN_SPAN_M else 0.0)
     if road >= 0 and stands:
         foot_x, foot_y = foot_on(mesh.roads, road, x, y)
         if (foot_x - x) ** 2 + (foot_y - y) ** 2 <= (ROADSIDE_M - CURVE_M) ** 2:
@@ -201,22 +223,23 @@ def _price_at(
 
 
 @inlined
-def _pulled(
+def _step_downhill(
     discs: Floats, terms: PoleRules, drops: int, count: int, x: float, y: float
 ) -> tuple[float, float]:
-    """Weiszfeld's next point after the one last priced."""
-    pull, pull_x, pull_y = 1e-12, 0.0, 0.0
+    """Take one of Weiszfeld's steps from the point last priced."""
+    pull, pull_x, pull_y = NO_PULL, 0.0, 0.0
     for disc in range(count):
         length_m, price = discs[disc, LENGTH], terms.drop_price_per_m
         if disc >= drops:
-            price = terms.line_price_per_m * (length_m > 0 or discs[disc, 3] > 0)
-            if length_m > 0.7 * terms.span_m:
+            is_line = length_m > 0 or discs[disc, BOTH_NEEDED] > 0
+            price = terms.line_price_per_m if is_line else 0.0
+            if length_m > FULL_SPAN_SHARE * terms.span_m:
                 price += terms.smoothing * terms.pole_price / terms.span_m
-        weight = price / max(length_m, 1.0)
+        weight = price / max(length_m, LEAST_LEVER_M)
         pull += weight
-        pull_x += weight * (discs[disc, 0] - x)
-        pull_y += weight * (discs[disc, 1] - y)
-    return x + 1.5 * pull_x / pull, y + 1.5 * pull_y / pull
+        pull_x += weight * (discs[disc, X] - x)
+        pull_y += weight * (discs[disc, Y] - y)
+    return x + OVERSHOOT * pull_x / pull, y + OVERSHOOT * pull_y / pull
 
 
 @inlined
@@ -224,7 +247,7 @@ def standing_cost(mesh: Mesh, terms: PoleRules, node: int) -> float:
     drops, count = _gather(mesh, terms, node)
     x, y = mesh.xy[node, 0], mesh.xy[node, 1]
     cost = _price_at(mesh, terms, node, drops, count, x, y)
-    return cost + FORBIDDEN * mesh.blocked[node]
+    return cost + FORBIDDEN if mesh.blocked[node] else cost
 
 
 @lean_subroutine
@@ -238,43 +261,51 @@ def settle(mesh: Mesh, terms: PoleRules, solids: Shapes, node: int, probes: int)
     discs, degree = mesh.discs, count - drops
     old_x, old_y = mesh.xy[node, 0], mesh.xy[node, 1]
     best, best_x, best_y, blocked = np.inf, old_x, old_y, False
-    next_x, next_y, step_m = old_x, old_y, 16.0
-    snaps = 5 + degree
-    merges = snaps + degree
-    for trial in range(merges + probes + ESCAPE_PROBES):
-        x, y, held = next_x, next_y, drops
-        if 4 <= trial < snaps:
+    next_x, next_y, step_m = old_x, old_y, FIRST_PROBE_M
+    same_spans = 1 + WEISZFELD_STEPS  # the first trial of each kind, after its own place at 0
+    fewer_spans = same_spans + 1
+    onto_neighbours = fewer_spans + degree
+    closing = onto_neighbours + degree
+    escaping = closing + probes
+    for trial in range(escaping + ESCAPE_PROBES):
+        x, y, to_reach = next_x, next_y, drops
+        if same_spans <= trial < onto_neighbours:
             if terms.smoothing == 1:
                 continue
-            held = count
+            to_reach, shortened = count, drops + trial - fewer_spans
             for disc in range(drops, count):
-                squared = (discs[disc, 0] - old_x) ** 2 + (discs[disc, 1] - old_y) ** 2
+                squared = (discs[disc, X] - old_x) ** 2 + (discs[disc, Y] - old_y) ** 2
                 spans = np.ceil(np.sqrt(squared) / terms.span_m)
-                discs[disc, 2] = terms.span_m * (spans - (disc - drops == trial - 5))
-            if trial > 4 and discs[drops + trial - 5, 2] <= 0:
+                discs[disc, RADIUS] = terms.span_m * (spans - 1 if disc == shortened else spans)
+            if trial >= fewer_spans and discs[shortened, RADIUS] <= 0:
                 continue
-        elif snaps <= trial < merges:
+        elif onto_neighbours <= trial < closing:
             if mesh.blocked[node]:
                 continue  # stringing would put it back in the same place
-            x, y = discs[drops + trial - snaps, 0], discs[drops + trial - snaps, 1]
-        elif trial >= merges:
-            escape = trial - merges - probes
-            if escape >= 0 and best < FORBIDDEN / 2:
+            neighbour = drops + trial - onto_neighbours
+            x, y = discs[neighbour, X], discs[neighbour, Y]
+        elif trial >= closing:
+            if trial < escaping:
+                step_m *= PROBE_SHRINK
+            elif best < FORBIDDEN / 2:
                 break
-            step_m = 0.75 * step_m if escape < 0 else 2 + escape**2 / 130
+            else:
+                step_m = FIRST_ESCAPE_M + (trial - escaping) ** 2 / ESCAPE_SLOWNESS
             turn = TURNS[trial % len(TURNS)]
             x, y = best_x + step_m * turn.real, best_y + step_m * turn.imag
-        x, y = reach_all(discs, held, x, y)
+        x, y = reach_all(discs, to_reach, x, y)
         if np.isnan(x):
             if trial == 0:
                 return np.inf
             continue
         cost = _price_at(mesh, terms, node, drops, count, x, y)
-        if trial < 4:
-            next_x, next_y = _pulled(discs, terms, drops, count, x, y)
-        if cost < best - 0.01:
+        if trial < same_spans:
+            next_x, next_y = _step_downhill(discs, terms, drops, count, x, y)
+        if cost < best - LEAST_SAVING:
             inside = mesh.blocked[node] if x == old_x and y == old_y else is_inside(solids, x, y)
-            if cost + FORBIDDEN * inside < best and not (inside and trial >= merges):
-                best, best_x, best_y, blocked = cost + FORBIDDEN * inside, x, y, inside
+            if inside:
+                cost += FORBIDDEN
+            if cost < best and not (inside and trial >= closing):
+                best, best_x, best_y, blocked = cost, x, y, inside
     mesh.xy[node, 0], mesh.xy[node, 1], mesh.blocked[node] = best_x, best_y, blocked
     return best

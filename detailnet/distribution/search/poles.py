@@ -6,14 +6,14 @@ import numpy as np
 
 from detailnet.core.arrays import Bools
 from detailnet.core.kdtree import distances
-from detailnet.distribution.obstacles.no_go import led_round
+from detailnet.distribution.obstacles.no_go import lead_round
 from detailnet.distribution.obstacles.roads import at_roadside
-from detailnet.distribution.obstacles.shapes import Obstacles, are_inside, narrowed
+from detailnet.distribution.obstacles.shapes import Obstacles, are_inside, narrow
 from detailnet.distribution.obstacles.sidestepping import spiral
-from detailnet.distribution.search.drops import rehung
-from detailnet.distribution.search.lines import detoured, forked, respanned
-from detailnet.distribution.search.pole_placement import SLACK, slid
-from detailnet.distribution.search.roadsides import along_roads
+from detailnet.distribution.search.drops import rehang_drops
+from detailnet.distribution.search.lines import add_detours, add_forks, respan
+from detailnet.distribution.search.pole_placement import SLACK, slide_nodes
+from detailnet.distribution.search.roadsides import move_to_verges
 from detailnet.distribution.search.wiring import (
     BEND,
     FIXED,
@@ -24,8 +24,8 @@ from detailnet.distribution.search.wiring import (
     Wiring,
     points_along,
     spans,
-    strung,
-    unstrung,
+    string_poles,
+    unstring,
 )
 
 PROBES = 6
@@ -36,28 +36,29 @@ LEAST_CLEARANCE_M = 0.25
 BANK_M = 1.5  # a pole on a bank stands between this and twice this from the edge
 
 
-def straightened(wiring: Wiring, ground: Obstacles) -> Wiring:
+def straighten(wiring: Wiring, ground: Obstacles) -> Wiring:
+    """Take out the poles that only hold up a line, but for those at a road's bends."""
     spare, kink_m = np.flatnonzero(~wiring.needed), np.full(len(wiring.xy), np.inf)
     kink_m[spare[at_roadside(ground.roads, wiring.xy.take(spare, axis=0))]] = ROAD_KINK_M
-    return unstrung(wiring, kink_m)
+    return unstring(wiring, kink_m)
 
 
-def _all_slid(
+def _slide_all(
     wiring: Wiring, terms: PoleRules, ground: Obstacles, among: Bools | bool = True
 ) -> Wiring:
     free = np.flatnonzero(((wiring.role == POLE) | (wiring.role == SOURCE)) & among)
-    return slid(wiring, terms, ground, np.r_[free[::-1], free], PROBES)
+    return slide_nodes(wiring, terms, ground, np.r_[free[::-1], free], PROBES)
 
 
-def _by_roads(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
-    """With stretches moved to the verges, and their poles and those next to them settled."""
-    moved = along_roads(wiring, terms, ground)
+def _follow_roads(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
+    """Move stretches to the verges, and settle their poles and those next to them."""
+    moved = move_to_verges(wiring, terms, ground)
     stirred = distances(moved.xy, wiring.xy) > 0
     stirred[wiring.edges[stirred[wiring.edges[:, 0]] | stirred[wiring.edges[:, 1]]]] = True
-    return _all_slid(moved, terms, ground, stirred) if stirred.any() else wiring
+    return _slide_all(moved, terms, ground, stirred) if stirred.any() else wiring
 
 
-def improved(
+def improve(
     wiring: Wiring,
     terms: PoleRules,
     ground: Obstacles,
@@ -65,7 +66,7 @@ def improved(
     *,
     rejoin: bool,
 ) -> Wiring:
-    """One round of every move for each of `smoothings`. The result is not strung.
+    """Make a round of every move for each of `smoothings`. The result is not strung.
 
     Counting poles by their average number at first lets a pole drift past the lengths at which
     a line needs one more. Without `rejoin`, the trees stay apart.
@@ -73,23 +74,23 @@ def improved(
     for smoothing in smoothings:
         terms = terms._replace(smoothing=smoothing)
         if rejoin:
-            wiring = straightened(respanned(wiring, terms, ground), ground)
-        wiring = _all_slid(forked(wiring, terms, ground.obstacles), terms, ground)
-        wiring = strung(wiring, terms)
+            wiring = straighten(respan(wiring, terms, ground), ground)
+        wiring = _slide_all(add_forks(wiring, terms, ground.obstacles), terms, ground)
+        wiring = string_poles(wiring, terms)
         if ground.roads.tree.items:
-            wiring = _by_roads(wiring, terms, ground)
+            wiring = _follow_roads(wiring, terms, ground)
         if len(wiring.homes):
-            wiring = rehung(wiring, terms, ground)
-        wiring = straightened(wiring, ground)
-    return _all_slid(wiring, terms, ground)
+            wiring = rehang_drops(wiring, terms, ground)
+        wiring = straighten(wiring, ground)
+    return _slide_all(wiring, terms, ground)
 
 
-def freed(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
-    """With a pole of its own, on the nearest free ground, for each building whose pole has none.
+def free_stuck_poles(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
+    """Give a pole of its own, on the nearest free ground, to each building whose pole has none.
 
     Buildings that share a pole can hold it in a roof or a pond, though each could reach past it.
     """
-    for solids in (ground.solids, narrowed(ground.solids, LEAST_CLEARANCE_M)):
+    for solids in (ground.solids, narrow(ground.solids, LEAST_CLEARANCE_M)):
         stuck = np.flatnonzero(np.r_[are_inside(solids, wiring.xy), False][wiring.pole_of])
         sites = np.full((len(stuck), 2), np.nan)
         for step in spiral(SLACK * terms.drop_m):
@@ -106,24 +107,24 @@ def freed(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
     return wiring
 
 
-def erected(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
-    """Led round obstacles and strung, with every pole on free ground where there is any."""
-    wiring = detoured(wiring, ground)
+def erect(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
+    """Lead lines round obstacles and string them, with each pole on free ground if there is any."""
+    wiring = add_detours(wiring, ground)
     for rounds_left in range(CLEARING_ROUNDS, -1, -1):
         if rounds_left == TIGHT_ROUNDS:
-            ground = ground._replace(solids=narrowed(ground.solids, LEAST_CLEARANCE_M))
-        wiring = strung(_with_bank_poles(wiring, terms, ground), terms)
+            ground = ground._replace(solids=narrow(ground.solids, LEAST_CLEARANCE_M))
+        wiring = string_poles(_add_bank_poles(wiring, terms, ground), terms)
         blocked = are_inside(ground.solids, wiring.xy) & (wiring.role != FIXED)
         blocked &= wiring.needed | ~are_inside(ground.obstacles, wiring.xy)  # else too wide to span
         if not (rounds_left and blocked.any()):
             break
-        wiring = slid(wiring, terms, ground, np.flatnonzero(blocked), PROBES)
-        wiring = led_round(wiring, ground.no_go)
+        wiring = slide_nodes(wiring, terms, ground, np.flatnonzero(blocked), PROBES)
+        wiring = lead_round(wiring, ground.no_go)
     return wiring
 
 
-def _with_bank_poles(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
-    """With a pole on each bank, on the lines where even spacing would put one in an obstacle."""
+def _add_bank_poles(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
+    """Add a pole on each bank where even spacing would put one in an obstacle."""
     edge, xy = points_along(wiring, spans(wiring.length_m, terms))
     steps = np.ones(len(wiring.edges), dtype=np.int64)
     wet = edge[are_inside(ground.obstacles, xy)]

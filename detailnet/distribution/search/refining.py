@@ -7,9 +7,9 @@ import numpy as np
 from detailnet.core.arrays import Floats, sum_by
 from detailnet.distribution.electrical.conductors import choose_conductors, coincident_kw
 from detailnet.distribution.problem import LayoutProblem
-from detailnet.distribution.search.annealing import annealed
+from detailnet.distribution.search.annealing import anneal
 from detailnet.distribution.search.lines import edge_costs
-from detailnet.distribution.search.wiring import SOURCE, Trees, Wiring, mixed, tree_of
+from detailnet.distribution.search.wiring import SOURCE, Trees, Wiring, mix, tree_of
 
 MOST_SWEEPS = 1000  # random moves for each node, at full effort
 SWEEPS_PER_ROUND = 250
@@ -18,29 +18,29 @@ VISITS = (96, 24, 8)  # how far each round in turn looks for a better line
 MARGIN = 0.995  # of each limit, as poles may yet step aside for a roof
 
 
-def shaken(wiring: Wiring, problem: LayoutProblem) -> Wiring:
-    """A tree without sources, annealed for length alone. Its poles may end up in footprints."""
+def anneal_lengths(wiring: Wiring, problem: LayoutProblem) -> Wiring:
+    """Anneal trees without sources for length alone. Poles may end up in footprints."""
     bare = problem.ground._replace(solids=problem.ground.obstacles)
-    search = sweeps_of(problem), max(VISITS), problem.seed
-    return annealed(wiring, np.zeros(len(wiring.xy)), problem.terms, bare, *search)
+    search = count_sweeps(problem), max(VISITS), problem.seed
+    return anneal(wiring, np.zeros(len(wiring.xy)), problem.terms, bare, *search)
 
 
-def refined(wiring: Wiring, problem: LayoutProblem) -> Wiring:
-    """Unstrung LV trees with the same sources and buildings, each kept if sound and cheaper."""
+def anneal_areas(wiring: Wiring, problem: LayoutProblem) -> Wiring:
+    """Anneal unstrung LV trees about their sources, keeping each if it is sound and cheaper."""
     area = tree_of(wiring.edges, len(wiring.xy))
     owner = wiring.settlement[np.unique(area, return_index=True)[1]]
     wiring = replace(wiring, settlement=area)
-    sweeps = sweeps_of(problem)
+    sweeps = count_sweeps(problem)
     rounds = -(-sweeps // SWEEPS_PER_ROUND)
     for turn in range(rounds):
         cost, extra_per_m = _priced(wiring, problem, len(owner))
         search = sweeps // rounds, VISITS[turn % len(VISITS)], problem.seed + turn
-        trial = annealed(wiring, extra_per_m, problem.terms, problem.ground, *search)
-        wiring = mixed(wiring, trial, _priced(trial, problem, len(owner))[0] < cost)
+        trial = anneal(wiring, extra_per_m, problem.terms, problem.ground, *search)
+        wiring = mix(wiring, trial, _priced(trial, problem, len(owner))[0] < cost)
     return replace(wiring, settlement=owner[wiring.settlement])
 
 
-def sweeps_of(problem: LayoutProblem) -> int:
+def count_sweeps(problem: LayoutProblem) -> int:
     """The random moves for each node; none in a large region."""
     sweeps = round(MOST_SWEEPS * problem.effort)
     return sweeps if sweeps >= FEWEST_SWEEPS else 0

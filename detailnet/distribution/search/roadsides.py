@@ -17,27 +17,28 @@ from detailnet.distribution.search.wiring import (
     PoleRules,
     Wiring,
     line_costs,
-    rooted,
+    order_from_roots,
     tree_of,
 )
 
 VERGES_M = (4.5, 9.0, -4.5, -9.0)  # from the centre line
 REACH_SPANS = 2.0  # how far a pole looks for a road
 TURN_SPANS = 0.25  # joining or leaving a road forfeits the saving on this much line
+TOO_SHORT_M = 20.0  # the line that is worth building to avoid a span that is too short
 
 
-def along_roads(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
-    """With each pole of a strung forest kept or moved to a verge: the cheapest of all choices.
+def move_to_verges(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
+    """Keep each pole of a strung forest or move it to a verge, in the cheapest of all ways.
 
     Only a span that lies at the roadside from end to end earns the saving.
     """
-    places, place_cost = _places(wiring, terms, ground)
+    places, place_cost = _list_places(wiring, terms, ground)
     movable = np.asarray(np.isfinite(place_cost[:, 1:]).any(axis=1))
     edges = wiring.edges[movable[wiring.edges].any(axis=1)]
     if not len(edges):
         return wiring
     firsts = np.unique(tree_of(edges, len(places))[edges[:, 0]], return_index=True)[1]
-    order, up = rooted(edges, edges[firsts, 0], len(places))
+    order, up = order_from_roots(edges, edges[firsts, 0], len(places))
     places, place_cost = places[order], place_cost[order]
     beside = np.ones(place_cost.shape, dtype=bool)
     beside[:, 0] = at_roadside(ground.roads, places[:, 0])
@@ -55,7 +56,7 @@ def along_roads(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
     return replace(wiring, xy=xy)
 
 
-def _places(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> tuple[Floats, Floats]:
+def _list_places(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> tuple[Floats, Floats]:
     """Each node's own place and its verges, and what its drops cost there: inf if it cannot go."""
     nodes = len(wiring.xy)
     places = np.repeat(wiring.xy[:, None], 1 + len(VERGES_M), axis=1)
@@ -85,9 +86,10 @@ def _span_costs(
 ) -> Floats:
     length_m, along = distances(start, end), start_beside & end_beside
     along[along] = at_roadside(ground.roads, (start + end)[along] / 2)
-    turns = ~along * (start_beside.astype(int) + end_beside)
-    extra_m = ROADSIDE_SAVING * (TURN_SPANS * terms.span_m * turns - along * length_m)
-    extra_m += OBSTACLE_WEIGHT * (crossed_m(ground.obstacles, start, end) + (length_m < MIN_SPAN_M))
+    turns = np.where(along, 0, np.count_nonzero([start_beside, end_beside], axis=0))
+    extra_m = ROADSIDE_SAVING * (TURN_SPANS * terms.span_m * turns - np.where(along, length_m, 0))
+    extra_m += OBSTACLE_WEIGHT * crossed_m(ground.obstacles, start, end)
+    extra_m[length_m < MIN_SPAN_M] += TOO_SHORT_M
     averaged = terms.built_price_per_m * length_m  # the poles will be spaced anew
     cost = terms.smoothing * averaged + (1 - terms.smoothing) * line_costs(length_m, terms)
     return np.asarray(cost + terms.built_price_per_m * extra_m)

@@ -8,13 +8,14 @@ from detailnet.core.arrays import Bools, Floats, Ints, sum_by
 from detailnet.core.jit.decorators import kernel
 from detailnet.core.kdtree import distances
 from detailnet.distribution.batching import least_in_group
-from detailnet.distribution.search.wiring import PoleRules, Wiring, line_costs, rooted
+from detailnet.distribution.search.wiring import PoleRules, Wiring, line_costs, order_from_roots
 
 PRICELESS = 1e9  # stands for an infinite worth, which could not be added and compared
+LEAST_SURPLUS = 1e-6  # given to a settlement's best building, which always stays
 
 
-def trimmed(wiring: Wiring, worth: Floats, terms: PoleRules) -> Wiring:
-    """Each settlement's connected part whose buildings' worth most exceeds its lines and drops.
+def trim(wiring: Wiring, worth: Floats, terms: PoleRules) -> Wiring:
+    """Keep each settlement's connected part whose buildings' worth most exceeds its wiring.
 
     This is the exact optimum on the given tree. It holds at least one building.
     """
@@ -22,9 +23,9 @@ def trimmed(wiring: Wiring, worth: Floats, terms: PoleRules) -> Wiring:
     drop_cost = terms.drop_price_per_m * distances(wiring.homes, wiring.xy[wiring.pole_of])
     surplus = worth.clip(-PRICELESS, PRICELESS) - drop_cost
     best = least_in_group(-surplus, settlement)
-    surplus[best] = surplus[best].clip(min=1e-6)
+    surplus[best] = surplus[best].clip(min=LEAST_SURPLUS)
 
-    order, up = rooted(wiring.edges, wiring.pole_of[best], nodes)
+    order, up = order_from_roots(wiring.edges, wiring.pole_of[best], nodes)
     gain = sum_by(wiring.pole_of, surplus.clip(min=0), nodes)[order]
     cost = line_costs(distances(wiring.xy[order], wiring.xy[order[up]]), terms)
     _add_paying_branches(up, cost, gain)

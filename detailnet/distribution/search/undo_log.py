@@ -8,14 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints
-from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
+from detailnet.core.jit.decorators import lean_subroutine
 from detailnet.distribution.search.pole_placement import rechain
 from detailnet.distribution.search.wiring import MIN_SPAN_M, PoleRules
 
 MOST_LINES = 8  # at one node: more are never the cheapest
 JOURNAL_STEPS = 256
 LINKED, UNLINKED, HUNG, MOVED = 0.0, 1.0, 2.0, 3.0
+# A step's columns: its kind, its node or building, and the node or place that undoes it.
+KIND, SUBJECT, FIRST, SECOND = range(4)
+STEP_COLUMNS = 4
 STEPS, DICE = range(2)
+TOO_SHORT_POLES = 100  # what a line is charged that is too short to build
+MULTIPLIER, INCREMENT = 6364136223846793005, 1442695040888963407  # Knuth's, for 64 bits
+RANDOM_BITS = 31  # the highest of the state, as the lowest repeat soon
 
 
 class Draft(NamedTuple):
@@ -32,24 +38,24 @@ class Draft(NamedTuple):
     next_home: Ints
     pole_of: Ints
     homes: Floats
-    journal: Floats  # rows of the kind of step, its node or building, and what undoes it
+    journal: Floats  # a row for each step of the move on trial
     counters: Ints  # the steps in the journal, and the state of the random numbers
 
 
-@lean_kernel
+@lean_subroutine
 def gap_m(xy: Floats, row: int, x: float, y: float) -> float:
     return np.sqrt((xy[row, 0] - x) ** 2 + (xy[row, 1] - y) ** 2)
 
 
-@lean_kernel
+@lean_subroutine
 def extra_per_m(draft: Draft, a: int, b: int) -> float:
     return min(draft.extra_per_m[a], draft.extra_per_m[b])
 
 
-@lean_kernel
+@lean_subroutine
 def span_cost(length_m: float, extra: float, terms: PoleRules) -> float:
     """A line with its poles and `extra` a metre; prohibitive if it is too short to build."""
-    poles = np.ceil(length_m / terms.span_m) + 100 * (length_m < MIN_SPAN_M)
+    poles = np.ceil(length_m / terms.span_m) + (TOO_SHORT_POLES if length_m < MIN_SPAN_M else 0)
     return (terms.line_price_per_m + extra) * length_m + terms.pole_price * poles
 
 
@@ -76,8 +82,8 @@ def cost_at(draft: Draft, terms: PoleRules, node: int, x: float, y: float) -> fl
 @lean_subroutine
 def _note(draft: Draft, kind: float, subject: int, first: float, second: float) -> None:
     journal, step = draft.journal, draft.counters[STEPS]
-    journal[step, 0], journal[step, 1] = kind, subject
-    journal[step, 2], journal[step, 3] = first, second
+    journal[step, KIND], journal[step, SUBJECT] = kind, subject
+    journal[step, FIRST], journal[step, SECOND] = first, second
     draft.counters[STEPS] = step + 1
 
 
@@ -99,7 +105,7 @@ def _detach(draft: Draft, a: int, b: int) -> None:
         a, b = b, a
 
 
-@lean_kernel
+@lean_subroutine
 def link(draft: Draft, terms: PoleRules, a: int, b: int) -> float:
     _attach(draft, a, b)
     _note(draft, LINKED, a, float(b), 0.0)
@@ -132,9 +138,13 @@ def put(draft: Draft, node: int, x: float, y: float) -> None:
 def undo(draft: Draft) -> None:
     journal = draft.journal
     for step in range(draft.counters[STEPS] - 1, -1, -1):
-        kind, subject, first = journal[step, 0], int(journal[step, 1]), journal[step, 2]
+        kind, subject, first = (
+            journal[step, KIND],
+            int(journal[step, SUBJECT]),
+            journal[step, FIRST],
+        )
         if kind == MOVED:
-            draft.xy[subject, 0], draft.xy[subject, 1] = first, journal[step, 3]
+            draft.xy[subject, 0], draft.xy[subject, 1] = first, journal[step, SECOND]
         elif kind == LINKED:
             _detach(draft, subject, int(first))
         elif kind == UNLINKED:
@@ -146,10 +156,10 @@ def undo(draft: Draft) -> None:
 
 @lean_subroutine
 def chance(draft: Draft) -> float:
-    """A random number from 0 up to 1, by a 64-bit linear congruence with Knuth's constants."""
-    state = draft.counters[DICE] * 6364136223846793005 + 1442695040888963407
+    """Draw a number from 0 up to 1, by a 64-bit linear congruence."""
+    state = draft.counters[DICE] * MULTIPLIER + INCREMENT
     draft.counters[DICE] = state
-    return ((state >> 33) & 0x7FFFFFFF) / 2.0**31
+    return ((state >> (64 - RANDOM_BITS)) & ((1 << RANDOM_BITS) - 1)) / (1 << RANDOM_BITS)
 
 
 @lean_subroutine

@@ -111,7 +111,7 @@ class Trees(NamedTuple):
 
     @classmethod
     def of(cls, wiring: Wiring, roots: Ints) -> "Trees":
-        node, up = rooted(wiring.edges, roots, len(wiring.xy))
+        node, up = order_from_roots(wiring.edges, roots, len(wiring.xy))
         length_m = np.where(up < 0, 0, distances(wiring.xy[node], wiring.xy[node[up]]))
         return cls(node, up, len(roots), length_m)
 
@@ -150,7 +150,7 @@ def _list_arcs(edges: Ints, offsets: Ints, other: Ints, edge: Ints) -> None:
             other[arc], edge[arc] = edges[row, 1 - side], row
 
 
-def rooted(edges: Ints, roots: Ints, nodes: int) -> tuple[Ints, Ints]:
+def order_from_roots(edges: Ints, roots: Ints, nodes: int) -> tuple[Ints, Ints]:
     """The nodes that the roots reach, parents first, and each one's parent's place (or -1)."""
     start, end = np.r_[edges[:, 0], np.full(len(roots), nodes)], np.r_[edges[:, 1], roots]
     graph = coo_matrix((np.ones(len(start)), (start, end)), shape=(nodes + 1, nodes + 1))
@@ -193,13 +193,13 @@ def points_along(wiring: Wiring, steps: Ints) -> tuple[Ints, Floats]:
     return edge, start + (step / steps[edge])[:, None] * (end - start)
 
 
-def strung(wiring: Wiring, terms: PoleRules) -> Wiring:
-    """With evenly spaced poles on every edge that is longer than a span."""
+def string_poles(wiring: Wiring, terms: PoleRules) -> Wiring:
+    """Put evenly spaced poles on every edge that is longer than a span."""
     return wiring.through(*points_along(wiring, spans(wiring.length_m, terms)), POLE)
 
 
-def merged(wiring: Wiring) -> Wiring:
-    """Without the spare nodes that have slid onto a neighbour."""
+def merge_spare_nodes(wiring: Wiring) -> Wiring:
+    """Take out the spare nodes that have slid onto a neighbour."""
     pairs = np.sort(wiring.edges[wiring.length_m == 0], axis=1)
     if not len(pairs):
         return wiring
@@ -214,8 +214,8 @@ def merged(wiring: Wiring) -> Wiring:
     return replace(wiring, edges=edges[edges[:, 0] != edges[:, 1]]).keeping(into == own)
 
 
-def mixed(old: Wiring, new: Wiring, is_better: Bools) -> Wiring:
-    """The new design for the settlements that are marked, and the old one for the rest."""
+def mix(old: Wiring, new: Wiring, is_better: Bools) -> Wiring:
+    """Take the new design for the settlements that are marked, and the old one for the rest."""
     old, new = old.only(~is_better), new.only(is_better)
     first = len(old.xy)
     pole_of = np.where(new.pole_of >= 0, new.pole_of + first, old.pole_of)
@@ -223,8 +223,8 @@ def mixed(old: Wiring, new: Wiring, is_better: Bools) -> Wiring:
     return replace(both, pole_of=pole_of)
 
 
-def unstrung(wiring: Wiring, kink_m: Floats) -> Wiring:
-    """Without dead ends, or the poles that only hold up a line.
+def unstring(wiring: Wiring, kink_m: Floats) -> Wiring:
+    """Take out dead ends, and the poles that only hold up a line.
 
     Such a pole stays if it is more than its `kink_m` off the line between its neighbours. What
     its removal straightens counts against them, so a gentle curve is not cut off bit by bit.

@@ -10,9 +10,9 @@ from detailnet.distribution.batching import least_in_group
 from detailnet.distribution.obstacles.no_go import trespassing
 from detailnet.distribution.obstacles.shapes import Obstacles, are_inside, crossed_m, with_posts
 from detailnet.distribution.problem import LayoutProblem
-from detailnet.distribution.search.lines import candidate_edges, detoured, edge_costs
-from detailnet.distribution.search.poles import BANK_M, erected, improved, straightened
-from detailnet.distribution.search.refining import refined
+from detailnet.distribution.search.lines import add_detours, candidate_edges, edge_costs
+from detailnet.distribution.search.poles import BANK_M, erect, improve, straighten
+from detailnet.distribution.search.refining import anneal_areas
 from detailnet.distribution.search.wiring import (
     FIXED,
     MIN_SPAN_M,
@@ -20,8 +20,8 @@ from detailnet.distribution.search.wiring import (
     SOURCE,
     PoleRules,
     Wiring,
-    mixed,
-    unstrung,
+    mix,
+    unstring,
 )
 from detailnet.distribution.transformers.division import choose_parents
 from detailnet.distribution.transformers.lv_trees import IMPASSABLE
@@ -35,20 +35,20 @@ MV_SMOOTHINGS = (1.0, 1.0, 0.0)
 def with_sources(wiring: Wiring, problem: LayoutProblem, *, has_plant: bool) -> Wiring:
     """Strung LV trees, each with one source and within the limits if the catalogue allows."""
     terms, ground = problem.terms, problem.ground
-    wiring = detoured(wiring, ground)
+    wiring = add_detours(wiring, ground)
     starts = least_in_group(-wiring.role, wiring.settlement)
     wiring = replace(wiring, edges=candidate_edges(wiring, ground.no_go))
-    wiring = straightened(_divided(wiring, problem, starts, has_plant, search=True), ground)
-    polished = improved(wiring, terms, ground, POLISH, rejoin=False)
-    wiring = mixed(wiring, polished, _trespasses(polished, problem) <= _trespasses(wiring, problem))
-    wiring = straightened(refined(wiring, problem), ground)
-    wiring = erected(wiring, terms, ground)
+    wiring = straighten(_divided(wiring, problem, starts, has_plant, search=True), ground)
+    polished = improve(wiring, terms, ground, POLISH, rejoin=False)
+    wiring = mix(wiring, polished, _trespasses(polished, problem) <= _trespasses(wiring, problem))
+    wiring = straighten(anneal_areas(wiring, problem), ground)
+    wiring = erect(wiring, terms, ground)
     for _ in range(REPAIRS):
         starts = np.flatnonzero(wiring.role >= SOURCE)
         repaired = _divided(wiring, problem, starts, has_plant, search=False)
         if np.count_nonzero(repaired.role >= SOURCE) == len(starts):
             break
-        wiring = erected(straightened(repaired, ground), terms, ground)
+        wiring = erect(straighten(repaired, ground), terms, ground)
     return wiring
 
 
@@ -100,7 +100,7 @@ def _mounted(wiring: Wiring, is_root: Bools) -> Wiring:
     role = np.where(is_root & ~loaded, wiring.role.clip(min=SOURCE), wiring.role)
     sites = (wiring.xy + step)[poles]
     wiring = replace(wiring, role=role).adding(sites, wiring.settlement[poles], SOURCE, edges)
-    wiring = unstrung(wiring, np.full(len(wiring.xy), -1.0))  # dead ends only
+    wiring = unstring(wiring, np.full(len(wiring.xy), -1.0))  # dead ends only
     joined = np.bincount(wiring.edges.ravel(), minlength=len(wiring.xy)) > 0
     return wiring.keeping(joined | (wiring.role == FIXED))
 
@@ -124,6 +124,6 @@ def _strung_mv(sources: Wiring, ground: Obstacles, problem: LayoutProblem) -> Wi
     cable_price = float(problem.mv_ladder.price_per_m[0])
     terms = PoleRules(float(catalogue.mv_pole_price), cable_price, float(catalogue.mv_span_m))
     wiring = replace(sources, edges=spanning_edges(sources.xy, sources.settlement))
-    wiring = erected(improved(wiring, terms, ground, MV_SMOOTHINGS, rejoin=True), terms, ground)
+    wiring = erect(improve(wiring, terms, ground, MV_SMOOTHINGS, rejoin=True), terms, ground)
     stranded = are_inside(ground.obstacles, wiring.xy) & (wiring.role == POLE)
-    return unstrung(wiring, np.where(stranded, np.inf, -1))  # one long span crosses them
+    return unstring(wiring, np.where(stranded, np.inf, -1))  # one long span crosses them
