@@ -14,7 +14,7 @@ from detailnet.minigrid import size_hybrids
 from detailnet.planning.prepare.case import prepare
 from detailnet.planning.runtime.stage_runner import StageRunner
 from detailnet.planning.runtime.workers import open_workers
-from detailnet.planning.solve.equipment import Equipment
+from detailnet.planning.solve.onsset_pricing import equipment_of
 from detailnet.scenario.minigrid import MinigridSettings
 
 
@@ -75,7 +75,7 @@ def region_sites(scale: float) -> Sites:
         )
     assert case.sun is not None
     cases = pd.DataFrame({"site": case.sun.site, "shape": case.demand.table["load_shape"]})
-    cases["diesel_price_per_l"] = Equipment.of(case).plants.diesel_price_per_l()
+    cases["diesel_price_per_l"] = equipment_of(case).plants.diesel_price_per_l()
     suns, shapes = case.sun.pv_kw_per_kwp, case.demand.shapes
     return Sites(suns, shapes, cases, case.scenario.minigrid, case.horizon())
 

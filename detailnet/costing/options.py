@@ -11,6 +11,13 @@ from detailnet.core.discounting import Horizon
 from detailnet.core.network import make_bill, stack
 
 ROUNDING = 1e-7
+# The column of the settlements that holds each component's size.
+SIZE_COLUMNS = {
+    "pv": "pv_kw",
+    "battery": "battery_kwh",
+    "inverter": "inverter_kw",
+    "diesel": "diesel_kw",
+}
 
 Owned = Mapping[str, Floats]
 """The quantity of each item that each settlement already has, by the item's name."""
@@ -18,7 +25,11 @@ Owned = Mapping[str, Floats]
 
 @dataclass(frozen=True)
 class Item:
-    """One kind of equipment, and how much of it each settlement needs in all."""
+    """One kind of equipment, and how much of it each settlement needs in all.
+
+    `name` is for people. Programs tell items apart by `component`, and by `technology`, which is
+    that of their option if empty.
+    """
 
     part: str
     name: str
@@ -27,6 +38,8 @@ class Item:
     unit_price: Floats | float
     life_years: Floats | float
     upkeep_share: Floats | float
+    component: str = ""
+    technology: str = ""
 
     def to_buy(self, owned: Owned) -> Floats:
         if self.name not in owned:
@@ -67,7 +80,7 @@ class Option:
     def with_items(self, items: Sequence[Item]) -> "Option":
         return replace(self, items=[*self.items, *items])
 
-    def available(self, settlements: Bools) -> "Option":
+    def available(self, settlements: Bools | bool) -> "Option":
         """The same option, on offer to these settlements alone."""
         return replace(self, served_kwh=np.where(settlements, self.served_kwh, np.nan))
 
@@ -96,9 +109,9 @@ class Option:
         offered = np.isfinite(lcoe)
         return pd.DataFrame({name: np.where(offered, v, np.nan) for name, v in columns.items()})
 
-    def bill(self, chosen: Bools, owned: Owned) -> pd.DataFrame:
+    def bill(self, technology: str, chosen: Bools, owned: Owned) -> pd.DataFrame:
         """What the chosen settlements buy, with each item's life and upkeep."""
-        bills = [make_bill(life_years=np.zeros(0), upkeep_share=np.zeros(0))]
+        bills = [empty_bill()]
         for item in self.items:
             quantity = item.to_buy(owned)
             rows = np.flatnonzero(chosen & (np.abs(quantity) > ROUNDING))
@@ -107,6 +120,7 @@ class Option:
                 name: np.broadcast_to(getattr(item, name), len(chosen))[rows] for name in figures
             }
             text = {"part": item.part, "item": item.name, "unit": item.unit}
+            text |= {"technology": item.technology or technology, "component": item.component}
             bills.append(make_bill(settlement=rows, quantity=quantity[rows], **text, **own))
         return stack(bills)
 
@@ -116,6 +130,11 @@ class Option:
         for item in self.items:  # several may share a name, each for other settlements
             after[item.name] = after.get(item.name, 0) + np.where(chosen, item.to_buy(owned), 0)
         return after
+
+
+def empty_bill() -> pd.DataFrame:
+    figures = dict.fromkeys(("life_years", "upkeep_share"), np.zeros(0))
+    return make_bill(technology="", component="", **figures)
 
 
 def items_of(bill: pd.DataFrame, settlements: int, life_years: float, upkeep: float) -> list[Item]:

@@ -1,1 +1,1 @@
-"""The published costing methods beside OnSSET's, each with its demand model."""
+"""The costing methods, a folder each. `technologies.METHODS` registers them."""

@@ -6,7 +6,6 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from detailnet.planning.prepare.resolve import section_of
 from detailnet.report.formats import number, percent
 from detailnet.report.page import Table
 from detailnet.report.provenance import file_name
@@ -15,12 +14,7 @@ from detailnet.scenario.files import paths_in
 from detailnet.scenario.model import Scenario
 from detailnet.technologies import HOURLY, METHODS
 
-METHOD_NAMES = {
-    "onsset": "OnSSET",
-    "benin": "Benin",
-    "network-planner": "Network Planner",
-    "infrastructure-planning": "Infrastructure Planning",
-}
+METHOD_NAMES = {name: method.label for name, method in METHODS.items()}
 DETAIL_MEANINGS = {
     "light": "networks by formula, plants from yearly figures, straight grid lines",
     "distribution": "networks pole by pole, plants from yearly figures, straight grid lines",
@@ -54,12 +48,13 @@ def main_assumptions(scenario: Scenario) -> Table:
     else:
         rows |= {
             "Demand model": METHOD_NAMES[model],
-            **_people(getattr(scenario, section_of(model))),
+            **_people(getattr(scenario, str(METHODS[model].section))),
         }
     if plan.method == "onsset":
         rows |= _prices(scenario)
     else:
-        rows |= _common_prices(getattr(scenario, section_of(plan.method)), scenario.costs.currency)
+        own = getattr(scenario, str(METHODS[plan.method].section))
+        rows |= _common_prices(own, scenario.costs.currency)
     return Table(["Assumption", "Value"], list(rows.items()), text_columns=2)
 
 
@@ -95,7 +90,9 @@ def calibration_table(calibration: Mapping[str, Mapping[str, float]]) -> Table:
 def all_settings(scenario: Scenario) -> Table:
     """Every setting that has a value, but for those of methods that were not used."""
     used = (scenario.plan.method, scenario.demand.model)
-    unused = tuple(f"{section_of(method)}." for method in METHODS[1:] if method not in used)
+    unused = tuple(
+        f"{each.section}." for name, each in METHODS.items() if each.section and name not in used
+    )
     return _setting_table(row for row in _settings(scenario) if not row[0].startswith(unused))
 
 
@@ -166,7 +163,7 @@ def _prices(scenario: Scenario) -> dict[str, str]:
             f"at most {_rate(plant.max_unmet_share)} of demand unmet"
         )
     else:
-        per_kw = costs.minigrid_pv.price_per_kw * costs.pv_price_factor
+        per_kw = costs.plant("minigrid_pv").price_per_kw * costs.pv_price_factor
         rows["Solar mini-grid"] = _price(per_kw, currency, "kW")
     if scenario.plan.detail == "engineered":
         del rows["MV line"], rows["LV line"]  # the catalogue prices them, item by item

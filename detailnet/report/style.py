@@ -1,10 +1,11 @@
 """The names and colours that every report, plot and GIS style shares.
 
-Technologies take their hues from the colour-blind-safe palettes of Okabe and Ito and of Paul Tol;
-voltage runs along viridis, which also reads in grey.
+Technologies take theirs from their records. Voltage runs along viridis, which also reads in grey.
 """
 
 from typing import NamedTuple
+
+from detailnet.technologies import TECHNOLOGIES, UNSERVED
 
 INK = "#1c2733"
 MUTED = "#5d6b79"
@@ -29,16 +30,8 @@ class Mark(NamedTuple):
 
 
 TECHNOLOGY = {
-    "grid": Look("Grid", "#0072b2"),
-    # One colour for both: hourly sizing puts the second in place of the first.
-    "minigrid_pv": Look("Solar mini-grid", "#d55e00"),
-    "minigrid_hybrid": Look("Solar hybrid mini-grid", "#d55e00"),
-    "minigrid_wind": Look("Wind mini-grid", "#56b4e9"),
-    "minigrid_hydro": Look("Hydro mini-grid", "#009e73"),
-    "minigrid_diesel": Look("Diesel mini-grid", "#882255"),
-    "standalone_pv": Look("Solar home systems", "#eebb33"),
-    "standalone_diesel": Look("Stand-alone diesel", "#cc79a7"),
-    "none": Look("Not served", "#9aa3ab"),
+    **{name: Look(each.label, each.colour) for name, each in TECHNOLOGIES.items()},
+    UNSERVED: Look("Not served", "#9aa3ab"),
 }
 LINE = {
     "lv": Mark("LV line", "#56616c", 1.2),

@@ -1,7 +1,8 @@
 """The `[costs]` section: the paper's prices where it gives them, else OnSSET's."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
+from detailnet.core.sections import with_sections
 from detailnet.scenario.section import (
     CONNECTION_PRICE,
     ENERGY_PRICE,
@@ -19,107 +20,14 @@ from detailnet.scenario.section import (
     Upkeep,
     Usual,
 )
-from detailnet.technologies import DETAILS, HOURLY, METHODS, ROUTED
+from detailnet.technologies import DETAILS, METHODS, ROUTED, TECHNOLOGIES
 
 PAPER_LEVELS = set(DETAILS) - {"engineered"}
-YEARLY_LEVELS = set(DETAILS) - HOURLY
 BY_FORMULA = Read(levels=PAPER_LEVELS, instead="[catalogue]")
 SIZES_HYBRIDS = Read(stages="minigrids")
 
 
-class YearlyPlant(Section):
-    """A generating technology, sized from yearly figures."""
-
-    price_per_kw: Annotated[NonNegative, POWER_PRICE]
-    """Installed."""
-    life_years: Life
-    """Of the plant, and of a mini-grid's network."""
-    upkeep_share: Upkeep
-    """Yearly operation and maintenance, as a share of the price."""
-    average_to_peak: PositiveShare = 0.85
-    """The margin in sizing. It is no real load factor, and sizes no conductor or inverter."""
-
-
-class SolarMinigridCosts(YearlyPlant):
-    """A PV mini-grid with storage. Its life is also that of a hybrid's network."""
-
-    price_per_kw: Annotated[
-        NonNegative, Read(levels=YEARLY_LEVELS, instead="minigrid.pv_price_per_kw")
-    ] = 2950
-    life_years: Life = 20
-    upkeep_share: Annotated[
-        Upkeep, Read(levels=YEARLY_LEVELS, instead="minigrid.pv_upkeep_share")
-    ] = 0.015
-
-
-class WindMinigridCosts(YearlyPlant):
-    """A wind mini-grid."""
-
-    price_per_kw: NonNegative = 3750
-    life_years: Life = 20
-    upkeep_share: Upkeep = 0.02
-
-
-class HydroMinigridCosts(YearlyPlant):
-    """A hydropower mini-grid."""
-
-    price_per_kw: NonNegative = 3000
-    life_years: Life = 30
-    upkeep_share: Upkeep = 0.03
-    capacity_factor: PositiveShare = 0.5
-    """Mean output over rated output."""
-    max_distance_km: Annotated[NonNegative, Usual(0.1, 50)] = 5
-    """The furthest that a settlement may be from its site."""
-
-
-class DieselMinigridCosts(YearlyPlant):
-    """A diesel mini-grid. The truck also brings a hybrid's fuel."""
-
-    price_per_kw: NonNegative = 721
-    life_years: Life = 15
-    upkeep_share: Upkeep = 0.1
-    capacity_factor: PositiveShare = 0.7
-    """Mean output over rated output."""
-    efficiency: Annotated[PositiveShare, Usual(0.1, 0.5)] = 0.33
-    """Electricity out over fuel energy in."""
-    truck_l_per_hour: Annotated[NonNegative, Usual(1, 100), SIZES_HYBRIDS] = 33.7
-    """What the fuel truck burns."""
-    truck_load_l: Annotated[Positive, Usual(20, 50_000), SIZES_HYBRIDS] = 15000
-    """What the fuel truck carries."""
-
-
-class StandaloneDieselCosts(DieselMinigridCosts):
-    """A generator for each household."""
-
-    price_per_kw: NonNegative = 938
-    life_years: Life = 10
-    average_to_peak: PositiveShare = 0.9
-    capacity_factor: PositiveShare = 0.5
-    efficiency: PositiveShare = 0.28
-    truck_l_per_hour: NonNegative = 14
-    truck_load_l: Positive = 300
-
-
-class SolarHomeCosts(YearlyPlant):
-    """A solar home system for each household."""
-
-    price_per_kw: NonNegative = 6950
-    """For systems larger than all of `smaller_systems`."""
-    smaller_systems: tuple[
-        tuple[Annotated[Positive, Usual(0.001, 20)], Annotated[NonNegative, Money(500, 50_000)]],
-        ...,
-    ] = (
-        (0.02, 9620),
-        (0.05, 8780),
-        (0.1, 6380),
-        (1, 4470),
-    )
-    """Pairs of a size in kW and the price per kW of systems below it."""
-    life_years: Life = 15
-    upkeep_share: Upkeep = 0.02
-    average_to_peak: PositiveShare = 0.9
-
-
+@with_sections({name: each.settings for name, each in TECHNOLOGIES.items() if each.plant})
 class Costs(Section):
     """Prices for the `onsset` method, in one currency."""
 
@@ -171,9 +79,7 @@ class Costs(Section):
     """A substation fed by HV, or a tap on an HV line."""
     chain_surcharge: Annotated[NonNegative, Usual(0, 1), Read(levels=set(DETAILS) - ROUTED)] = 0.1
     """Added to a straight line's price for each settlement between it and today's grid."""
-    minigrid_pv: SolarMinigridCosts = SolarMinigridCosts()
-    minigrid_wind: WindMinigridCosts = WindMinigridCosts()
-    minigrid_hydro: HydroMinigridCosts = HydroMinigridCosts()
-    minigrid_diesel: DieselMinigridCosts = DieselMinigridCosts()
-    standalone_pv: SolarHomeCosts = SolarHomeCosts()
-    standalone_diesel: StandaloneDieselCosts = StandaloneDieselCosts()
+
+    def plant(self, technology: str) -> Any:
+        """A technology's `YearlyPlant`; for a hybrid, that of its yearly form."""
+        return getattr(self, TECHNOLOGIES[technology].yearly_form)

@@ -1,5 +1,7 @@
 """A hybrid of known design, worked by hand: 100 households of 803 kWh, for one year at 10%."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -70,5 +72,5 @@ def test_the_loss_factor_follows_the_square_of_the_load():
     # At 1 kW for half of the year and 3 kW for the rest, losses average (1 + 9) / 2 against 9 at
     # the peak, and the load 2 against 3.
     shapes = np.array([np.tile([1, 3], 4380) / 17_520, np.full(8760, 1 / 8760)])
-    demand = Demand(pd.DataFrame({"load_shape": [1, 0]}), shapes, {}, pd.DataFrame())
-    assert demand.loss_factor == pytest.approx([1, (5 / 9) / (2 / 3)])
+    demand = SimpleNamespace(table=pd.DataFrame({"load_shape": [1, 0]}), shapes=shapes)
+    assert Demand.loss_factor.fget(demand) == pytest.approx([1, (5 / 9) / (2 / 3)])

@@ -55,6 +55,15 @@ def test_leona_agrees_with_network_planner(run, shared):
     assert ours["extension_m"].sum() == pytest.approx(plan.lines["length_m"].sum())
 
 
+def test_liberia_agrees_with_network_planner(run):
+    plan = run("liberia")
+    assert plan.settlements["technology"].value_counts().to_dict() == {
+        "grid": 203,
+        "minigrid_diesel": 103,
+    }
+    assert plan.lines["length_m"].sum() == pytest.approx(1_902_173.81, rel=1e-6)
+
+
 def test_leona_with_all_sectors_and_no_grid(run):
     table = run("leona", **{"inputs.grid": None, "demand.household_kwh": None}).settlements
     assert table["mv_budget_m"].sum() == pytest.approx(82_728.426, rel=1e-6)

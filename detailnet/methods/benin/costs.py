@@ -19,6 +19,7 @@ from detailnet.methods.quotes import (
     take_present_cost,
 )
 from detailnet.scenario.benin import BeninSettings
+from detailnet.technologies import TECHNOLOGIES
 
 
 def price_options(
@@ -151,6 +152,6 @@ class _Model:
         self, technology: str, initial: Floats, bill: Floats | float, kwh: Floats, kw: Floats
     ) -> Quote:
         investment = take_investment(self.variables, technology, initial)
-        yearly = investment * self.yearly_share(technology.removesuffix("_pv")) + bill
+        yearly = investment * self.yearly_share(TECHNOLOGIES[technology].kind) + bill
         present = take_present_cost(self.variables, technology, yearly * self.annuity)
         return Quote(investment, present, kwh * self.annuity, kw)

@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 from detailnet.errors import InputError, warn_data
-from detailnet.planning.prepare.resolve import missing_input, resolve, section_of, with_specs
+from detailnet.planning.prepare.resolve import missing_input, resolve, with_specs
 from detailnet.scenario.dependents import SHARED_SETTINGS
 from detailnet.scenario.model import Scenario, with_defaults, with_exactly, without
 from detailnet.technologies import DETAILS, METHODS, Detail
@@ -102,14 +102,12 @@ def _made_equal(scenario: Scenario) -> Scenario:
     """Give every method the scenario's demand, horizon, discount rate and shared prices."""
     resolved = resolve(scenario.with_settings({"plan.detail": "light"}))
     plan = resolved.plan
-    source = (
-        resolved.costs if plan.method == "onsset" else getattr(resolved, section_of(plan.method))
-    )
+    source = getattr(resolved, METHODS[plan.method].section or "costs")
     prices = [name.removeprefix("costs.") for name in SHARED_SETTINGS if name.startswith("costs.")]
     values = {key: getattr(source, key, getattr(resolved.costs, key)) for key in prices}
     changes = {f"costs.{key}": value for key, value in values.items()}
     values["horizon_years"] = plan.years[-1] - plan.start_year
-    for section in map(section_of, METHODS[1:]):
+    for section in filter(None, (method.section for method in METHODS.values())):
         known = type(getattr(scenario, section)).model_fields
         changes |= {f"{section}.{key}": value for key, value in values.items() if key in known}
     # Only OnSSET knows of time steps and of people who have power already.

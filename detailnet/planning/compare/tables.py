@@ -12,7 +12,7 @@ from detailnet.planning.results.assemble import settlements_of
 from detailnet.planning.results.totals import by_technology
 from detailnet.planning.runtime.stage_runner import Log
 from detailnet.planning.solve.solution import Solution
-from detailnet.technologies import HOURLY, TECHNOLOGIES, UNSERVED
+from detailnet.technologies import TECHNOLOGIES, UNSERVED, at_detail
 
 SAME_PLACE_DEG = 0.005
 _DECIDING = ["lcoe", *(f"lcoe_{name}" for name in TECHNOLOGIES), "mv_budget_m"]
@@ -71,8 +71,8 @@ def shares(groups: list[list[Outcome]]) -> pd.DataFrame:
         baseline = by_kind(group[0])
         for outcome in group:
             own = by_kind(outcome)
-            hourly = outcome.labels["detail"] in HOURLY
-            names = own.index.str.replace("minigrid_pv", "minigrid_hybrid") if hourly else own.index
+            detail = outcome.labels["detail"]
+            names = [name if name == UNSERVED else at_detail(name, detail) for name in kinds]
             km = {f"{level}_km": own[f"{level}_m"] / 1000 for level in ("lv", "mv", "extension")}
             columns = {
                 **_label_columns(outcome, group[0]),
@@ -106,7 +106,7 @@ def technologies(outcomes: list[Outcome]) -> pd.DataFrame:
 
 def like_for_like(technology: pd.Series) -> pd.Series:
     """Hourly sizing renames the solar mini-grid, which is no change of technology."""
-    return technology.replace("minigrid_hybrid", "minigrid_pv")
+    return technology.replace({name: each.yearly_form for name, each in TECHNOLOGIES.items()})
 
 
 def _label_columns(outcome: Outcome, baseline: Outcome) -> dict[str, Any]:
@@ -171,12 +171,9 @@ def _switches(outcome: Outcome, baseline: Outcome) -> pd.DataFrame:
 
 
 def _lcoe_of(settlements: pd.DataFrame, technology: pd.Series) -> pd.Series:
-    lcoe = settlements.assign(
-        lcoe_minigrid_pv=settlements["lcoe_minigrid_pv"].fillna(settlements["lcoe_minigrid_hybrid"])
-    )
-    values = pd.Series(np.nan, settlements.index)
-    for name in TECHNOLOGIES:
-        values = values.mask(like_for_like(technology) == name, lcoe[f"lcoe_{name}"])
+    values, wanted = pd.Series(np.nan, settlements.index), like_for_like(technology)
+    for name, record in TECHNOLOGIES.items():
+        values = values.fillna(settlements[f"lcoe_{name}"].where(wanted == record.yearly_form))
     return values
 
 

@@ -22,7 +22,7 @@ from detailnet.planning.prepare.settlements import Settlements, find_settlements
 from detailnet.planning.prepare.solar import SolarSites, solar_sites
 from detailnet.planning.runtime.stage_runner import Log, StageRunner
 from detailnet.scenario.model import Scenario, fingerprint
-from detailnet.technologies import ROUTED
+from detailnet.technologies import ROUTED, TECHNOLOGIES
 
 DEFAULT_EXTENSION_M = 50_000
 # Where voltage alone limits a line, no raster is built for settlements further off than this.
@@ -126,7 +126,7 @@ def prepare(scenario: Scenario, runner: StageRunner) -> Case:
     )
 
     technologies = scenario.plan.technologies or ()
-    is_solar = any(name.endswith(("pv", "hybrid")) for name in technologies)
+    is_solar = any(TECHNOLOGIES[name].needs_sun for name in technologies)
     if scenario.plan.method == "onsset" and (is_solar or case.starts_on_minigrid.any()):
         hourly = "minigrid_hybrid" in technologies
         hourly |= scenario.inputs.solar is not None and "ghi_kwh_m2" not in settlements.table

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from detailnet.costing.plants import MIN_GHI_KWH_M2
 from detailnet.errors import InfeasibleDesign, first_few, warn_data, warn_design
+from detailnet.methods.onsset.plants.solar import MIN_GHI_KWH_M2
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.solve.solution import Solution
 from detailnet.planning.solve.supply import Wired
-from detailnet.technologies import MINIGRIDS, UNSERVED
+from detailnet.technologies import METHODS, MINIGRIDS, UNSERVED
 
 # Network Planner's curves are straight beyond their last point.
 FAR_BEYOND_CURVE = 3
@@ -125,7 +125,7 @@ def _lines(solution: Solution) -> None:
             f"{islands:,} grid settlements are on islands: joined to one another, with no source "
             "drawn or paid for (see the column island)"
         )
-    pools = plan.method not in ("onsset", "benin")
+    pools = METHODS[plan.method].extension == "pooled"
     if pools and not len(case.grid) and "mv_km" in case.settlements.table:
         warn_data(f"method {plan.method} cannot use the table's distances to MV; give inputs.grid")
 

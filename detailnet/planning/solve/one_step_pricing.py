@@ -1,4 +1,4 @@
-"""The Benin and Columbia costing methods, which plan in one step from nothing."""
+"""The costing methods other than `onsset`, which plan in one step from nothing."""
 
 from typing import Any
 
@@ -7,42 +7,30 @@ import pandas as pd
 
 from detailnet.core.network import make_bill, stack
 from detailnet.core.variables import Variables
-from detailnet.methods.benin import costs as benin
-from detailnet.methods.infrastructure_planning import costs as infrastructure_planning
-from detailnet.methods.network_planner import costs as network_planner
 from detailnet.planning.prepare.case import Case
-from detailnet.planning.prepare.resolve import section_of
 from detailnet.planning.solve.supply import Lines, Names, Purchase, Supply, chosen
-from detailnet.technologies import UNSERVED
-
-_METHODS: dict[str, Any] = {
-    "benin": benin,
-    "network-planner": network_planner,
-    "infrastructure-planning": infrastructure_planning,
-}
+from detailnet.technologies import METHODS, TECHNOLOGIES, UNSERVED
 
 
 class OneStepPricing:
-    """Both the market and its only offer."""
+    """Both the pricing and its only step's prices."""
 
     def __init__(self, case: Case) -> None:
         plan = case.scenario.plan
+        method = METHODS[plan.method]
         self._variables = Variables(case.settlements.table)
-        self._settings = getattr(case.scenario, section_of(plan.method))
+        self._settings = getattr(case.scenario, str(method.section))
         self._demand = case.demand.table
-        self._prices: pd.DataFrame = _METHODS[plan.method].price_options(
+        self._prices: pd.DataFrame = method.price_options(
             case.settlements.table,
             self._demand,
             self._settings,
             self._variables,
             technologies=plan.technologies,
         )
-        offered = [name.removeprefix("lcoe_") for name in self._prices.filter(regex="^lcoe_")]
-        self.off_grid = {
-            name: self._quote(name)
-            for name in offered
-            if name != "grid" and name in (plan.technologies or ())
-        }
+        quoted = {f"lcoe_{name}": name for name in plan.technologies or () if name != "grid"}
+        in_order = (quoted[column] for column in self._prices if column in quoted)
+        self.off_grid = {name: self._quote(name) for name in in_order}
         self.targets = self._demand[["connections", "peak_kw"]].assign(
             budget_m=self._prices["mv_budget_m"], **self._prices.filter(["line_m"])
         )
@@ -67,7 +55,11 @@ class OneStepPricing:
         """These methods price whole systems, so the bill has a system and its line."""
         quotes = {"grid": self._quote("grid"), **self.off_grid}
         system, rows = chosen(quotes, technology), np.arange(len(technology))
-        lasting = {"life_years": float(self._settings.horizon_years), "upkeep_share": 0.0}
+        common: dict[str, Any] = {
+            "life_years": float(self._settings.horizon_years),
+            "upkeep_share": 0.0,
+        }
+        common |= {"technology": technology, "component": ""}
         bill = stack(
             [
                 make_bill(
@@ -77,7 +69,7 @@ class OneStepPricing:
                     unit="each",
                     quantity=technology != UNSERVED,
                     unit_price=system["investment"],
-                    **lasting,
+                    **common,
                 ),
                 make_bill(
                     settlement=rows,
@@ -86,14 +78,16 @@ class OneStepPricing:
                     unit="m",
                     quantity=lines.table["charged_m"] * (technology == "grid"),
                     unit_price=self._prices["line_investment_per_m"],
-                    **lasting,
+                    **common,
                 ),
             ]
         )
         bill["investment"] = bill["quantity"] * bill["unit_price"]
-        kind = pd.Series(technology).str.rpartition("_")[2]
+        components = {name: record.component for name, record in TECHNOLOGIES.items()}
+        component = pd.Series(technology).map(components)
         figures = {
-            f"{name}_kw": system["capacity_kw"].where(kind == name, 0) for name in ("pv", "diesel")
+            f"{name}_kw": system["capacity_kw"].where(component == name, 0)
+            for name in ("pv", "diesel")
         }
         return Purchase(bill, {}, pd.DataFrame(figures))
 

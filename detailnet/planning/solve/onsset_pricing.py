@@ -1,56 +1,74 @@
 """The `onsset` costing method, at every level of detail."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from detailnet.core.arrays import Floats, ratio
+from detailnet.core.arrays import Floats, Ints, ratio
 from detailnet.core.discounting import Horizon
-from detailnet.core.network import make_bill, stack
-from detailnet.costing.lines import Feeder
-from detailnet.costing.options import Item, Option, items_of
-from detailnet.costing.plants import PLANT_NAMES, within_site_capacity
-from detailnet.planning.solve.equipment import Equipment
+from detailnet.core.network import stack
+from detailnet.costing.options import SIZE_COLUMNS, Item, Option, empty_bill, items_of
+from detailnet.methods.onsset.equipment import DrawnNetworks, Equipment
+from detailnet.methods.onsset.lines import Feeder
+from detailnet.methods.onsset.plants.hydro import within_site_capacity
+from detailnet.planning.prepare.case import Case
+from detailnet.planning.solve.layouts import Layouts
 from detailnet.planning.solve.supply import Lines, Names, Purchase, Supply, Wired, among, cheapest
 from detailnet.technologies import MINIGRIDS, TECHNOLOGIES, UNSERVED
 
-_PLANT_FIGURES = {
-    "pv_kw": ("PV array", PLANT_NAMES["minigrid_pv"], PLANT_NAMES["standalone_pv"]),
-    "battery_kwh": ("Battery",),
-    "inverter_kw": ("Inverter",),
-    "diesel_kw": (
-        "Diesel generator",
-        PLANT_NAMES["minigrid_diesel"],
-        PLANT_NAMES["standalone_diesel"],
-    ),
-}
+_LAYOUT_FIGURES = dict.fromkeys(("loss_share", "lv_m", "mv_m", "transformers"), np.nan)
+_LAYOUT_FIGURES |= {"energy_share": 1.0, "connection_share": 1.0}
+
+
+def equipment_of(case: Case) -> Equipment:
+    table = case.settlements.table
+    ghi = case.sun.ghi_kwh_m2 if case.sun else np.full(len(table), np.nan)
+    return Equipment.of(case.scenario, table, case.demand.table["area_km2"].to_numpy(), ghi)
 
 
 @dataclass(frozen=True)
 class OnssetPricing:
     """Prices each technology's equipment under one discounting convention."""
 
+    case: Case
     equipment: Equipment
+    layouts: Layouts | None
+    _items_by_layout: dict[int, list[Item]] = field(default_factory=dict, init=False)
+
+    def drawn(self, wired: Ints) -> DrawnNetworks:
+        """The layouts that `wired` names for each settlement."""
+        if (layouts := self.layouts) is None:
+            return DrawnNetworks()
+        items, feasible = [], np.ones(len(wired), dtype=bool)
+        for layout, users in layouts.in_use(wired):
+            if id(layout) not in self._items_by_layout:
+                self._items_by_layout[id(layout)] = items_of(layout.bill, len(wired), 0, 0)
+            items += [item.only(users) for item in self._items_by_layout[id(layout)]]
+            feasible &= ~users | (layout.settlements["problem"] == "").to_numpy()
+        figures = {
+            name: layouts.column(name, wired, default) for name, default in _LAYOUT_FIGURES.items()
+        }
+        return DrawnNetworks(feasible=feasible, items=tuple(items), **figures)
 
     def start(self) -> Supply:
         """Those with power own what their present demand would need."""
-        case, equipment = self.equipment.case, self.equipment
+        case, equipment = self.case, self.equipment
         technology = np.full(len(case.demand.table), UNSERVED, dtype=object)
         technology[case.demand.electrified] = "grid"
         hourly = "minigrid_hybrid" in (case.scenario.plan.technologies or ())
         technology[case.starts_on_minigrid] = "minigrid_hybrid" if hourly else "minigrid_pv"
         supply, demand = Supply.of(technology), case.demand.at_start()
         for name in sorted(set(technology) - {UNSERVED}):
-            option = equipment.option(name, demand, supply.wired)
-            if name == "grid" and (feeder := equipment.feeder(demand, supply.wired)):
+            option = equipment.option(name, demand, DrawnNetworks())
+            if name == "grid" and (feeder := equipment.feeder(demand, DrawnNetworks())):
                 option = option.with_items(feeder.items(Lines.none(len(demand)).table, {}))
             supply = replace(supply, owned=option.bought(technology == name, supply.owned))
         return supply
 
     def offer(self, since_year: int, year: int, supply: Supply) -> "OnssetStepPrices":
-        return OnssetStepPrices(self.equipment, since_year, year, supply)
+        return OnssetStepPrices(self, since_year, year, supply)
 
     def glossary(self) -> pd.DataFrame:
         return self.equipment.variables.glossary()
@@ -59,26 +77,27 @@ class OnssetPricing:
 class OnssetStepPrices:
     """Every option for the whole demand of `year`, less what each settlement already owns."""
 
-    def __init__(self, equipment: Equipment, since_year: int, year: int, supply: Supply) -> None:
-        self._equipment, self._supply = equipment, supply
-        self._case = case = equipment.case
+    def __init__(self, pricing: OnssetPricing, since_year: int, year: int, supply: Supply) -> None:
+        self._equipment = equipment = pricing.equipment
+        self._case = case = pricing.case
+        self._supply = supply
         self._costs, plan = case.scenario.costs, case.scenario.plan
         self._horizon: Horizon = case.horizon(since_year)
         self._demand = case.demand.in_year(year, case.scenario)
         self._before = case.demand.in_year(since_year, case.scenario)
         if since_year == plan.start_year:
             self._before = case.demand.at_start()
-        self._grid_wiring = supply.wired_if_on_grid
-        self._feeder: Feeder | None = equipment.feeder(self._demand, self._grid_wiring)
+        self._for_grid = pricing.drawn(supply.wired_if_on_grid)
+        self._for_plant = pricing.drawn(np.full(len(self._demand), Wired.FOR_PLANT))
+        self._feeder: Feeder | None = equipment.feeder(self._demand, self._for_grid)
 
-        plant_wiring = np.full(len(self._demand), Wired.FOR_PLANT)
         self._options: dict[str, Option] = {}
-        for name in TECHNOLOGIES[1:]:
+        for name in (name for name in TECHNOLOGIES if name != "grid"):
             takers = (
                 supply.may_take(name) if name in (plan.technologies or ()) else supply.has(name)
             )
             if takers.any() or name in (plan.technologies or ()):
-                option = equipment.option(name, self._demand, plant_wiring)
+                option = equipment.option(name, self._demand, self._for_plant)
                 self._options[name] = option.available(takers)
         self.off_grid = {name: self._quote(option) for name, option in self._options.items()}
         if "minigrid_hydro" in self.off_grid and self.off_grid["minigrid_hydro"]["lcoe"].any():
@@ -87,18 +106,18 @@ class OnssetStepPrices:
     @cached_property
     def targets(self) -> pd.DataFrame:
         """The budget is the line with which the grid's LCOE would equal the best off-grid one."""
-        equipment, costs, count = self._equipment, self._costs, len(self._demand)
+        equipment, count = self._equipment, len(self._demand)
         worst_loss: Floats = np.zeros(count)
         if self._feeder is None:  # the feeder's losses are not yet known, so allow for the most
             worst_loss = (
                 self._case.scenario.routing.max_voltage_drop * self._case.demand.loss_factor
             )
-        option = equipment.option("grid", self._demand, self._grid_wiring, worst_loss)
+        option = equipment.option("grid", self._demand, self._for_grid, worst_loss)
         present_kwh = option.served_kwh * self._horizon.yearly_factor
         spare = (
             cheapest(self.off_grid, count)[1] * present_kwh - self._quote(option)["present_cost"]
         )
-        owning = self._horizon.owning_factor(costs.grid_life_years, costs.network_upkeep_share)
+        owning = self._horizon.owning_factor(*equipment.network_lasting("grid"))
         capital = spare.to_numpy() / owning
         if self._feeder is None:
             budget_m = hv_budget_m = capital / self._case.scenario.catalogue.ordinary_mv_price_per_m
@@ -109,7 +128,7 @@ class OnssetStepPrices:
         hv_budget_m = np.where(equipment.variables.given("mv_budget_m"), budget_m, hv_budget_m)
 
         on_grid = self._supply.has("grid")
-        wired_share = equipment.wiring("connection_share", self._grid_wiring, 1)
+        wired_share = self._for_grid.connection_share
         connections = self._demand["connections"] - self._before["connections"] * on_grid
         return pd.DataFrame(
             {
@@ -129,38 +148,40 @@ class OnssetStepPrices:
 
     def accept(self, technology: Names, lines: Lines) -> Purchase:
         owned, count = self._supply.owned, len(technology)
-        bills = [make_bill(life_years=np.zeros(0), upkeep_share=np.zeros(0))]
-        names = (*_PLANT_FIGURES, "fuel_l", "energy_cost", "served_kwh", "trimmed_kw")
+        bills = [empty_bill()]
+        names = (*SIZE_COLUMNS.values(), "fuel_l", "energy_cost", "served_kwh", "trimmed_kw")
         figures = {name: np.zeros(count) for name in names}
         for name, option in {"grid": self._grid_option(lines), **self._options}.items():
             if not (takers := technology == name).any():
                 continue
-            bills.append(option.bill(takers, owned))
+            bills.append(option.bill(name, takers, owned))
             owned = option.bought(takers, owned)
             for figure in ("fuel_l", "energy_cost", "served_kwh"):
                 figures[figure] += np.where(takers, getattr(option, figure), 0)
             for item in option.items:
-                trimmed = item.name == PLANT_NAMES["standalone_pv"] and name != "standalone_pv"
-                sizes = [key for key, items in _PLANT_FIGURES.items() if item.name in items]
-                for figure in ["trimmed_kw"] if trimmed else sizes:
-                    figures[figure] += np.where(takers, item.quantity, 0)
+                if size := SIZE_COLUMNS.get(item.component):
+                    is_trimmed = item.technology not in ("", name)
+                    quantity = np.where(takers, item.quantity, 0)
+                    figures["trimmed_kw" if is_trimmed else size] += quantity
         bill = stack(bills)
         bill["investment"] = self._horizon.purchases_factor(bill["life_years"])
         generation = Option([self._generation], *np.zeros((2, count))).bill(
-            technology == "grid", {}
+            "grid", technology == "grid", {}
         )
         bill = stack([bill, generation.assign(investment=self._horizon.build_factor)])
         bill["investment"] *= bill["quantity"] * bill["unit_price"]
         return Purchase(bill, owned, pd.DataFrame(figures | self._shares(technology)))
 
     def _shares(self, technology: Names) -> dict[str, Floats]:
-        renewable = np.where(among(technology, ("grid", UNSERVED)), np.nan, 1.0)
-        renewable[among(technology, ("minigrid_diesel", "standalone_diesel"))] = 0
+        renewable = np.full(len(technology), np.nan)
+        for name in self._options:
+            renewable[technology == name] = self._costs.plant(name).renewable_share
         shares = {"renewable_share": renewable, "unmet_share": np.full(len(technology), np.nan)}
-        minigrid_loss = self._equipment.minigrid_loss(np.full(len(technology), Wired.FOR_PLANT))
-        grid_loss = self._equipment.wiring("loss_share", self._grid_wiring, np.nan)
+        minigrid_loss = self._equipment.minigrid_loss(self._for_plant)
         kinds = [among(technology, MINIGRIDS), technology == "grid"]
-        losses = {"loss_share": np.select(kinds, [minigrid_loss, grid_loss], np.nan)}
+        losses = {
+            "loss_share": np.select(kinds, [minigrid_loss, self._for_grid.loss_share], np.nan)
+        }
         if (designs := self._equipment.designs) is not None:
             for name, others in shares.items():
                 shares[name] = np.where(technology == "minigrid_hybrid", designs[name], others)
@@ -171,20 +192,20 @@ class OnssetStepPrices:
 
     def _grid_option(self, lines: Lines) -> Option:
         loss_share = lines.table["loss_share"].to_numpy()
-        option = self._equipment.option("grid", self._demand, self._grid_wiring, loss_share)
+        option = self._equipment.option("grid", self._demand, self._for_grid, loss_share)
         if self._feeder is not None:
             return option.with_items(self._feeder.items(lines.table, self._supply.owned))
         if lines.bill is None:
             return option
-        upkeep = self._costs.grid_life_years, self._costs.network_upkeep_share
+        lasting = self._equipment.network_lasting("grid")
         # Apart from like items inside the settlement, which it may already own.
         bill = lines.bill.assign(item=lines.bill["item"] + " (extension)")
-        return option.with_items(items_of(bill, len(self._demand), *upkeep))
+        return option.with_items(items_of(bill, len(self._demand), *lasting))
 
     @cached_property
     def _new_grid_kw(self) -> Floats:
         now_kw, before_kw = (
-            self._equipment.grid_peak_kw(demand, self._grid_wiring)
+            self._equipment.grid_peak_kw(self._for_grid.wired_part(demand))
             for demand in (self._demand, self._before)
         )
         return np.maximum(now_kw - before_kw * self._supply.has("grid"), 0)
@@ -192,7 +213,7 @@ class OnssetStepPrices:
     @cached_property
     def _generation(self) -> Item:
         """New power stations count as investment, but the energy price already pays for them."""
-        price = self._equipment.price("grid_capacity_price_per_kw", "currency/kW")
+        price = self._equipment.local("grid_capacity_price_per_kw", "currency/kW")
         kw = np.where(price > 0, self._new_grid_kw, 0)
         return Item(
             "generation", "Grid generation", "kW", kw, price, self._costs.grid_life_years, 0

@@ -8,7 +8,6 @@ import pandas as pd
 
 from detailnet.core.arrays import Bools, Floats, ratio, sum_by
 from detailnet.core.network import Network
-from detailnet.costing.plants import PLANT_NAMES
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.runtime.parallel_trials import Making
 from detailnet.planning.solve.extension import Caps, Extender
@@ -87,7 +86,7 @@ def _until_retired(step: Step, later_steps: list[Step], case: Case) -> Step:
         # The solar home systems of trimmed buildings stay in use.
         at_home_kw = step.figures["trimmed_kw"] + step.figures["pv_kw"] * (own == "standalone_pv")
         in_use = np.minimum(ratio(later.figures["trimmed_kw"].to_numpy(), at_home_kw.to_numpy()), 1)
-        in_use = in_use[rows["settlement"]] * (rows["item"] == PLANT_NAMES["standalone_pv"])
+        in_use = in_use[rows["settlement"]] * (rows["technology"] == "standalone_pv")
         needless = rows["investment"] - rows["quantity"] * rows["unit_price"] * factor
         saved[rows.index] = needless * (1 - in_use)
     investment = step.figures["investment"] - sum_by(bill["settlement"], saved, len(own))

@@ -8,17 +8,18 @@ import pandas as pd
 from detailnet.core.arrays import Bools, Ints
 from detailnet.core.batches import Mapper
 from detailnet.core.variables import Variables
+from detailnet.methods.onsset.equipment import Equipment
+from detailnet.methods.onsset.trimming import worth_of_wiring
 from detailnet.minigrid import size_hybrids
 from detailnet.planning.prepare.case import DEMAND, SUN, Case
 from detailnet.planning.prepare.demand import building_loads
 from detailnet.planning.runtime.parallel_trials import finished
 from detailnet.planning.runtime.stage_runner import Log, StageRunner
 from detailnet.planning.solve.diagnostics import warn_of_faults
-from detailnet.planning.solve.equipment import Equipment
 from detailnet.planning.solve.extension import Extender
 from detailnet.planning.solve.layouts import lay_out
 from detailnet.planning.solve.one_step_pricing import OneStepPricing
-from detailnet.planning.solve.onsset_pricing import OnssetPricing
+from detailnet.planning.solve.onsset_pricing import OnssetPricing, equipment_of
 from detailnet.planning.solve.rollout import Step, roll_out
 from detailnet.planning.solve.solution import Solution
 from detailnet.planning.solve.sprawl import Planner, cheaper_split, with_cores
@@ -72,12 +73,12 @@ def solve(case: Case, runner: StageRunner) -> Solution:
 
     pricing: Pricing
     if plan.method == "onsset":
-        equipment = Equipment.of(case)
+        equipment = equipment_of(case)
         if "minigrid_hybrid" in (plan.technologies or ()):
             designs = runner.stage(
                 "minigrids",
                 log,
-                lambda: _size_hybrids(equipment, runner.map_anywhere),
+                lambda: _size_hybrids(case, equipment, runner.map_anywhere),
                 fingerprint(scenario, *HYBRIDS),
                 variant=f"cores: {splits}",
             )
@@ -87,12 +88,15 @@ def solve(case: Case, runner: StageRunner) -> Solution:
                 "distribution",
                 log,
                 lambda: lay_out(
-                    case, loads, equipment.worth(loads) if engineered else None, runner.map_anywhere
+                    case,
+                    loads,
+                    _worth(case, equipment, loads) if engineered else None,
+                    runner.map_anywhere,
                 ),
                 fingerprint(scenario, *(ENGINEERED_LAYOUTS if engineered else PAPER_LAYOUTS)),
                 variant=f"engineered: {engineered}",
             )
-        pricing = OnssetPricing(replace(equipment, layouts=layouts))
+        pricing = OnssetPricing(case, equipment, layouts)
     else:
         pricing = runner.stage("choice", log, lambda: OneStepPricing(case))
     extender = Extender(case, layouts, Variables(case.settlements.table))
@@ -108,9 +112,8 @@ def solve(case: Case, runner: StageRunner) -> Solution:
     return runner.stage("choice", log, choose)
 
 
-def _size_hybrids(equipment: Equipment, map_batches: Mapper) -> pd.DataFrame:
+def _size_hybrids(case: Case, equipment: Equipment, map_batches: Mapper) -> pd.DataFrame:
     """One design for each settlement serves every time step, scaled to that step's demand."""
-    case = equipment.case
     assert case.sun is not None
     cases = pd.DataFrame(
         {
@@ -128,6 +131,11 @@ def _size_hybrids(equipment: Equipment, map_batches: Mapper) -> pd.DataFrame:
         seed=case.scenario.plan.seed,
         map_batches=map_batches,
     )
+
+
+def _worth(case: Case, equipment: Equipment, loads: pd.DataFrame) -> pd.DataFrame:
+    home = case.settlements.buildings["settlement"].to_numpy()
+    return worth_of_wiring(equipment, case.demand.table, loads, home, case.horizon())
 
 
 def _roll_out(

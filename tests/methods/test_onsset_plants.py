@@ -2,8 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from detailnet.costing.plants import within_site_capacity
-from detailnet.costing.resources import delivered_price_per_l, terrain_penalty, wind_capacity_factor
+from detailnet.core.variables import Variables
+from detailnet.methods.onsset.plants import Conditions
+from detailnet.methods.onsset.plants.hydro import within_site_capacity
+from detailnet.methods.onsset.plants.wind import wind_capacity_factor
+from detailnet.methods.onsset.terrain import terrain_penalty
 from detailnet.scenario.costs import Costs
 
 
@@ -13,7 +16,8 @@ def test_wind_equals_onssets_published_factor():
 
 def test_diesel_pays_for_the_truck_both_ways():
     # 3 hours each way at 14 l an hour, for a load of 300 l
-    price = delivered_price_per_l(1.2, np.array([3, np.nan]), Costs().standalone_diesel)
+    variables = Variables(pd.DataFrame({"travel_hours": [3, np.nan]}))
+    price = Costs().standalone_diesel.delivered_price_per_l(Conditions(variables, 2000, 1.2, 1))
     assert price == pytest.approx([1.2 * 1.28, 1.2])
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from detailnet.costing.lines import Feeder, LinePrices
+from detailnet.methods.onsset.lines import Feeder, LinePrices
 
 PRICES = LinePrices(4.25, 7.0, 53.0, 4250.0, 10_000.0, 25_000.0)
 

@@ -1,0 +1,227 @@
+"""What each technology needs in each settlement: plant, network and connections."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from detailnet.core.arrays import Bools, Floats
+from detailnet.core.discounting import HOURS_PER_YEAR
+from detailnet.core.variables import Variables
+from detailnet.costing.options import Item, Option
+from detailnet.distribution.circle import CircleNetwork, circle_network
+from detailnet.methods.onsset.generation import Plants
+from detailnet.methods.onsset.lines import Feeder, LinePrices
+from detailnet.methods.onsset.plants import FirmPlant
+from detailnet.scenario.costs import Costs
+from detailnet.scenario.model import Scenario
+from detailnet.technologies import TECHNOLOGIES
+
+
+@dataclass(frozen=True)
+class DrawnNetworks:
+    """What costing needs to know of each settlement's layout.
+
+    Attributes
+    ----------
+    energy_share, connection_share
+        What stays on the network after trimming. The rest gets solar home systems.
+    loss_share, lv_m, mv_m, transformers
+        NaN where the layout does not say, or none is drawn.
+    feasible
+        False where no layout meets the limits.
+    items
+        An engineered layout's own bill, without lives or upkeep.
+    """
+
+    energy_share: Floats | float = 1.0
+    connection_share: Floats | float = 1.0
+    loss_share: Floats | float = np.nan
+    lv_m: Floats | float = np.nan
+    mv_m: Floats | float = np.nan
+    transformers: Floats | float = np.nan
+    feasible: Bools | bool = True
+    items: tuple[Item, ...] = ()
+
+    def wired_part(self, demand: pd.DataFrame) -> pd.DataFrame:
+        return demand.assign(
+            demand_kwh=demand["demand_kwh"] * self.energy_share,
+            peak_kw=demand["peak_kw"] * self.energy_share,
+            connections=demand["connections"] * self.connection_share,
+        )
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """Joins the stages' results into options, for every settlement at once.
+
+    Each `demand` has `demand_kwh`, `peak_kw` and `connections`. `designs` are hybrid plants for
+    1 kWh a year.
+    """
+
+    scenario: Scenario
+    area_km2: Floats
+    variables: Variables
+    plants: Plants
+    line_prices: LinePrices
+    designs: pd.DataFrame | None = None
+
+    @classmethod
+    def of(
+        cls, scenario: Scenario, table: pd.DataFrame, area_km2: Floats, ghi_kwh_m2: Floats
+    ) -> "Equipment":
+        variables, costs = Variables(table), scenario.costs
+        plants = Plants(ghi_kwh_m2, costs, variables)
+        return cls(scenario, area_km2, variables, plants, LinePrices.local(costs, variables))
+
+    @property
+    def costs(self) -> Costs:
+        return self.scenario.costs
+
+    def local(self, setting: str, unit: str = "currency") -> Floats:
+        """A setting of `[costs]` for each settlement, whose own column may replace it."""
+        return self.variables.setting(self.costs, setting, unit)
+
+    def option(
+        self,
+        technology: str,
+        demand: pd.DataFrame,
+        drawn: DrawnNetworks,
+        line_loss: Floats | float = 0.0,
+    ) -> Option:
+        """All that meets `demand`, but for the grid's connecting line and substation."""
+        kind = TECHNOLOGIES[technology].kind
+        if kind == "standalone":
+            return self.generation(technology, demand)
+        wired = drawn.wired_part(demand)
+        if kind == "grid":
+            option = self._grid(wired, drawn, line_loss)
+        else:
+            option = self._minigrid(technology, wired, drawn)
+        if (wired["demand_kwh"] < demand["demand_kwh"]).any():
+            option += self.generation("standalone_pv", demand - wired)
+        return option.available(drawn.feasible)
+
+    def generation(
+        self, technology: str, demand: pd.DataFrame, loss: Floats | float = 0.0
+    ) -> Option:
+        """An off-grid plant alone, which also feeds a `loss` of this share in the network."""
+        kwh = demand["demand_kwh"].to_numpy()
+        if TECHNOLOGIES[technology].hourly_form_of:
+            assert self.designs is not None
+            return self.plants.hybrid(self.designs, kwh, kwh / (1 - loss), self.scenario.minigrid)
+        peak_kw = self._plant_peak_kw(technology, demand, loss)
+        return self.plants.yearly(technology, kwh, peak_kw, demand["connections"].to_numpy())
+
+    def feeder(self, demand: pd.DataFrame, drawn: DrawnNetworks) -> Feeder | None:
+        """OnSSET's line and substation. An engineered line is designed in their place."""
+        if self._is_engineered:
+            return None
+        peak_kw = self.grid_peak_kw(drawn.wired_part(demand))
+        mv_m = np.where(np.isnan(drawn.mv_m), self._circle(demand, peak_kw).mv_m, drawn.mv_m)
+        return Feeder(peak_kw, mv_m > 0, self.line_prices, *self.network_lasting("grid"))
+
+    def minigrid_loss(self, drawn: DrawnNetworks) -> Floats:
+        stated = self.local("minigrid_loss", "")
+        return np.where(np.isnan(drawn.loss_share), stated, drawn.loss_share)
+
+    def grid_peak_kw(self, wired: pd.DataFrame) -> Floats:
+        """The peak that a settlement adds to the grid, with losses."""
+        peak_kw = self._peak_kw(wired, self.costs.grid_average_to_peak)
+        return peak_kw / (1 - self.local("grid_loss", ""))
+
+    def network_lasting(self, technology: str) -> tuple[float, float]:
+        """The life in years and the yearly upkeep of a technology's lines and connections."""
+        costs = self.costs
+        on_grid = TECHNOLOGIES[technology].kind == "grid"
+        life_years = costs.grid_life_years if on_grid else costs.plant(technology).life_years
+        return life_years, costs.network_upkeep_share
+
+    def connection_price(self, technology: str) -> Floats:
+        return self.local(f"{TECHNOLOGIES[technology].kind}_connection_price")
+
+    @property
+    def _is_engineered(self) -> bool:
+        return self.scenario.plan.detail == "engineered"
+
+    @property
+    def _peak_is_known(self) -> Bools:
+        return self.variables.given("peak_kw") | self._is_engineered
+
+    def _grid(self, wired: pd.DataFrame, drawn: DrawnNetworks, line_loss: Floats | float) -> Option:
+        # OnSSET's price is for energy delivered; only computed losses are bought on top.
+        loss = np.nan_to_num(drawn.loss_share) + line_loss
+        kwh, peak_kw = wired["demand_kwh"].to_numpy(), self.grid_peak_kw(wired)
+        energy = self.plants.grid(kwh, kwh / (1 - loss), peak_kw)
+        return energy.with_items(self._network("grid", wired, peak_kw, drawn))
+
+    def _minigrid(self, technology: str, wired: pd.DataFrame, drawn: DrawnNetworks) -> Option:
+        loss = self.minigrid_loss(drawn)
+        peak_kw = self._plant_peak_kw(technology, wired, loss)
+        items = self._site(technology, peak_kw) + self._network(technology, wired, peak_kw, drawn)
+        return self.generation(technology, wired, loss).with_items(items)
+
+    def _peak_kw(self, demand: pd.DataFrame, average_to_peak: float) -> Floats:
+        """The real peak where it is given or engineered, else OnSSET's from the mean load."""
+        usual_kw = _mean_kw(demand) / average_to_peak
+        return np.where(self._peak_is_known, demand["peak_kw"].to_numpy(), usual_kw)
+
+    def _plant_peak_kw(self, technology: str, demand: pd.DataFrame, loss: Floats | float) -> Floats:
+        """The load for which an off-grid plant and its network are sized, with losses."""
+        record, plant = TECHNOLOGIES[technology], self.costs.plant(technology)
+        if record.hourly_form_of:
+            return self._peak_kw(demand, plant.average_to_peak) / (1 - loss)
+        peak_kw = _mean_kw(demand) / plant.average_to_peak
+        if record.kind == "minigrid" and isinstance(plant, FirmPlant):
+            # It is rated at this over its capacity factor, and so at the real peak or more.
+            least_kw = demand["peak_kw"].to_numpy() * plant.capacity_factor
+            peak_kw = np.where(self._peak_is_known, np.maximum(peak_kw, least_kw), peak_kw)
+        return peak_kw / (1 - loss)
+
+    def _circle(self, demand: pd.DataFrame, peak_kw: Floats) -> CircleNetwork:
+        connections = demand["connections"].to_numpy()
+        return circle_network(connections, self.area_km2, peak_kw, self.scenario.distribution)
+
+    def _network(
+        self, technology: str, wired: pd.DataFrame, peak_kw: Floats, drawn: DrawnNetworks
+    ) -> list[Item]:
+        """Lines and transformers, as drawn or else by the circle formulas, and connections."""
+        circle, prices = self._circle(wired, peak_kw), self.line_prices
+        life_years, upkeep = self.network_lasting(technology)
+        items = []
+        for column, name, unit, price, component in (
+            ("lv_m", "LV line", "m", prices.lv_per_m, "lv_line"),
+            ("mv_m", "MV line", "m", prices.mv_per_m, "mv_line"),
+            ("transformers", "Transformer", "each", prices.transformer, "transformer"),
+        ):
+            as_drawn = getattr(drawn, column)
+            # An engineered layout has its own items in place of these three.
+            counted = 0.0 if self._is_engineered else as_drawn
+            quantity = np.where(np.isnan(as_drawn), getattr(circle, column), counted)
+            items.append(Item("network", name, unit, quantity, price, 0, 0, component))
+        connections, price = wired["connections"].to_numpy(), self.connection_price(technology)
+        meters = Item("connections", "Connection", "each", connections, price, 0, 0, "connection")
+        return [
+            replace(item, life_years=life_years, upkeep_share=upkeep)
+            for item in (*items, *drawn.items, meters)
+        ]
+
+    def _site(self, technology: str, peak_kw: Floats) -> list[Item]:
+        """What a mini-grid needs besides its plant and its network."""
+        lasting, every, items = self.network_lasting(technology), np.ones(len(peak_kw)), []
+        if self._is_engineered:
+            price = self.local("minigrid_site_price")
+            items.append(Item("plant", "Plant site", "each", every, price, *lasting, "site"))
+        if (length_m := self.plants.operation(technology).source_m) is not None:
+            lines = pd.DataFrame(dict.fromkeys(("length_m", "weighted_m", "charged_m"), length_m))
+            feeder = Feeder(peak_kw, every > 0, self.line_prices, *lasting)
+            source = self.costs.plant(technology).item.removesuffix(" plant").lower()
+            items += [
+                replace(item.only(length_m > 0), name=f"{item.name} ({source})")
+                for item in feeder.items(lines.assign(from_hv=False), {})
+            ]
+        return items
+
+
+def _mean_kw(demand: pd.DataFrame) -> Floats:
+    return demand["demand_kwh"].to_numpy() / HOURS_PER_YEAR

@@ -1,0 +1,49 @@
+"""What it is worth to wire a building, rather than give it a solar home system."""
+
+import numpy as np
+import pandas as pd
+
+from detailnet.core.arrays import Floats, Ints
+from detailnet.core.discounting import Horizon
+from detailnet.methods.onsset.equipment import Equipment
+from detailnet.technologies import TECHNOLOGIES
+
+
+def worth_of_wiring(
+    equipment: Equipment, demand: pd.DataFrame, loads: pd.DataFrame, home: Ints, horizon: Horizon
+) -> pd.DataFrame:
+    """What may be spent on lines to each building before a solar home system is cheaper.
+
+    Parameters
+    ----------
+    demand, loads
+        The last year's, by settlement and by building.
+    home
+        Each building's settlement.
+
+    Returns
+    -------
+    `worth_grid`, and `worth_minigrid` under the best mini-grid; infinite where nothing is trimmed.
+    """
+    scenario = equipment.scenario
+    offered, loss = scenario.plan.technologies or (), scenario.costs.minigrid_loss
+    worth = {kind: np.full(len(loads), np.nan) for kind in ("grid", "minigrid")}
+
+    def cost_per_kwh(technology: str, loss: float) -> Floats:
+        if TECHNOLOGIES[technology].kind == "grid":
+            return equipment.plants.grid_price / (1 - loss)
+        return equipment.generation(technology, demand, loss).quote(horizon, {})["lcoe"].to_numpy()
+
+    if scenario.distribution.trim_outliers and "standalone_pv" in offered:
+        at_home = cost_per_kwh("standalone_pv", 0)
+        kwh, connections = loads["demand_kwh"].to_numpy(), loads["connections"].to_numpy()
+        for name in offered:
+            if (kind := TECHNOLOGIES[name].kind) == "standalone":
+                continue
+            yearly_saving = (at_home - cost_per_kwh(name, loss))[home] * kwh
+            owning = horizon.owning_factor(*equipment.network_lasting(name))
+            capital = yearly_saving * horizon.yearly_factor / owning
+            meters = connections * equipment.connection_price(name)[home]
+            worth[kind] = np.fmax(worth[kind], capital - meters)
+    columns = {f"worth_{kind}": values for kind, values in worth.items()}
+    return pd.DataFrame(columns, loads.index).fillna(np.inf)
