@@ -1,10 +1,14 @@
 """Settings whose values follow from more general ones."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
-from detailnet.scenario.catalogue import Catalogue
-from detailnet.scenario.costs import Costs
+from detailnet.errors import InputError
+from detailnet.scenario.declarations import Setting, nested, settings_of, value_of
+from detailnet.scenario.faults import validated
+from detailnet.scenario.section import Section
+from detailnet.technologies import METHODS
 
 # Settings that every method has under the same name. One that the user states holds for all.
 SHARED_SETTINGS = (
@@ -21,51 +25,56 @@ SHARED_SETTINGS = (
 )
 # Each price in `[costs]`, and the parts of the default catalogue that it scales.
 CATALOGUE_PRICES = {
-    "lv_price_per_km": ("lv_conductors", "lv_pole_price"),
-    "mv_price_per_km": ("mv_conductors", "mv_pole_price"),
-    "transformer_price": ("transformers",),
+    "costs.lv_price_per_km": ("catalogue.lv_conductors", "catalogue.lv_pole_price"),
+    "costs.mv_price_per_km": ("catalogue.mv_conductors", "catalogue.mv_pole_price"),
+    "costs.transformer_price": ("catalogue.transformers",),
 }
-_METHOD_SECTIONS = ("benin", "network_planner", "infrastructure_planning")
 _IN_METHODS = {name: name.partition(".")[2] for name in SHARED_SETTINGS}
 _IN_METHODS |= {"plan.years": "horizon_years", "demand.tier": "tier"}
+_LEAST_FACTOR = 1e-6  # a conductor must cost something
 
 
-def catalogue_at(price: str, value: float) -> dict[str, Any]:
-    """The parts of the default catalogue that follow a price, when it has this value."""
-    factor = max(value / getattr(Costs(), price), 1e-6)  # a conductor must cost something
-
-    def scaled(part: Any) -> Any:
-        if isinstance(part, float):
-            return part * factor
-        return [
-            {key: cell * factor if key.startswith("price") else cell for key, cell in row.items()}
-            for row in part
-        ]
-
-    usual = Catalogue().model_dump(mode="json")
-    return {key: scaled(usual[key]) for key in CATALOGUE_PRICES[price]}
+def section_of(method: str) -> str:
+    """The scenario's section for a method other than `onsset`."""
+    return method.replace("-", "_")
 
 
-def follows(catalogue: Mapping[str, Any], price: str, value: float) -> bool:
-    """Whether a catalogue's parts are the default ones at this price."""
-    stated = {key: catalogue.get(key) for key in CATALOGUE_PRICES[price]}
-    stated = {key: list(part) if isinstance(part, tuple) else part for key, part in stated.items()}
-    return stated == catalogue_at(price, value)
+def follower(model: type[Section], name: str, method: str) -> Setting | None:
+    """The setting of a method's own that takes its value from a general one, if there is one."""
+    return settings_of(model).get(f"{section_of(method)}.{_IN_METHODS.get(name)}")
 
 
-def outdated_by(changes: Mapping[str, Any], settings: Mapping[str, Any]) -> Iterator[str]:
-    """The stated settings that must be derived again, as in a `resolved.toml` that is changed."""
+def catalogue_at(defaults: Section, price: str, value: float) -> dict[str, Any]:
+    """The parts of the defaults' catalogue that follow a price, when it has this value."""
+    factor = max(value / value_of(defaults, price), _LEAST_FACTOR)
+    settings = settings_of(type(defaults))
+    return {
+        part: settings[part].with_money_times(value_of(defaults, part), factor)
+        for part in CATALOGUE_PRICES[price]
+    }
 
-    def section(name: str) -> Mapping[str, Any]:
-        return settings[name] if isinstance(settings.get(name), Mapping) else {}
 
-    for name in changes.keys() & _IN_METHODS.keys():
-        yield from (f"{method}.{_IN_METHODS[name]}" for method in _METHOD_SECTIONS)
-    for price, keys in CATALOGUE_PRICES.items():
-        before = section("costs").get(price)
-        is_changed = f"costs.{price}" in changes and isinstance(before, int | float)
-        if is_changed and follows(section("catalogue"), price, before or 0):
-            yield from (f"catalogue.{key}" for key in keys)
-    method = section("plan").get("method")
-    if changes.get("plan.method", method) != method and section("demand").get("model") == method:
+def follows(scenario: Section, price: str) -> bool:
+    """Whether a catalogue's parts are the paper's, scaled to the scenario's own price."""
+    paper = validated(type(scenario), {})
+    scaled = catalogue_at(paper, price, value_of(scenario, price))
+    return all(value_of(scenario, part) == value for part, value in scaled.items())
+
+
+def outdated_by(
+    model: type[Section], changes: Mapping[str, Any], values: Mapping[str, Any]
+) -> Iterator[str]:
+    """The settings to derive again, even where a `resolved.toml` without origins states them."""
+    for name in changes:
+        followers = (follower(model, name, method) for method in METHODS)
+        yield from (setting.name for setting in followers if setting)
+    for price in changes.keys() & values.keys() & CATALOGUE_PRICES.keys():
+        before = {
+            name: values[name] for name in (price, *CATALOGUE_PRICES[price]) if name in values
+        }
+        with suppress(InputError):  # refused with the scenario's other faults
+            if follows(validated(model, nested(before)), price):
+                yield from CATALOGUE_PRICES[price]
+    method = values.get("plan.method")
+    if changes.get("plan.method", method) != method and values.get("demand.model") == method:
         yield "demand.model"

@@ -1,6 +1,7 @@
 """The `[plan]` section."""
 
 from itertools import pairwise
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -23,6 +24,10 @@ class PlanSettings(Section):
 
     read = Read(methods="onsset", stages="choice")
 
+    defaults: Annotated[Literal["paper", "field"] | Path, Read(methods=METHODS)] = Field(
+        default="paper", union_mode="left_to_right"
+    )
+    """What gives the settings that you leave out: the "paper", the "field", or your own file."""
     method: Annotated[Method, Read(methods=METHODS, stages="demand")] = "onsset"
     """The costing method, with its own demand model and extension algorithm."""
     detail: Annotated[Detail | None, Read(methods=METHODS)] = None

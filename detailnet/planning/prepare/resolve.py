@@ -1,14 +1,22 @@
 """Fill in the settings that depend on other settings, and refuse those that cannot go together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from detailnet.errors import InputError, warn_data
 from detailnet.planning.prepare.unused_settings import warn_of_unused
 from detailnet.readers.specs import read_specs
-from detailnet.scenario.costs import Costs
-from detailnet.scenario.dependents import CATALOGUE_PRICES, SHARED_SETTINGS, catalogue_at, follows
-from detailnet.scenario.model import Scenario, is_set, with_defaults, with_exactly
+from detailnet.scenario.declarations import nested, value_of
+from detailnet.scenario.dependents import (
+    CATALOGUE_PRICES,
+    SHARED_SETTINGS,
+    catalogue_at,
+    follower,
+    follows,
+)
+from detailnet.scenario.dependents import section_of as section_of
+from detailnet.scenario.faults import validated
+from detailnet.scenario.model import Scenario, is_set, layers_of, with_values, without_origin
 from detailnet.technologies import HOURLY, LAID_OUT, ROUTED, TECHNOLOGIES, Detail, Method
 
 OFFERED: dict[Method, tuple[str, ...]] = {
@@ -29,8 +37,10 @@ _LAST_STEP_YEARS = 5
 
 def resolve(scenario: Scenario) -> Scenario:
     """The scenario with nothing left open. Resolving it again changes nothing."""
-    if scenario.plan.intensification_km:
-        scenario = with_defaults(scenario, {"plan.prioritise": "intensification"})
+    scenario = without_origin(scenario, "derived")
+    own_reach = scenario.plan.intensification_km and _is_own(scenario, "plan.intensification_km")
+    if own_reach and not _is_own(scenario, "plan.prioritise"):
+        scenario = with_values(scenario, {"plan.prioritise": "intensification"}, "derived")
     scenario = _with_method_settings(with_specs(scenario))
     inputs, plan = scenario.inputs, scenario.plan
     if plan.method != "onsset" and plan.detail not in (None, "light"):
@@ -38,20 +48,20 @@ def resolve(scenario: Scenario) -> Scenario:
             f"method {plan.method} has no detailed design, so it gives the demand alone, and "
             f"the {plan.detail} design is priced from [costs]"
         )
-        scenario = with_exactly(scenario, {"plan.method": "onsset"})
+        scenario = _derived(scenario, {"plan.method": "onsset"})
     method = scenario.plan.method
     defaults: dict[str, Any] = {
         "plan.detail": "engineered" if inputs.buildings and method == "onsset" else "light",
         "routing.min_group_size": _MIN_GROUP_SIZE.get(method),
     }
     if scenario.demand.model == "onsset":
-        defaults["demand.tier"] = "wealth" if inputs.wealth else 3
-        if inputs.wealth and scenario.demand.tier not in (None, "wealth"):
+        defaults["demand.tier"] = "wealth" if inputs.wealth else scenario.demand.tier or 3
+        if inputs.wealth and is_set(scenario, "demand.tier") and scenario.demand.tier != "wealth":
             warn_data(f"demand.tier is {scenario.demand.tier}, so inputs.wealth does not set tiers")
     elif scenario.demand.model == "benin" and isinstance(scenario.demand.tier, int):
         defaults["benin.tier"] = scenario.demand.tier
-    scenario = with_defaults(scenario, defaults)
-    scenario = scenario.with_settings({"plan.technologies": _technologies(scenario)})
+    scenario = _derived_if_unset(scenario, defaults)
+    scenario = _derived(scenario, {"plan.technologies": _technologies(scenario)})
     if faults := list(_conflicts(scenario)):
         raise InputError(*faults)
     if scenario.plan.detail == "engineered":
@@ -65,17 +75,22 @@ def with_specs(scenario: Scenario) -> Scenario:
     path = scenario.inputs.specs
     if path is None:
         return scenario
+    scenario = without_origin(scenario, "specs")
+
+    def is_stated(name: str) -> bool:
+        return scenario.origin(name) in ("stated", "held") and is_set(scenario, name)
+
     specs = read_specs(path, scenario.inputs.specs_scenario)
     for stated, outranked in _OUTRANKS.items():
-        if is_set(scenario, stated):
+        if is_stated(stated):
             specs = {name: value for name, value in specs.items() if name not in outranked}
-    own_total = scenario.demand.population_total
+    own_total = is_stated("demand.population_total") and scenario.demand.population_total
     if own_total and {"demand.population_total", "demand.projected_population"} <= specs.keys():
         specs["demand.projected_population"] *= own_total / specs["demand.population_total"]
     years, start = scenario.plan.years, scenario.plan.start_year
-    if not is_set(scenario, "plan.start_year"):
+    if not is_stated("plan.start_year"):
         start = specs.get("plan.start_year", start)
-    if not is_set(scenario, "plan.years") and "demand.projection_year" in specs:
+    if not is_stated("plan.years") and "demand.projection_year" in specs:
         end = specs["demand.projection_year"]
         stepped = end - _LAST_STEP_YEARS > start
         years = (
@@ -85,14 +100,13 @@ def with_specs(scenario: Scenario) -> Scenario:
     if len(years) == 1:  # the last step's target is everyone
         specs.pop("plan.access_targets", None)
     try:
-        return with_defaults(scenario, specs)
+        return with_values(scenario, specs, "specs")
     except InputError as error:
         raise InputError(*(f"{path}: {fault}" for fault in error.faults)) from None
 
 
-def section_of(method: Method) -> str:
-    """The scenario's section for a method other than `onsset`."""
-    return method.replace("-", "_")
+def _is_own(scenario: Scenario, name: str) -> bool:
+    return is_set(scenario, name) and scenario.origin(name) != "specs"
 
 
 def missing_input(scenario: Scenario, detail: Detail) -> str | None:
@@ -108,21 +122,20 @@ def missing_input(scenario: Scenario, detail: Detail) -> str | None:
 def _with_method_settings(scenario: Scenario) -> Scenario:
     """Hand the general settings to the other methods in use, and take the horizon from them."""
     plan = scenario.plan
-    scenario = with_defaults(scenario, {"demand.model": plan.method})
+    scenario = _derived_if_unset(scenario, {"demand.model": plan.method})
     for method in dict.fromkeys((plan.method, scenario.demand.model or plan.method)):
         if method == "onsset":
             continue
         section = section_of(method)
-        own = type(getattr(scenario, section)).model_fields
-        defaults = {}
-        for name in SHARED_SETTINGS:
-            general, key = name.split(".")
-            if key in own and is_set(scenario, name):
-                defaults[f"{section}.{key}"] = getattr(getattr(scenario, general), key)
+        defaults = {
+            own.name: value_of(scenario, name)
+            for name in SHARED_SETTINGS
+            if is_set(scenario, name) and (own := follower(type(scenario), name, method))
+        }
         if is_set(scenario, "plan.years") or method != plan.method:
             span = scenario.plan.years[-1] - plan.start_year
             defaults[f"{section}.horizon_years"] = max(span, 1)
-        scenario = with_defaults(scenario, defaults)
+        scenario = _derived_if_unset(scenario, defaults)
         if method == plan.method:
             last_year = plan.start_year + getattr(scenario, section).horizon_years
             if plan.detail in (None, "light") or not is_set(scenario, "plan.years"):
@@ -132,24 +145,39 @@ def _with_method_settings(scenario: Scenario) -> Scenario:
 
 def _with_catalogue_at_own_prices(scenario: Scenario) -> Scenario:
     """Prices in `[costs]` scale the parts of the catalogue that still have their default prices."""
-    catalogue = scenario.catalogue.model_dump()
-    changes: dict[str, Any] = {}
-    for price, keys in CATALOGUE_PRICES.items():
-        own, usual = (getattr(costs, price) for costs in (scenario.costs, Costs()))
-        if follows(catalogue, price, usual):
-            changes |= {f"catalogue.{key}": part for key, part in catalogue_at(price, own).items()}
-        elif own != usual and not follows(catalogue, price, own):
-            warn_data(f"costs.{price}: not used, as catalogue.{' and '.join(keys)} are your own")
-    return with_exactly(scenario, changes)
+    layers, changes = layers_of(scenario), {}
+    paper = validated(type(scenario), nested(layers.get("paper", {})))
+    named = validated(type(scenario), nested(layers.get("paper", {}) | layers.get("field", {})))
+    for price, parts in CATALOGUE_PRICES.items():
+        own = value_of(scenario, price)
+        if all(value_of(scenario, part) == value_of(named, part) for part in parts):
+            # Each part goes with the price of the set of defaults that it comes from.
+            for part in parts:
+                defaults = named if part in layers.get("field", {}) else paper
+                changes[part] = catalogue_at(defaults, price, own)[part]
+        elif own != value_of(named, price) and not follows(scenario, price):
+            warn_data(f"{price}: not used, as {' and '.join(parts)} are your own")
+    return _derived(scenario, changes)
+
+
+def _derived(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
+    """The scenario with these values, which overrule even stated ones."""
+    changed = {name: value for name, value in values.items() if value != value_of(scenario, name)}
+    return with_values(scenario, changed, "derived")
+
+
+def _derived_if_unset(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
+    unset = {name: value for name, value in values.items() if not is_set(scenario, name)}
+    return _derived(scenario, unset)
 
 
 def _in_one_step(scenario: Scenario, year: int) -> Scenario:
     if len(scenario.plan.years) > 1 or scenario.plan.access_targets:
         warn_data(f"method {scenario.plan.method} has no time steps; it serves everyone by {year}")
-    return with_exactly(scenario, {"plan.years": [year], "plan.access_targets": []})
+    return _derived(scenario, {"plan.years": (year,), "plan.access_targets": ()})
 
 
-def _technologies(scenario: Scenario) -> list[str]:
+def _technologies(scenario: Scenario) -> tuple[str, ...]:
     """The two solar mini-grids stand for each other: hourly sizing gives the hybrid."""
     plan = scenario.plan
     wanted = plan.technologies or [
@@ -157,7 +185,7 @@ def _technologies(scenario: Scenario) -> list[str]:
     ]
     solar = "minigrid_hybrid" if plan.detail in HOURLY else "minigrid_pv"
     named = (solar if name in ("minigrid_pv", "minigrid_hybrid") else name for name in wanted)
-    return list(dict.fromkeys(named))
+    return tuple(dict.fromkeys(named))
 
 
 def _conflicts(scenario: Scenario) -> Iterator[str]:
