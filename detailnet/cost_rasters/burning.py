@@ -56,7 +56,7 @@ def _segments(lines: Geometries, grid: RasterGrid) -> Floats:
     """Rows of (column, row, column, row). A last vertex, or a point, is a segment to itself."""
     points, line = shapely.get_coordinates(lines, return_index=True)
     points = np.column_stack(apply(~grid.transform, *points.T)) + NUDGE_CELLS
-    following = np.arange(len(line)) + (np.diff(line, append=-1) == 0)
+    following = np.arange(len(line)) + np.where(np.diff(line, append=-1) == 0, 1, 0)
     return np.hstack([points, points[following]])
 
 

@@ -10,7 +10,7 @@ from detailnet.errors import InputError, first_few
 from detailnet.routing.search.cost_surface import CostSurface
 from detailnet.routing.tree.assembly import assemble, outcome
 from detailnet.routing.tree.billing import settle_up
-from detailnet.routing.tree.existing_network import read_given
+from detailnet.routing.tree.existing_network import read_existing
 from detailnet.routing.tree.greedy import OneAtATime
 from detailnet.routing.tree.growth import Growth, Poles
 from detailnet.routing.tree.shared_lines import share_lines
@@ -54,7 +54,7 @@ def extend_engineered(
     """
     surface, names = CostSurface.of(cost), [conductor.name for conductor in by_price(catalogue)]
     network = _with_loads(network, targets)
-    given = read_given(network, grid, surface, _conductor_rows(network.lines, names))
+    given = read_existing(network, grid, surface, _conductor_rows(network.lines, names))
     limits = Limits.of_catalogue(catalogue, settings.max_voltage_drop, max_extension_m)
     poles = Poles(catalogue.mv_span_m, catalogue.mv_pole_price / catalogue.ordinary_mv_price_per_m)
     growth = Growth(given, targets, surface, limits, (max_connections, max_kw), poles)

@@ -8,7 +8,7 @@ from detailnet.core.network import Extension, Network
 from detailnet.core.raster import Raster
 from detailnet.routing.search.cost_surface import CostSurface
 from detailnet.routing.tree.assembly import assemble, outcome
-from detailnet.routing.tree.existing_network import read_given
+from detailnet.routing.tree.existing_network import read_existing
 from detailnet.routing.tree.greedy import OneAtATime
 from detailnet.routing.tree.growth import Growth
 from detailnet.routing.tree.voltage import Limits
@@ -61,7 +61,7 @@ def extend_routed(
         If the raster is not north-up with square cells, or has a weight that is NaN or below 1.
     """
     surface = CostSurface.of(cost)
-    given, limits = read_given(network, grid, surface), Limits.of_distance(max_extension_m)
+    given, limits = read_existing(network, grid, surface), Limits.of_distance(max_extension_m)
     growth = Growth(given, targets, surface, limits, (max_connections, max_kw))
     extension = OneAtATime(growth)
     extension.run()

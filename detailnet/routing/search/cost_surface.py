@@ -17,6 +17,7 @@ WATER_WEIGHT = 20.0  # also charged for leaving an impassable cell on which a so
 BEND_CELLS = 0.4  # a bend must save this many cells of ordinary line
 WET_BEND_CELLS = 20.0  # the same where its pole would stand in water
 CORNERS_AT_ONCE = 8
+POLE_TRIALS = 100  # places along a span at which dry ground is sought
 SLIVER = 1e-9
 
 
@@ -81,8 +82,8 @@ def weigh(surface: CostSurface, start: Floats, end: Floats, source: Floats) -> f
     down, right = (1 if south > 0 else -1), (1 if east > 0 else -1)
     done = total = 0.0
     while done < 1:
-        to_row = (row + (south > 0) - y) / south if south else np.inf
-        to_column = (column + (east > 0) - x) / east if east else np.inf
+        to_row = (row + max(down, 0) - y) / south if south else np.inf
+        to_column = (column + max(right, 0) - x) / east if east else np.inf
         reached = min(to_row, to_column, 1.0)
         if reached - done > SLIVER:
             weight = weight_at(surface, row, column)
@@ -141,8 +142,8 @@ def _next_pole(surface: CostSurface, start: Floats, end: Floats, done: float, sp
     even = done + (1 - done) / math.ceil((1 - done) / span - SLIVER)
     if _is_dry(surface, start[0] + east * even, start[1] + south * even):
         return even
-    for hundredths in range(100, 0, -1):
-        share = done + span * hundredths / 100
+    for trial in range(POLE_TRIALS, 0, -1):
+        share = done + span * trial / POLE_TRIALS
         if _is_dry(surface, start[0] + east * share, start[1] + south * share):
             return share
     return even

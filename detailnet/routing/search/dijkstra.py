@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.core.arrays import Floats, Ints
-from detailnet.core.jit.decorators import kernel, lean_kernel
-from detailnet.core.jit.prefetching import prefetch
+from detailnet.core.jit.decorators import inlined, kernel, lean_kernel, lean_subroutine
 from detailnet.routing.search.cost_surface import WATER_WEIGHT, CostSurface, weight_at
 from detailnet.routing.search.tiles import (
     COLUMN_STEPS,
@@ -27,7 +26,6 @@ from detailnet.routing.search.tiles import (
     TILE_BITS,
     at,
     gate_diagonals,
-    inner_kernel,
     least_gain,
     span_of,
     sweep,
@@ -38,7 +36,13 @@ STAIRCASE = 1.0824  # the most by which eight-way steps overstate a straight lin
 BUCKETS = 1 << 18  # whatever is dearer shares the last one, and is corrected by sweeping again
 SPENT, PAUSED = -1, -2
 SWEEPS_PER_RUN = 1 << 13
-TILES_USED, LOWEST, HIGHEST, FREE, ISSUED, QUEUED, SWEPT = range(7)
+DIRECTIONS = len(ROW_STEPS)
+# Tiles opened, the first and last bucket in use, the first free entry of the queue, entries ever
+# handed out, entries waiting, and tiles swept.
+COUNTERS = 7
+TILES_USED, LOWEST, HIGHEST, FREE, ISSUED, QUEUED, SWEPT = range(COUNTERS)
+ITEM, NEXT = range(2)  # of an entry in the queue
+ROW, COLUMN = range(2)
 
 
 class Labels(NamedTuple):
@@ -72,7 +76,7 @@ class Wave:
             bound_m=np.full(shape, -1, np.float32),
             heads=np.full(BUCKETS, NONE, np.int32),
             queue=np.empty((0, 2), np.int32),
-            counters=np.zeros(7, np.int64),
+            counters=np.zeros(COUNTERS, np.int64),
             frame=np.zeros(LAYERS * FRAMED**2, np.float32),
         )
         self.clear()
@@ -81,7 +85,7 @@ class Wave:
         """Forget every label."""
         labels, counters = self.labels, self.labels.counters
         used = labels.tile_at[: counters[TILES_USED]]
-        labels.tiles[used[:, 0], used[:, 1]] = NONE
+        labels.tiles[used[:, ROW], used[:, COLUMN]] = NONE
         labels.heads[: counters[HIGHEST] + 1] = NONE
         counters[:] = 0
         counters[FREE] = NONE
@@ -96,7 +100,7 @@ class Wave:
 
         Returns that vertex, `SPENT`, or `PAUSED` now and then so that bounds can be tightened.
         """
-        self._make_room(len(vertices) + 64)
+        self._make_room(len(vertices) + DIRECTIONS**2)
         return _advance(self.labels, self.surface, vertices, blocks, stop_m, extra)
 
     def _make_room(self, entries: int) -> None:
@@ -106,14 +110,14 @@ class Wave:
             self.labels = self.labels._replace(queue=np.resize(queue, (2 * needed, 2)))
 
 
-@inner_kernel
+@inlined
 def place_of(tiles: Ints, row: int, column: int) -> int:
     """Where a cell's labels are; negative if its tile is not in use."""
     within = (row & (TILE - 1)) << TILE_BITS | column & (TILE - 1)
     return int(tiles[row >> TILE_BITS, column >> TILE_BITS]) * TILE * TILE + within
 
 
-@lean_kernel
+@lean_subroutine
 def _push(labels: Labels, item: int, cost_cells: float) -> None:
     queue, counters = labels.queue, labels.counters
     entry, bucket = counters[FREE], int(min(max(cost_cells, 0.0), BUCKETS - 1))
@@ -121,38 +125,35 @@ def _push(labels: Labels, item: int, cost_cells: float) -> None:
         entry = counters[ISSUED]
         counters[ISSUED] += 1
     else:
-        counters[FREE] = queue[entry, 1]
-    queue[entry, 0], queue[entry, 1], labels.heads[bucket] = item, labels.heads[bucket], entry
+        counters[FREE] = queue[entry, NEXT]
+    queue[entry, ITEM], queue[entry, NEXT] = item, labels.heads[bucket]
+    labels.heads[bucket] = entry
     counters[QUEUED] += 1
-    counters[LOWEST], counters[HIGHEST] = (
-        min(counters[LOWEST], bucket),
-        max(counters[HIGHEST], bucket),
-    )
+    counters[LOWEST] = min(counters[LOWEST], bucket)
+    counters[HIGHEST] = max(counters[HIGHEST], bucket)
 
 
-@lean_kernel
+@lean_subroutine
 def _pop(labels: Labels) -> int:
     heads, queue, counters = labels.heads, labels.queue, labels.counters
     while heads[counters[LOWEST]] == NONE:
         counters[LOWEST] += 1
     entry = heads[counters[LOWEST]]
-    heads[counters[LOWEST]], queue[entry, 1], counters[FREE] = (
-        queue[entry, 1],
-        counters[FREE],
-        entry,
-    )
+    heads[counters[LOWEST]] = queue[entry, NEXT]
+    queue[entry, NEXT], counters[FREE] = counters[FREE], entry
     counters[QUEUED] -= 1
-    return int64(queue[entry, 0])
+    return int64(queue[entry, ITEM])
 
 
-@lean_kernel
+@lean_subroutine
 def _queue_tile(labels: Labels, row: int, column: int, cost_m: float, cell_m: float) -> None:
     """Open a tile if need be, and queue it unless it is due sooner."""
     tile = int64(labels.tiles[row, column])
     if tile == NONE:
         tile = labels.tiles[row, column] = labels.counters[TILES_USED]
         labels.counters[TILES_USED] += 1
-        labels.tile_at[tile, 0], labels.tile_at[tile, 1], labels.due_m[tile] = row, column, np.inf
+        labels.tile_at[tile, ROW], labels.tile_at[tile, COLUMN] = row, column
+        labels.due_m[tile] = np.inf
         for place in range(tile * TILE * TILE, (tile + 1) * TILE * TILE):
             labels.cost_m[np.uint64(place)] = np.inf
     if cost_m < labels.due_m[tile]:
@@ -170,34 +171,14 @@ def _seed(labels: Labels, vertices: Vertices, sources: Ints) -> None:
             labels.cost_m[place], labels.step[place] = 0, SEED
 
 
-@inner_kernel
-def _ask_for(labels: Labels, surface: CostSurface, blocks: Ints, tile: int) -> None:
-    """Prefetch what a tile's turn will read, since its rows lie far apart in memory."""
-    top, left = labels.tile_at[tile, 0], labels.tile_at[tile, 1]
-    columns, side = surface.weights.shape[1], TILE >> BLOCK_BITS
-    for row in range(top * TILE - 1, (top + 1) * TILE + 1):
-        prefetch(surface.weights, row * columns + left * TILE - 1)
-        prefetch(surface.weights, row * columns + left * TILE + TILE // 2)
-        prefetch(surface.weights, row * columns + (left + 1) * TILE)
-    for row in range(top * side, (top + 1) * side):
-        prefetch(blocks, row * blocks.shape[1] + left * side)
-    for row in range(max(top - 1, 0), min(top + 2, labels.tiles.shape[0])):
-        prefetch(labels.bound_m, row * labels.tiles.shape[1] + left)
-        for column in range(max(left - 1, 0), min(left + 2, labels.tiles.shape[1])):
-            first = labels.tiles[row, column] * TILE * TILE
-            for line in range(TILE if first >= 0 else 0):
-                if row == top or line == (TILE - 1 if row < top else 0):
-                    prefetch(labels.cost_m, first + line * TILE)
-
-
-@inner_kernel
+@inlined
 def _load(labels: Labels, surface: CostSurface, tile: int, extra: float) -> None:
     """Copy a tile and its ring into the frame."""
     frame, (rows, columns) = labels.frame, surface.weights.shape
-    top, left = labels.tile_at[tile, 0] * TILE - 1, labels.tile_at[tile, 1] * TILE - 1
+    top, left = labels.tile_at[tile, ROW] * TILE - 1, labels.tile_at[tile, COLUMN] * TILE - 1
     half_m, added = np.float32(surface.cell_m / 2), np.float32(extra)
-    for place in range(2 * FRAMED**2):
-        frame[at(COST, 0, place)] = np.inf
+    for place in range(FRAMED**2):
+        frame[at(COST, 0, place)] = frame[at(HALF, 0, place)] = np.inf
     for row in range(max(-top, 0), min(rows - top, FRAMED)):
         for column in range(max(-left, 0), min(columns - left, FRAMED)):
             weight = surface.weights[np.uint64(top + row), np.uint64(left + column)]
@@ -215,7 +196,7 @@ def _load(labels: Labels, surface: CostSurface, tile: int, extra: float) -> None
     gate_diagonals(frame)
 
 
-@lean_kernel
+@lean_subroutine
 def _stops_in(vertices: Vertices, blocks: Ints, stop_m: Floats, row: int, column: int) -> bool:
     index = blocks[row >> BLOCK_BITS, column >> BLOCK_BITS]
     while index != NONE:
@@ -226,7 +207,7 @@ def _stops_in(vertices: Vertices, blocks: Ints, stop_m: Floats, row: int, column
     return False
 
 
-@lean_kernel
+@lean_subroutine
 def _admit(
     labels: Labels,
     surface: CostSurface,
@@ -237,25 +218,25 @@ def _admit(
 ) -> None:
     """Weigh as water the frame's impassable cells at which the wave starts or stops."""
     frame, (rows, columns) = labels.frame, surface.weights.shape
-    impassable = 0
+    impassable = False
     for place in range(FRAMED**2):
-        impassable += frame[at(HALF, 0, place)] == np.inf
+        impassable |= frame[at(HALF, 0, place)] == np.inf
     for place in range(FRAMED**2 if impassable else 0):
-        row = labels.tile_at[tile, 0] * TILE - 1 + place // FRAMED
-        column = labels.tile_at[tile, 1] * TILE - 1 + place % FRAMED
+        row = labels.tile_at[tile, ROW] * TILE - 1 + place // FRAMED
+        column = labels.tile_at[tile, COLUMN] * TILE - 1 + place % FRAMED
         if frame[at(HALF, 0, place)] < np.inf or not (0 <= row < rows and 0 <= column < columns):
             continue
         if frame[at(COST, 0, place)] == 0 or _stops_in(vertices, blocks, stop_m, row, column):
             frame[at(HALF, 0, place)] = WATER_WEIGHT * surface.cell_m / 2
 
 
-@lean_kernel
+@lean_subroutine
 def _queue_stops(
     labels: Labels, vertices: Vertices, blocks: Ints, stop_m: Floats, tile: int, cell_m: float
 ) -> None:
     """Queue the tile's vertices that the frame has reached for less than their `stop_m`."""
     side = TILE >> BLOCK_BITS
-    top, left = labels.tile_at[tile, 0] * side, labels.tile_at[tile, 1] * side
+    top, left = labels.tile_at[tile, ROW] * side, labels.tile_at[tile, COLUMN] * side
     for row in range(top, top + side):
         for column in range(left, left + side):
             index = int64(blocks[row, column])
@@ -267,7 +248,7 @@ def _queue_stops(
                 index = int64(vertex["next_in_block"])
 
 
-@inner_kernel
+@inlined
 def _store(labels: Labels, tile: int, cell_m: float) -> None:
     """Copy the frame back, and queue the tiles around it that stand to gain."""
     for row in range(TILE):
@@ -275,10 +256,10 @@ def _store(labels: Labels, tile: int, cell_m: float) -> None:
             place = np.uint64((tile * TILE + row) * TILE + column)
             labels.cost_m[place] = labels.frame[at(COST, row + 1, column + 1)]
             labels.step[place] = labels.frame[at(STEP, row + 1, column + 1)]
-    for direction in range(8):
+    for direction in range(DIRECTIONS):
         down, right = ROW_STEPS[direction], COLUMN_STEPS[direction]
         cost_m = np.float64(least_gain(labels.frame, down, right))
-        row, column = labels.tile_at[tile, 0] + down, labels.tile_at[tile, 1] + right
+        row, column = labels.tile_at[tile, ROW] + down, labels.tile_at[tile, COLUMN] + right
         if cost_m < np.inf and cost_m <= labels.bound_m[row, column]:
             _queue_tile(labels, row, column, cost_m, cell_m)
 
@@ -295,7 +276,8 @@ def _advance(
     counters = labels.counters
     pause_at = counters[SWEPT] + SWEEPS_PER_RUN
     while counters[QUEUED]:
-        if counters[QUEUED] + len(vertices) + 8 > len(labels.queue) or counters[SWEPT] == pause_at:
+        is_full = counters[QUEUED] + len(vertices) + DIRECTIONS > len(labels.queue)
+        if is_full or counters[SWEPT] == pause_at:
             return PAUSED
         item = _pop(labels)
         if item < 0:
@@ -308,15 +290,9 @@ def _advance(
                 return ~item
             continue
         due_m, labels.due_m[item] = labels.due_m[item], np.inf
-        if (
-            due_m < np.inf
-            and due_m <= labels.bound_m[labels.tile_at[item, 0], labels.tile_at[item, 1]]
-        ):
+        row, column = labels.tile_at[item, ROW], labels.tile_at[item, COLUMN]
+        if due_m < np.inf and due_m <= labels.bound_m[row, column]:
             counters[SWEPT] += 1
-            _ask_for(labels, surface, blocks, item)
-            following = labels.heads[counters[LOWEST]]
-            if following != NONE and labels.queue[following, 0] >= 0:
-                _ask_for(labels, surface, blocks, int64(labels.queue[following, 0]))
             _load(labels, surface, item, extra)
             _admit(labels, surface, vertices, blocks, stop_m, item)
             sweep(labels.frame)

@@ -10,6 +10,8 @@ from detailnet.routing.search.cost_surface import CostSurface, space_out, straig
 from detailnet.routing.search.dijkstra import Labels, place_of, trace
 from detailnet.routing.tree.forest import BLOCK_BITS, GRID, NONE, WAITING, Route, Vertices, int64
 
+SOURCE, ENTRY = range(2)  # the ends of a route
+
 
 @lean_kernel
 def _apart_m(vertices: Vertices, index: int, point: Floats) -> float:
@@ -39,7 +41,7 @@ def _source_in(vertices: Vertices, blocks: Ints, row: int, column: int, toward: 
 
 
 @lean_kernel
-def _slide(vertices: Vertices, index: int, toward: Floats, sought_only: bool) -> int:
+def _nearest_along(vertices: Vertices, index: int, toward: Floats, sought_only: bool) -> int:
     """Follow the lines from a source for as long as that leads nearer to a point."""
     while True:
         best, parent = index, int64(vertices[index]["parent"])
@@ -84,18 +86,18 @@ def _settle_ends(
     Eight-way steps favour the compass directions, so the wave's own ends are seldom the nearest.
     """
     source, before = corners[0], corners[-2]
-    entry = ends[1]
+    entry = ends[ENTRY]
     for other in entries:
         if _apart_m(vertices, other, before) < _apart_m(vertices, entry, before):
             entry = other
     point = _position(vertices, entry)
     if weigh(surface, before, point, source) < weigh(surface, before, corners[-1], source):
-        ends[1], corners[-1, 0], corners[-1, 1] = entry, point[0], point[1]
+        ends[ENTRY], corners[-1, 0], corners[-1, 1] = entry, point[0], point[1]
     after = corners[1]
-    nearest = _slide(vertices, ends[0], after, inward)
+    nearest = _nearest_along(vertices, ends[SOURCE], after, inward)
     point = _foot(vertices, nearest, after)
     if weigh(surface, point, after, source) < weigh(surface, source, after, source):
-        ends[0], corners[0, 0], corners[0, 1] = nearest, point[0], point[1]
+        ends[SOURCE], corners[0, 0], corners[0, 1] = nearest, point[0], point[1]
 
 
 @kernel
@@ -126,14 +128,14 @@ def draw(
     if inward:
         for entry in entries:
             if vertices[entry]["row"] == seed[0] and vertices[entry]["column"] == seed[1]:
-                ends[1] = entry
+                ends[ENTRY] = entry
     else:
-        ends[0] = _source_in(vertices, blocks, seed[0], seed[1], _position(vertices, reached))
-    corners[0, 0], corners[0, 1] = vertices[ends[0]]["x"], vertices[ends[0]]["y"]
-    corners[-1, 0], corners[-1, 1] = vertices[ends[1]]["x"], vertices[ends[1]]["y"]
+        ends[SOURCE] = _source_in(vertices, blocks, seed[0], seed[1], _position(vertices, reached))
+    corners[0, 0], corners[0, 1] = vertices[ends[SOURCE]]["x"], vertices[ends[SOURCE]]["y"]
+    corners[-1, 0], corners[-1, 1] = vertices[ends[ENTRY]]["x"], vertices[ends[ENTRY]]["y"]
     corners = straighten(surface, corners, poles)
     _settle_ends(surface, vertices, corners, ends, entries, inward)
     corners = straighten(surface, corners, poles)
     points, bends, length_m, weighted_m = space_out(surface, corners, spacing_m, poles)
-    route = Route(ends[0], ends[1], points, bends, length_m, weighted_m)
+    route = Route(ends[SOURCE], ends[ENTRY], points, bends, length_m, weighted_m)
     return route, labels.cost_m[place_of(labels.tiles, row, column)]

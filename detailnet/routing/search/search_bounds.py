@@ -13,7 +13,8 @@ from detailnet.routing.tree.forest import BLOCK_BITS, NONE, WAITING, Vertices, i
 from detailnet.routing.tree.voltage import Limits, allowance_m
 
 PATCHES = 16  # sources are gathered in this many patches each way
-WEST, NORTH, EAST, SOUTH, ALLOWANCE = range(5)
+BOX_FIELDS = 5
+WEST, NORTH, EAST, SOUTH, ALLOWANCE = range(BOX_FIELDS)
 LEAST_FROM_GRID, LATEST = range(2)
 
 
@@ -83,7 +84,7 @@ def able_sources(
     Also returns boxes: one round each patch of these, with the longest line that any of them
     allows, and last that round the entries.
     """
-    boxes = np.full((PATCHES**2 + 1, 5), -np.inf)
+    boxes = np.full((PATCHES**2 + 1, BOX_FIELDS), -np.inf)
     for box in boxes:
         box[WEST] = box[NORTH] = np.inf
     home, found = boxes[-1], [trial][:0]
@@ -117,7 +118,7 @@ def able_sources(
 
 
 @lean_kernel
-def aim(
+def bound_search(
     bound_m: Floats,
     tile_m: float,
     home: Floats,

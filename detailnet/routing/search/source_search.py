@@ -4,15 +4,17 @@ import numpy as np
 
 from detailnet.routing.search.cost_surface import WATER_WEIGHT
 from detailnet.routing.search.dijkstra import PAUSED, SPENT, STAIRCASE, Wave
-from detailnet.routing.search.search_bounds import ALLOWANCE, Need, able_sources, aim
+from detailnet.routing.search.search_bounds import ALLOWANCE, Need, able_sources, bound_search
 from detailnet.routing.search.tiles import TILE
 from detailnet.routing.tree.forest import Route
 from detailnet.routing.tree.growth import Branch, Growth
 
 HASTE = 10.0  # added to every weight, it makes a path nearly the shortest and not the cheapest
+WINDING_MARGIN, NEARLY_STRAIGHT = 1.1, 1.03  # of a line's length over the straight distance
+WIDENING = 3  # of a search that found nothing
 
 
-class Seeker:
+class SourceSearch:
     """Finds one settlement's line, passing over the sources that could not carry it."""
 
     def __init__(self, growth: Growth) -> None:
@@ -45,7 +47,7 @@ class Seeker:
             return branch
         direct_m = max(float(np.hypot(*(route.points[-1] - route.points[0]))), 1.0)
         bends, guess_m = float(route.length_m.sum()) / direct_m, growth.price_m(route) * 1.5
-        for detour, haste in ((bends * 1.1, 0.0), (1.03, HASTE)):
+        for detour, haste in ((bends * WINDING_MARGIN, 0.0), (NEARLY_STRAIGHT, HASTE)):
             route = self._find(target, funds_m, guess_m, need._replace(detour=detour), haste)
             if route and (branch := growth.build(target, route, funds_m)):
                 return branch
@@ -61,7 +63,7 @@ class Seeker:
             route = self._search(target, min(most_m, self.furthest_m), most_m, need, haste)
             if route or most_m == funds_m:
                 return route
-            most_m *= 3
+            most_m *= WIDENING
 
     def _search(
         self, target: int, radius_m: float, most_m: float, need: Need, haste: float
@@ -78,7 +80,7 @@ class Seeker:
         # A wave runs between the cells' centres, which may be dearer than the line itself.
         bound_m = (most_m + haste * longest_m) * STAIRCASE + 1.5 * (WATER_WEIGHT + haste) * cell_m
         wave.clear()
-        top, bottom, left, right = aim(
+        top, bottom, left, right = bound_search(
             wave.labels.bound_m, TILE * cell_m, boxes[-1], patches, bound_m, 1 + haste
         )
         wave.seed(vertices, entries)

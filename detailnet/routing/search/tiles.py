@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from detailnet.core.arrays import Floats
-from detailnet.core.jit.decorators import kernel_with
+from detailnet.core.jit.decorators import inlined
 from detailnet.core.jit.simd import any_above, if_above, lesser, read_lanes, write_lanes
 
 TILE_BITS = 4
@@ -26,16 +26,14 @@ LAYERS = 4
 COST, HALF, DIAGONAL, STEP = range(LAYERS)
 ROOT_TWO, BLOCKED = np.float32(math.sqrt(2)), np.float32(np.inf)
 
-inner_kernel = kernel_with(_nrt=False, forceinline=True, fastmath={"nnan", "nsz"})
 
-
-@inner_kernel
+@inlined
 def at(layer: int, row: int, column: int) -> int:
     """A place in a frame. Being unsigned spares the test for a negative index."""
     return np.uint64((layer * FRAMED + row) * FRAMED + column)  # type: ignore[return-value]
 
 
-@inner_kernel
+@inlined
 def offer(frame: Floats, row: int, column: int, down: int, right: int) -> float:
     """What a cell would cost if it were reached by the given step."""
     from_row, from_column = row - down, column - right
@@ -45,13 +43,13 @@ def offer(frame: Floats, row: int, column: int, down: int, right: int) -> float:
     return frame[at(COST, from_row, from_column)] + step
 
 
-@inner_kernel
+@inlined
 def _row(frame: Floats, layer: int, row: int, first_column: int) -> Any:
     """A tile's width of cells, in lanes."""
     return read_lanes(frame[at(layer, row, first_column) :])
 
 
-@inner_kernel
+@inlined
 def _offers(frame: Floats, row: int, down: int, right: int) -> Any:
     """`offer` for a whole row."""
     step = _row(frame, HALF, row, 1) + _row(frame, HALF, row - down, 1 - right)
@@ -62,7 +60,7 @@ def _offers(frame: Floats, row: int, down: int, right: int) -> Any:
     return _row(frame, COST, row - down, 1 - right) + step
 
 
-@inner_kernel
+@inlined
 def _across(frame: Floats, row: int, down: int) -> bool:
     """Lower a row's costs from the row above it, or if `down` is -1, below. True if any fell."""
     own = least = _row(frame, COST, row, 1)
@@ -79,7 +77,7 @@ def _across(frame: Floats, row: int, down: int) -> bool:
     return bool(any_above(own, least))
 
 
-@inner_kernel
+@inlined
 def _along(frame: Floats, row: int) -> None:
     """Lower a row's costs from its own cells, going both ways."""
     for right, step, first in ((1, EAST, 1), (-1, WEST, TILE)):
@@ -91,7 +89,7 @@ def _along(frame: Floats, row: int) -> None:
                     frame[at(COST, row, column)], frame[at(STEP, row, column)] = cost, step
 
 
-@inner_kernel
+@inlined
 def sweep(frame: Floats) -> None:
     """Bring the costs inside a frame down to the least, noting the step that reaches each cell."""
     for row in range(1, TILE + 1):
@@ -111,14 +109,14 @@ def sweep(frame: Floats) -> None:
         from_below = 0
 
 
-@inner_kernel
+@inlined
 def span_of(side: int) -> range:
     """The frame's rows, or columns, in the tile before (-1), this one (0) or the one after (1)."""
     first = 0 if side < 0 else (1 if side == 0 else TILE + 1)
     return range(first, first + (TILE if side == 0 else 1))
 
 
-@inner_kernel
+@inlined
 def least_gain(frame: Floats, down: int, right: int) -> float:
     """The lowest new cost that the tile offers to the ring on one side; infinite if none falls."""
     least = np.inf
@@ -136,7 +134,7 @@ def least_gain(frame: Floats, down: int, right: int) -> float:
     return float(least)
 
 
-@inner_kernel
+@inlined
 def gate_diagonals(frame: Floats) -> None:
     """Bar the diagonals that touch the corner of an impassable cell."""
     for place in range(FRAMED * (FRAMED - 1) - 1):

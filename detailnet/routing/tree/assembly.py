@@ -52,7 +52,7 @@ def _paths(growth: Growth) -> tuple[Ints, Ints]:
     """The vertices of every branch from its start to its entry, and the branch of each."""
     rows = [(one.start, one.first, one.stop, one.entry) for one in growth.branches]
     start, first, stop, entry = np.array(rows, dtype=np.int64).T
-    first = first + (start == first)
+    first = np.where(start == first, first + 1, first)
     sizes = stop - first + 2
     branch, ends = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes)
     path = np.arange(len(branch)) - (ends - sizes - first + 1)[branch]

@@ -13,7 +13,7 @@ from detailnet.routing.tree.forest import BLANK, GRID, NONE, ExistingLines, Vert
 
 
 @dataclass(frozen=True)
-class Given:
+class ExistingNetwork:
     """The MV nodes come first among the vertices, then points on their lines, then the grid.
 
     Attributes
@@ -83,9 +83,9 @@ def _wiring(
     return ExistingLines(offsets, neighbour, piece_m[owner], conductor[line[owner]])
 
 
-def read_given(
+def read_existing(
     network: Network, grid: Geometries, surface: CostSurface, conductor: Ints | None = None
-) -> Given:
+) -> ExistingNetwork:
     """Turn a network's MV and the existing grid into vertices.
 
     With each line's `conductor`, lines are spans between poles: they carry the nodes' loads, and
@@ -116,4 +116,4 @@ def read_given(
     vertices = np.concatenate([own, along[inner], existing], dtype=BLANK.dtype)
     length_m = lines["length_m"].to_numpy(float)
     wiring = _wiring(vertices, path, line_rows[line], length_m, conductor.astype(np.int64))
-    return Given(network, vertices, wiring, node_rows, path, line_rows[line])
+    return ExistingNetwork(network, vertices, wiring, node_rows, path, line_rows[line])

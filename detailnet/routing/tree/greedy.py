@@ -4,7 +4,7 @@ import numpy as np
 
 from detailnet.routing.search.dijkstra import SPENT, STAIRCASE, SWEPT
 from detailnet.routing.search.search_bounds import remaining_m
-from detailnet.routing.search.source_search import Seeker
+from detailnet.routing.search.source_search import SourceSearch
 from detailnet.routing.tree.growth import Branch, Growth
 
 SECOND_CHANCES = 3
@@ -18,7 +18,7 @@ class OneAtATime:
     """
 
     def __init__(self, growth: Growth) -> None:
-        self.growth, self.seeker = growth, Seeker(growth)
+        self.growth, self.search = growth, SourceSearch(growth)
         self.over_limit: dict[int, float] = {}  # could pay for a route that broke a limit
         self.untried_since = np.zeros(len(growth.connected), np.int64)
         self.bounded_at = 0
@@ -59,7 +59,7 @@ class OneAtATime:
         since = int(self.untried_since[target])
         self.untried_since[target] = len(self.growth.branches) + 1
         budget_m, guess_m = self.growth.budget_m[target], 2 * self.over_limit[target]
-        return self.seeker.within_limits(target, budget_m, guess_m, since)
+        return self.search.within_limits(target, budget_m, guess_m, since)
 
     def _flood(self) -> None:
         growth, wave = self.growth, self.growth.wave

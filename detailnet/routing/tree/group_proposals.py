@@ -15,13 +15,22 @@ from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 from detailnet.core.arrays import Floats, Ints, group_rows
 from detailnet.core.jit.decorators import kernel, lean_kernel
 from detailnet.routing.search.cost_surface import WATER_WEIGHT, CostSurface
-from detailnet.routing.search.dijkstra import PAUSED, TILES_USED, Labels, Wave, place_of
+from detailnet.routing.search.dijkstra import (
+    COLUMN,
+    PAUSED,
+    ROW,
+    TILES_USED,
+    Labels,
+    Wave,
+    place_of,
+)
 from detailnet.routing.search.tiles import COLUMN_STEPS, ROW_STEPS, TILE
 from detailnet.routing.tree.forest import NONE, Vertices
 from detailnet.routing.tree.growth import Growth
 
 HOPE = 0.8  # a drawn tree is cheaper than its paths: it is straight, and branches in mid-line
 MEETINGS_AT_ONCE = 1 << 15
+ONE, OTHER, COST = range(3)  # of a path between two regions
 
 
 class Group(NamedTuple):
@@ -58,7 +67,7 @@ def _label_regions(
 def _cell_at(labels: Labels, place: int) -> tuple[int, int]:
     tile = place // (TILE * TILE)
     row, column = place // TILE % TILE, place % TILE
-    return labels.tile_at[tile, 0] * TILE + row, labels.tile_at[tile, 1] * TILE + column
+    return labels.tile_at[tile, ROW] * TILE + row, labels.tile_at[tile, COLUMN] * TILE + column
 
 
 @lean_kernel
@@ -84,8 +93,8 @@ def _list_meetings(
                     continue
                 weight = surface.weights[row, column] + surface.weights[to_row, to_column]
                 step_m = surface.cell_m * (weight / 2 if weight < math.inf else WATER_WEIGHT)
-                found[count, 0], found[count, 1] = own, region[other]
-                found[count, 2] = labels.cost_m[place] + step_m + labels.cost_m[other]
+                found[count, ONE], found[count, OTHER] = own, region[other]
+                found[count, COST] = labels.cost_m[place] + step_m + labels.cost_m[other]
                 count += 1
         tile += 1
     return count, tile
@@ -118,7 +127,7 @@ def _paths_between(growth: Growth, wave: Wave, targets: Ints) -> Floats:
     within = vertices["row"][entries] % TILE * TILE + vertices["column"][entries] % TILE
     holder = region[tile.astype(np.int64) * TILE**2 + within]
     sharing = np.column_stack([owners[: len(entries)], holder, np.ones(len(entries))])
-    return np.concatenate([*paths, sharing[sharing[:, 0] != holder]])
+    return np.concatenate([*paths, sharing[sharing[:, ONE] != holder]])
 
 
 @kernel
@@ -140,18 +149,20 @@ def prune(parent: Ints, worth_m: Floats) -> tuple[Ints, Floats]:
 
 def _cheapest(paths: Floats, root: int) -> Floats:
     """The cheapest of the paths between each two different nodes."""
-    paths = paths[paths[:, 0] != paths[:, 1]]
-    one, other = paths[:, :2].astype(np.int64).T
+    paths = paths[paths[:, ONE] != paths[:, OTHER]]
+    one, other = paths[:, :COST].astype(np.int64).T
     low, high = np.minimum(one, other), np.maximum(one, other)
     pairs, pair = np.unique(low * (root + 1) + high, return_inverse=True)
     least_m = np.full(len(pairs), np.inf)
-    np.minimum.at(least_m, pair, paths[:, 2])
+    np.minimum.at(least_m, pair, paths[:, COST])
     return np.column_stack([*np.divmod(pairs, root + 1), least_m])
 
 
 def _spanning_tree(paths: Floats, root: int) -> tuple[Ints, Ints, Floats]:
     """The nodes joined to the root, each after its parent; that parent's place; the line to it."""
-    graph = coo_matrix((paths[:, 2], paths[:, :2].astype(np.int32).T), shape=(root + 1, root + 1))
+    graph = coo_matrix(
+        (paths[:, COST], paths[:, :COST].astype(np.int32).T), shape=(root + 1, root + 1)
+    )
     tree = minimum_spanning_tree(graph).tocoo()
     order, above = breadth_first_order(tree, root, directed=False)
     line_m = np.zeros(root + 1)
@@ -179,7 +190,9 @@ class Proposer:
         stands_for = np.append(
             np.where(self.growth.connected[self.targets], root, range(root)), root
         )
-        paths = np.column_stack([stands_for[self.paths[:, :2].astype(np.int64)], self.paths[:, 2]])
+        paths = np.column_stack(
+            [stands_for[self.paths[:, :COST].astype(np.int64)], self.paths[:, COST]]
+        )
         nodes, parent, line_m = _spanning_tree(_cheapest(paths, root), root)
         budget_m = np.where(self.growth.waiting(), self.growth.budget_m, 0)
         return _paying(self.targets[nodes], parent, line_m, budget_m)

@@ -11,7 +11,7 @@ from detailnet.routing.search.dijkstra import Wave
 from detailnet.routing.search.drawing import draw
 from detailnet.routing.search.search_bounds import blank_summary, remaining_m, summarise
 from detailnet.routing.search.tiles import TILE_BITS
-from detailnet.routing.tree.existing_network import Given
+from detailnet.routing.tree.existing_network import ExistingNetwork
 from detailnet.routing.tree.forest import (
     BLANK,
     BLOCK_BITS,
@@ -60,7 +60,7 @@ class Growth:
 
     def __init__(
         self,
-        given: Given,
+        given: ExistingNetwork,
         targets: pd.DataFrame,
         surface: CostSurface,
         limits: Limits,

@@ -24,7 +24,7 @@ def share_lines(extension: OneAtATime) -> list[range]:
     growth = extension.growth
     groups: list[range] = []
     tried: set[bytes] = set()
-    proposer = Proposer(growth, extension.seeker.wave)
+    proposer = Proposer(growth, extension.search.wave)
     for _ in range(ROUNDS):
         before = len(groups)
         for group in proposer.groups():
@@ -77,11 +77,11 @@ def _build(extension: OneAtATime, group: Group, chosen: Bools) -> list[Branch]:
     for member, (target, parent) in enumerate(zip(group.targets, group.parent, strict=True)):
         if parent != NONE and not built[parent]:
             line_m[member] += line_m[parent]
-            misses[member] = misses[parent] + chosen[parent]
+            misses[member] = misses[parent] + (1 if chosen[parent] else 0)
         if chosen[member] and misses[member] <= MISSES and growth.is_waiting(target):
             guess_m = line_m[member] * LEEWAY + growth.surface.cell_m
             funds_m = min(guess_m + growth.budget_m[target], all_m)
-            if branch := extension.seeker.nearest(target, funds_m, guess_m):
+            if branch := extension.search.nearest(target, funds_m, guess_m):
                 branches.append(branch)
         built[member] = growth.connected[target]
     return branches
