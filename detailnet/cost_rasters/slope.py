@@ -20,10 +20,28 @@ def land_heights(elevation_m: Floats) -> Floats:
 
 
 def slope_degrees(elevation: Raster) -> Raster:
-    """Slope on the elevation's own grid: ``atan(hypot(dz/dx, dz/dy))``. [degrees]
+    """Compute the slope on the elevation's own grid: ``atan(hypot(dz/dx, dz/dy))``.
 
     Differences are central, or one-sided beside a gap, over metres on the ground in any CRS.
-    The slope is NaN where the height is NaN, impossible or exactly 0.
+
+    Parameters
+    ----------
+    elevation
+        Heights. [m]
+
+    Returns
+    -------
+    Raster
+        Slopes; NaN where the height is NaN, impossible or exactly 0. [degrees]
+
+    Examples
+    --------
+    >>> from affine import Affine
+    >>> from pyproj import CRS
+    >>> heights = np.array([[100.0, 130.0, 160.0]])
+    >>> ramp = Raster(heights, Affine(30, 0, 500_000, 0, -30, 0), CRS(32636))
+    >>> slope_degrees(ramp).values.round().tolist()
+    [[45.0, 45.0, 45.0]]
     """
     grid = RasterGrid.of(elevation)
     row = np.arange(0.5, grid.shape[0])

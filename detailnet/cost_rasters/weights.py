@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import shapely
 from affine import Affine
 from pyproj import CRS
 
@@ -14,10 +15,28 @@ from detailnet.cost_rasters.raster_grid import RasterGrid, resample
 from detailnet.cost_rasters.slope import slope_degrees
 from detailnet.scenario.cost_raster import CostRasterSettings
 
+# Where open ground is priced, lines have these widths whatever the size of a cell.
+ROADSIDE_WIDTH_M, RIVER_WIDTH_M = 50.0, 20.0
+
 
 @dataclass(frozen=True)
 class Layers:
-    """What lies on the ground. Rasters are in any CRS, and shapes in that of the result."""
+    """Hold what lies on the ground, for `weigh_terrain`. Each layer is optional.
+
+    Parameters
+    ----------
+    land_cover, legend
+        Codes in any CRS, and their meaning: a `Legend`, or the name of a known one.
+    elevation
+        Heights in any CRS. [m]
+    major_roads, minor_roads, water, no_go
+        Shapes in the CRS of the result. [m]
+
+    Examples
+    --------
+    >>> Layers(water=[shapely.box(0, 0, 200, 80)]).legend
+    'impact-observatory'
+    """
 
     land_cover: Raster | None = None
     legend: Legend | str = "impact-observatory"
@@ -44,7 +63,7 @@ def weigh_terrain(
     layers: Layers,
     settings: CostRasterSettings | None = None,
 ) -> Raster:
-    """The cost of a metre of line in each cell, relative to a level major road. [-]
+    """Weigh each cell by what a metre of line costs there.
 
     ``min(ground * slope multiplier, max_weight)``, after Sahlberg et al. (2026), appendix A.
     Water replaces land cover, a road replaces both (a bridge), and `no_go` is infinite.
@@ -52,9 +71,23 @@ def weigh_terrain(
     Parameters
     ----------
     shape, transform, crs
-        The rows and columns of the result, and where they lie.
+        The rows and columns of the result, and where they lie. [m]
     layers
         Land cover, elevation, roads, water and forbidden areas, each of them optional.
+    settings
+        The weight of each kind of ground; by default the paper's.
+
+    Returns
+    -------
+    Raster
+        Weights. A metre costs its stated price where they equal `settings.ordinary_weight`. [-]
+
+    Examples
+    --------
+    >>> road = shapely.LineString([(75, 0), (75, 50)])
+    >>> cells = (1, 3), Affine(50, 0, 0, 0, -50, 50), CRS(32636)
+    >>> weigh_terrain(*cells, Layers(major_roads=[road])).values.tolist()
+    [[3.0, 1.0, 3.0]]
     """
     weights, gaps = weigh_cells(
         RasterGrid(shape, transform, crs), layers, settings or CostRasterSettings()
@@ -78,13 +111,9 @@ def weigh_cells(
         unknown = np.isnan(weights)
         weights[unknown], gaps.without_cover = settings.open_weight, int(np.count_nonzero(unknown))
 
-    for shapes, weight, choose in (
-        (layers.water, settings.water_weight, np.maximum),
-        (layers.minor_roads, settings.minor_road_weight, np.minimum),
-        (layers.major_roads, settings.major_road_weight, np.minimum),
-    ):
-        touched = touched_cells(shapes, grid)
-        weights[touched] = choose(weights[touched], weight)
+    _weigh_water(weights, layers.water, grid, settings)
+    _weigh_roads(weights, layers.minor_roads, settings.minor_road_weight, grid, settings)
+    _weigh_roads(weights, layers.major_roads, settings.major_road_weight, grid, settings)
     if layers.elevation is not None:
         slope = resample(slope_degrees(layers.elevation), grid)
         gaps.without_slope = int(np.count_nonzero(np.isnan(slope)))
@@ -92,6 +121,40 @@ def weigh_cells(
     np.minimum(weights, settings.max_weight, out=weights)
     weights[touched_cells(layers.no_go, grid)] = np.inf
     return weights, gaps
+
+
+def _weigh_water(
+    weights: Floats, water: Shapes, grid: RasterGrid, settings: CostRasterSettings
+) -> None:
+    """Raise the weights of wet cells; by its share of the cell, for a river that has a width."""
+    shapes = np.asarray(water, dtype=object)
+    if settings.priced_ground == "open":
+        is_river = shapely.get_dimensions(shapes) < 2
+        crossed = _cells_along(shapes[is_river], RIVER_WIDTH_M, grid)
+        wet_share = min(RIVER_WIDTH_M / abs(grid.transform.a), 1)
+        weights[crossed] += wet_share * np.maximum(settings.water_weight - weights[crossed], 0)
+        shapes = shapes[~is_river]
+    wet = touched_cells(shapes, grid)
+    weights[wet] = np.maximum(weights[wet], settings.water_weight)
+
+
+def _weigh_roads(
+    weights: Floats, roads: Shapes, weight: float, grid: RasterGrid, settings: CostRasterSettings
+) -> None:
+    """Lower the weights of the cells beside roads of one class."""
+    if settings.priced_ground == "open":
+        beside = _cells_along(roads, ROADSIDE_WIDTH_M, grid)
+        weight = settings.open_weight - settings.road_effect * (settings.open_weight - weight)
+    else:
+        beside = touched_cells(roads, grid)
+    weights[beside] = np.minimum(weights[beside], weight)
+
+
+def _cells_along(lines: Shapes, width_m: float, grid: RasterGrid) -> Bools:
+    """A band of cells along lines: about `width_m` wide, or one cell if that is wider."""
+    if (added_m := width_m - abs(grid.transform.a)) > 0:
+        lines = shapely.buffer(np.asarray(lines, dtype=object), added_m / 2, quad_segs=2)
+    return touched_cells(lines, grid)
 
 
 def _weigh_cover(

@@ -42,9 +42,10 @@ def cost_raster_alone(scenario: Scenario, map_batches: Mapper) -> Raster:
     }
     x, y = projection.to_metres(lon, lat)
     shapes = {name: layers[name].geometry.to_numpy() for name in layers.keys() & {"water", "no_go"}}
+    detail = scenario.plan.detail or ("engineered" if scenario.inputs.buildings else "light")
     return build_cost_raster(
         scenario.inputs,
-        scenario.cost_raster,
+        scenario.cost_raster.at_level(detail),
         projection,
         shapely.box(x.min() - 1, y.min() - 1, x.max() + 1, y.max() + 1),
         scenario.routing.cell_m,

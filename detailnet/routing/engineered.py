@@ -7,7 +7,7 @@ from detailnet.core.arrays import Geometries, Ints
 from detailnet.core.network import Extension, Network
 from detailnet.core.raster import Raster
 from detailnet.errors import InputError, first_few
-from detailnet.routing.search.cost_surface import CostSurface
+from detailnet.routing.search.cost_surface import BEND_M, CostSurface
 from detailnet.routing.tree.assembly import assemble, outcome
 from detailnet.routing.tree.billing import settle_up
 from detailnet.routing.tree.existing_network import read_existing
@@ -31,6 +31,7 @@ def extend_engineered(
     max_connections: float = np.inf,
     max_kw: float = np.inf,
     year: int = 0,
+    ordinary_weight: float = 1.0,
 ) -> Extension:
     """Connect the settlements that can pay for a line alone, and then those that can together.
 
@@ -52,11 +53,12 @@ def extend_engineered(
     InputError
         If a given MV line's conductor is not in the catalogue.
     """
-    surface, names = CostSurface.of(cost), [conductor.name for conductor in by_price(catalogue)]
+    poles = Poles(catalogue.mv_span_m, catalogue.mv_pole_price / catalogue.ordinary_mv_price_per_m)
+    surface = CostSurface.of(cost, ordinary_weight, max(poles.price_m, BEND_M))
+    names = [conductor.name for conductor in by_price(catalogue)]
     network = _with_loads(network, targets)
     given = read_existing(network, grid, surface, _conductor_rows(network.lines, names))
     limits = Limits.of_catalogue(catalogue, settings.max_voltage_drop, max_extension_m)
-    poles = Poles(catalogue.mv_span_m, catalogue.mv_pole_price / catalogue.ordinary_mv_price_per_m)
     growth = Growth(given, targets, surface, limits, (max_connections, max_kw), poles)
     extension = OneAtATime(growth)
     extension.run()

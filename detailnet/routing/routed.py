@@ -24,6 +24,7 @@ def extend_routed(
     max_connections: float = np.inf,
     max_kw: float = np.inf,
     year: int = 0,
+    ordinary_weight: float = 1.0,
 ) -> Extension:
     """Connect the settlements that can each pay for a line, by the many-to-many Dijkstra.
 
@@ -40,15 +41,17 @@ def extend_routed(
         Indexed by settlement: `budget_m` (weighted metres; infinite to connect at any price),
         `connections` and `peak_kw`.
     grid
-        The existing grid, as lines or points.
+        The existing grid, as lines or points. [m]
     cost
         Weights of at least 1, infinite where no line may go.
     max_extension_m
-        The most real metres along the network from the existing grid to a settlement.
+        The most real metres along the network from the existing grid to a settlement. [m]
     max_connections, max_kw
         Caps on the sums over the settlements that get connected.
     year
         Written on the new lines.
+    ordinary_weight
+        The weight of ordinary ground, on which a metre of line is one weighted metre. [-]
 
     Returns
     -------
@@ -59,8 +62,21 @@ def extend_routed(
     ------
     InputError
         If the raster is not north-up with square cells, or has a weight that is NaN or below 1.
+
+    Examples
+    --------
+    >>> import shapely
+    >>> from affine import Affine
+    >>> from pyproj import CRS
+    >>> cost = Raster(np.full((40, 40), 2.0), Affine(50, 0, 0, 0, -50, 2000), CRS(32636))
+    >>> village = Network.of_settlements([(1100, 500)])
+    >>> targets = pd.DataFrame({"budget_m": [2500], "connections": 80, "peak_kw": 15})
+    >>> grid = np.array([shapely.Point(100, 500)])
+    >>> step = extend_routed(village, targets, grid, cost, max_extension_m=50_000)
+    >>> step.settlements[["length_m", "charged_m"]].round().to_numpy().tolist()
+    [[1000.0, 2000.0]]
     """
-    surface = CostSurface.of(cost)
+    surface = CostSurface.of(cost, ordinary_weight)
     given, limits = read_existing(network, grid, surface), Limits.of_distance(max_extension_m)
     growth = Growth(given, targets, surface, limits, (max_connections, max_kw))
     extension = OneAtATime(growth)

@@ -1,10 +1,10 @@
 """The `[cost_raster]` section."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from detailnet.scenario.section import Count, Read, Section, Usual
+from detailnet.scenario.section import Count, Read, Section, Share, Usual
 from detailnet.technologies import ROUTED
 
 Weight = Annotated[float, Field(ge=1), Usual(1, 1000)]
@@ -16,6 +16,12 @@ class CostRasterSettings(Section):
 
     read = Read(methods="onsset", levels=ROUTED, stages="cost_raster")
 
+    priced_ground: Literal["auto", "road", "open"] = "auto"
+    """Where a metre of MV costs its stated price: along a major "road", as in the paper, or on
+    "open" ground. "auto" is "open" at `engineered` and "road" at the other levels."""
+    road_effect: Share = 0.3
+    """Where open ground is priced, the share of a road's advantage in weight that counts. With the
+    default weights, a line costs 20% less beside a major road and 10% less beside a minor one."""
     major_road_weight: Weight = 1
     """Motorways and trunk, primary and secondary roads."""
     minor_road_weight: Weight = 2
@@ -50,3 +56,15 @@ class CostRasterSettings(Section):
                 f"but there are {len(self.slope_multipliers)} slope_multipliers"
             )
         return self
+
+    def at_level(self, detail: str | None) -> Self:
+        """These settings with "auto" decided for a level of detail."""
+        if self.priced_ground != "auto":
+            return self
+        ground = "open" if detail == "engineered" else "road"
+        return self.model_copy(update={"priced_ground": ground})
+
+    @property
+    def ordinary_weight(self) -> float:
+        """The weight of the ground on which a metre of MV costs its stated price."""
+        return self.open_weight if self.priced_ground == "open" else 1.0

@@ -12,7 +12,7 @@ from detailnet.core.projection import Projection
 from detailnet.core.raster import Raster
 from detailnet.errors import DataWarning, InputError
 from detailnet.planning.prepare import cost_raster as terrain
-from detailnet.planning.prepare.cost_raster import build_cost_raster, check_rasters
+from detailnet.planning.terrain import build_cost_raster, check_rasters
 from detailnet.readers.rasters import write_raster
 from detailnet.scenario.cost_raster import CostRasterSettings
 from detailnet.scenario.inputs import Inputs

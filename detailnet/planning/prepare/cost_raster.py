@@ -14,7 +14,7 @@ from detailnet.core.projection import DEGREES, Projection
 from detailnet.core.raster import Raster
 from detailnet.cost_rasters.legends import Legend
 from detailnet.cost_rasters.raster_grid import RasterGrid, apply
-from detailnet.cost_rasters.weights import Gaps, Layers, weigh_cells
+from detailnet.cost_rasters.weights import ROADSIDE_WIDTH_M, Gaps, Layers, weigh_cells
 from detailnet.errors import InputError, warn_data
 from detailnet.readers.raster.files import RasterFile
 from detailnet.readers.rasters import read_legend, window_within
@@ -27,6 +27,8 @@ TILES_PER_WAVE = 64
 ROUTING_BYTES_PER_CELL = 16
 # Finer sources are thinned to about this many samples along a cell's side.
 COVER_SAMPLES, ELEVATION_SAMPLES = 5, 1
+# Where open ground is priced, slopes are taken over this distance whatever the size of a cell.
+SLOPE_BASE_M = 50
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def build_cost_raster(
     no_go: Geometries | None = None,
     map_batches: Mapper = map_serially,
 ) -> Raster:
-    """Weigh every cell that a line could reach. With no layer at all, each weighs 1.
+    """Weigh every cell that a line could reach. With no layer at all, each is ordinary ground.
 
     Parameters
     ----------
@@ -71,7 +73,7 @@ def build_cost_raster(
     grid = _grid_over(area, cell_m, projection, settings.max_cells)
     has_shapes = any(layer is not None and len(layer) for layer in (roads, water, no_go))
     if not (inputs.land_cover or inputs.elevation or has_shapes):
-        settings = settings.model_copy(update={"open_weight": 1})
+        settings = settings.model_copy(update={"open_weight": settings.ordinary_weight})
     data = _open_sources(inputs, settings, grid)
     trees = {"water": _index(water), "no_go": _index(no_go)}
     if roads is not None:
@@ -151,8 +153,12 @@ def _cut_tile(
 ) -> _Tile:
     rows, columns = min(TILE_CELLS, grid.shape[0] - row), min(TILE_CELLS, grid.shape[1] - column)
     tile = grid.part(row, column, rows, columns)
-    # The margin keeps the cut edges of polygons out of the tile.
-    bounds = (*apply(tile.transform, -2, rows + 2), *apply(tile.transform, columns + 2, -2))
+    # The margin keeps the cut edges of polygons out of the tile, and nearby roadsides in it.
+    margin = max(2, int(ROADSIDE_WIDTH_M / grid.transform.a))
+    bounds = (
+        *apply(tile.transform, -margin, rows + margin),
+        *apply(tile.transform, columns + margin, -margin),
+    )
     shapes = {
         name: shapely.clip_by_rect(tree.geometries[tree.query(shapely.box(*bounds))], *bounds)
         for name, tree in trees.items()
@@ -161,10 +167,13 @@ def _cut_tile(
 
 
 def _weigh_tile(tile: _Tile) -> tuple[Floats, Gaps]:
+    height_samples: float = ELEVATION_SAMPLES
+    if tile.data.settings.priced_ground == "open":
+        height_samples = min(tile.grid.transform.a / SLOPE_BASE_M, COVER_SAMPLES)
     layers = Layers(
         land_cover=_read_under(tile.data.land_cover, tile.grid, COVER_SAMPLES),
         legend=tile.data.legend,
-        elevation=_read_under(tile.data.elevation, tile.grid, ELEVATION_SAMPLES),
+        elevation=_read_under(tile.data.elevation, tile.grid, height_samples),
         **tile.shapes,
     )
     return weigh_cells(tile.grid, layers, tile.data.settings)
@@ -176,7 +185,9 @@ def _lattice(grid: RasterGrid) -> tuple[Floats, Floats]:
     return column, row
 
 
-def _read_under(file: RasterFile | None, grid: RasterGrid, samples_per_cell: int) -> Raster | None:
+def _read_under(
+    file: RasterFile | None, grid: RasterGrid, samples_per_cell: float
+) -> Raster | None:
     if file is None:
         return None
     column, row = file.grid.positions_of(grid, *_lattice(grid))

@@ -122,6 +122,7 @@ class Extender:
                 **limits,
             )
         terrain = case.grid_and_live_points, case.cost_raster
+        limits["ordinary_weight"] = scenario.cost_raster.ordinary_weight
         if scenario.plan.detail == "engineered":
             rules = scenario.catalogue, scenario.routing
             return partial(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.core.arrays import Floats, Ints
-from detailnet.core.jit.decorators import inlined, kernel, lean_kernel, lean_subroutine
+from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine, subroutine
 from detailnet.routing.search.cost_surface import WATER_WEIGHT, CostSurface, weight_at
 from detailnet.routing.search.tiles import (
     COLUMN_STEPS,
@@ -177,12 +177,13 @@ def _load(labels: Labels, surface: CostSurface, tile: int, extra: float) -> None
     frame, (rows, columns) = labels.frame, surface.weights.shape
     top, left = labels.tile_at[tile, ROW] * TILE - 1, labels.tile_at[tile, COLUMN] * TILE - 1
     half_m, added = np.float32(surface.cell_m / 2), np.float32(extra)
+    per_weight = np.float32(1 / surface.ordinary_weight)
     for place in range(FRAMED**2):
         frame[at(COST, 0, place)] = frame[at(HALF, 0, place)] = np.inf
     for row in range(max(-top, 0), min(rows - top, FRAMED)):
         for column in range(max(-left, 0), min(columns - left, FRAMED)):
             weight = surface.weights[np.uint64(top + row), np.uint64(left + column)]
-            frame[at(HALF, row, column)] = (weight + added) * half_m
+            frame[at(HALF, row, column)] = (weight * per_weight + added) * half_m
         for side in range(-1, 2):
             span = span_of(side)
             if 0 <= left + span.start < columns:
@@ -301,7 +302,7 @@ def _advance(
     return SPENT
 
 
-@kernel
+@subroutine
 def trace(labels: Labels, surface: CostSurface, row: int, column: int) -> list[tuple[int, int]]:
     """The path from a cell back to its seed: its ends, its turns and the banks of any water."""
     cells = [(row, column)]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from detailnet.core.arrays import Floats, Ints
-from detailnet.core.jit.decorators import kernel, lean_kernel
+from detailnet.core.jit.decorators import kernel, lean_subroutine, subroutine
 from detailnet.routing.search.cost_surface import CostSurface, space_out, straighten, weigh
 from detailnet.routing.search.dijkstra import Labels, place_of, trace
 from detailnet.routing.tree.forest import BLOCK_BITS, GRID, NONE, WAITING, Route, Vertices, int64
@@ -13,19 +13,19 @@ from detailnet.routing.tree.forest import BLOCK_BITS, GRID, NONE, WAITING, Route
 SOURCE, ENTRY = range(2)  # the ends of a route
 
 
-@lean_kernel
+@lean_subroutine
 def _apart_m(vertices: Vertices, index: int, point: Floats) -> float:
     return math.hypot(vertices[index]["x"] - point[0], vertices[index]["y"] - point[1])
 
 
-@kernel
+@subroutine
 def _position(vertices: Vertices, index: int) -> Floats:
     point = np.empty(2)
     point[0], point[1] = vertices[index]["x"], vertices[index]["y"]
     return point
 
 
-@lean_kernel
+@lean_subroutine
 def _source_in(vertices: Vertices, blocks: Ints, row: int, column: int, toward: Floats) -> int:
     """The source in a cell that is nearest to a point."""
     best, best_m = int64(NONE), np.inf
@@ -40,7 +40,7 @@ def _source_in(vertices: Vertices, blocks: Ints, row: int, column: int, toward: 
     return best
 
 
-@lean_kernel
+@lean_subroutine
 def _nearest_along(vertices: Vertices, index: int, toward: Floats, sought_only: bool) -> int:
     """Follow the lines from a source for as long as that leads nearer to a point."""
     while True:
@@ -58,7 +58,7 @@ def _nearest_along(vertices: Vertices, index: int, toward: Floats, sought_only: 
         index = best
 
 
-@kernel
+@subroutine
 def _foot(vertices: Vertices, index: int, toward: Floats) -> Floats:
     """Where a line to a point leaves a source: on the existing grid, also between two vertices."""
     vertex, foot = vertices[index], _position(vertices, index)
@@ -72,7 +72,7 @@ def _foot(vertices: Vertices, index: int, toward: Floats) -> Floats:
     return foot
 
 
-@kernel
+@subroutine
 def _settle_ends(
     surface: CostSurface,
     vertices: Vertices,

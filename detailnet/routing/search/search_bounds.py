@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.core.arrays import Floats, Ints
-from detailnet.core.jit.decorators import kernel, lean_kernel
+from detailnet.core.jit.decorators import kernel, lean_kernel, lean_subroutine
 from detailnet.routing.search.dijkstra import STAIRCASE, Wave
 from detailnet.routing.search.tiles import TILE, TILE_BITS
 from detailnet.routing.tree.forest import BLOCK_BITS, NONE, WAITING, Vertices, int64
@@ -26,13 +26,13 @@ class Need(NamedTuple):
     since: int = 0  # sources of a lower `serial` have been tried
 
 
-@lean_kernel
+@lean_subroutine
 def _widen(box: Floats, x: float, y: float) -> None:
     box[WEST], box[NORTH] = min(box[WEST], x), min(box[NORTH], y)
     box[EAST], box[SOUTH] = max(box[EAST], x), max(box[SOUTH], y)
 
 
-@lean_kernel
+@lean_subroutine
 def _gap_m(box: Floats, x: float, y: float, side_m: float) -> float:
     """From a box to the square with its north-west corner at a point."""
     east = max(box[WEST] - x - side_m, x - box[EAST], 0.0)
@@ -40,7 +40,7 @@ def _gap_m(box: Floats, x: float, y: float, side_m: float) -> float:
     return math.sqrt(east**2 + south**2)
 
 
-@lean_kernel
+@lean_subroutine
 def _window(
     box: Floats, reach_m: float, side_m: float, shape: tuple[int, int]
 ) -> tuple[range, range]:

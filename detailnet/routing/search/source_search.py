@@ -57,10 +57,12 @@ class SourceSearch:
         self, target: int, funds_m: float, guess_m: float, need: Need, haste: float = 0.0
     ) -> Route | None:
         """Search ever further, as listing all the sources that `funds_m` could reach is slow."""
-        most_m = max(guess_m, TILE * self.growth.surface.cell_m)
+        surface = self.growth.surface
+        most_m = max(guess_m, TILE * surface.cell_m)
         while True:
             most_m = funds_m if most_m >= min(funds_m / 2, self.furthest_m) else most_m
-            route = self._search(target, min(most_m, self.furthest_m), most_m, need, haste)
+            radius_m = min(most_m / surface.least_price, self.furthest_m)
+            route = self._search(target, radius_m, most_m, need, haste)
             if route or most_m == funds_m:
                 return route
             most_m *= WIDENING
@@ -79,9 +81,10 @@ class SourceSearch:
         longest_m = min(radius_m, patches[:, ALLOWANCE].max())
         # A wave runs between the cells' centres, which may be dearer than the line itself.
         bound_m = (most_m + haste * longest_m) * STAIRCASE + 1.5 * (WATER_WEIGHT + haste) * cell_m
+        least_price = growth.surface.least_price + haste
         wave.clear()
         top, bottom, left, right = bound_search(
-            wave.labels.bound_m, TILE * cell_m, boxes[-1], patches, bound_m, 1 + haste
+            wave.labels.bound_m, TILE * cell_m, boxes[-1], patches, bound_m, least_price
         )
         wave.seed(vertices, entries)
         sought_m = vertices["sought_m"]

@@ -56,6 +56,9 @@ def settle_up(
         ("MV pole", "each", catalogue.mv_pole_price),
         ("Terrain surcharge", "m", catalogue.ordinary_mv_price_per_m),
     ]
+    items.append(("Roadside saving", "m", -catalogue.ordinary_mv_price_per_m))
+    terrain_m = quantities[:, -1]
+    quantities = np.column_stack([quantities[:, :-1], terrain_m.clip(0), (-terrain_m).clip(0)])
     target, column = np.nonzero(quantities)
     item, unit, price = (np.array(values)[column] for values in zip(*items, strict=True))
     bill = make_bill(

@@ -26,6 +26,7 @@ class OneAtATime:
         self.entry_target = vertices["target"][entries]
         most_m = growth.budget_m[self.entry_target]
         weight = surface.weights[vertices["row"][entries], vertices["column"][entries]]
+        weight = weight / surface.ordinary_weight
         # The drawn line may cost less than the wave: it is straight, ends off the cells'
         # centres, and may need a pole fewer than its length suggests.
         slack_m = (2 * weight + 3) * surface.cell_m + (growth.poles.price_m if growth.poles else 0)
@@ -98,6 +99,7 @@ class OneAtATime:
         entries = growth.entries[growth.waiting()[self.entry_target]]
         entries = entries[growth.vertices["wanted_m"][entries] > 0]
         wanted_m = growth.vertices["wanted_m"][entries]
-        bound_m = remaining_m(growth.wave, growth.vertices, entries, wanted_m)
+        price = growth.surface.least_price
+        bound_m = price * remaining_m(growth.wave, growth.vertices, entries, wanted_m / price)
         labels.bound_m[:] = np.where(growth.within_limit, bound_m, -1)
         self.bounded_at = labels.counters[SWEPT]

@@ -92,7 +92,8 @@ def _list_meetings(
                 if other < 0 or region[other] == NONE or region[other] == own:
                     continue
                 weight = surface.weights[row, column] + surface.weights[to_row, to_column]
-                step_m = surface.cell_m * (weight / 2 if weight < math.inf else WATER_WEIGHT)
+                weight /= 2 * surface.ordinary_weight
+                step_m = surface.cell_m * (weight if weight < math.inf else WATER_WEIGHT)
                 found[count, ONE], found[count, OTHER] = own, region[other]
                 found[count, COST] = labels.cost_m[place] + step_m + labels.cost_m[other]
                 count += 1
