@@ -49,9 +49,9 @@ class Usual:
                 return f"if it is {unit}, write {_plain(value * factor)}"
         return self.slip
 
-    def doubt(self, name: str, value: float) -> str:
-        """Word the warning for an unusual value."""
-        slip = self.likely_slip(name, value) or "check its unit"
+    def doubt(self, name: str, value: float, slip: str = "") -> str:
+        """Word the warning for an unusual value, with this slip or else the likely one."""
+        slip = slip or self.likely_slip(name, value) or "check its unit"
         span = f"{_plain(self.low)} to {_plain(self.high)}"
         span = f"{_plain(self.low)} and more" if math.isinf(self.high) else span
         return f"{name} is {_plain(value)}, outside its usual range of {span}; {slip}"

@@ -34,14 +34,9 @@ _IN_METHODS |= {"plan.years": "horizon_years", "demand.tier": "tier"}
 _LEAST_FACTOR = 1e-6  # a conductor must cost something
 
 
-def section_of(method: str) -> str:
-    """The scenario's section for a method other than `onsset`."""
-    return method.replace("-", "_")
-
-
 def follower(model: type[Section], name: str, method: str) -> Setting | None:
     """The setting of a method's own that takes its value from a general one, if there is one."""
-    return settings_of(model).get(f"{section_of(method)}.{_IN_METHODS.get(name)}")
+    return settings_of(model).get(f"{METHODS[method].section}.{_IN_METHODS.get(name)}")
 
 
 def catalogue_at(defaults: Section, price: str, value: float) -> dict[str, Any]:

@@ -14,18 +14,12 @@ from detailnet.scenario.dependents import (
     follower,
     follows,
 )
-from detailnet.scenario.dependents import section_of as section_of
 from detailnet.scenario.faults import validated
 from detailnet.scenario.model import Scenario, is_set, layers_of, with_values, without_origin
-from detailnet.technologies import HOURLY, LAID_OUT, ROUTED, TECHNOLOGIES, Detail, Method
+from detailnet.technologies import LAID_OUT, METHODS, ROUTED, Detail, at_detail
 
-OFFERED: dict[Method, tuple[str, ...]] = {
-    "onsset": TECHNOLOGIES,
-    "benin": ("grid", "minigrid_pv", "standalone_pv"),
-    "network-planner": ("grid", "minigrid_diesel", "standalone_pv"),
-    "infrastructure-planning": ("grid", "minigrid_diesel", "standalone_pv", "minigrid_pv"),
-}
-_MIN_GROUP_SIZE = {"network-planner": 2, "infrastructure-planning": 20}
+# What stays as a plan derived it when a part of the plan is worked out again.
+_SETTLED_SECTIONS = ("plan.", "demand.", "cost_raster.")
 # Stating the first in the scenario also sets aside what Specs says of the others.
 _OUTRANKS = {
     "demand.tier": ("demand.urban_tier",),
@@ -41,7 +35,8 @@ def resolve(scenario: Scenario) -> Scenario:
     own_reach = scenario.plan.intensification_km and _is_own(scenario, "plan.intensification_km")
     if own_reach and not _is_own(scenario, "plan.prioritise"):
         scenario = with_values(scenario, {"plan.prioritise": "intensification"}, "derived")
-    scenario = _with_method_settings(with_specs(scenario))
+    scenario = with_specs(scenario)
+    scenario = _with_method_settings(scenario)
     inputs, plan = scenario.inputs, scenario.plan
     if plan.method != "onsset" and plan.detail not in (None, "light"):
         warn_data(
@@ -52,7 +47,7 @@ def resolve(scenario: Scenario) -> Scenario:
     method = scenario.plan.method
     defaults: dict[str, Any] = {
         "plan.detail": "engineered" if inputs.buildings and method == "onsset" else "light",
-        "routing.min_group_size": _MIN_GROUP_SIZE.get(method),
+        "routing.min_group_size": METHODS[method].min_group_size,
     }
     if scenario.demand.model == "onsset":
         defaults["demand.tier"] = "wealth" if inputs.wealth else scenario.demand.tier or 3
@@ -64,10 +59,20 @@ def resolve(scenario: Scenario) -> Scenario:
     scenario = _derived(scenario, {"plan.technologies": _technologies(scenario)})
     if faults := list(_conflicts(scenario)):
         raise InputError(*faults)
+    if scenario.plan.detail in ROUTED:
+        ground = scenario.cost_raster.at_level(scenario.plan.detail).priced_ground
+        scenario = _derived(scenario, {"cost_raster.priced_ground": ground})
     if scenario.plan.detail == "engineered":
         scenario = _with_catalogue_at_own_prices(scenario)
     warn_of_unused(scenario)
     return scenario
+
+
+def holding(resolved: Scenario, values: Mapping[str, Any]) -> Scenario:
+    """A plan's scenario with these values, and with its method, level and years held."""
+    derived = layers_of(resolved).get("derived", {})
+    settled = {name: derived[name] for name in derived if name.startswith(_SETTLED_SECTIONS)}
+    return with_values(resolved, {**settled, **values}, "held")
 
 
 def with_specs(scenario: Scenario) -> Scenario:
@@ -124,9 +129,8 @@ def _with_method_settings(scenario: Scenario) -> Scenario:
     plan = scenario.plan
     scenario = _derived_if_unset(scenario, {"demand.model": plan.method})
     for method in dict.fromkeys((plan.method, scenario.demand.model or plan.method)):
-        if method == "onsset":
+        if (section := METHODS[method].section) is None:
             continue
-        section = section_of(method)
         defaults = {
             own.name: value_of(scenario, name)
             for name in SHARED_SETTINGS
@@ -180,12 +184,8 @@ def _in_one_step(scenario: Scenario, year: int) -> Scenario:
 def _technologies(scenario: Scenario) -> tuple[str, ...]:
     """The two solar mini-grids stand for each other: hourly sizing gives the hybrid."""
     plan = scenario.plan
-    wanted = plan.technologies or [
-        name for name in OFFERED[plan.method] if plan.method != "onsset" or "diesel" not in name
-    ]
-    solar = "minigrid_hybrid" if plan.detail in HOURLY else "minigrid_pv"
-    named = (solar if name in ("minigrid_pv", "minigrid_hybrid") else name for name in wanted)
-    return tuple(dict.fromkeys(named))
+    wanted = plan.technologies or METHODS[plan.method].default_technologies
+    return tuple(dict.fromkeys(at_detail(name, plan.detail) for name in wanted))
 
 
 def _conflicts(scenario: Scenario) -> Iterator[str]:
@@ -204,6 +204,10 @@ def _conflicts(scenario: Scenario) -> Iterator[str]:
         values = getattr(plan, name)
         if isinstance(values, tuple) and len(values) > len(plan.years):
             yield f"plan.{name} has {len(values)} values for {len(plan.years)} plan.years"
-    if others := [name for name in plan.technologies or () if name not in OFFERED[plan.method]]:
-        offered = ", ".join(OFFERED[plan.method])
-        yield f"method {plan.method} does not offer {', '.join(others)}; it has {offered}"
+    offered = METHODS[plan.method].technologies
+    if others := ", ".join(name for name in plan.technologies or () if name not in offered):
+        yield f"method {plan.method} does not offer {others}; it has {', '.join(offered)}"
+
+
+def section_of(method: str) -> str:
+    return str(METHODS[method].section)
