@@ -1,6 +1,7 @@
 """The dense cores of settlements that DBSCAN has chained into a sprawl."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
@@ -73,7 +74,9 @@ def _large_and_wide(x: Floats, y: Floats, labels: Ints, settings: ClusteringSett
 def _pool(x: Floats, y: Floats, labels: Ints, radius_m: float) -> tuple[Ints, Floats]:
     """Each building's cell and the cells' centres, with settlements apart on a third axis."""
     side_m = CELL_PER_RADIUS * radius_m
-    column, row = (((along - along.min()) / side_m).astype(np.int64) for along in (x, y))
+    # Each settlement's cells start at its own corner, so that no other settlement moves them.
+    xy = pd.DataFrame({"x": x, "y": y})
+    column, row = ((xy - xy.groupby(labels).transform("min")) / side_m).to_numpy(np.int64).T
     square = number_groups(column * (row.max() + 1) + row)
     cell = number_groups(square * (labels.max() + 1) + labels)
     centres = np.empty((cell.max() + 1, 3))

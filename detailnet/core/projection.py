@@ -8,7 +8,8 @@ import shapely
 from numpy.typing import ArrayLike
 from pyproj import CRS, Proj, Transformer
 
-from detailnet.core.arrays import Floats, Geometries
+from detailnet.core.arrays import Bools, Floats, Geometries
+from detailnet.core.far_groups import find_far_groups
 from detailnet.errors import InputError
 
 DEGREES = CRS.from_epsg(4326)
@@ -29,8 +30,15 @@ class Projection:
 
     @classmethod
     def around(cls, lon: ArrayLike, lat: ArrayLike) -> "Projection":
-        """The UTM zone of the points' middle, or a fitted projection where they are wider."""
+        """That of the largest group of points if it holds the far ones too, else one for all."""
         lon, lat = np.asarray(lon, dtype=float), np.asarray(lat, dtype=float)
+        far = find_far_groups(lon, lat) > 0
+        main = cls.fitted(lon[~far], lat[~far])
+        return main if main.holds(lon[far], lat[far]).all() else cls.fitted(lon, lat)
+
+    @classmethod
+    def fitted(cls, lon: Floats, lat: Floats) -> "Projection":
+        """The UTM zone of the points' middle, or a fitted projection where they are wider."""
         east = unwrapped(lon)
         mid_lon = ((east.min() + east.max()) / 2 + 180) % 360 - 180
         mid_lat = (lat.min() + lat.max()) / 2
@@ -60,6 +68,12 @@ class Projection:
                 "remove stray coordinates such as 0, 0, or set inputs.boundary"
             )
         return min(fitted, key=lambda projection: projection.length_error)
+
+    def holds(self, lon: Floats, lat: Floats) -> Bools:
+        """Whether lengths at each point are true enough."""
+        if not len(lon):
+            return np.zeros(0, dtype=bool)
+        return np.abs(_scales(self.crs, lon, lat) - 1) <= max(MAX_LENGTH_ERROR, self.length_error)
 
     def to_metres(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
         return self._transformer.transform(np.asarray(lon), np.asarray(lat))

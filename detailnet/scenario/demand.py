@@ -60,6 +60,9 @@ class DemandSettings(Section):
     """The same in urban settlements. `household_size` if unset."""
     buildings_per_household: Annotated[Positive, Usual(0.2, 10), COUNTS_PEOPLE] = 1
     """Above 1 where a home is several huts, or many footprints are not homes."""
+    census_per: Annotated[Literal["cell", "km2"] | None, COUNTS_PEOPLE] = None
+    """What a raster in `inputs.census` gives the people of. If unset a cell, unless the file's name
+    says that it holds a density."""
     share_services: Annotated[bool, LAYOUTS] = False
     """Where a household has several buildings, neighbouring ones share one service and meter."""
     max_shared_service_m: Annotated[Positive, Usual(5, 150), LAYOUTS] = 40

@@ -11,7 +11,7 @@ import pandas as pd
 from detailnet.core.batches import map_serially
 from detailnet.errors import InputError, warn_data
 from detailnet.planning.prepare.case import Case, pvgis_cache
-from detailnet.planning.prepare.demand import Demand, estimate_demand
+from detailnet.planning.prepare.demand import Demand, estimate_demand, urban_people_factor
 from detailnet.planning.prepare.extraction import extract
 from detailnet.planning.prepare.inputs import InputData
 from detailnet.planning.prepare.resolve import resolve
@@ -78,8 +78,10 @@ def _settlements(origin: Origin, revision: Revision, scenario: Scenario) -> Sett
         facilities = origin.facilities_beside(rows)
     settlements = _as_one(rows if len(rows) else origin.table, len(rows) > 0, scenario)
     table, buildings = settlements.table.assign(**origin.measured), settlements.buildings
-    if len(origin.buildings):  # the plan may have scaled its people to a stated total
+    if len(origin.buildings):  # the plan may have scaled its people to a census or a total
         people = _as_one(origin.buildings, True, plan.scenario).table["population"].iloc[0]
+        uncalibrated = plan.scenario.with_settings({"demand.population_total": None})
+        people *= urban_people_factor(uncalibrated) if row["urban"] else 1
         scale = row["population_start"] / people if people else 1.0
         table["population"] *= scale
         buildings = buildings.assign(households=buildings["households"] * scale)
@@ -109,6 +111,7 @@ def _as_one(rows: pd.DataFrame, are_buildings: bool, scenario: Scenario) -> Sett
     clustering = scenario.clustering
     together = {
         "demand.population_total": None,
+        "inputs.census": None,
         "clustering": {
             "radius_m": 4 * FURTHEST_SURVEYED_M,
             "alpha_radius_m": clustering.alpha_radius_m or clustering.radius_m,

@@ -16,6 +16,7 @@ from detailnet.demand.profiles import CLASS_KWH
 from detailnet.errors import InputError, first_few, warn_data
 from detailnet.planning.input_files import hash_inputs
 from detailnet.planning.plan import Plan
+from detailnet.planning.prepare.settlements import with_known_classes
 from detailnet.planning.results.assemble import as_layer
 from detailnet.planning.runtime.stage_runner import keeping_warnings
 from detailnet.readers.buildings import read_buildings
@@ -68,7 +69,8 @@ class Origin:
         """As `read_buildings` gives them. The plan itself keeps only their positions."""
         own = self.plan.buildings[self.plan.buildings["settlement_id"] == self.row["settlement_id"]]
         if len(own) and (given := self._read("buildings")) is not None:
-            return given[given["building_id"].isin(own["building_id"])].reset_index(drop=True)
+            given = given[given["building_id"].isin(own["building_id"])]
+            return with_known_classes(given).reset_index(drop=True)
         points = {"building_id": own["building_id"], "lon": own.geometry.x, "lat": own.geometry.y}
         return pd.DataFrame(points).assign(**_NOT_IN_PLAN).reset_index(drop=True)
 

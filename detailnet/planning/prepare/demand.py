@@ -110,13 +110,8 @@ def estimate_demand(settlements: Settlements, load_kw: Floats | None, scenario: 
     population = table["population"].to_numpy(float)
     area_km2 = _areas(table, scenario)
     urban = _urban(population, area_km2, settings.urban_share, variables)
-    if (
-        len(settlements.buildings)
-        and settings.urban_household_size
-        and not settings.population_total
-    ):
-        # Buildings say how many households there are, so the size says how many people.
-        factor = np.where(urban, settings.urban_household_size / settings.household_size, 1)
+    if len(settlements.buildings) and urban_people_factor(scenario) != 1:
+        factor = np.where(urban, urban_people_factor(scenario), 1)
         table = table.assign(**table.filter(["population", "lit_population"]).mul(factor, axis=0))
         population = table["population"].to_numpy(float)
     electrified, served = _served(table, urban, scenario, variables)
@@ -159,7 +154,20 @@ def estimate_demand(settlements: Settlements, load_kw: Floats | None, scenario: 
     _check_plausible(table, demand, variables, scenario)
     mix = demand[["is_metered", "business_ratio"]]
     calibration = _calibration(demand, scenario)
+    if settlements.census_people is not None:
+        calibration["census"] = {
+            "stated": settlements.census_people,
+            "reached": float(population.sum()),
+        }
     return Demand(demand.drop(columns=mix.columns), shapes, calibration, variables.glossary(), mix)
+
+
+def urban_people_factor(scenario: Scenario) -> float:
+    """An urban building's people over a rural one's. Where people are counted, it is 1."""
+    settings = scenario.demand
+    if settings.population_total or scenario.inputs.census:
+        return 1
+    return (settings.urban_household_size or settings.household_size) / settings.household_size
 
 
 def building_loads(settlements: Settlements, demand: Demand) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """The settlements to plan, with their buildings and surroundings, in the plan's metres."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import geopandas as gpd
 import numpy as np
@@ -14,12 +14,16 @@ from detailnet.core.frames import looked_up
 from detailnet.core.projection import MAX_LENGTH_ERROR, Projection
 from detailnet.demand.profiles import CLASS_KWH, TIER_KWH
 from detailnet.errors import InputError, warn_data, warn_design
+from detailnet.planning.prepare.census import calibrate_to_census
 from detailnet.planning.prepare.inputs import InputData, bounds_of
+from detailnet.planning.prepare.selection import Selection, select_rows
 from detailnet.scenario.model import Scenario
 
 # Layers are cut this far from the settlements, well within what one projection can hold.
 SURROUNDINGS_DEG = 8
 _KWH_BY_CLASS = {**CLASS_KWH, **{f"tier{n}": kwh for n, kwh in enumerate(TIER_KWH, start=1)}}
+_ROOF_COLUMNS = ["x", "y", "footprint"]
+ROOFS_WITHIN_DEG = 0.05
 _BUILDING_COLUMNS = ("building_id", "lon", "lat", "x", "y", "settlement", "households")
 
 
@@ -39,6 +43,11 @@ class Settlements:
         `footprint` (degrees), `customer_class`, and its loads that are known one by one:
         `known_kwh`, of which `facility_kwh` for `facilities` customers, of which
         `known_shops` are shops that state no use of their own. Empty for a table.
+    left_out
+        `x`, `y` and `footprint` (degrees) of the input's buildings that stand nearby but are not
+        planned. Lines must still keep clear of them.
+    census_people
+        The people of `inputs.census` in the area planned, if it is given.
     """
 
     projection: Projection
@@ -48,6 +57,8 @@ class Settlements:
     buildings: pd.DataFrame
     layers: dict[str, gpd.GeoDataFrame]
     given_in_metres: bool = False
+    left_out: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_ROOF_COLUMNS))
+    census_people: float | None = None
 
     def shapes(self, *names: str) -> Geometries:
         """The geometries of those of these layers that were given."""
@@ -66,7 +77,8 @@ class Settlements:
 
 def find_settlements(data: InputData, scenario: Scenario, map_batches: Mapper) -> Settlements:
     """Clip and filter the input, choose the projection, and cluster buildings."""
-    rows = _kept_rows(data, scenario)
+    selection = select_rows(data, scenario)
+    rows, census_people = selection.rows, None
     projection = Projection.around(rows["lon"], rows["lat"])
     if projection.length_error > MAX_LENGTH_ERROR:
         warn_design(
@@ -78,19 +90,26 @@ def find_settlements(data: InputData, scenario: Scenario, map_batches: Mapper) -
         clustering = scenario.clustering
         labels = label_settlements(x, y, clustering.radius_m, clustering.min_buildings)
         buildings = _customers(rows.assign(x=x, y=y, settlement=labels), scenario)
+        if scenario.inputs.census:
+            buildings, census_people = _counted(buildings, selection, projection, scenario)
         table, xy, outlines = describe_clusters(buildings, projection, scenario, map_batches)
     else:
         buildings = pd.DataFrame(dict.fromkeys(_BUILDING_COLUMNS, np.zeros(0, dtype=int)))
         table, xy = rows.drop(columns="outline", errors="ignore"), np.column_stack([x, y])
         outlines = rows["outline"].to_numpy() if "outline" in rows else np.full(len(rows), None)
         table = _with_outline_areas(table, outlines, projection)
+        if scenario.inputs.census:
+            table, census_people = _counted(table, selection, projection, scenario)
     if scenario.demand.population_total:
         factor = _scale_to_total(table["population"].sum(), len(rows), data, scenario)
         table = table.assign(**table.filter(["population", "lit_population"]) * factor)
         buildings = buildings.assign(households=buildings["households"] * factor)
     layers = {name: layer_in_metres(layer, rows, projection) for name, layer in data.layers.items()}
     in_metres = data.settlements.attrs.get("projected", False)
-    return Settlements(projection, table, xy, outlines, buildings, layers, in_metres)
+    left_out = _roofs_near(selection.left_out, rows, projection)
+    return Settlements(
+        projection, table, xy, outlines, buildings, layers, in_metres, left_out, census_people
+    )
 
 
 def describe_clusters(
@@ -125,6 +144,31 @@ def clipped(shapes: Geometries, window: shapely.Polygon) -> Geometries:
     spills = ~shapely.contains(window, shapely.envelope(shapes))
     shapes[spills] = shapely.intersection(shapes[spills], window)
     return shapes
+
+
+def _counted(
+    rows: pd.DataFrame, selection: Selection, projection: Projection, scenario: Scenario
+) -> tuple[pd.DataFrame, float]:
+    """Buildings or settlements calibrated to the census, and its people in the area planned."""
+    size, beyond = scenario.demand.household_size, selection.beyond
+    if scenario.inputs.buildings:
+        people, fixed = rows["households"] * size, rows["known_households"] * size
+        places = rows[["lon", "lat", "x", "y"]].assign(people=people, fixed=fixed, buildings=1.0)
+        beyond, scaled = beyond.assign(buildings=1.0), ["households"]
+    else:
+        people = rows["population"]
+        places = rows[["lon", "lat"]].assign(people=people, fixed=0.0, buildings=people / size)
+        beyond = beyond.assign(buildings=beyond["population"] / size)
+        scaled = ["population", "lit_population", "households"]
+    factor, counted = calibrate_to_census(places, beyond, selection.boundary, projection, scenario)
+    return rows.assign(**rows.filter(scaled).mul(factor, axis=0)), counted
+
+
+def _roofs_near(others: pd.DataFrame, rows: pd.DataFrame, projection: Projection) -> pd.DataFrame:
+    west, south, east, north = np.add(bounds_of(rows), np.array([-1, -1, 1, 1]) * ROOFS_WITHIN_DEG)
+    near = others[others["lon"].between(west, east) & others["lat"].between(south, north)]
+    x, y = projection.to_metres(near["lon"], near["lat"])
+    return near.assign(x=x, y=y).reindex(columns=_ROOF_COLUMNS).reset_index(drop=True)
 
 
 def _with_outline_areas(
@@ -173,33 +217,17 @@ def _scale_to_total(people: float, rows_kept: int, data: InputData, scenario: Sc
     return float(total / people)
 
 
-def _kept_rows(data: InputData, scenario: Scenario) -> pd.DataFrame:
-    rows, clustering = data.settlements, scenario.clustering
-    rows = rows.set_axis(pd.RangeIndex(len(rows)))
-    what = "buildings" if data.are_buildings else "settlements"
-    tests = {}
-    if "boundary" in data.layers:
-        boundary = shapely.union_all(data.layers["boundary"].geometry.to_numpy())
-        shapely.prepare(boundary)
-        inside = shapely.intersects_xy(boundary, rows["lon"].to_numpy(), rows["lat"].to_numpy())
-        tests["outside inputs.boundary"] = ~inside
-    for column, setting in (("area_m2", "min_footprint_m2"), ("confidence", "min_confidence")):
-        if data.are_buildings and (least := getattr(clustering, setting)):
-            tests[f"below clustering.{setting}"] = (rows[column] < least).to_numpy()
-            if unknown := int(rows[column].isna().sum()):
-                warn_data(f"clustering.{setting} spares {unknown:,} buildings with no {column}")
-    kept = np.ones(len(rows), dtype=bool)
-    for reason, failed in tests.items():
-        if count := int((failed & kept).sum()):
-            warn_data(f"{count:,} of {len(rows):,} {what} are {reason} and were left out")
-        kept &= ~failed
-        if not kept.any():
-            raise InputError(f"no {what} are left to plan once those {reason} are left out")
-    return rows if kept.all() else rows[kept].reset_index(drop=True)
+def with_known_classes(buildings: pd.DataFrame) -> pd.DataFrame:
+    """Buildings whose class is empty where a word such as "yes" or "roof" stood for household."""
+    if "class_is_known" not in buildings:
+        return buildings
+    classes = buildings["customer_class"].astype(object).where(buildings["class_is_known"], None)
+    return buildings.assign(customer_class=classes).drop(columns="class_is_known")
 
 
 def _customers(buildings: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     """A building is a household, unless its class says otherwise."""
+    buildings = with_known_classes(buildings)
     classes = buildings["customer_class"]
     is_facility = classes.isin(CLASS_KWH).to_numpy()
     own_kwh = buildings["demand_kwh"].to_numpy(float)
