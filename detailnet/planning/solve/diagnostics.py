@@ -98,7 +98,8 @@ def _terrain(case: Case) -> None:
     if case.cost_raster is None:
         return
     inputs = case.scenario.inputs
-    if not inputs.roads and (inputs.land_cover or inputs.elevation or inputs.water or inputs.no_go):
+    has_terrain = inputs.land_cover or inputs.elevation or inputs.water or inputs.no_go
+    if settings.priced_ground == "road" and has_terrain and not inputs.roads:
         warn_design(
             "with terrain but no inputs.roads every new line runs off-road, at "
             f"{settings.open_weight:g} times the price or more (cost_raster.open_weight)"
@@ -116,6 +117,9 @@ def _lines(solution: Solution) -> None:
         limits = ["routing.max_extension_km"] * bool(np.isfinite(case.max_extension_m))
         if plan.detail == "engineered":
             limits += ["routing.max_voltage_drop", "the conductors' ampacity"]
+            grid = case.settlements.layers.get("grid", pd.DataFrame())
+            stated = grid.filter(["capacity_kw", "voltage_pu"]).dropna(axis=1, how="all")
+            limits += [f"the grid's {name}" for name in stated]
         warn_design(
             f"{limited:,} settlements could pay for a line but stay off the grid, as none was "
             f"found within {' and '.join(limits)} (see the column extension_limited)"
