@@ -14,21 +14,25 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints, find_root
-from detailnet.core.jit.decorators import kernel
-from detailnet.routing.pooled.box_tree import (
-    DEPTH,
+from detailnet.core.jit.decorators import kernel, lean_subroutine, subroutine
+from detailnet.core.kdtree import KdTree, leaf_of, point_tree, squared_gap
+from detailnet.routing.pooled.crossings import (
+    ALONGSIDE,
+    ITEM_AT,
+    PLACE_OF,
     TOUCH_M,
-    BoxTree,
     Segments,
-    box_tree,
     keep_segment,
     meetings,
     no_segments,
-    squared_gap,
 )
 
 EARTH_RADIUS_M = 6_371_010.0
 _NOBODY, _SEVERAL = -1, -2
+_DEPTH = 64  # of a search's stack
+_SEARCHES_PER_LABELLING = 4  # in boxes opened a node, so labelling takes less time than searching
+_FROM, _TO = range(2)  # of a line's ends
+_LATER, _EARLIER = range(2)  # of a joint's lines
 
 
 class Sites(NamedTuple):
@@ -63,8 +67,9 @@ def build_lines(sites: Sites, networker: bool) -> Built:
     """Run modKruskal on one or more places, by networker's rules or else Network Planner's."""
     places, grid = len(sites.budget_m), len(sites.plane)
     existing = len(sites.grid_ends)
-    tree = box_tree(sites.space if networker else sites.space[:places])
-    boxes = len(tree.low)
+    flat = _seen_from_above(sites.space)
+    tree = point_tree(flat if networker else flat[:places])
+    boxes = 2 * tree.leaves
     groups = _Groups(
         parent=np.r_[np.arange(places), np.full(grid + 1 - places, grid)],
         ring=np.arange(grid + 1),
@@ -79,13 +84,26 @@ def build_lines(sites: Sites, networker: bool) -> Built:
     built = Built(
         np.zeros((places, 2), np.int64), np.zeros((places, 2), np.int64), np.zeros(places)
     )
-    lines, joints = _visit_candidates(sites, tree, groups, segments, built, networker)
+    lines, joints = _visit_candidates(sites, flat, tree, groups, segments, built, networker)
     return Built(built.ends[:lines], built.joints[:joints], built.joint_along_m[:joints])
+
+
+def _seen_from_above(space: Floats) -> Floats:
+    """Points on the plane that fits them best, where none are further apart than in space."""
+    centred = space - space.mean(axis=0)
+    widest = np.linalg.eigh(centred.T @ centred)[1][:, 1:]
+    return np.ascontiguousarray(centred @ widest)
 
 
 @kernel
 def _visit_candidates(
-    sites: Sites, tree: BoxTree, groups: _Groups, segments: Segments, built: Built, networker: bool
+    sites: Sites,
+    flat: Floats,
+    tree: KdTree,
+    groups: _Groups,
+    segments: Segments,
+    built: Built,
+    networker: bool,
 ) -> tuple[int, int]:
     places, grid, existing = len(sites.budget_m), len(sites.plane), len(sites.grid_ends)
     parent, budget_m = groups.parent, groups.budget_m
@@ -95,14 +113,14 @@ def _visit_candidates(
     heap = [(np.inf, grid, grid, -1, 0)]
     if not networker:
         for place, foot in enumerate(sites.own_foot):
-            squared = squared_gap(sites.space, sites.space, foot, sites.space[place])
+            squared = _squared_m(sites.space, foot, place)
             heappush(heap, (squared, place, foot, -1, 0))
     looks, searching, waiting = np.zeros(places, np.int64), list(range(places)), [0]
     met, along_m = np.empty_like(segments.owner), np.empty(len(segments.owner))
     now, length_m, lines, joints, work = (-1.0, 0, 0), 0.0, 0, 0, np.inf
     while True:
         while searching:
-            if work > 4 * len(tree.order):  # so labelling never takes longer than searching
+            if work > _SEARCHES_PER_LABELLING * tree.items:
                 _label_boxes(tree, groups, places, length_m)
                 work = 0.0
             place = searching.pop()
@@ -110,7 +128,7 @@ def _visit_candidates(
             if budget_m[grid] < length_m:
                 waiting.append(place)
             if budget_m[find_root(parent, place)] >= length_m:
-                found, tested = _next_candidate(sites, tree, groups, place, now, length_m)
+                found, tested = _next_candidate(sites, flat, tree, groups, place, now, length_m)
                 heappush(heap, (found[0], found[1], found[2], place, looks[place]))
                 work += tested
         squared, one, other, finder, look = heappop(heap)
@@ -129,7 +147,7 @@ def _visit_candidates(
         if ours == theirs or budget_m[ours] < length_m or (budget_m[theirs] < length_m and not tap):
             continue
         count = meetings(segments, sites.plane[one], sites.plane[other], met, along_m)
-        if count < 0 or not _may_cross(
+        if count == ALONGSIDE or not _may_cross(
             parent, segments.owner[met[:count]], along_m, ours, theirs, networker
         ):
             continue
@@ -143,11 +161,12 @@ def _visit_candidates(
                     _revive(tree, groups, crossed, searching)
                 pool_m += budget_m[crossed] if networker else 0.0
                 ours = _merge(groups, ours, crossed)
-                built.joints[joints, 0], built.joints[joints, 1] = lines, met[meeting] - existing
+                built.joints[joints, _LATER] = lines
+                built.joints[joints, _EARLIER] = met[meeting] - existing
                 built.joint_along_m[joints] = along_m[meeting]
                 joints += 1
         budget_m[ours] = pool_m
-        built.ends[lines, 0], built.ends[lines, 1] = one, other
+        built.ends[lines, _FROM], built.ends[lines, _TO] = one, other
         for axis in range(2):
             segments.ends[existing + lines, axis] = sites.plane[one, axis]
             segments.ends[existing + lines, axis + 2] = sites.plane[other, axis]
@@ -158,7 +177,7 @@ def _visit_candidates(
             searching.append(waiting.pop())
 
 
-@kernel
+@subroutine
 def _merge(groups: _Groups, one: int, other: int) -> int:
     """Join two groups by their roots. The grid is the last node, so it stays a root."""
     groups.parent[min(one, other)] = max(one, other)
@@ -166,7 +185,7 @@ def _merge(groups: _Groups, one: int, other: int) -> int:
     return max(one, other)
 
 
-@kernel
+@subroutine
 def _may_cross(
     parent: Ints, owners: Ints, along_m: Floats, ours: int, theirs: int, networker: bool
 ) -> bool:
@@ -182,13 +201,13 @@ def _may_cross(
     return True
 
 
-@kernel
-def _revive(tree: BoxTree, groups: _Groups, root: int, searching: list[int]) -> None:
+@subroutine
+def _revive(tree: KdTree, groups: _Groups, root: int, searching: list[int]) -> None:
     """Let a group that was out search, and be found, again."""
     place = root
     while True:
         searching.append(place)
-        box = tree.leaf[place]
+        box = leaf_of(tree, tree.links[PLACE_OF, place])
         while box:
             groups.sole[box] = _SEVERAL
             box //= 2
@@ -197,13 +216,14 @@ def _revive(tree: BoxTree, groups: _Groups, root: int, searching: list[int]) -> 
             return
 
 
-@kernel
-def _label_boxes(tree: BoxTree, groups: _Groups, places: int, length_m: float) -> None:
+@subroutine
+def _label_boxes(tree: KdTree, groups: _Groups, places: int, length_m: float) -> None:
     """Note what each box holds. Later merging leaves the notes true, only less sharp."""
     grid = len(groups.parent) - 1
     groups.sole[:] = _NOBODY
-    for node in tree.order:
-        group, box = find_root(groups.parent, node), tree.leaf[node]
+    for row in range(tree.items):
+        node = tree.links[ITEM_AT, row]
+        group, box = find_root(groups.parent, node), leaf_of(tree, row)
         if node >= places:
             groups.holds_feet[box] = True
         elif group == grid:
@@ -218,28 +238,29 @@ def _label_boxes(tree: BoxTree, groups: _Groups, places: int, length_m: float) -
             groups.sole[outer] = group if groups.sole[outer] == _NOBODY else _SEVERAL
 
 
-@kernel
+@subroutine
 def _next_candidate(
     sites: Sites,
-    tree: BoxTree,
+    flat: Floats,
+    tree: KdTree,
     groups: _Groups,
     place: int,
     now: tuple[float, int, int],
     length_m: float,
 ) -> tuple[tuple[float, int, int], int]:
     """A place's first candidate after `now` whose other end may pay, and the boxes opened."""
-    places, grid, leaves = len(sites.budget_m), len(sites.plane), len(tree.starts) - 1
-    parent, budget_m, point = groups.parent, groups.budget_m, sites.space[place]
+    places, grid, leaves = len(sites.budget_m), len(sites.plane), tree.leaves
+    parent, budget_m, x, y = groups.parent, groups.budget_m, flat[place, 0], flat[place, 1]
     ours = find_root(parent, place)
     feet_wanted = ours != grid
     grid_wanted = feet_wanted and budget_m[grid] >= length_m
     best, opened = (np.inf, grid, grid), 0
-    stack = np.empty(DEPTH, dtype=np.int64)
+    stack = np.empty(_DEPTH, dtype=np.int64)
     stack[0], pending = 1, 1
     while pending:
         pending -= 1
         box = stack[pending]
-        if squared_gap(tree.low, tree.high, box, point) > best[0]:
+        if np.sqrt(squared_gap(tree.boxes, tree.items + box, x, y)) > np.sqrt(best[0]) + TOUCH_M:
             continue
         wanted = groups.sole[box] == _SEVERAL
         if groups.sole[box] >= 0:
@@ -250,17 +271,28 @@ def _next_candidate(
             continue
         opened += 1
         if box < leaves:
-            left = squared_gap(tree.low, tree.high, 2 * box, point)
-            nearer = 2 * box + (squared_gap(tree.low, tree.high, 2 * box + 1, point) < left)
-            stack[pending], stack[pending + 1] = nearer ^ 1, nearer
+            near, far = 2 * box, 2 * box + 1
+            row = tree.items + near
+            if squared_gap(tree.boxes, row + 1, x, y) < squared_gap(tree.boxes, row, x, y):
+                near, far = far, near
+            stack[pending], stack[pending + 1] = far, near
             pending += 2
             continue
-        for row in range(tree.starts[box - leaves], tree.starts[box - leaves + 1]):
-            node = tree.order[row]
+        leaf = box - leaves
+        for row in range(leaf * tree.items // leaves, (leaf + 1) * tree.items // leaves):
+            node = tree.links[ITEM_AT, row]
             group = find_root(parent, node)
             if group != ours and (node >= places or budget_m[group] >= length_m):
-                squared = squared_gap(sites.space, sites.space, node, point)
+                squared = _squared_m(sites.space, node, place)
                 candidate = (squared, min(place, node), max(place, node))
                 if now < candidate < best:
                     best = candidate
     return best, opened
+
+
+@lean_subroutine
+def _squared_m(space: Floats, one: int, other: int) -> float:
+    total = 0.0
+    for axis in range(space.shape[1]):
+        total += (space[one, axis] - space[other, axis]) ** 2
+    return total
