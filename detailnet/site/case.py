@@ -14,7 +14,7 @@ from detailnet.planning.prepare.case import Case, pvgis_cache
 from detailnet.planning.prepare.demand import Demand, estimate_demand, urban_people_factor
 from detailnet.planning.prepare.extraction import extract
 from detailnet.planning.prepare.inputs import InputData
-from detailnet.planning.prepare.resolve import resolve
+from detailnet.planning.prepare.resolve import holding, resolve
 from detailnet.planning.prepare.settlements import Settlements, find_settlements, layer_in_metres
 from detailnet.planning.prepare.solar import SolarSites, solar_sites
 from detailnet.planning.runtime.stage_runner import Log
@@ -43,13 +43,13 @@ class Revision:
 
 def case_alone(origin: Origin, revision: Revision) -> Case:
     """What `prepare` gives for a scenario's files, from the plan's own contents."""
-    changes = settings_alone(origin, revision.settings)
+    kept, changes = settings_alone(origin, revision.settings), dict(revision.settings)
     if revision.plant:
         changes["plan.plant_positions"] = [revision.plant.model_dump()]
     if revision.buildings:
         changes |= {"inputs.settlements": None, "inputs.population": None}
         changes["inputs.buildings"] = revision.buildings
-    scenario = resolve(origin.plan.scenario.with_settings(changes))
+    scenario = resolve(holding(origin.plan.scenario, kept).with_settings(changes))
     settlements = _settlements(origin, revision, scenario)
     is_routed = "grid" in settlements.layers and scenario.plan.detail in ROUTED
     if is_routed and origin.plan.cost_raster is None:

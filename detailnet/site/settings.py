@@ -39,7 +39,7 @@ def check_settings(row: pd.Series, settings: Mapping[str, Any]) -> None:
         if name in _FOR_WHOLE_PLANS
         or (name.startswith(("inputs.", "cost_raster.")) and not name.startswith(_OWN_INPUTS))
         or (name.startswith("clustering.") and name != "clustering.alpha_radius_m")
-        or name in ("routing.cell_m", "plan.method")
+        or name in ("routing.cell_m", "plan.method", "plan.defaults", "costs.exchange_rate")
     ]
     if row["island"]:
         faults.append(
@@ -51,7 +51,7 @@ def check_settings(row: pd.Series, settings: Mapping[str, Any]) -> None:
 
 
 def settings_alone(origin: Origin, changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Changes to the plan's scenario: those that keep the settlement as it is, then the user's."""
+    """The settings that keep the settlement as it is, under the user's changes."""
     row, plan = origin.row, origin.plan.scenario.plan
     lon, lat = (
         np.array([getattr(at, axis) for at in plan.plant_positions]) for axis in ("lon", "lat")
@@ -75,7 +75,7 @@ def settings_alone(origin: Origin, changes: Mapping[str, Any]) -> dict[str, Any]
         settings["plan.max_grid_connections_per_year"] = [0] * off_grid_steps
     if origin.plan.scenario.demand.model == "onsset":
         settings |= _same_demand(origin)
-    return settings | dict(changes)
+    return settings
 
 
 def _same_demand(origin: Origin) -> dict[str, Any]:

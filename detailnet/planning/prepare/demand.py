@@ -19,9 +19,9 @@ from detailnet.methods.benin import demand as benin
 from detailnet.methods.infrastructure_planning import demand as infrastructure_planning
 from detailnet.methods.network_planner import demand as network_planner
 from detailnet.planning.prepare.extraction import radius_m
-from detailnet.planning.prepare.resolve import section_of
 from detailnet.planning.prepare.settlements import Settlements
 from detailnet.scenario.model import Scenario
+from detailnet.technologies import METHODS
 
 _MODELS: dict[str, Any] = {
     "benin": benin,
@@ -117,7 +117,7 @@ def estimate_demand(settlements: Settlements, load_kw: Floats | None, scenario: 
     electrified, served = _served(table, urban, scenario, variables)
 
     if settings.model in _MODELS:
-        own = getattr(scenario, section_of(settings.model))
+        own = getattr(scenario, str(METHODS[settings.model].section))
         demand = _MODELS[settings.model].estimate_demand(table, own, variables)
         demand = demand.assign(
             steady_kwh=demand.get("steady_kwh", 0.0),
