@@ -1,53 +1,16 @@
 """A supply option as a list of equipment, for every settlement at once, and what it costs."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from detailnet.core.arrays import Bools, Floats, sum_by
+from detailnet.core.arrays import Bools, Floats
 from detailnet.core.discounting import Horizon
-from detailnet.core.network import make_bill, stack
-
-ROUNDING = 1e-7
-# The column of the settlements that holds each component's size.
-SIZE_COLUMNS = {
-    "pv": "pv_kw",
-    "battery": "battery_kwh",
-    "inverter": "inverter_kw",
-    "diesel": "diesel_kw",
-}
-
-Owned = Mapping[str, Floats]
-"""The quantity of each item that each settlement already has, by the item's name."""
-
-
-@dataclass(frozen=True)
-class Item:
-    """One kind of equipment, and how much of it each settlement needs in all.
-
-    `name` is for people. Programs tell items apart by `component`, and by `technology`, which is
-    that of their option if empty.
-    """
-
-    part: str
-    name: str
-    unit: str
-    quantity: Floats
-    unit_price: Floats | float
-    life_years: Floats | float
-    upkeep_share: Floats | float
-    component: str = ""
-    technology: str = ""
-
-    def to_buy(self, owned: Owned) -> Floats:
-        if self.name not in owned:
-            return self.quantity
-        return np.maximum(self.quantity - owned[self.name], 0)
-
-    def only(self, settlements: Bools) -> "Item":
-        return replace(self, quantity=np.where(settlements, self.quantity, 0))
+from detailnet.core.network import stack
+from detailnet.costing.items import Item, Owned, empty_bill
+from detailnet.costing.markups import Markups
 
 
 @dataclass(frozen=True)
@@ -60,6 +23,8 @@ class Option:
         Yearly energy delivered; NaN where the option is not available.
     energy_cost
         Yearly, for fuel or for energy from the grid.
+    unserved_kwh, unserved_price
+        The yearly demand that it fails to meet, and what each such kWh costs its customers.
     """
 
     items: Sequence[Item]
@@ -67,8 +32,12 @@ class Option:
     capacity_kw: Floats
     energy_cost: Floats | float = 0.0
     fuel_l: Floats | float = 0.0
+    markups: Markups = field(default_factory=Markups)
+    unserved_kwh: Floats | float = 0.0
+    unserved_price: Floats | float = 0.0
 
     def __add__(self, other: "Option") -> "Option":
+        """Both together, before markups and unserved energy are priced."""
         return Option(
             [*self.items, *other.items],
             self.served_kwh + other.served_kwh,
@@ -89,17 +58,15 @@ class Option:
 
         Investment is the present value of what is bought. Present cost also counts the plant
         that a settlement already has, which could be moved and used elsewhere; a network that
-        stands is sunk.
+        stands is sunk. It includes the price of unserved energy.
+
+        The LCOE is the larger of spending over energy served, and present cost over energy
+        demanded. So an unserved kWh never counts as cheaper than a served one.
         """
-        present_cost = np.zeros(len(self.served_kwh)) + self.energy_cost * horizon.yearly_factor
-        investment = np.zeros(len(self.served_kwh))
-        for item in self.items:
-            bought = item.to_buy(owned) * item.unit_price
-            counted = item.quantity * item.unit_price if item.part == "plant" else bought
-            present_cost += counted * horizon.owning_factor(item.life_years, item.upkeep_share)
-            investment += bought * horizon.purchases_factor(item.life_years)
-        present_kwh = np.where(self.served_kwh > 0, self.served_kwh, np.nan) * horizon.yearly_factor
-        lcoe = present_cost / present_kwh
+        spending, investment = self._spending(horizon, owned)
+        present_cost = spending + self._unserved_cost(horizon)
+        served_kwh, demand_kwh = self._present_kwh(horizon)
+        lcoe = np.maximum(spending / served_kwh, present_cost / demand_kwh)
         columns = {
             "present_cost": present_cost,
             "lcoe": lcoe,
@@ -109,20 +76,17 @@ class Option:
         offered = np.isfinite(lcoe)
         return pd.DataFrame({name: np.where(offered, v, np.nan) for name, v in columns.items()})
 
+    def headroom(self, lcoe: Floats, horizon: Horizon, owned: Owned) -> Floats:
+        """The further present cost with which its LCOE would rise to `lcoe`."""
+        served_kwh, demand_kwh = self._present_kwh(horizon)
+        most = np.minimum(lcoe * served_kwh, lcoe * demand_kwh - self._unserved_cost(horizon))
+        return most - self._spending(horizon, owned)[0]
+
     def bill(self, technology: str, chosen: Bools, owned: Owned) -> pd.DataFrame:
         """What the chosen settlements buy, with each item's life and upkeep."""
-        bills = [empty_bill()]
-        for item in self.items:
-            quantity = item.to_buy(owned)
-            rows = np.flatnonzero(chosen & (np.abs(quantity) > ROUNDING))
-            figures = ("unit_price", "life_years", "upkeep_share")
-            own = {
-                name: np.broadcast_to(getattr(item, name), len(chosen))[rows] for name in figures
-            }
-            text = {"part": item.part, "item": item.name, "unit": item.unit}
-            text |= {"technology": item.technology or technology, "component": item.component}
-            bills.append(make_bill(settlement=rows, quantity=quantity[rows], **text, **own))
-        return stack(bills)
+        bought = self._to_buy(owned)
+        items = (*bought, *self.markups.on(bought))
+        return stack([empty_bill(), *(item.rows(technology, chosen) for item in items)])
 
     def bought(self, chosen: Bools, owned: Owned) -> Owned:
         """What every settlement owns once the chosen ones have this option."""
@@ -131,18 +95,27 @@ class Option:
             after[item.name] = after.get(item.name, 0) + np.where(chosen, item.to_buy(owned), 0)
         return after
 
+    def _to_buy(self, owned: Owned) -> list[Item]:
+        return [replace(item, quantity=item.to_buy(owned)) for item in self.items]
 
-def empty_bill() -> pd.DataFrame:
-    figures = dict.fromkeys(("life_years", "upkeep_share"), np.zeros(0))
-    return make_bill(technology="", component="", **figures)
+    def _spending(self, horizon: Horizon, owned: Owned) -> tuple[Floats, Floats]:
+        """The present value of all that is spent, and of what is bought."""
+        yearly = self.energy_cost + sum(item.quantity * item.yearly_price for item in self.items)
+        spending = np.zeros(len(self.served_kwh)) + yearly * horizon.yearly_factor
+        investment = np.zeros(len(self.served_kwh))
+        bought = self._to_buy(owned)
+        markups = list(self.markups.on(bought))
+        for whole, new in zip([*self.items, *markups], [*bought, *markups], strict=True):
+            counted = whole.quantity if whole.is_movable else new.quantity
+            owning = horizon.owning_factor(new.life_years, new.upkeep_share)
+            spending += counted * new.unit_price * owning
+            investment += new.quantity * new.unit_price * horizon.purchases_factor(new.life_years)
+        return spending, investment
 
+    def _unserved_cost(self, horizon: Horizon) -> Floats | float:
+        return self.unserved_kwh * self.unserved_price * horizon.yearly_factor
 
-def items_of(bill: pd.DataFrame, settlements: int, life_years: float, upkeep: float) -> list[Item]:
-    """The rows of a bill of quantities as items."""
-    items = []
-    for (part, name, unit), rows in bill.groupby(["part", "item", "unit"], sort=False):
-        quantity = sum_by(rows["settlement"], rows["quantity"], settlements)
-        total = sum_by(rows["settlement"], rows["quantity"] * rows["unit_price"], settlements)
-        price = np.divide(total, quantity, out=np.zeros(settlements), where=quantity != 0)
-        items.append(Item(part, name, unit, quantity, price, life_years, upkeep))
-    return items
+    def _present_kwh(self, horizon: Horizon) -> tuple[Floats, Floats]:
+        """Served and demanded; NaN where nothing is served."""
+        served = np.where(self.served_kwh > 0, self.served_kwh, np.nan)
+        return served * horizon.yearly_factor, (served + self.unserved_kwh) * horizon.yearly_factor

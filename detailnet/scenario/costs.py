@@ -17,6 +17,7 @@ from detailnet.scenario.section import (
     PositiveShare,
     Read,
     Section,
+    Share,
     Upkeep,
     Usual,
 )
@@ -25,6 +26,8 @@ from detailnet.technologies import DETAILS, METHODS, ROUTED, TECHNOLOGIES
 PAPER_LEVELS = set(DETAILS) - {"engineered"}
 BY_FORMULA = Read(levels=PAPER_LEVELS, instead="[catalogue]")
 SIZES_HYBRIDS = Read(stages="minigrids")
+IN_CHOICE = Read(stages="choice")
+RunningCost = Annotated[NonNegative, Money(1, 200)]
 
 
 @with_sections({name: each.settings for name, each in TECHNOLOGIES.items() if each.plant})
@@ -34,7 +37,9 @@ class Costs(Section):
     read = Read(methods="onsset", stages="design")
 
     currency: Annotated[str, Read(methods=METHODS, stages="choice")] = "USD"
-    """A label. Nothing is converted, so with another currency set every price."""
+    """The name of the money. With any but USD, state `exchange_rate` or every price."""
+    exchange_rate: Annotated[Positive | None, Usual(0.1, 1e6), Read(methods=METHODS)] = None
+    """Units of `currency` to one US dollar. It converts the default prices, never yours."""
     discount_rate: Annotated[Loss, Usual(0, 0.3), SIZES_HYBRIDS] = 0.08
     """Real, yearly."""
     diesel_price_per_l: Annotated[NonNegative, FUEL_PRICE, SIZES_HYBRIDS] = 1.2
@@ -79,6 +84,43 @@ class Costs(Section):
     """A substation fed by HV, or a tap on an HV line."""
     chain_surcharge: Annotated[NonNegative, Usual(0, 1), Read(levels=set(DETAILS) - ROUTED)] = 0.1
     """Added to a straight line's price for each settlement between it and today's grid."""
+
+    labour_share: Annotated[Share, Usual(0, 0.6)] = 0
+    """Building and installing a network or a mini-grid, as a share of its equipment's price."""
+    transport_share: Annotated[Share, Usual(0, 0.4)] = 0
+    """Bringing that equipment to the site, as a share of its price."""
+    contingency_share: Annotated[Share, Usual(0, 0.3)] = 0
+    """An allowance for the unforeseen, as a share of that equipment's price."""
+    duty_share: Annotated[Share, Usual(0, 0.4)] = 0
+    """Import duties on all equipment, stand-alone systems and replacements included."""
+    vat_share: Annotated[Share, Usual(0, 0.3)] = 0
+    """VAT that is not recovered, on the same equipment with its duties."""
+    minigrid_development_price: Annotated[NonNegative, Money(500, 300_000), IN_CHOICE] = 0
+    """Land, permits, studies, design and management for one mini-grid, all in."""
+    grid_development_price: Annotated[NonNegative, Money(100, 100_000), IN_CHOICE] = 0
+    """Survey, wayleaves and design for one settlement that joins the grid, all in."""
+    minigrid_running_cost_per_site: Annotated[NonNegative, Money(100, 50_000), IN_CHOICE] = 0
+    """A year's staff, security, rent and licences, on top of the equipment's upkeep."""
+    minigrid_running_cost_per_connection: RunningCost = 0
+    """A year's metering, billing and service for one customer."""
+    grid_running_cost_per_connection: RunningCost = 0
+    """The same on the grid."""
+    standalone_running_cost_per_connection: RunningCost = 0
+    """The same for a household's own system."""
+    grid_availability: Annotated[PositiveShare, Usual(0.2, 1)] = 1
+    """The share of its customers' demand that the grid serves; outages take the rest."""
+    unserved_energy_price_per_kwh: Annotated[NonNegative, Money(0.05, 20)] = 0
+    """What going without a kWh costs customers, under any supply. It counts in the LCOE."""
+
+    @property
+    def tax_factor(self) -> float:
+        """What a replacement costs, over the equipment's price."""
+        return (1 + self.duty_share) * (1 + self.vat_share)
+
+    @property
+    def first_purchase_factor(self) -> float:
+        """What a network or a mini-grid's plant costs to build, over the equipment's price."""
+        return self.tax_factor + self.labour_share + self.transport_share + self.contingency_share
 
     def plant(self, technology: str) -> Any:
         """A technology's `YearlyPlant`; for a hybrid, that of its yearly form."""

@@ -36,3 +36,17 @@ def test_lines_may_cost_what_is_saved_less_the_connections():
 
 def test_nothing_is_trimmed_without_home_systems():
     assert list(worth(("grid", "minigrid_pv"))) == [np.inf, np.inf]
+
+
+def test_overheads_count_on_both_sides():
+    running = {"standalone_running_cost_per_connection": 5, "grid_running_cost_per_connection": 8}
+    taxes = 0.2 * 1000 / 0.9 / 2000 * 4470 * owning(15, 0)
+    saving = HOME_SYSTEMS + taxes - (1000 / 0.95 * 0.10 + 2 * 3) * YEARLY
+    lines = saving / (owning(30, 0.02) + 0.3 * owning(30, 0)) - 250
+    assert worth(labour_share=0.1, vat_share=0.2, **running).worth_grid == pytest.approx(lines)
+
+
+def test_outages_lower_the_worth_of_the_grid():
+    saving = HOME_SYSTEMS - (900 / 0.95 * 0.10 + 100 * 2) * YEARLY
+    poor = worth(grid_availability=0.9, unserved_energy_price_per_kwh=2)
+    assert poor.worth_grid == pytest.approx(saving / owning(30, 0.02) - 250)

@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import Bools, Floats
-from detailnet.core.discounting import HOURS_PER_YEAR
+from detailnet.core.discounting import HOURS_PER_YEAR, Horizon
 from detailnet.core.variables import Variables
-from detailnet.costing.options import Item, Option
+from detailnet.costing.items import Item
+from detailnet.costing.markups import Markups
+from detailnet.costing.options import Option
 from detailnet.distribution.circle import CircleNetwork, circle_network
 from detailnet.methods.onsset.generation import Plants
 from detailnet.methods.onsset.lines import Feeder, LinePrices
+from detailnet.methods.onsset.overheads import Overheads
 from detailnet.methods.onsset.plants import FirmPlant
 from detailnet.scenario.costs import Costs
 from detailnet.scenario.model import Scenario
@@ -64,6 +67,7 @@ class Equipment:
     variables: Variables
     plants: Plants
     line_prices: LinePrices
+    overheads: Overheads
     designs: pd.DataFrame | None = None
 
     @classmethod
@@ -72,7 +76,8 @@ class Equipment:
     ) -> "Equipment":
         variables, costs = Variables(table), scenario.costs
         plants = Plants(ghi_kwh_m2, costs, variables)
-        return cls(scenario, area_km2, variables, plants, LinePrices.local(costs, variables))
+        prices, overheads = LinePrices.local(costs, variables), Overheads(costs, variables)
+        return cls(scenario, area_km2, variables, plants, prices, overheads)
 
     @property
     def costs(self) -> Costs:
@@ -90,28 +95,21 @@ class Equipment:
         line_loss: Floats | float = 0.0,
     ) -> Option:
         """All that meets `demand`, but for the grid's connecting line and substation."""
-        kind = TECHNOLOGIES[technology].kind
+        kind, wired = TECHNOLOGIES[technology].kind, drawn.wired_part(demand)
         if kind == "standalone":
-            return self.generation(technology, demand)
-        wired = drawn.wired_part(demand)
+            return self._in_full(technology, self._standalone(technology, demand), demand)
         if kind == "grid":
             option = self._grid(wired, drawn, line_loss)
         else:
             option = self._minigrid(technology, wired, drawn)
+        option = option.with_items(self._overheads(technology, wired))
         if (wired["demand_kwh"] < demand["demand_kwh"]).any():
-            option += self.generation("standalone_pv", demand - wired)
-        return option.available(drawn.feasible)
+            option += self._standalone("standalone_pv", demand - wired)
+        return self._in_full(technology, option, demand).available(drawn.feasible)
 
-    def generation(
-        self, technology: str, demand: pd.DataFrame, loss: Floats | float = 0.0
-    ) -> Option:
-        """An off-grid plant alone, which also feeds a `loss` of this share in the network."""
-        kwh = demand["demand_kwh"].to_numpy()
-        if TECHNOLOGIES[technology].hourly_form_of:
-            assert self.designs is not None
-            return self.plants.hybrid(self.designs, kwh, kwh / (1 - loss), self.scenario.minigrid)
-        peak_kw = self._plant_peak_kw(technology, demand, loss)
-        return self.plants.yearly(technology, kwh, peak_kw, demand["connections"].to_numpy())
+    def plant_alone(self, technology: str, demand: pd.DataFrame, loss: float) -> Option:
+        """An off-grid plant with its markups, which also feeds a network's `loss`."""
+        return self._in_full(technology, self._generation(technology, demand, loss), demand)
 
     def feeder(self, demand: pd.DataFrame, drawn: DrawnNetworks) -> Feeder | None:
         """OnSSET's line and substation. An engineered line is designed in their place."""
@@ -137,6 +135,11 @@ class Equipment:
         life_years = costs.grid_life_years if on_grid else costs.plant(technology).life_years
         return life_years, costs.network_upkeep_share
 
+    def network_owning_factor(self, technology: str, horizon: Horizon) -> Floats:
+        """The present cost of lines whose price is 1, with their markups and upkeep."""
+        upkeep = self.costs.network_upkeep_share
+        return self._markups(technology).network_owning_factor(horizon, upkeep)
+
     def connection_price(self, technology: str) -> Floats:
         return self.local(f"{TECHNOLOGIES[technology].kind}_connection_price")
 
@@ -148,10 +151,39 @@ class Equipment:
     def _peak_is_known(self) -> Bools:
         return self.variables.given("peak_kw") | self._is_engineered
 
+    def _markups(self, technology: str) -> Markups:
+        return self.overheads.markups(self.network_lasting(technology)[0])
+
+    def _overheads(self, technology: str, demand: pd.DataFrame) -> list[Item]:
+        connections, life_years = demand["connections"], self.network_lasting(technology)[0]
+        return self.overheads.items(technology, connections.to_numpy(), life_years)
+
+    def _in_full(self, technology: str, option: Option, demand: pd.DataFrame) -> Option:
+        """The option with its markups, and the price of the demand that it leaves unserved."""
+        return replace(
+            option,
+            markups=self._markups(technology),
+            unserved_kwh=np.maximum(demand["demand_kwh"].to_numpy() - option.served_kwh, 0),
+            unserved_price=self.local("unserved_energy_price_per_kwh", "currency/kWh"),
+        )
+
+    def _generation(self, technology: str, demand: pd.DataFrame, loss: Floats | float) -> Option:
+        kwh = demand["demand_kwh"].to_numpy()
+        if TECHNOLOGIES[technology].hourly_form_of:
+            assert self.designs is not None
+            return self.plants.hybrid(self.designs, kwh, kwh / (1 - loss), self.scenario.minigrid)
+        peak_kw = self._plant_peak_kw(technology, demand, loss)
+        return self.plants.yearly(technology, kwh, peak_kw, demand["connections"].to_numpy())
+
+    def _standalone(self, technology: str, demand: pd.DataFrame) -> Option:
+        systems = self._generation(technology, demand, 0.0)
+        return systems.with_items(self._overheads(technology, demand))
+
     def _grid(self, wired: pd.DataFrame, drawn: DrawnNetworks, line_loss: Floats | float) -> Option:
         # OnSSET's price is for energy delivered; only computed losses are bought on top.
         loss = np.nan_to_num(drawn.loss_share) + line_loss
-        kwh, peak_kw = wired["demand_kwh"].to_numpy(), self.grid_peak_kw(wired)
+        kwh = wired["demand_kwh"].to_numpy() * self.local("grid_availability", "")
+        peak_kw = self.grid_peak_kw(wired)
         energy = self.plants.grid(kwh, kwh / (1 - loss), peak_kw)
         return energy.with_items(self._network("grid", wired, peak_kw, drawn))
 
@@ -159,7 +191,7 @@ class Equipment:
         loss = self.minigrid_loss(drawn)
         peak_kw = self._plant_peak_kw(technology, wired, loss)
         items = self._site(technology, peak_kw) + self._network(technology, wired, peak_kw, drawn)
-        return self.generation(technology, wired, loss).with_items(items)
+        return self._generation(technology, wired, loss).with_items(items)
 
     def _peak_kw(self, demand: pd.DataFrame, average_to_peak: float) -> Floats:
         """The real peak where it is given or engineered, else OnSSET's from the mean load."""

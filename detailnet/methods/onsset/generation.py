@@ -5,7 +5,8 @@ import pandas as pd
 
 from detailnet.core.arrays import Floats
 from detailnet.core.variables import Variables
-from detailnet.costing.options import Item, Option
+from detailnet.costing.items import Item
+from detailnet.costing.options import Option
 from detailnet.methods.onsset.plants import Conditions, Operation
 from detailnet.scenario.costs import Costs
 from detailnet.scenario.minigrid import MinigridSettings

@@ -7,7 +7,7 @@ import pandas as pd
 
 from detailnet.core.arrays import Bools, Floats
 from detailnet.core.variables import Variables
-from detailnet.costing.options import Item, Owned
+from detailnet.costing.items import Item, Owned
 from detailnet.scenario.costs import Costs
 
 MV_CIRCUIT_KW = 400
@@ -59,13 +59,15 @@ class Feeder:
         hv |= owned.get(_HV_SUBSTATION, np.zeros(1)) > 0
         circuits = np.where(hv, self._hv_circuits, self._mv_circuits)
         per_m = np.where(hv, self.prices.hv_per_m, self.prices.mv_per_m)
+        excess_m = circuits * (weighted_m - length_m)
         rows = [
             ("network", _MV_SUBSTATION, "each", ~hv * self._mv_circuits, self.prices.substation),
             ("network", _HV_SUBSTATION, "each", hv * self._hv_stations, self.prices.hv_substation),
             ("extension", "HV tap", "each", from_hv * 1.0, self.prices.hv_substation),
             ("extension", "MV extension", "m", ~hv * circuits * length_m, per_m),
             ("extension", "HV extension", "m", hv * circuits * length_m, per_m),
-            ("extension", "Terrain surcharge", "m", circuits * (weighted_m - length_m), per_m),
+            ("extension", "Terrain surcharge", "m", np.maximum(excess_m, 0), per_m),
+            ("extension", "Roadside saving", "m", np.maximum(-excess_m, 0), -per_m),
             ("extension", "Chain surcharge", "m", circuits * (charged_m - weighted_m), per_m),
         ]
         return [Item(*row, self.life_years, self.upkeep_share) for row in rows]

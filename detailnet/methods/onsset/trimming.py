@@ -29,19 +29,28 @@ def worth_of_wiring(
     offered, loss = scenario.plan.technologies or (), scenario.costs.minigrid_loss
     worth = {kind: np.full(len(loads), np.nan) for kind in ("grid", "minigrid")}
 
-    def cost_per_kwh(technology: str, loss: float) -> Floats:
-        if TECHNOLOGIES[technology].kind == "grid":
-            return equipment.plants.grid_price / (1 - loss)
-        return equipment.generation(technology, demand, loss).quote(horizon, {})["lcoe"].to_numpy()
+    def plant_lcoe(technology: str, loss: float) -> Floats:
+        return equipment.plant_alone(technology, demand, loss).quote(horizon, {})["lcoe"].to_numpy()
+
+    def grid_cost_per_kwh(at_home: Floats) -> Floats:
+        served = equipment.local("grid_availability", "")
+        unserved_price = equipment.local("unserved_energy_price_per_kwh", "currency/kWh")
+        price = equipment.plants.grid_price / (1 - loss)
+        return served * price + (1 - served) * np.maximum(unserved_price, at_home)
 
     if scenario.distribution.trim_outliers and "standalone_pv" in offered:
-        at_home = cost_per_kwh("standalone_pv", 0)
+        at_home, running = (
+            plant_lcoe("standalone_pv", 0),
+            equipment.overheads.running_cost_per_connection,
+        )
         kwh, connections = loads["demand_kwh"].to_numpy(), loads["connections"].to_numpy()
         for name in offered:
             if (kind := TECHNOLOGIES[name].kind) == "standalone":
                 continue
-            yearly_saving = (at_home - cost_per_kwh(name, loss))[home] * kwh
-            owning = horizon.owning_factor(*equipment.network_lasting(name))
+            wired = grid_cost_per_kwh(at_home) if kind == "grid" else plant_lcoe(name, loss)
+            yearly_saving = (at_home - wired)[home] * kwh
+            yearly_saving += (running("standalone") - running(kind))[home] * connections
+            owning = equipment.network_owning_factor(name, horizon)[home]
             capital = yearly_saving * horizon.yearly_factor / owning
             meters = connections * equipment.connection_price(name)[home]
             worth[kind] = np.fmax(worth[kind], capital - meters)

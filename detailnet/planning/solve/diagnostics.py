@@ -26,9 +26,13 @@ def warn_of_faults(solution: Solution) -> None:
     _broken_limits(solution, stranded)
     if stranded.any():
         ids = solution.case.settlements.table["settlement_id"][stranded]
+        least, cause = solution.case.scenario.minigrid.min_connections, ""
+        offered = solution.case.scenario.plan.technologies or ()
+        if set(offered) & set(MINIGRIDS) and (figures["connections"][stranded] < least).any():
+            cause = f"; a mini-grid needs {least:g} connections (minigrid.min_connections)"
         warn_design(
             f"{stranded.sum():,} settlements stay unserved, as none of plan.technologies is "
-            f"available to them ({first_few(ids)})"
+            f"available to them ({first_few(ids)}){cause}"
         )
     _gaps(solution.case)
     _terrain(solution.case)

@@ -44,6 +44,9 @@ class OneStepPricing:
     def glossary(self) -> pd.DataFrame:
         return self._variables.glossary()
 
+    def warn_of_unused(self) -> None:
+        """These methods have no prices that depend on size."""
+
     def grid(self, lines: Lines) -> pd.DataFrame:
         quote, prices, charged_m = self._quote("grid"), self._prices, lines.table["charged_m"]
         quote["present_cost"] += charged_m * prices["line_present_cost_per_m"]
@@ -59,7 +62,7 @@ class OneStepPricing:
             "life_years": float(self._settings.horizon_years),
             "upkeep_share": 0.0,
         }
-        common |= {"technology": technology, "component": ""}
+        common |= {"technology": technology, "component": "", "yearly_cost": 0.0}
         bill = stack(
             [
                 make_bill(

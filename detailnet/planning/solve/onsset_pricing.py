@@ -9,7 +9,9 @@ import pandas as pd
 from detailnet.core.arrays import Floats, Ints, ratio
 from detailnet.core.discounting import Horizon
 from detailnet.core.network import stack
-from detailnet.costing.options import SIZE_COLUMNS, Item, Option, empty_bill, items_of
+from detailnet.costing.items import ROUNDING, SIZE_COLUMNS, Item, empty_bill, items_of
+from detailnet.costing.options import Option
+from detailnet.errors import warn_data
 from detailnet.methods.onsset.equipment import DrawnNetworks, Equipment
 from detailnet.methods.onsset.lines import Feeder
 from detailnet.methods.onsset.plants.hydro import within_site_capacity
@@ -73,6 +75,22 @@ class OnssetPricing:
     def glossary(self) -> pd.DataFrame:
         return self.equipment.variables.glossary()
 
+    def warn_of_unused(self) -> None:
+        scenario, demand = self.case.scenario, self.case.demand.table
+        name, systems = "costs.standalone_pv", scenario.costs.plant("standalone_pv")
+        is_stated = scenario.origin(f"{name}.price_per_kw") in ("stated", "file")
+        is_own = is_stated and systems.price_per_kw != type(systems)().price_per_kw
+        if not is_own or "standalone_pv" not in (scenario.plan.technologies or ()):
+            return
+        from_kw = max((size_kw for size_kw, _ in systems.smaller_systems), default=0)
+        kw = self.equipment.plant_alone("standalone_pv", demand, 0).capacity_kw
+        if from_kw and not (ratio(kw, demand["connections"].to_numpy()) >= from_kw).any():
+            warn_data(
+                f"{name}.price_per_kw has no effect: it is for systems of {from_kw:g} kW or more, "
+                f"and every one is smaller. Change the prices in {name}.smaller_systems, or set "
+                "that to [] for one price at every size"
+            )
+
 
 class OnssetStepPrices:
     """Every option for the whole demand of `year`, less what each settlement already owns."""
@@ -92,11 +110,13 @@ class OnssetStepPrices:
         self._feeder: Feeder | None = equipment.feeder(self._demand, self._for_grid)
 
         self._options: dict[str, Option] = {}
+        connections = case.demand.table["connections"] * self._for_plant.connection_share
+        too_small = (connections < case.scenario.minigrid.min_connections - ROUNDING).to_numpy()
         for name in (name for name in TECHNOLOGIES if name != "grid"):
-            takers = (
-                supply.may_take(name) if name in (plan.technologies or ()) else supply.has(name)
-            )
-            if takers.any() or name in (plan.technologies or ()):
+            takers, is_offered = supply.has(name), name in (plan.technologies or ())
+            if is_offered:
+                takers = takers | supply.may_take(name) & ~(too_small & (name in MINIGRIDS))
+            if is_offered or takers.any():
                 option = equipment.option(name, self._demand, self._for_plant)
                 self._options[name] = option.available(takers)
         self.off_grid = {name: self._quote(option) for name, option in self._options.items()}
@@ -113,12 +133,9 @@ class OnssetStepPrices:
                 self._case.scenario.routing.max_voltage_drop * self._case.demand.loss_factor
             )
         option = equipment.option("grid", self._demand, self._for_grid, worst_loss)
-        present_kwh = option.served_kwh * self._horizon.yearly_factor
-        spare = (
-            cheapest(self.off_grid, count)[1] * present_kwh - self._quote(option)["present_cost"]
-        )
-        owning = self._horizon.owning_factor(*equipment.network_lasting("grid"))
-        capital = spare.to_numpy() / owning
+        best_lcoe = cheapest(self.off_grid, count)[1].to_numpy()
+        spare = option.headroom(best_lcoe, self._horizon, self._supply.owned)
+        capital = spare / equipment.network_owning_factor("grid", self._horizon)
         if self._feeder is None:
             budget_m = hv_budget_m = capital / self._case.scenario.catalogue.ordinary_mv_price_per_m
         else:
@@ -176,7 +193,9 @@ class OnssetStepPrices:
         renewable = np.full(len(technology), np.nan)
         for name in self._options:
             renewable[technology == name] = self._costs.plant(name).renewable_share
-        shares = {"renewable_share": renewable, "unmet_share": np.full(len(technology), np.nan)}
+        outages = 1 - self._equipment.local("grid_availability", "")
+        unmet = np.where((technology == "grid") & (outages > 0), outages, np.nan)
+        shares = {"renewable_share": renewable, "unmet_share": unmet}
         minigrid_loss = self._equipment.minigrid_loss(self._for_plant)
         kinds = [among(technology, MINIGRIDS), technology == "grid"]
         losses = {

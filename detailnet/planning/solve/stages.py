@@ -107,6 +107,7 @@ def solve(case: Case, runner: StageRunner) -> Solution:
         glossary = pd.concat([each for each in glossaries if len(each)]).drop_duplicates("variable")
         solution = Solution(case, active, parent, steps, layouts, extender.is_drawn, glossary, log)
         warn_of_faults(solution)
+        pricing.warn_of_unused()
         return solution
 
     return runner.stage("choice", log, choose)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from detailnet.core.arrays import Bools, Ints
 from detailnet.core.network import Network
-from detailnet.costing.options import Owned
+from detailnet.costing.items import Owned
 from detailnet.technologies import MINIGRIDS, STANDALONES, UNSERVED
 
 Names = NDArray[np.object_]
@@ -119,6 +119,9 @@ class Pricing(Protocol):
 
     def glossary(self) -> pd.DataFrame:
         """The variables that it has used."""
+
+    def warn_of_unused(self) -> None:
+        """Name the stated prices that no settlement turns out to need."""
 
 
 def among(technology: Names, names: tuple[str, ...]) -> Bools:

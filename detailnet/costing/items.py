@@ -1,0 +1,92 @@
+"""The lines of a bill of quantities, for every settlement at once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from detailnet.core.arrays import Bools, Floats, sum_by
+from detailnet.core.network import make_bill
+
+ROUNDING = 1e-7
+# The column of the settlements that holds each component's size.
+SIZE_COLUMNS = {
+    "pv": "pv_kw",
+    "battery": "battery_kwh",
+    "inverter": "inverter_kw",
+    "diesel": "diesel_kw",
+}
+
+Owned = Mapping[str, Floats]
+"""The quantity of each item that each settlement already has, by the item's name."""
+
+
+@dataclass(frozen=True)
+class Item:
+    """One kind of equipment, and how much of it each settlement needs in all.
+
+    `name` is for people. Programs tell items apart by `component`, and by `technology`, which is
+    that of their option if empty. A running cost has a `yearly_price` for each unit, and no
+    `unit_price`.
+    """
+
+    part: str
+    name: str
+    unit: str
+    quantity: Floats
+    unit_price: Floats | float
+    life_years: Floats | float
+    upkeep_share: Floats | float
+    component: str = ""
+    technology: str = ""
+    yearly_price: Floats | float = 0.0
+
+    @property
+    def is_movable(self) -> bool:
+        """Whether it could be taken away and used elsewhere."""
+        return self.part == "plant" and self.component not in ("development", "markup")
+
+    def to_buy(self, owned: Owned) -> Floats:
+        if self.name not in owned:
+            return self.quantity
+        return np.maximum(self.quantity - owned[self.name], 0)
+
+    def only(self, settlements: Bools) -> "Item":
+        return replace(self, quantity=np.where(settlements, self.quantity, 0))
+
+    def rows(self, technology: str, chosen: Bools) -> pd.DataFrame:
+        """Its rows of the bill, for the chosen settlements that need any."""
+        rows = np.flatnonzero(chosen & (np.abs(self.quantity) > ROUNDING))
+        figures = {
+            "quantity": self.quantity,
+            "unit_price": self.unit_price,
+            "life_years": self.life_years,
+            "upkeep_share": self.upkeep_share,
+            "yearly_cost": self.quantity * self.yearly_price,
+        }
+        return make_bill(
+            settlement=rows,
+            part=self.part,
+            item=self.name,
+            unit=self.unit,
+            technology=self.technology or technology,
+            component=self.component,
+            **{name: np.broadcast_to(each, len(chosen))[rows] for name, each in figures.items()},
+        )
+
+
+def empty_bill() -> pd.DataFrame:
+    figures = dict.fromkeys(("life_years", "upkeep_share", "yearly_cost"), np.zeros(0))
+    return make_bill(technology="", component="", **figures)
+
+
+def items_of(bill: pd.DataFrame, settlements: int, life_years: float, upkeep: float) -> list[Item]:
+    """The rows of a bill of quantities as items."""
+    items = []
+    for (part, name, unit), rows in bill.groupby(["part", "item", "unit"], sort=False):
+        quantity = sum_by(rows["settlement"], rows["quantity"], settlements)
+        total = sum_by(rows["settlement"], rows["quantity"] * rows["unit_price"], settlements)
+        price = np.divide(total, quantity, out=np.zeros(settlements), where=quantity != 0)
+        items.append(Item(part, name, unit, quantity, price, life_years, upkeep))
+    return items
