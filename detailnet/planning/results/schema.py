@@ -328,7 +328,9 @@ SURVEY: Columns = {
 BILL: Columns = {
     "settlement_id": _SETTLEMENT,
     "year": Column(COUNT, "year", "The last year of the step in which it is bought."),
-    "part": Column(TEXT, "", "plant, network, connections, extension, or the grid's generation."),
+    "part": Column(
+        TEXT, "", "plant, network, connections, extension, running, or the grid's generation."
+    ),
     "item": Column(TEXT, "", "What is bought."),
     "quantity": Column(
         NUMBER, "", "Fractional for a share of a line, and for households that growth adds."
@@ -339,6 +341,14 @@ BILL: Columns = {
     "life_years": Column(NUMBER, "years", "Until it is bought again."),
     "upkeep_share": Column(NUMBER, "1/year", "Operation and maintenance, as a share of the total."),
     "investment": Column(NUMBER, "money", "The total with its repurchases, discounted."),
+    "yearly_cost": Column(NUMBER, "money/year", "A running cost, which has no total."),
+    "technology": Column(TEXT, "", "The supply that it serves: standalone_pv if trimmed."),
+    "component": Column(
+        TEXT,
+        "",
+        "For programs: pv, battery, inverter, diesel, wind, hydro, site, lv_line, mv_line, "
+        "transformer, connection, development, markup or running. Else empty.",
+    ),
 }
 COMPARISON: Columns = {
     "run": Column(TEXT, "", "The run's name, from the labels in which the runs differ."),

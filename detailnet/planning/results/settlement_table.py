@@ -5,7 +5,6 @@ import pandas as pd
 
 from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
 from detailnet.core.network import bill_totals, stack
-from detailnet.costing.plants import PLANT_NAMES
 from detailnet.planning.results.schema import BILL, MEASURED, SETTLEMENTS, spelled_out
 from detailnet.planning.solve.layouts import SHARES
 from detailnet.planning.solve.rollout import Step
@@ -14,7 +13,7 @@ from detailnet.technologies import UNSERVED
 
 _FROM_INPUT = ["settlement_id", "name", "district", "lon", "lat", *MEASURED]
 _SUMMED_OVER_STEPS = ["investment", "extension_m", "extension_charged_m"]
-_CIRCLE_ITEMS = {"lv_m": "LV line", "mv_m": "MV line", "transformers": "Transformer"}
+_CIRCLE_COMPONENTS = {"lv_m": "lv_line", "mv_m": "mv_line", "transformers": "transformer"}
 NETWORK_PARTS = ("network", "connections", "extension")
 
 
@@ -86,8 +85,8 @@ def _network_figures(solution: Solution, bill: pd.DataFrame) -> dict[str, Floats
     count, layouts = len(solution.active), solution.layouts
     wired = solution.steps[-1].supply.wired
     figures = {}
-    for name, item in _CIRCLE_ITEMS.items():
-        rows = bill[bill["item"] == item]
+    for name, component in _CIRCLE_COMPONENTS.items():
+        rows = bill[bill["component"] == component]
         figures[name] = sum_by(rows["settlement"], rows["quantity"], count)
         if layouts:
             drawn = layouts.column(name, wired, np.nan)
@@ -103,8 +102,10 @@ def trimmed_figures(solution: Solution, step: Step, bill: pd.DataFrame) -> dict[
     if layouts is None or layouts.catalogue is None:
         return {}
     home = solution.case.settlements.buildings["settlement"]
-    systems = bill[bill["item"] == PLANT_NAMES["standalone_pv"]]
-    bought_kw = sum_by(systems["settlement"], systems["quantity"], count)
+    systems = bill[bill["technology"] == "standalone_pv"]
+    bought_kw = sum_by(
+        systems["settlement"], systems["quantity"] * (systems["component"] == "pv"), count
+    )
     in_use = np.minimum(ratio(step.figures["trimmed_kw"].to_numpy(), bought_kw), 1)
     figures = {
         "trimmed_buildings": sum_by(home, building_nodes(solution, step)[1], count).astype(int),
