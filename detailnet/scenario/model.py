@@ -6,8 +6,8 @@ from typing import Any, Self, TypeVar
 
 from pydantic import PrivateAttr, ValidationInfo, model_validator
 
+from detailnet.core.sections import with_sections
 from detailnet.errors import InputError
-from detailnet.scenario.benin import BeninSettings
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.clustering import ClusteringSettings
 from detailnet.scenario.cost_raster import CostRasterSettings
@@ -19,18 +19,18 @@ from detailnet.scenario.dependents import outdated_by
 from detailnet.scenario.distribution import DistributionSettings
 from detailnet.scenario.faults import AS_GIVEN, names_in, unknown_setting, validated
 from detailnet.scenario.finance import FinanceSettings
-from detailnet.scenario.infrastructure_planning import InfrastructurePlanningSettings
 from detailnet.scenario.inputs import Inputs
 from detailnet.scenario.load import LoadSettings
 from detailnet.scenario.minigrid import MinigridSettings
-from detailnet.scenario.network_planner import NetworkPlannerSettings
 from detailnet.scenario.origins import ORIGINS, Layers, Origin, in_force, origin_in, without_names
 from detailnet.scenario.plan import PlanSettings
 from detailnet.scenario.routing import RoutingSettings
 from detailnet.scenario.section import Section, Stage
 from detailnet.scenario.solar import SolarSettings
+from detailnet.technologies import METHODS
 
 
+@with_sections({each.section: each.settings for each in METHODS.values() if each.section})
 class Scenario(Section):
     """Hold every input and setting of a plan. Each attribute is one section of the TOML file.
 
@@ -57,9 +57,6 @@ class Scenario(Section):
     solar: SolarSettings = SolarSettings()
     load: LoadSettings = LoadSettings()
     finance: FinanceSettings = FinanceSettings()
-    benin: BeninSettings = BeninSettings()
-    network_planner: NetworkPlannerSettings = NetworkPlannerSettings()
-    infrastructure_planning: InfrastructurePlanningSettings = InfrastructurePlanningSettings()
 
     _layers: Layers = PrivateAttr(default_factory=dict)
 
