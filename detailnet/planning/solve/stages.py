@@ -7,6 +7,7 @@ import pandas as pd
 
 from detailnet.core.arrays import Bools, Ints
 from detailnet.core.batches import Mapper
+from detailnet.core.far_groups import find_far_groups
 from detailnet.core.variables import Variables
 from detailnet.methods.onsset.equipment import Equipment
 from detailnet.methods.onsset.trimming import worth_of_wiring
@@ -123,15 +124,21 @@ def _size_hybrids(case: Case, equipment: Equipment, map_batches: Mapper) -> pd.D
             "diesel_price_per_l": equipment.plants.diesel_price_per_l(),
         }
     )
-    return size_hybrids(
-        case.sun.pv_kw_per_kwp,
-        case.demand.shapes,
-        cases,
-        case.scenario.minigrid,
-        case.horizon(),
-        seed=case.scenario.plan.seed,
-        map_batches=map_batches,
+    # Searches that share a batch start from each other's answers, so far groups are sized apart.
+    table = case.settlements.table
+    designs = (
+        size_hybrids(
+            case.sun.pv_kw_per_kwp,
+            case.demand.shapes,
+            group,
+            case.scenario.minigrid,
+            case.horizon(),
+            seed=case.scenario.plan.seed,
+            map_batches=map_batches,
+        )
+        for _, group in cases.groupby(find_far_groups(table["lon"], table["lat"]))
     )
+    return pd.concat(designs).sort_index()
 
 
 def _worth(case: Case, equipment: Equipment, loads: pd.DataFrame) -> pd.DataFrame:
