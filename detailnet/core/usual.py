@@ -43,7 +43,8 @@ class Usual:
 
     def likely_slip(self, name: str, value: float) -> str:
         """Word the mistake that would explain an unusual value, or return "" if none is known."""
-        units = next((units for end, units in _MISTAKEN_UNITS.items() if name.endswith(end)), ())
+        words = "_" + name.replace(".", "_")
+        units = next((units for end, units in _MISTAKEN_UNITS.items() if words.endswith(end)), ())
         for unit, factor in units:
             if self.holds(value * factor):
                 return f"if it is {unit}, write {_plain(value * factor)}"

@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from detailnet.errors import InputError
-from detailnet.scenario.declarations import settings_of, value_of
 from detailnet.scenario.section import Section
 
 
-def path_settings(scenario: Section) -> Iterator[tuple[str, Any]]:
+def path_settings(section: Section, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Each setting whose value is a path or several, with that value."""
-    for name in settings_of(type(scenario)):
-        value = value_of(scenario, name)
-        if isinstance(value[0] if isinstance(value, tuple) and value else value, Path):
-            yield name, value
+    for key, value in section:
+        if isinstance(value, Section):
+            yield from path_settings(value, f"{prefix}{key}.")
+        elif isinstance(value[0] if isinstance(value, tuple) and value else value, Path):
+            yield prefix + key, value
 
 
 def changed_paths(scenario: Section, change: Callable[[str, Path], Any]) -> dict[str, Any]:

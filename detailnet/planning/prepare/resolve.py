@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from detailnet.errors import InputError, warn_data
-from detailnet.planning.prepare.unused_settings import warn_of_unused
+from detailnet.planning.prepare.unused_settings import warn_of_unused, why_unused
 from detailnet.readers.specs import read_specs
 from detailnet.scenario.declarations import nested, value_of
 from detailnet.scenario.dependents import (
@@ -16,6 +16,7 @@ from detailnet.scenario.dependents import (
 )
 from detailnet.scenario.faults import validated
 from detailnet.scenario.model import Scenario, is_set, layers_of, with_values, without_origin
+from detailnet.scenario.unusual import warn_of_hidden_defaults, warn_of_mixed_money, warn_of_unusual
 from detailnet.technologies import LAID_OUT, METHODS, ROUTED, Detail, at_detail
 
 # What stays as a plan derived it when a part of the plan is worked out again.
@@ -36,6 +37,7 @@ def resolve(scenario: Scenario) -> Scenario:
     if own_reach and not _is_own(scenario, "plan.prioritise"):
         scenario = with_values(scenario, {"plan.prioritise": "intensification"}, "derived")
     scenario = with_specs(scenario)
+    warn_of_unusual(scenario)
     scenario = _with_method_settings(scenario)
     inputs, plan = scenario.inputs, scenario.plan
     if plan.method != "onsset" and plan.detail not in (None, "light"):
@@ -65,6 +67,8 @@ def resolve(scenario: Scenario) -> Scenario:
     if scenario.plan.detail == "engineered":
         scenario = _with_catalogue_at_own_prices(scenario)
     warn_of_unused(scenario)
+    warn_of_hidden_defaults(scenario)
+    warn_of_mixed_money(scenario, lambda setting: not why_unused(scenario, setting))
     return scenario
 
 
@@ -207,7 +211,3 @@ def _conflicts(scenario: Scenario) -> Iterator[str]:
     offered = METHODS[plan.method].technologies
     if others := ", ".join(name for name in plan.technologies or () if name not in offered):
         yield f"method {plan.method} does not offer {others}; it has {', '.join(offered)}"
-
-
-def section_of(method: str) -> str:
-    return str(METHODS[method].section)

@@ -1,84 +1,103 @@
-"""Settings and inputs that a run's method or level of detail has no use for."""
+"""Settings that a user states and the run has no use for, told from what each one declares."""
 
 from collections.abc import Iterator
+from difflib import get_close_matches
 
 from detailnet.errors import warn_data
-from detailnet.scenario.model import Scenario
-from detailnet.technologies import HOURLY, LAID_OUT, ROUTED
+from detailnet.scenario.declarations import Setting, settings_of, value_of
+from detailnet.scenario.dependents import follower
+from detailnet.scenario.model import Scenario, layers_of
+from detailnet.technologies import HOURLY, METHODS, ROUTED, TECHNOLOGIES
 
-_ONSSET_ONLY = (
-    "plan.max_grid_connections_per_year",
-    "plan.max_grid_kw_per_year",
-    "routing.max_extension_km",
-    "demand.access_rate",
-    "demand.urban_access_rate",
-    "demand.rural_access_rate",
-    "inputs.no_go",
-    "inputs.wind",
-    "inputs.hydro",
-    "minigrid",
-)
-_ENGINEERED_ONLY = (
-    "catalogue",
-    "costs.minigrid_site_price",
-    "distribution.max_span_m",
-    "distribution.max_voltage_drop",
-    "routing.max_voltage_drop",
-)
-_NOT_ENGINEERED = (
-    "costs.hv_price_per_km",
-    "costs.substation_price",
-    "costs.hv_substation_price",
-    "costs.grid_average_to_peak",
-)
-_SIZE_ONLY = (
-    "minigrid.strategies",
-    "minigrid.pv_module_kw",
-    "minigrid.battery_module_kwh",
-    "minigrid.inverter_module_kw",
-    "minigrid.diesel_sizes_kw",
-    "minigrid.price_fall_per_doubling",
-)
+_ACCESS_RATES = ("demand.access_rate", "demand.urban_access_rate", "demand.rural_access_rate")
+_ALIKE = 0.75  # how like two names must be for one to be offered in place of the other
 
 
 def warn_of_unused(scenario: Scenario) -> None:
-    """Name the settings that differ from their defaults to no effect."""
-    settings, defaults = scenario.model_dump(), Scenario().model_dump()
+    """Name the settings that the scenario or its Specs change from the defaults to no effect.
 
-    def is_changed(name: str) -> bool:
-        own, usual = settings, defaults
-        for key in name.split("."):
-            own, usual = own[key], usual[key]
-        return own != usual and (name, own) != ("demand.access_rate", 0)
+    A file of defaults serves many scenarios, so what it holds beyond this one's needs is no fault.
+    """
+    by_reason: dict[str, list[str]] = {}
+    for name, setting in settings_of(type(scenario)).items():
+        is_own = scenario.origin(name) in ("stated", "specs")
+        is_changed = is_own and value_of(scenario, name) not in (setting.default, None)
+        if is_changed and (reason := why_unused(scenario, setting)):
+            by_reason.setdefault(reason + _remedy(scenario, setting), []).append(name)
+    for reason, names in by_reason.items():
+        warn_data(f"{', '.join(names)}: {reason}")
+    if layers_of(scenario).get("field") and (section := METHODS[scenario.plan.method].section):
+        warn_data(f"the field defaults hold no prices for [{section}], which keeps its own")
 
-    for names, outcome in _unused(scenario):
-        if changed := list(filter(is_changed, names)):
-            warn_data(f"{', '.join(changed)}: {outcome}")
+
+def why_unused(scenario: Scenario, setting: Setting) -> str:
+    """Why a resolved scenario's run makes no use of a setting; "" if it does."""
+    method, model, level = run = _run(scenario)
+    if setting.is_read(*run):
+        return dict(_idle(scenario, setting)).get(setting.name, "")
+    for user in dict.fromkeys((method, model)):
+        own = follower(type(scenario), setting.name, user)
+        is_handed_on = own and value_of(scenario, own.name) == value_of(scenario, setting.name)
+        if own and is_handed_on and own.is_read(*run):
+            return ""
+    if setting.stages == {"size"}:
+        return "used only by detailnet size"
+    if setting.levels and any(setting.is_read(method, model, each) for each in setting.levels):
+        return f"not used at detail {level}"
+    if setting.stages == {"demand"}:
+        return f"not used by the {model} demand model"
+    return f"not used by method {method}"
 
 
-def _unused(scenario: Scenario) -> Iterator[tuple[tuple[str, ...], str]]:
-    plan, level = scenario.plan, f"detail {scenario.plan.detail}"
+def _run(scenario: Scenario) -> tuple[str, str, str]:
+    plan = scenario.plan
+    return plan.method, scenario.demand.model or plan.method, plan.detail or "light"
+
+
+def _remedy(scenario: Scenario, setting: Setting) -> str:
+    """Name the setting that does apply, where the method or the level is the cause."""
+    method, model, _ = run = _run(scenario)
+    if setting.is_read(*run) or setting.stages == {"size"}:
+        return ""
+    if any(setting.is_read(method, model, level) for level in setting.levels or ()):
+        return f"; see {setting.instead}" if setting.instead else ""
+    section = METHODS[model if setting.stages == {"demand"} else method].section
+    starts = (f"{section}.",) if section else ("costs.", "demand.", "minigrid.", "distribution.")
+    in_use = {
+        name.partition(".")[2]: name
+        for name, each in reversed(settings_of(type(scenario)).items())
+        if name.startswith(starts) and each.is_read(*run)
+    }
+    if alike := get_close_matches(setting.name.partition(".")[2], in_use, 1, _ALIKE):
+        return f"; see {in_use[alike[0]]}"
+    return f"; its settings are in [{section}]" if section else ""
+
+
+def _idle(scenario: Scenario, setting: Setting) -> Iterator[tuple[str, str]]:
+    """Settings that this method and level do read, but that other settings leave idle."""
+    plan, inputs = scenario.plan, scenario.inputs
     if plan.prioritise == "investment":
-        yield ("plan.intensification_km",), 'not used, as plan.prioritise is "investment"'
-    if scenario.demand.model in ("network-planner", "infrastructure-planning"):
-        yield ("demand.tier",), f"not used by the {scenario.demand.model} demand model"
-    if not (scenario.inputs.grid or scenario.inputs.planned_grid or scenario.inputs.settlements):
-        sites = ("inputs.transformers", "inputs.substations")
-        yield sites * (plan.method != "benin"), "no source of lines; give them as inputs.grid too"
+        yield "plan.intensification_km", 'not used, as plan.prioritise is "investment"'
     if plan.method != "onsset":
-        yield (*_ONSSET_ONLY, *_ENGINEERED_ONLY), f"not used by method {plan.method}"
-        return
-    if plan.detail == "engineered":
-        yield _NOT_ENGINEERED, f"not used at {level}, whose lines come from the catalogue"
-    else:
-        yield _ENGINEERED_ONLY, f"not used at {level}, which checks no voltage"
-    if plan.detail in HOURLY:
-        yield ("costs.minigrid_pv.price_per_kw",), f"not used at {level}; see [minigrid]"
-        yield _SIZE_ONLY, "used only by detailnet size"
-    else:
-        yield ("minigrid",), f"not used at {level}; see [costs.minigrid_pv]"
-    if plan.detail not in LAID_OUT:
-        yield ("plan.plant_positions",), f"not used at {level}, which draws no layouts"
+        yield from ((name, f"not used by method {plan.method}") for name in _ACCESS_RATES)
+    if plan.method != "benin" and not (inputs.grid or inputs.planned_grid or inputs.settlements):
+        for name in ("inputs.transformers", "inputs.substations"):
+            yield name, "no source of lines; give them as inputs.grid too"
+    is_of_hours = setting.name.startswith("solar.") and "sun" in setting.stages
+    if is_of_hours and not inputs.solar and plan.detail not in HOURLY:
+        yield setting.name, f"not used at detail {plan.detail}, which needs only inputs.ghi"
     if plan.detail in ROUTED:
         remedy = "add the places where HV may be tapped to inputs.grid"
-        yield ("inputs.hv_lines", "inputs.planned_hv_lines"), f"no source at {level}; {remedy}"
+        for name in ("inputs.hv_lines", "inputs.planned_hv_lines"):
+            yield name, f"no source at detail {plan.detail}; {remedy}"
+    if (technology := _priced_technology(setting)) and not inputs.minigrids:
+        offered = {TECHNOLOGIES[name].yearly_form for name in plan.technologies or ()}
+        if technology not in offered:
+            yield setting.name, f"not used, as plan.technologies has no {technology}"
+
+
+def _priced_technology(setting: Setting) -> str | None:
+    """The one technology that a setting of `[costs]` is for. A diesel truck fuels hybrids too."""
+    section, part, *_ = setting.name.split(".")
+    is_own = section == "costs" and part in TECHNOLOGIES and "minigrids" not in setting.stages
+    return part if is_own else None
