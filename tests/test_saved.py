@@ -1,5 +1,6 @@
 """Scenarios and plans as each release saved them. The files in `saved/` never change."""
 
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -38,3 +39,18 @@ def test_a_scenario_of_format_1_keeps_every_setting_and_runs(name):
             assert {key: kept[section][key] for key in settings} == settings
     technologies = detailnet.run(scenario).settlements["technology"]
     assert list(technologies) == ["grid", "minigrid_hybrid", "standalone_pv"]
+
+
+def test_a_project_that_is_sent_to_a_colleague_plans_again(tmp_path):
+    project = tmp_path / "project"
+    project.mkdir()
+    for name in ("scenario.toml", "buildings.csv", "grid.geojson"):
+        shutil.copy(SAVED / "format-1" / name, project)
+    detailnet.save_plan(detailnet.run(project / "scenario.toml"), project / "plan")
+    sent = project.rename(tmp_path / "sent")
+    first = detailnet.design_site(sent / "plan", 1)
+    revised = detailnet.design_site(sent / "plan", 1, {"demand.tier": 4})
+    assert revised.settlement["demand_kwh"] > first.settlement["demand_kwh"]
+    assert not any("as the plan read it" in note for note in revised.warnings)
+    again = detailnet.run(sent / "plan" / "resolved.toml").summary["investment"]
+    assert again == detailnet.load_plan(sent / "plan").summary["investment"]

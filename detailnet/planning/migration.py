@@ -8,7 +8,22 @@ from detailnet.planning.results.schema import PLOTS, SURVEY, empty_layer
 from detailnet.scenario.model import Scenario
 
 # The values that switch off what format 1 did not know, so that its packs keep their figures.
-FORMAT_1_SETTINGS: dict[str, Any] = {}
+_FORMAT_1_RULES = {"finance.year_by_year": False}
+_FORMAT_1_ENGINEERED_RULES = {
+    "distribution.max_meter_drop": 1,
+    "distribution.max_transformer_loading": 1,
+    "distribution.count_losses": False,
+    "distribution.max_cable_sizes": 0,
+    "distribution.min_cable_run_m": 0,
+    "distribution.min_fault_multiple": 0,
+    "distribution.avoid_roofs": False,
+    "distribution.clear_mv": False,
+    "distribution.share_poles": False,
+    "distribution.plot_m2_per_kwp": 0,
+    "catalogue.stay_price_share": 0,
+    "cost_raster.priced_ground": "road",
+    "minigrid.engineered_plants": False,
+}
 _FORMAT_1_ITEMS = {
     "pv": ("PV array", "PV plant with storage", "Solar home systems"),
     "battery": ("Battery",),
@@ -28,7 +43,8 @@ def from_format_1(scenario: Scenario, layers: dict[str, Any]) -> tuple[Scenario,
     """The settings under which the plan was made, and its layers with those that it lacks."""
     added = {"plots": empty_layer(PLOTS), "survey": empty_layer(SURVEY)}
     bill = _with_components(layers["bill"], layers["settlements"])
-    return scenario.with_settings(FORMAT_1_SETTINGS), added | layers | {"bill": bill}
+    rules = _FORMAT_1_ENGINEERED_RULES if scenario.plan.detail == "engineered" else {}
+    return scenario.with_settings(_FORMAT_1_RULES | rules), added | layers | {"bill": bill}
 
 
 def _with_components(bill: pd.DataFrame, settlements: pd.DataFrame) -> pd.DataFrame:

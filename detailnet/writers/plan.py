@@ -2,7 +2,6 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -16,7 +15,7 @@ from detailnet.report.plan.report import write_plan_report
 from detailnet.report.qgis import style_table
 from detailnet.writers.csv_files import write_csv
 from detailnet.writers.geopackage import write_layers
-from detailnet.writers.plan_files import keep_tables, layers_of, table_writers, write_summary
+from detailnet.writers.plan_files import layers_of, table_writers, write_settings, write_summary
 
 COMPARISON_FILES = (
     "comparison.csv",
@@ -57,7 +56,7 @@ def save_plan(plan: Plan, folder: str | PathLike[str]) -> None:
     """
     started = time.perf_counter()
     with writing(Path(folder), "plan", input_paths(plan.scenario)) as staging:
-        plan = replace(plan, scenario=keep_tables(plan.scenario, staging, Path(folder)))
+        write_settings(plan.scenario, staging, Path(folder))
         layers = layers_of(plan) | {"layer_styles": style_table(plan)}
         # Tables are read on this thread alone. The slow parts release the GIL, and go to others.
         with ThreadPoolExecutor(2) as threads:

@@ -17,6 +17,7 @@ from detailnet.planning.results.totals import item_totals
 from detailnet.readers.rasters import write_raster
 from detailnet.scenario.files import paths_in, to_toml
 from detailnet.scenario.model import Scenario
+from detailnet.scenario.paths import changed_paths
 from detailnet.site.portfolio import rank_sites
 from detailnet.technologies import ROUTED
 from detailnet.writers.csv_files import csv_writer
@@ -43,7 +44,7 @@ def files_of(scenario: Scenario) -> list[str]:
     return [*_ALWAYS, *(name for name, wanted in optional.items() if wanted)]
 
 
-def keep_tables(scenario: Scenario, staging: Path, folder: Path) -> Scenario:
+def _with_tables_kept(scenario: Scenario, staging: Path, folder: Path) -> Scenario:
     """Copy the inputs that came from memory, and name them where they will lie in `folder`."""
 
     def kept(path: Path) -> Path:
@@ -52,17 +53,19 @@ def keep_tables(scenario: Scenario, staging: Path, folder: Path) -> Scenario:
         shutil.copyfile(path, staging / path.name)
         return folder.resolve() / path.name
 
-    moved: dict[str, Any] = {}
-    for name in {name for name, path in paths_in(scenario) if is_from_memory(path)}:
-        given = getattr(scenario.inputs, key := name.removeprefix("inputs."))
-        moved[key] = tuple(map(kept, given)) if isinstance(given, tuple) else kept(given)
-    if not moved:
-        return scenario
-    return scenario.model_copy(update={"inputs": scenario.inputs.model_copy(update=moved)})
+    names = {name for name, path in paths_in(scenario) if is_from_memory(path)}
+    moved = changed_paths(scenario, lambda _, path: kept(path))
+    return scenario.with_settings({name: moved[name] for name in names})
+
+
+def write_settings(scenario: Scenario, staging: Path, folder: Path) -> None:
+    """Write `resolved.toml`, with paths that lead from `folder`, so that a project can move."""
+    text = to_toml(_with_tables_kept(scenario, staging, folder), folder)
+    (staging / "resolved.toml").write_text(text, encoding="utf-8")
 
 
 def table_writers(plan: Plan, folder: Path) -> Iterator[Callable[[], object]]:
-    """A job for each file of a plan but its GeoPackage, its report and its summary.
+    """A job for each file of a plan but its GeoPackage, report, settings and summary.
 
     The longest come first. None of the jobs touches a table.
     """
@@ -76,7 +79,6 @@ def table_writers(plan: Plan, folder: Path) -> Iterator[Callable[[], object]]:
     yield csv_writer(plan.glossary, folder / "glossary.csv")
     if len(plan.districts):
         yield csv_writer(plan.districts, folder / "districts.csv")
-    yield partial((folder / "resolved.toml").write_text, to_toml(plan.scenario), encoding="utf-8")
 
 
 def layers_of(plan: Plan) -> dict[str, pd.DataFrame]:

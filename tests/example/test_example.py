@@ -9,7 +9,7 @@ import shapely
 from detailnet.clustering import label_settlements
 from detailnet.errors import InputError
 from detailnet.example import example_buildings, write_example
-from detailnet.planning.prepare.cost_raster import check_rasters
+from detailnet.planning.prepare.raster_checks import check_rasters
 from detailnet.readers.rasters import sample_raster
 from detailnet.scenario.inputs import Inputs
 
