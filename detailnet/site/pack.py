@@ -17,6 +17,7 @@ from detailnet.scenario.files import paths_in, scenario_from
 from detailnet.scenario.finance import FinanceSettings
 from detailnet.scenario.model import Scenario
 from detailnet.scenario.plan import Position
+from detailnet.scenario.unusual import warn_of_unusual
 from detailnet.site.case import Revision
 from detailnet.site.changes import PART_NAMES, changes_between, replanning_notes
 from detailnet.site.hours import hours_of
@@ -132,6 +133,7 @@ def design_site(
 
     scenario, bill = source.scenario.with_settings(financial), _bill_of(source, row)
     with keeping_warnings() as doubts:
+        warn_of_unusual(scenario, financial)
         hours = hours_of(source, row)
     return Site(
         scenario,

@@ -21,6 +21,7 @@ from detailnet.readers.rasters import sample_raster
 from detailnet.readers.tabular.columns import Faults
 from detailnet.scenario.model import Scenario, is_set
 from detailnet.scenario.plan import Position
+from detailnet.scenario.unusual import warn_of_mixed_money, warn_of_unusual
 from detailnet.site.hours import with_calendar
 
 
@@ -46,6 +47,8 @@ def size_plant(scenario: Scenario, position: Position | None = None) -> Sizing:
     """
     faults, horizon = Faults(), _horizon(scenario)
     with keeping_warnings() as warnings:
+        warn_of_unusual(scenario)
+        warn_of_mixed_money(scenario, lambda setting: bool(setting.stages & {"minigrids", "size"}))
         with faults.gathered():
             labels, suns = _weather(scenario, position)
         with faults.gathered():
