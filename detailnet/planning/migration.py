@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from detailnet.planning.results.schema import PLOTS, SURVEY, empty_layer
-from detailnet.scenario.model import Scenario
+from detailnet.scenario.model import Scenario, with_values
 
 # The values that switch off what format 1 did not know, so that its packs keep their figures.
 _FORMAT_1_RULES = {"finance.year_by_year": False}
@@ -44,7 +44,7 @@ def from_format_1(scenario: Scenario, layers: dict[str, Any]) -> tuple[Scenario,
     added = {"plots": empty_layer(PLOTS), "survey": empty_layer(SURVEY)}
     bill = _with_components(layers["bill"], layers["settlements"])
     rules = _FORMAT_1_ENGINEERED_RULES if scenario.plan.detail == "engineered" else {}
-    return scenario.with_settings(_FORMAT_1_RULES | rules), added | layers | {"bill": bill}
+    return with_values(scenario, _FORMAT_1_RULES | rules, "held"), added | layers | {"bill": bill}
 
 
 def _with_components(bill: pd.DataFrame, settlements: pd.DataFrame) -> pd.DataFrame:
