@@ -11,9 +11,9 @@ import pandas as pd
 from detailnet.core.arrays import Floats, Ints, ratio, sum_by
 from detailnet.core.network import Extension, Network, make_lines, make_nodes
 from detailnet.core.variables import Variables
-from detailnet.costing.resources import terrain_penalty
 from detailnet.distribution import solve_mv
 from detailnet.errors import warn_data
+from detailnet.methods.onsset.terrain import terrain_penalty
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.runtime.parallel_trials import Making
 from detailnet.planning.solve.layouts import Layouts
@@ -21,7 +21,7 @@ from detailnet.planning.solve.supply import Lines, Supply, Wired
 from detailnet.routing import extend_engineered, extend_routed
 from detailnet.routing.pooled.extension import extend_pooled
 from detailnet.routing.straight import extend_straight
-from detailnet.technologies import ROUTED
+from detailnet.technologies import METHODS, ROUTED
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,11 @@ class Extender:
     @cached_property
     def is_drawn(self) -> bool:
         """False where the grid is known only by its distance, so that no line has a start."""
-        method = self.case.scenario.plan.method
-        return method != "benin" and (method != "onsset" or not self._by_distance)
+        return self._rule == "pooled" or (self._rule == "by-detail" and not self._by_distance)
+
+    @property
+    def _rule(self) -> str:
+        return METHODS[self.case.scenario.plan.method].extension
 
     @cached_property
     def mv_m(self) -> Floats:
@@ -57,12 +60,12 @@ class Extender:
         """The grid after this step, and the new lines to the targets that it reaches."""
         count, plan = len(supply.technology), self.case.scenario.plan
         lines = Lines.none(count)
-        if plan.method == "benin":
+        if self._rule == "own-line":
             lines.table.loc[targets.index, "connected"] = targets["line_m"] <= targets["budget_m"]
             lines.table.loc[targets.index, "charged_m"] = targets["line_m"]
             lines.table["length_m"] = lines.table["charged_m"]
             return supply.grid, lines
-        if plan.method == "onsset":
+        if self._rule == "by-detail":
             targets = targets[(targets["budget_m"] >= 0) | (targets["hv_budget_m"] >= 0)]
 
         network = supply.grid
@@ -89,9 +92,9 @@ class Extender:
     ) -> Callable[[], Extension]:
         case, scenario = self.case, self.case.scenario
         targets = targets.rename_axis("settlement")
-        if scenario.plan.method != "onsset":
-            own_rules = scenario.plan.method == "network-planner"
-            pooling = scenario.network_planner.network_rules if own_rules else "networker"
+        if self._rule == "pooled":
+            own = getattr(scenario, str(METHODS[scenario.plan.method].section))
+            pooling = getattr(own, "network_rules", "networker")
             size = scenario.routing.min_group_size or 1
             projection = case.settlements.projection
             return partial(
