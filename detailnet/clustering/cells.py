@@ -27,12 +27,25 @@ def label_cells(population: Raster, settings: ClusteringSettings | None = None) 
     Parameters
     ----------
     population
-        People per cell, in any CRS, with NaN where there are no data.
+        People per cell, in any CRS, with NaN where there are no data, as `detailnet.readers`'
+        `read_raster` gives it.
+    settings
+        The `[clustering]` section, of which `min_people_per_km2` is read. By default 300.
 
     Returns
     -------
-    A row per settlement: `lon` and `lat` of its centre of population, `population`, `area_km2` of
-    its populated cells, and `outline`, a polygon in degrees.
+    DataFrame
+        A row per settlement: `lon` and `lat` of its centre of population, `population`,
+        `area_km2` of its populated cells, and `outline`, a polygon in degrees.
+
+    Examples
+    --------
+    >>> from affine import Affine
+    >>> from pyproj import CRS
+    >>> people = np.array([[40.0, 60, 0, 0, 25]])
+    >>> cells_of_100_m = Affine(100, 0, 500_000, 0, -100, 300_000)
+    >>> label_cells(Raster(people, cells_of_100_m, CRS(32636)))["population"].tolist()
+    [100.0, 25.0]
     """
     settings = settings or ClusteringSettings()
     if negative := np.count_nonzero(population.values < 0):

@@ -37,9 +37,15 @@ def label_settlements(
 
     Returns
     -------
-    Each building's settlement, numbered from 0 in the order of first rows. A border point goes
-    to the cluster whose first core point comes first, as in scikit-learn. Each noise point is a
-    settlement of its own.
+    ndarray of int
+        Each building's settlement, numbered from 0 in the order of first rows. A border point
+        goes to the cluster whose first core point comes first, as in scikit-learn. Each noise
+        point is a settlement of its own.
+
+    Examples
+    --------
+    >>> label_settlements([0, 150, 300, 2000], [0, 0, 0, 0], radius_m=200).tolist()
+    [0, 0, 0, 1]
     """
     x, y = checked_points(x, y)
     if not len(x):

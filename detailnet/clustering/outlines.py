@@ -55,10 +55,19 @@ def outline_settlements(
         Each building's settlement, numbered from 0 without gaps.
     alpha_radius_m
         The smaller, the closer the outline follows the buildings. At least 10 is used. [m]
+    map_batches
+        Applies a function to a list of batches, such as a thread pool's `map`. By default in turn.
 
     Returns
     -------
-    One valid polygon without holes for each settlement, covering all of its buildings. [m]
+    ndarray of Polygon
+        One valid polygon without holes for each settlement, covering all of its buildings. [m]
+
+    Examples
+    --------
+    >>> pair, lone = outline_settlements([0, 100, 5000], [0, 0, 0], labels=[0, 0, 1])
+    >>> pair.area, lone.area
+    (1100.0, 100.0)
     """
     x, y = checked_points(x, y)
     labels = checked_labels(labels, len(x))

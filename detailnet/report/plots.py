@@ -24,20 +24,78 @@ _MAX_LOCAL_LINES = 50_000
 
 
 def plot_split(plan: Plan) -> "Figure":
-    """Each technology's share of the people, the settlements and the investment."""
+    """Chart each technology's share of the people, the settlements and the investment.
+
+    Parameters
+    ----------
+    plan
+        From `detailnet.run` or `detailnet.load_plan`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Three stacked bars, with a trace for each technology. Shares are fractions.
+
+    Examples
+    --------
+    >>> import detailnet, pandas as pd
+    >>> towns = pd.DataFrame({"lon": [32.3, 32.6], "lat": [2.8, 2.9], "population": [4000, 60]})
+    >>> scenario = {"inputs": {"settlements": towns, "ghi": 2000}}
+    >>> figure = plot_split(detailnet.run(scenario))
+    >>> round(sum(trace.x[0] for trace in figure.data), 6)  # everyone has some supply
+    1.0
+    """
     return _figure(plan_answer.split_chart(plan))
 
 
 def plot_comparison(comparison: Comparison) -> "Figure":
-    """Each run's share of people by technology."""
+    """Chart each run's share of people by technology.
+
+    Parameters
+    ----------
+    comparison
+        From `detailnet.compare`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A stacked bar for each run. Shares are fractions.
+
+    Examples
+    --------
+    >>> import detailnet, pandas as pd
+    >>> towns = pd.DataFrame({"lon": [32.3, 32.6], "lat": [2.8, 2.9], "population": [4000, 60]})
+    >>> scenario = {"inputs": {"settlements": towns, "ghi": 2000}}
+    >>> comparison = detailnet.compare(scenario, details=["light"], tiers=True)
+    >>> len(plot_comparison(comparison).data[0].x)
+    5
+    """
     return _figure(comparison_answer.split_chart(comparison))
 
 
 def plot_map(plan: Plan) -> "Figure":
-    """Settlements by technology, with the roads, the existing grid and the new lines.
+    """Map settlements by technology, with the roads, the existing grid and the new lines.
 
     The axes are degrees, scaled so that shapes are true, and no base map is fetched. Lines inside
     settlements are left out if there are more than 50,000.
+
+    Parameters
+    ----------
+    plan
+        From `detailnet.run` or `detailnet.load_plan`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Lines, and a trace of circles for each technology, which grow with population.
+
+    Examples
+    --------
+    >>> import detailnet, pandas as pd
+    >>> towns = pd.DataFrame({"lon": [32.3, 32.6], "lat": [2.8, 2.9], "population": [4000, 60]})
+    >>> scenario = {"inputs": {"settlements": towns, "ghi": 2000}}
+    >>> sum(len(trace.x) for trace in plot_map(detailnet.run(scenario)).data)
+    2
     """
     traces = [*_line_traces(plan), *_settlement_traces(plan)]
     if sum(len(trace["x"]) for trace in traces if trace["mode"] == "markers") > _MAX_SVG_POINTS:
