@@ -15,19 +15,11 @@ from detailnet.demand.population import SHARE_TOLERANCE, classify_urban, yearly_
 from detailnet.demand.profiles import CLASS_KWH, class_shape, metered_shape, tier_shape
 from detailnet.demand.totals import take_peak
 from detailnet.errors import InputError, warn_data
-from detailnet.methods.benin import demand as benin
-from detailnet.methods.infrastructure_planning import demand as infrastructure_planning
-from detailnet.methods.network_planner import demand as network_planner
 from detailnet.planning.prepare.extraction import radius_m
 from detailnet.planning.prepare.settlements import Settlements
 from detailnet.scenario.model import Scenario
 from detailnet.technologies import METHODS
 
-_MODELS: dict[str, Any] = {
-    "benin": benin,
-    "network-planner": network_planner,
-    "infrastructure-planning": infrastructure_planning,
-}
 # Settlements share hourly shapes, and so mini-grid designs, in steps of productive use this fine.
 PRODUCTIVE_STEPS = 10
 METERED = 0  # in place of a tier, among the keys of hourly shapes
@@ -116,9 +108,8 @@ def estimate_demand(settlements: Settlements, load_kw: Floats | None, scenario: 
         population = table["population"].to_numpy(float)
     electrified, served = _served(table, urban, scenario, variables)
 
-    if settings.model in _MODELS:
-        own = getattr(scenario, str(METHODS[settings.model].section))
-        demand = _MODELS[settings.model].estimate_demand(table, own, variables)
+    if (model := METHODS[settings.model or "onsset"]).section:
+        demand = model.estimate_demand(table, getattr(scenario, model.section), variables)
         demand = demand.assign(
             steady_kwh=demand.get("steady_kwh", 0.0),
             metered_kwh=metered.metered_kwh(demand),

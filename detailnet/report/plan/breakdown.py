@@ -71,8 +71,8 @@ def district_chart(totals: pd.DataFrame) -> Figure:
 
 
 def bill_by_item(plan: Plan) -> pd.DataFrame:
-    """The bill summed by item, part by part, the dearest item first."""
-    totals = item_totals(plan.bill)
+    """What is bought, summed by item, part by part, the dearest item first."""
+    totals = item_totals(plan.bill[plan.bill["part"] != "running"])
     rank = totals["part"].map({part: place for place, part in enumerate(_PARTS)})
     return totals.assign(rank=rank).sort_values(["rank", "investment"], ascending=[True, False])
 

@@ -10,7 +10,7 @@ from detailnet.report.embedding import packed
 from detailnet.report.map.layers import technology_looks
 from detailnet.report.style import TECHNOLOGY
 from detailnet.scenario.model import Scenario
-from detailnet.technologies import ROUTED, TECHNOLOGIES
+from detailnet.technologies import METHODS, ROUTED, TECHNOLOGIES
 
 MAX_SETTLEMENTS = 150_000
 LCOE_DECIMALS = 3
@@ -77,7 +77,7 @@ def rules_of(plan: Plan) -> dict[str, Any]:
         "unserved": TECHNOLOGY["none"].label,
         "grid_offered": "grid" in (settings.technologies or TECHNOLOGIES),
         "intensification_km": settings.intensification_km,
-        "pooled": settings.method in ("network-planner", "infrastructure-planning"),
+        "pooled": METHODS[settings.method].extension == "pooled",
         "shared": settings.detail == "engineered" and plan.scenario.routing.share_lines,
         "limits": _limits(plan.scenario),
         "obstacles": _obstacles(plan.scenario),
