@@ -17,6 +17,7 @@ from detailnet.report.plan.settlements import (
     settlement_data,
 )
 from detailnet.report.provenance import is_synthetic, without_folders
+from detailnet.report.reality import reality_table
 
 
 def write_plan_report(plan: Plan, path: Path) -> None:
@@ -34,6 +35,7 @@ def write_plan_report(plan: Plan, path: Path) -> None:
         "districts": plan_breakdown.district_chart(by_district) if districts > 1 else None,
     }
     tables = {
+        "reality": reality_table(summary.get("checks", [])),
         "technologies": plan_answer.technology_table(plan),
         "years": plan_answer.year_table(plan) if stepped else None,
         "districts": plan_breakdown.district_table(by_district, currency) if districts else None,
@@ -55,6 +57,7 @@ def write_plan_report(plan: Plan, path: Path) -> None:
         data,
         **plan_answer.headline(plan),
         tables=tables,
+        people_note=summary.get("people_note"),
         settings=scenario.plan,
         method=assumptions.METHOD_NAMES[scenario.plan.method],
         districts=districts,
