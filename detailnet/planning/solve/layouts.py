@@ -1,7 +1,7 @@
 """Each settlement's own network: drawn by the distribution stage, in the plan's numbering."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,12 @@ from detailnet.distribution.conversion import retire_plants
 from detailnet.errors import InputError
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.prepare.extraction import BELONGS_WITHIN_M
+from detailnet.planning.solve.services import at_meters, drawn_apart, meters_of
 from detailnet.planning.solve.supply import Wired
 from detailnet.scenario.catalogue import Catalogue
 
 RIVER_HALF_WIDTH_M = 10
+_PLACED = ["building_id", "x", "y", "settlement"]
 SHARES = {
     "energy_share": "demand_kwh",
     "connection_share": "connections",
@@ -39,6 +41,7 @@ class Layouts:
     for_grid: Layout
     for_plant: Layout
     catalogue: Catalogue | None  # None at the paper's levels, which choose no equipment
+    meter: Ints  # for each building, the row of the one that has its service and its load
 
     def of(self, wired: int) -> Layout:
         if wired == Wired.CONVERTED:
@@ -75,16 +78,41 @@ def lay_out(
     case: Case, loads: pd.DataFrame, worth: pd.DataFrame | None, map_batches: Mapper
 ) -> Layouts:
     """Draw the networks: engineered if the buildings' `worth` is given, else as in the paper."""
+    drawn = ~case.demand.electrified & (case.demand.table["demand_kwh"] > 0).to_numpy()
+    home, meter = case.settlements.buildings["settlement"].to_numpy(), meters_of(case)
+    rows = np.flatnonzero(drawn[home] & (meter == np.arange(len(home))))
+    loads, worth = at_meters(loads, meter), None if worth is None else at_meters(worth, meter)
+    plants = plant_positions(case, case.settlements.buildings.filter(_PLACED).iloc[rows])
+    draw = partial(_draw, case, loads, worth, plants, map_batches)
+    order, for_grid, for_plant = drawn_apart(case.settlements, drawn, rows, draw)
+    after_grid_ids = int(for_grid.network.nodes.index.to_numpy().max(initial=-1)) + 1
+    return Layouts(
+        drawn,
+        _in_plan_numbering(for_grid, drawn, order, rows, home, loads, 0),
+        _in_plan_numbering(for_plant, drawn, order, rows, home, loads, after_grid_ids),
+        None if worth is None else case.scenario.catalogue,
+        meter,
+    )
+
+
+def _draw(
+    case: Case,
+    loads: pd.DataFrame,
+    worth: pd.DataFrame | None,
+    plants: dict[int, tuple[float, float]],
+    map_batches: Mapper,
+    drawn: Bools,
+    rows: Ints,
+) -> tuple[Layout, Layout]:
+    """The layouts of the `drawn` settlements, numbered from 0, for the buildings in `rows`."""
     scenario, settlements, demand = case.scenario, case.settlements, case.demand.table
-    drawn = ~case.demand.electrified & (demand["demand_kwh"] > 0).to_numpy()
-    home = settlements.buildings["settlement"].to_numpy()
-    rows = np.flatnonzero(drawn[home])
+    home, number = settlements.buildings["settlement"].to_numpy(), np.cumsum(drawn) - 1
     buildings = pd.DataFrame(
         {name: settlements.buildings[name].to_numpy()[rows] for name in ("building_id", "x", "y")},
         copy=False,
     )
-    buildings["settlement"] = (np.cumsum(drawn) - 1)[home[rows]]
-    plant_xy = plant_positions(case, buildings)
+    buildings["settlement"] = number[home[rows]]
+    plant_xy = {int(number[row]): xy for row, xy in plants.items() if drawn[row]}
 
     if worth is None:
         costs = scenario.costs
@@ -127,14 +155,7 @@ def lay_out(
             seed=scenario.plan.seed,
             map_batches=map_batches,
         )
-
-    after_grid_ids = int(for_grid.network.nodes.index.to_numpy().max(initial=-1)) + 1
-    return Layouts(
-        drawn,
-        _in_plan_numbering(for_grid, drawn, rows, home, loads, 0),
-        _in_plan_numbering(for_plant, drawn, rows, home, loads, after_grid_ids),
-        None if worth is None else scenario.catalogue,
-    )
+    return for_grid, for_plant
 
 
 def plant_positions(case: Case, buildings: pd.DataFrame) -> dict[int, tuple[float, float]]:
@@ -158,10 +179,14 @@ def plant_positions(case: Case, buildings: pd.DataFrame) -> dict[int, tuple[floa
 
 
 def _in_plan_numbering(
-    layout: Layout, drawn: Bools, rows: Ints, home: Ints, loads: pd.DataFrame, first_id: int
+    layout: Layout,
+    drawn: Bools,
+    settlements: Ints,
+    rows: Ints,
+    home: Ints,
+    loads: pd.DataFrame,
+    first_id: int,
 ) -> Layout:
-    settlements = np.flatnonzero(drawn)
-
     def renumbered(table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(settlement=settlements[table["settlement"]])
 
