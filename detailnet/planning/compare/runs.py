@@ -8,7 +8,7 @@ from typing import Any
 from detailnet.errors import InputError, warn_data
 from detailnet.planning.prepare.resolve import missing_input, resolve, with_specs
 from detailnet.scenario.dependents import SHARED_SETTINGS
-from detailnet.scenario.model import Scenario, with_defaults, with_exactly, without
+from detailnet.scenario.model import Scenario, with_values, without
 from detailnet.technologies import DETAILS, METHODS, Detail
 
 _ROLL_OUT = (
@@ -92,7 +92,7 @@ def _by_method(scenario: Scenario, labels: dict[str, Any], equal: bool) -> list[
     runs = []
     for method in sorted(METHODS, key=lambda method: method != own):
         varied = stated if method == own else common
-        varied = with_exactly(varied, {"plan.method": method, "plan.detail": "light"})
+        varied = with_values(varied, {"plan.method": method, "plan.detail": "light"}, "held")
         named = labels | {"assumptions": "equal" if equal else "own"}
         runs.append(Variation(varied, named, optional=method != own))
     return runs
@@ -113,5 +113,5 @@ def _made_equal(scenario: Scenario) -> Scenario:
     # Only OnSSET knows of time steps and of people who have power already.
     changes |= {"plan.years": plan.years[-1:], "demand.access_rate": 0}
     rates = "demand.urban_access_rate", "demand.rural_access_rate"
-    equal = with_exactly(without(scenario, *_OF_ONE_METHOD, *_ROLL_OUT, *rates), changes)
-    return with_defaults(equal, {"demand.model": resolved.demand.model})
+    changes["demand.model"] = resolved.demand.model
+    return with_values(without(scenario, *_OF_ONE_METHOD, *_ROLL_OUT, *rates), changes, "held")

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,33 +22,13 @@ from detailnet.planning.prepare.resolve import resolve
 from detailnet.planning.prepare.settlements import Settlements, find_settlements
 from detailnet.planning.prepare.solar import SolarSites, solar_sites
 from detailnet.planning.runtime.stage_runner import Log, StageRunner
-from detailnet.scenario.model import Scenario, fingerprint
+from detailnet.scenario.model import Scenario, stage_key
 from detailnet.technologies import ROUTED, TECHNOLOGIES
 
 DEFAULT_EXTENSION_M = 50_000
 # Where voltage alone limits a line, no raster is built for settlements further off than this.
 FURTHEST_ENGINEERED_M = 200_000
 MIN_DETOUR_M = 5_000
-
-# The settings on which each stage depends, those of the stages before it included.
-INPUTS = ("inputs", "clustering", "load", "solar.utc_offset_h")
-SETTLEMENTS = (
-    *INPUTS,
-    "demand.household_size",
-    "demand.buildings_per_household",
-    "demand.population_total",
-)
-DEMAND = (
-    *SETTLEMENTS,
-    "demand",
-    "plan.method",
-    "plan.start_year",
-    "plan.years",
-    "benin",
-    "network_planner",
-    "infrastructure_planning",
-)
-SUN = (*SETTLEMENTS, "plan.district", "plan.seed", "solar")
 
 
 @dataclass(frozen=True)
@@ -106,19 +87,16 @@ def prepare(scenario: Scenario, runner: StageRunner) -> Case:
     """Run the stages that read files."""
     log = Log()
     scenario = runner.stage("reading", log, lambda: resolve(scenario), variant="settings")
-
-    def key(*names: str) -> str:
-        return fingerprint(scenario, *names)
-
-    data = runner.stage("reading", log, lambda: read_inputs(scenario), key(*INPUTS))
+    key = partial(stage_key, scenario)
+    data = runner.stage("reading", log, lambda: read_inputs(scenario), key("reading"))
 
     def find() -> Settlements:
         found = find_settlements(data, scenario, runner.map_anywhere)
         return extract(found, scenario.inputs, runner.map_locally)
 
-    settlements = runner.stage("settlements", log, find, key(*SETTLEMENTS))
+    settlements = runner.stage("settlements", log, find, key("settlements"))
     demand = runner.stage(
-        "demand", log, lambda: estimate_demand(settlements, data.load_kw, scenario), key(*DEMAND)
+        "demand", log, lambda: estimate_demand(settlements, data.load_kw, scenario), key("demand")
     )
     live_points = _live_points(settlements, demand, scenario)
     case = _in_district(
@@ -131,13 +109,13 @@ def prepare(scenario: Scenario, runner: StageRunner) -> Case:
         hourly = "minigrid_hybrid" in technologies
         hourly |= scenario.inputs.solar is not None and "ghi_kwh_m2" not in settlements.table
         sun = runner.stage(
-            "sun", log, lambda: _sun(case, hourly, runner), key(*SUN), variant=str(hourly)
+            "sun", log, lambda: _sun(case, hourly, runner), key("sun"), variant=str(hourly)
         )
         case = replace(case, sun=sun)
     if scenario.plan.detail in ROUTED and "grid" in technologies:
         area = _reach(case)
         if area is not None:
-            settings = key("inputs", "cost_raster", "routing.cell_m")
+            settings = key("cost_raster")
             raster = runner.stage(
                 "cost_raster",
                 log,

@@ -12,7 +12,7 @@ from detailnet.core.variables import Variables
 from detailnet.methods.onsset.equipment import Equipment
 from detailnet.methods.onsset.trimming import worth_of_wiring
 from detailnet.minigrid import size_hybrids
-from detailnet.planning.prepare.case import DEMAND, SUN, Case
+from detailnet.planning.prepare.case import Case
 from detailnet.planning.prepare.demand import building_loads
 from detailnet.planning.runtime.parallel_trials import finished
 from detailnet.planning.runtime.stage_runner import Log, StageRunner
@@ -25,28 +25,11 @@ from detailnet.planning.solve.rollout import Step, roll_out
 from detailnet.planning.solve.solution import Solution
 from detailnet.planning.solve.sprawl import Planner, cheaper_split, with_cores
 from detailnet.planning.solve.supply import Pricing
-from detailnet.scenario.model import fingerprint
+from detailnet.scenario.model import stage_key
 from detailnet.technologies import LAID_OUT
 
 # Sharing lines takes most of an extension's time, so a region tries its sprawls without it.
 MOST_FOR_FULL_TRIALS = 20_000
-
-HYBRIDS = (*DEMAND, *SUN, "minigrid", "costs")
-PAPER_LAYOUTS = (
-    *DEMAND,
-    *SUN,
-    "distribution",
-    "plan.plant_positions",
-    "costs.grid_loss",
-    "costs.grid_average_to_peak",
-)
-ENGINEERED_LAYOUTS = (
-    *HYBRIDS,
-    *PAPER_LAYOUTS,
-    "catalogue",
-    "plan.technologies",
-    "routing.max_voltage_drop",
-)
 
 
 def solve(case: Case, runner: StageRunner) -> Solution:
@@ -80,7 +63,7 @@ def solve(case: Case, runner: StageRunner) -> Solution:
                 "minigrids",
                 log,
                 lambda: _size_hybrids(case, equipment, runner.map_anywhere),
-                fingerprint(scenario, *HYBRIDS),
+                stage_key(scenario, "minigrids"),
                 variant=f"cores: {splits}",
             )
             equipment = replace(equipment, designs=designs)
@@ -94,7 +77,7 @@ def solve(case: Case, runner: StageRunner) -> Solution:
                     _worth(case, equipment, loads) if engineered else None,
                     runner.map_anywhere,
                 ),
-                fingerprint(scenario, *(ENGINEERED_LAYOUTS if engineered else PAPER_LAYOUTS)),
+                stage_key(scenario, "design" if engineered else "distribution"),
                 variant=f"engineered: {engineered}",
             )
         pricing = OnssetPricing(case, equipment, layouts)
