@@ -132,10 +132,13 @@ def _demand(scenario: Scenario) -> dict[str, str]:
 
 
 def _people(section: BaseModel) -> dict[str, str]:
-    return {
-        "People in a household": _with_urban(section, "household_size", _text),
-        "Population growth": _with_urban(section, "population_growth", _rate) + " a year",
-    }
+    """Those that the demand model has."""
+    rows = {}
+    if hasattr(section, "household_size"):
+        rows["People in a household"] = _with_urban(section, "household_size", _text)
+    if hasattr(section, "population_growth"):
+        rows["Population growth"] = _with_urban(section, "population_growth", _rate) + " a year"
+    return rows
 
 
 def _with_urban(section: BaseModel, name: str, worded: Callable[[Any], str]) -> str:
@@ -145,7 +148,9 @@ def _with_urban(section: BaseModel, name: str, worded: Callable[[Any], str]) -> 
 
 def _common_prices(section: Any, currency: str) -> dict[str, str]:
     """Those that each method keeps under the same names, where it has them."""
-    rows = {"Discount rate": _rate(section.discount_rate)}
+    rows = {}
+    if hasattr(section, "discount_rate"):
+        rows["Discount rate"] = _rate(section.discount_rate)
     for name, (label, unit) in _PRICES.items():
         if (value := getattr(section, name, None)) is not None:
             rows[label] = _price(value, currency, unit)
@@ -165,10 +170,33 @@ def _prices(scenario: Scenario) -> dict[str, str]:
     else:
         per_kw = costs.plant("minigrid_pv").price_per_kw * costs.pv_price_factor
         rows["Solar mini-grid"] = _price(per_kw, currency, "kW")
+    rows |= _whole_costs(scenario)
     if scenario.plan.detail == "engineered":
         del rows["MV line"], rows["LV line"]  # the catalogue prices them, item by item
         lv, mv = scenario.distribution.max_voltage_drop, scenario.routing.max_voltage_drop
         rows["Voltage drop"] = f"At most {_rate(lv)} on LV and {_rate(mv)} on MV"
+    return rows
+
+
+def _whole_costs(scenario: Scenario) -> dict[str, str]:
+    """Those that are not zero, or for the grid's availability not 1."""
+    costs, currency, rows = scenario.costs, scenario.costs.currency, {}
+    if markup := costs.first_purchase_factor - 1:
+        rows["Labour, transport, contingency and taxes"] = f"{percent(markup)} on equipment"
+    if price := costs.minigrid_development_price:
+        rows["Mini-grid development"] = _price(price, currency, "site")
+    running = {
+        "site": costs.minigrid_running_cost_per_site,
+        "connection": costs.minigrid_running_cost_per_connection,
+    }
+    if prices := [_price(price, currency, unit) for unit, price in running.items() if price]:
+        rows["Running a mini-grid"] = " and ".join(prices) + " a year, besides upkeep"
+    if least := scenario.minigrid.min_connections:
+        rows["Least mini-grid"] = f"{number(least)} connections"
+    if costs.grid_availability < 1:
+        rows["Grid availability"] = _rate(costs.grid_availability)
+    if price := costs.unserved_energy_price_per_kwh:
+        rows["Unserved energy"] = _price(price, currency, "kWh")
     return rows
 
 
