@@ -35,6 +35,9 @@ SCENARIO = """\
 solar = "solar"
 land_cover_legend = "impact-observatory"
 travel_time_unit = "minutes"
+
+[plan]
+defaults = "{defaults}"
 """
 
 
@@ -70,7 +73,8 @@ def write_example(
         _write_weather([scratch / name for name in weather], chosen.width_m, rng)
         listed = "\n".join(f'{name} = "{file}"' for name, file in inputs.items())
         noun = "district" if size == "district" else "region"
-        text = SCENARIO.format(size=noun, seed=seed, scale=scale, inputs=listed)
+        defaults = "paper" if size == "paper" else "field"
+        text = SCENARIO.format(size=noun, seed=seed, scale=scale, inputs=listed, defaults=defaults)
         (scratch / "scenario.toml").write_text(text, encoding="utf-8")
     return folder / "scenario.toml"
 

@@ -63,7 +63,9 @@ class PlanSettings(Section):
         tuple[Position, ...], Read(levels=LAID_OUT, stages="distribution")
     ] = ()
     """Surveyed sites, `[{ lon = 32.4, lat = 2.9 }]`, each for the nearest settlement's plant."""
-    seed: Annotated[int, Field(ge=0, lt=2**31), Usual(0, 2**31), Read(stages="sun")] = 0
+    seed: Annotated[
+        int, Field(ge=0, lt=2**31), Usual(0, 2**31), Read(methods=METHODS, stages="sun")
+    ] = 0
     """The same seed gives the same plan on any number of workers."""
 
     @model_validator(mode="after")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import tomli_w
 
+from detailnet.scenario.defaults import DEFAULTS
 from detailnet.scenario.model import Scenario
 
 _HEADER = """\
@@ -14,7 +15,8 @@ _HEADER = """\
 #     detailnet run scenario.toml --out out
 #
 # The least that you need is `buildings`, and `solar` or `ghi`. Paths are relative to this file.
-# Shares are fractions (0.08, not 8). docs/settings.md lists every setting.
+# Shares are fractions (0.08, not 8), and the prices shown are in US dollars.
+# docs/settings.md lists every setting.
 """
 # The settings to show, with an example where the default says nothing.
 _SHOWN: dict[str, dict[str, object]] = {
@@ -38,6 +40,7 @@ _SHOWN: dict[str, dict[str, object]] = {
         "crs": "EPSG:32736",
     },
     "plan": {
+        "defaults": None,
         "detail": "engineered",
         "technologies": ["grid", "minigrid_hybrid", "standalone_pv"],
         "start_year": None,
@@ -48,7 +51,13 @@ _SHOWN: dict[str, dict[str, object]] = {
     "distribution": {"max_drop_m": None, "max_voltage_drop": None, "trim_outliers": None},
     "routing": {"cell_m": None, "max_extension_km": None},
     "minigrid": {"min_renewable_share": None, "max_unmet_share": None},
-    "costs": {"discount_rate": None, "diesel_price_per_l": None, "grid_energy_price_per_kwh": None},
+    "costs": {
+        "currency": "KES",
+        "exchange_rate": 130,
+        "discount_rate": None,
+        "diesel_price_per_l": None,
+        "grid_energy_price_per_kwh": None,
+    },
 }
 
 
@@ -58,7 +67,7 @@ def scenario_template() -> str:
 
 
 def _sections() -> Iterator[str]:
-    defaults = Scenario()
+    defaults = Scenario.model_validate({"plan": {"defaults": "field"}})
     for section, examples in _SHOWN.items():
         settings = getattr(defaults, section)
         values = settings.model_dump(mode="json")
@@ -67,4 +76,5 @@ def _sections() -> Iterator[str]:
             meaning = type(settings).model_fields[name].description
             yield textwrap.fill(meaning, 98, initial_indent="## ", subsequent_indent="## ")
             setting = tomli_w.dumps({name: values[name] if example is None else example})
-            yield "# " + " ".join(setting.split()).replace("[ ", "[").replace(", ]", "]") + "\n"
+            line = " ".join(setting.split()).replace("[ ", "[").replace(", ]", "]")
+            yield f"{line}\n" if f"{section}.{name}" == DEFAULTS else f"# {line}\n"

@@ -215,8 +215,11 @@ def test_a_nations_totals_are_not_put_inside_a_boundary(land):
 @pytest.mark.parametrize(
     ("settings", "name"),
     [
-        ({"plan.detail": "light", "minigrid.pv_price_per_kw": 400}, "minigrid: not used"),
-        ({"plan.detail": "minigrid", "minigrid.pv_module_kw": 0.5}, "minigrid.pv_module_kw"),
+        (
+            {"plan.detail": "light", "minigrid.pv_price_per_kw": 400},
+            "minigrid.pv_price_per_kw: not",
+        ),
+        ({"plan.detail": "light", "load.growth_rate": 0.05}, "load.growth_rate: used only"),
         ({"plan.method": "benin", "plan.max_grid_kw_per_year": 5}, "plan.max_grid_kw_per_year"),
         ({"plan.detail": "light", "routing.max_extension_km": 1}, "2 settlements could pay"),
     ],

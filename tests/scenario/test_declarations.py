@@ -32,7 +32,12 @@ FETCHED_IN_PASSING = (
     "plan.detail",  # the stage `design` runs at one level only
 )
 # Some runs here read these, and the others would with an input that they lack.
-READ_ON_OCCASION = ("solar.*", "routing.minigrids_seed_grid", "cost_raster.road_effect")
+READ_ON_OCCASION = (
+    "plan.seed",
+    "solar.*",
+    "routing.minigrids_seed_grid",
+    "cost_raster.road_effect",
+)
 
 
 def section_names(section, prefix=""):

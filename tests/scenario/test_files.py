@@ -98,3 +98,7 @@ def test_the_template_is_valid_with_every_line_in_use(load):
     text = re.sub(r"^# (\w+ = )", r"\1", scenario_template(), flags=re.MULTILINE)
     assert len(tomllib.loads(text)["inputs"]) > 10
     assert load(text).clustering.radius_m == 200
+
+
+def test_the_template_starts_from_the_field(load):
+    assert load(scenario_template()) == Scenario(plan={"defaults": "field"})
