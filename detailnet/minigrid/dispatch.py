@@ -36,6 +36,12 @@ HOURLY_RULES = {
     "load-following": (FOLLOW,) * 24,
     "cycle-charging": (CHARGE,) * 24,
 }
+_RULE_BITS = {
+    name: sum(rule << 2 * clock for clock, rule in enumerate(rules))
+    for name, rules in HOURLY_RULES.items()
+}
+PAPER_RULE = "time-of-day"
+TIME_OF_DAY = _RULE_BITS[PAPER_RULE]
 STARTING_CHARGE = 0.5
 # A shortfall below this share of the load is rounding, and starts no generator.
 ROUNDING = 1e-9
@@ -59,7 +65,7 @@ def physics_of(settings: MinigridSettings, strategy: str) -> Physics:
     """Gather what the kernels need from the settings."""
     inverter, battery = float(settings.inverter_efficiency), float(settings.battery_efficiency)
     return Physics(
-        rules=sum(rule << 2 * clock for clock, rule in enumerate(HOURLY_RULES[strategy])),
+        rules=_RULE_BITS[strategy],
         inverter_efficiency=inverter,
         storage_per_kwh=settings.battery_usable_share * battery * inverter,
         discharge_per_kwh=settings.battery_kw_per_kwh * inverter,

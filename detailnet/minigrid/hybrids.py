@@ -1,5 +1,6 @@
 """Hybrid mini-grids for a whole region, sized per kWh of yearly load."""
 
+from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from detailnet.core.jit.simd import LANES
 from detailnet.errors import first_few, warn_design
 from detailnet.minigrid.checks import hourly_faults, price_faults, refuse, sun_faults
 from detailnet.minigrid.confirm import confirm
-from detailnet.minigrid.dispatch import PV, SIZES, TOTALS
+from detailnet.minigrid.dispatch import HOURLY_RULES, PAPER_RULE, PV, SIZES, TOTALS, UNMET
 from detailnet.minigrid.objective import objective_of
 from detailnet.minigrid.price_sharing import size_for_prices
 from detailnet.minigrid.prices import appraise
@@ -22,6 +23,9 @@ from detailnet.minigrid.swarm import Problem, first_box
 from detailnet.scenario.minigrid import MinigridSettings
 
 SITES_PER_BATCH = 128
+# Every rule is tried on this many sites of a batch, and the rest take the one that did best.
+TRIAL_SITES = 2
+_RULE = SIZES + TOTALS  # the row of a batch's results that holds a place among its rules
 _CASE_COLUMNS = ("site", "shape", "diesel_price_per_l")
 
 
@@ -35,6 +39,7 @@ class _Batch(NamedTuple):
     settings: MinigridSettings
     horizon: Horizon
     seed: int
+    rules: tuple[str, ...]
 
 
 def size_hybrids(
@@ -46,8 +51,9 @@ def size_hybrids(
     *,
     seed: int = 0,
     map_batches: Mapper = map_serially,
+    strategies: Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """The PV, battery and generator of least cost per kWh served, under the time-of-day rule.
+    """Size the PV, battery and generator of least cost per kWh served, for many cases at once.
 
     Costs are linear in size, so one result serves a load of any size. Every design is simulated
     again in float64 and keeps the limits on unmet load and renewable share. The method is that
@@ -61,6 +67,16 @@ def size_hybrids(
         Load at the plant's terminals. Each row sums to 1.
     cases : DataFrame
         `site` and `shape` (rows of those arrays) and `diesel_price_per_l`.
+    settings : MinigridSettings
+        Prices, efficiencies and limits.
+    horizon : Horizon
+        The years and the discount rate of the present cost.
+    seed : int
+        Of the search.
+    map_batches : callable
+        Applies a function to each of a list of batches, perhaps in parallel.
+    strategies : sequence of str, optional
+        The dispatch rules to pick from. Without them the rule is the paper's, "time-of-day".
 
     Returns
     -------
@@ -69,7 +85,18 @@ def size_hybrids(
         `inverter_kw`, `fuel_l` (a year), `capital` (the first purchase), `investment` (present
         value of all purchases) and `present_cost`. Unscaled: `battery_life_years`,
         `renewable_share` and `unmet_share`. A row is NaN where no design keeps the limits.
+        With `strategies`, the rule picked is in `strategy`.
+
+    Examples
+    --------
+    >>> sun = np.tile(np.repeat([0, 0.6, 0], 8), 365)
+    >>> cases = pd.DataFrame({"site": [0], "shape": [0], "diesel_price_per_l": [1.2]})
+    >>> flat = np.full((1, 8760), 1 / 8760)
+    >>> plants = size_hybrids(sun[None], flat, cases, MinigridSettings(), Horizon(0.08, 20))
+    >>> round(float(plants["unmet_share"][0]), 2)
+    0.02
     """
+    rules = _rules(strategies, settings)
     suns, shapes = np.asarray(pv_kw_per_kwp, np.float32, order="C"), np.asarray(load_shapes, float)
     site, shape, price = _checked(suns, shapes, cases)
     order = np.lexsort((price, site, shape))
@@ -87,13 +114,14 @@ def size_hybrids(
             settings,
             horizon,
             seed,
+            rules,
         )
         for first, stop in _runs(shape[leading])
     ]
-    results = np.hstack([np.empty((SIZES + TOTALS, 0)), *map_batches(_size_batch, batches)])
+    results = np.hstack([np.empty((_RULE + 1, 0)), *map_batches(_size_batch, batches)])
     of_case = np.empty(len(cases), dtype=np.int64)
     of_case[order] = np.cumsum(new_case) - 1
-    designs, totals = np.split(results[:, of_case], [SIZES])
+    designs, totals, rule = np.split(results[:, of_case], [SIZES, _RULE])
     columns = appraise(designs, totals, 1.0, settings, horizon, price)
     table = np.column_stack(list(columns.values()))
     if (failed := np.isnan(designs[0])).any():
@@ -103,7 +131,18 @@ def size_hybrids(
             f"(solar sites {first_few(np.unique(site[failed]))}). Check their sun, or relax "
             "minigrid.min_renewable_share or minigrid.max_unmet_share."
         )
-    return pd.DataFrame(table, cases.index, _headings(*columns).copy(deep=True))
+    plants = pd.DataFrame(table, cases.index, _headings(*columns).copy(deep=True))
+    if strategies is not None:
+        plants["strategy"] = np.where(failed, None, np.array(rules, object)[rule[0].astype(int)])
+    return plants
+
+
+def _rules(strategies: Sequence[str] | None, settings: MinigridSettings) -> tuple[str, ...]:
+    """The rules worth trying. Without a generator they are all one."""
+    rules = (PAPER_RULE,) if strategies is None else tuple(dict.fromkeys(strategies))
+    if not rules or set(rules) - set(HOURLY_RULES):
+        refuse([f"strategies is {strategies!r}: list some of {', '.join(HOURLY_RULES)}"])
+    return rules if settings.allow_diesel and settings.min_renewable_share < 1 else rules[:1]
 
 
 @cache
@@ -123,30 +162,63 @@ def _runs(shapes: Ints) -> list[tuple[int, int]]:
 
 
 def _size_batch(batch: _Batch) -> Floats:
-    """A column for each price: the design's sizes above its yearly totals."""
-    objective = objective_of(batch.settings, batch.horizon, "time-of-day")
-    load = batch.load_shape * HOURS_PER_YEAR
-    rough_load, peak = load.astype(np.float32), load.max()
-    rng = np.random.default_rng(batch.seed)
-    recent = np.zeros((SIZES, LANES), dtype=np.float32)
-    last_pv_limit = 1.0
-    results = np.full((SIZES + TOTALS, len(batch.prices)), np.nan)
-    for sun, (first, stop) in zip(batch.suns, pairwise(batch.offsets), strict=True):
-        problem = Problem(objective, sun[None], rough_load)
-        box = first_box(float(sun.sum()), peak, batch.settings)
-        recent[PV] *= box.upper[PV] / last_pv_limit  # less sun needs more PV
-        last_pv_limit = box.upper[PV]
-        designs, choice = size_for_prices(problem, batch.prices[first:stop], box, recent, rng)
-        if designs.size:
-            designs, totals = confirm(
-                designs / HOURS_PER_YEAR,
-                objective.physics,
-                sun[None],
-                batch.load_shape,
-                batch.settings,
+    """A column for each price: the design's sizes, its yearly totals, and its rule."""
+    sites, searches = len(batch.suns), [_Search(batch, rule) for rule in range(len(batch.rules))]
+    if len(searches) == 1:
+        return searches[0].size(range(sites))
+    trials = np.array([search.size(range(min(TRIAL_SITES, sites))) for search in searches])
+    lcoes = np.array([_lcoe(trial, batch) for trial in trials])
+    tried = trials[lcoes.argmin(axis=0), :, np.arange(lcoes.shape[1])].T
+    winner = searches[lcoes.sum(axis=1).argmin()]
+    return np.hstack([tried, winner.size(range(TRIAL_SITES, sites))])
+
+
+def _lcoe(results: Floats, batch: _Batch) -> Floats:
+    """Of a batch's first cases, up to a factor. Infinite where nothing keeps the limits."""
+    designs, totals, _ = np.split(results, [SIZES, _RULE])
+    prices = batch.prices[: results.shape[1]]
+    cost = appraise(designs, totals, 1.0, batch.settings, batch.horizon, prices)["present_cost"]
+    return np.nan_to_num(cost / (1 - totals[UNMET]), nan=np.inf)
+
+
+class _Search:
+    """Sizes a batch's sites under one rule, each from the optima of those before it."""
+
+    def __init__(self, batch: _Batch, rule: int) -> None:
+        self._batch, self._rule = batch, rule
+        self._objective = objective_of(batch.settings, batch.horizon, batch.rules[rule])
+        self._rng = np.random.default_rng(batch.seed)
+        self._recent = np.zeros((SIZES, LANES), dtype=np.float32)
+        self._last_pv_limit = 1.0
+
+    def size(self, sites: range) -> Floats:
+        batch, load = self._batch, self._batch.load_shape * HOURS_PER_YEAR
+        rough_load, peak = load.astype(np.float32), load.max()
+        found = [np.empty((_RULE, 0))]
+        for site in sites:
+            sun, prices = batch.suns[site], batch.prices[slice(*batch.offsets[site : site + 2])]
+            found.append(
+                self._size_one(Problem(self._objective, sun[None], rough_load), prices, peak)
             )
-            results[:, first:stop] = np.vstack([designs, totals[:, 0]])[:, choice]
-    return results
+        results = np.hstack(found)
+        return np.vstack([results, np.full(results.shape[1], self._rule)])
+
+    def _size_one(self, problem: Problem, prices: Floats, peak: float) -> Floats:
+        batch = self._batch
+        box = first_box(float(problem.suns[0].sum()), peak, batch.settings)
+        self._recent[PV] *= box.upper[PV] / self._last_pv_limit  # less sun needs more PV
+        self._last_pv_limit = box.upper[PV]
+        designs, choice = size_for_prices(problem, prices, box, self._recent, self._rng)
+        if not designs.size:
+            return np.full((_RULE, len(prices)), np.nan)
+        designs, totals = confirm(
+            designs / HOURS_PER_YEAR,
+            self._objective.physics,
+            problem.suns,
+            batch.load_shape,
+            batch.settings,
+        )
+        return np.asarray(np.vstack([designs, totals[:, 0]])[:, choice])
 
 
 def _checked(suns: Floats, shapes: Floats, cases: pd.DataFrame) -> tuple[Ints, Ints, Floats]:

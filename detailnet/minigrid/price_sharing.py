@@ -10,14 +10,18 @@ import numpy as np
 from detailnet.core.arrays import Floats, Ints
 from detailnet.core.jit.decorators import kernel
 from detailnet.core.jit.simd import LANES
-from detailnet.minigrid.dispatch import BATTERY, DIESEL, PV, SIZES
+from detailnet.minigrid.dispatch import BATTERY, DIESEL, INVERTER, PV, SIZES, TIME_OF_DAY
 from detailnet.minigrid.objective import BREACH, EQUIPMENT, FUEL, evaluate
 from detailnet.minigrid.swarm import PENALTY, Box, Found, Problem, fly, search, spread
-from detailnet.minigrid.warm_start import GENERATORS, follow_limit
+from detailnet.minigrid.warm_start import (
+    GENERATORS,
+    SPARED_PER_KW,
+    follow_limit,
+    follow_limit_with_generator,
+)
 
 PARTICLES, TOLERANCE = 2 * LANES, 0.003
 ROUGH_TOLERANCE = 0.1
-SPARED_PER_KW = 0.55  # about the share of PV and battery that a small generator replaces
 WARM_TOLERANCE = 0.0015  # tighter, as a narrow swarm starts nearly settled
 # Half the width of a warm swarm: this share of each size, and at least this much in kW or kWh.
 WARM_SHARE, WARM_LEAST = 0.25, 0.35
@@ -57,8 +61,15 @@ def _warm_search(
     """
     centre = _warm_start(problem, price, recent)
     is_smooth = problem.objective.max_unmet_share >= RUGGED_UNMET_SHARE
-    if is_smooth and centre[DIESEL] == 0:
-        found = follow_limit(problem, price, centre, box.upper[DIESEL] > 0)
+    may_burn = box.upper[DIESEL] > 0
+    starts_when_needed = may_burn and problem.objective.physics.rules != TIME_OF_DAY
+    if is_smooth and (centre[DIESEL] == 0 or starts_when_needed):
+        if starts_when_needed:
+            # In float32 it may be a hair below the peak, which would start the generator daily.
+            centre[INVERTER] = box.lower[INVERTER]
+            found = follow_limit_with_generator(problem, price, centre)
+        else:
+            found = follow_limit(problem, price, centre, may_burn)
         if found.lcoe < np.inf:
             return found
         centre = found.design
@@ -104,7 +115,7 @@ def _search_price(
     rugged = problem.objective.max_unmet_share < RUGGED_UNMET_SHARE
     if recent[PV, 0] + recent[DIESEL, 0] > 0:
         best = _warm_search(problem, price, box, recent, rng)
-    elif not rugged:
+    elif not rugged and (problem.objective.physics.rules == TIME_OF_DAY or box.upper[DIESEL] == 0):
         best = _from_rough_swarm(problem, price, box, rng)
     searches = len(GENERATOR_REACHES) if rugged else int(best.lcoe == np.inf)
     for attempt in range(searches if box.upper[DIESEL] > 0 else min(searches, 1)):

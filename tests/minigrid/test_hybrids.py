@@ -10,6 +10,7 @@ from detailnet.errors import DesignWarning, InputError
 from detailnet.minigrid import Design, hybrids, plant_costs, simulate, size_hybrids
 from detailnet.minigrid.confirm import confirm
 from detailnet.minigrid.dispatch import exact_totals, physics_of
+from detailnet.minigrid.home_systems import size_home_systems
 from detailnet.minigrid.prices import SIZE_COLUMNS, appraise, keeps_limits
 from detailnet.scenario.minigrid import MinigridSettings
 
@@ -175,3 +176,35 @@ def test_faults_are_reported_together(suns, shapes):
     assert "cases 0, 1 have an unknown site" in str(error.value)
     with pytest.raises(InputError, match="no column shape"):
         size_hybrids(suns, shapes, cases_of().drop(columns="shape"), SETTINGS, HORIZON)
+
+
+def test_the_best_rule_is_picked_for_many_sites_as_for_each_alone(suns, shapes):
+    settings, horizon = MinigridSettings(), Horizon(0.08, 20)
+    cases = pd.DataFrame({"site": range(12), "shape": 0, "diesel_price_per_l": 1.0})
+
+    def sized(rows, strategies):
+        plants = size_hybrids(suns, shapes, rows, settings, horizon, strategies=strategies)
+        return plants.assign(cost=plants["present_cost"] / (1 - plants["unmet_share"]))
+
+    best = sized(cases, settings.strategies)
+    assert (best["cost"] < 0.995 * sized(cases, None)["cost"]).all()
+    for site in (0, 5, 11):
+        plant, rows = best.loc[site], cases.loc[[site]]
+        alone = min(sized(rows, [rule])["cost"][site] for rule in settings.strategies)
+        assert plant["cost"] < 1.007 * alone
+        design = Design(*plant[["pv_kw", "battery_kwh", "diesel_kw", "inverter_kw", "strategy"]])
+        year = simulate(design, suns[site], shapes[0], settings).sum()
+        assert year["fuel_l"] == pytest.approx(plant["fuel_l"]) and year["fuel_l"] > 0
+        assert year["unmet_kw"] <= 0.02
+
+
+@pytest.mark.parametrize("unmet_share", [0.1, 0.02, 0])
+def test_a_home_system_just_keeps_the_limit(suns, shapes, unmet_share):
+    settings = MinigridSettings(max_unmet_share=unmet_share, inverter_efficiency=1)
+    panels_kw = size_home_systems(suns, shapes, np.array([3, 7]), np.array([1, 0]), settings)
+
+    def unmet(panel_kw):
+        design = Design(panel_kw, 4 * panel_kw, 0, 1)
+        return simulate(design, suns[7], shapes[0], settings)["unmet_kw"].sum()
+
+    assert unmet(panels_kw[1]) <= unmet_share + 2e-6 < unmet(0.93 * panels_kw[1])
