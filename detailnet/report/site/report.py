@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from detailnet.planning.prepare.settlements import clipped
+from detailnet.planning.reality import check_reality
 from detailnet.report import assumptions
 from detailnet.report.formats import counted, figure, money, number, per
 from detailnet.report.map.layers import (
@@ -20,6 +21,7 @@ from detailnet.report.map.layers import (
 )
 from detailnet.report.page import Table, write_page
 from detailnet.report.provenance import is_synthetic
+from detailnet.report.reality import reality_table
 from detailnet.report.site import charts as site_charts
 from detailnet.report.site.figures import (
     CASH_NAMES,
@@ -52,6 +54,8 @@ def write_site_report(site: Site, path: Path) -> None:
         for topic, own in facts(site).items()
     }
     tables |= {"bill": _bill_table(site), "assumptions": _assumption_table(site)}
+    checks = check_reality(row.to_frame().T.infer_objects(), site.bill, site.scenario)
+    tables["reality"] = reality_table(checks)
     if finance is not None:
         split = finance.cost_split.rename(COST_NAMES)
         charts["split"] = site_charts.bar_chart(split.to_dict(), currency)
