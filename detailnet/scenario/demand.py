@@ -44,6 +44,8 @@ class DemandSettings(Section):
     """Whose yearly kWh the column of the custom tier holds."""
     household_kwh: Annotated[Positive | None, HOUSEHOLD_KWH] = None
     """A household's yearly use, in place of its tier's."""
+    use_factor: Annotated[Positive, Usual(0.1, 10), ANY_MODEL] = 1
+    """Multiplies every customer's use, whatever gives it. Metered use stays as it is."""
     business_share: Share | None = None
     """The share of customers of unknown class that are businesses. If unset, 0.277 at the metered
     tier without a `household_kwh`, and else 0."""

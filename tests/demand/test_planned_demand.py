@@ -43,6 +43,13 @@ def test_metered_use_has_businesses_among_the_buildings_of_unknown_class_only(la
     np.testing.assert_allclose(loads["metered_kwh"], loads["demand_kwh"])
 
 
+def test_a_factor_scales_every_use_but_the_metered_one(land):
+    case = of_village(land, tier="metered", use_factor=2)
+    loads = building_loads(case.settlements, case.demand)
+    np.testing.assert_allclose(loads["demand_kwh"], 2 * loads["metered_kwh"])
+    assert loads["metered_kwh"].sum() == pytest.approx(METERED_KWH)
+
+
 def test_metered_use_goes_on_through_the_night(land):
     (shape,) = of_village(land, [None] * 5, tier="metered").demand.shapes
     assert shape[:4].mean() / shape.mean() == pytest.approx(1, abs=0.02)

@@ -43,8 +43,8 @@ class Demand:
     calibration
         For each figure that the settings state: `stated` and `reached`.
     mix
-        What `building_loads` needs of each settlement: `is_metered`, and `business_ratio`, the use
-        of a customer of unknown class over a household's.
+        What `building_loads` needs of each settlement: `is_metered`, `use_factor`, and
+        `business_ratio`, the use of a customer of unknown class over a household's.
     """
 
     table: pd.DataFrame
@@ -143,7 +143,9 @@ def estimate_demand(settlements: Settlements, load_kw: Floats | None, scenario: 
         served_start=served,
     )
     _check_plausible(table, demand, variables, scenario)
-    mix = demand[["is_metered", "business_ratio"]]
+    use = demand.filter(["demand_kwh", "peak_kw", "steady_kwh", "productive_kwh"])
+    demand = demand.assign(**use * settings.use_factor, use_factor=settings.use_factor)
+    mix = demand[["is_metered", "business_ratio", "use_factor"]]
     calibration = _calibration(demand, scenario)
     if settlements.census_people is not None:
         calibration["census"] = {
@@ -184,6 +186,7 @@ def building_loads(settlements: Settlements, demand: Demand) -> pd.DataFrame:
     shops_kwh = buildings["known_shops"].to_numpy() * metered.SHOP_CORRECTION_KWH
     is_metered = demand.mix["is_metered"].to_numpy()[settlement]
     known_kwh = buildings["known_kwh"].to_numpy() + np.where(is_metered, shops_kwh, 0)
+    known_kwh *= demand.mix["use_factor"].to_numpy()[settlement]
     metered_kwh = households * metered.customer_kwh(np.where(is_classed, 0, metered.BUSINESS_SHARE))
     metered_kwh += buildings["facility_kwh"].to_numpy() + shops_kwh
     rest_kwh = np.maximum(table["demand_kwh"] - sum_by(settlement, known_kwh, len(table)), 0)
