@@ -1,6 +1,6 @@
 """A scenario as its report tells it: the main assumptions, the inputs, and every setting."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,11 @@ from detailnet.report.formats import number, percent
 from detailnet.report.page import Table
 from detailnet.report.provenance import file_name
 from detailnet.report.style import TECHNOLOGY
+from detailnet.scenario.declarations import settings_of, value_of
+from detailnet.scenario.field import FIELD
 from detailnet.scenario.files import paths_in
-from detailnet.scenario.model import Scenario
+from detailnet.scenario.model import Scenario, layers_of
+from detailnet.scenario.origins import Origin
 from detailnet.technologies import HOURLY, METHODS
 
 METHOD_NAMES = {name: method.label for name, method in METHODS.items()}
@@ -30,7 +33,32 @@ _PRICES = {
     "mv_price_per_km": ("MV line", "km"),
     "lv_price_per_km": ("LV line", "km"),
 }
+_ORIGINS: dict[Origin, str] = {
+    "paper": "paper default",
+    "field": "field default",
+    "file": "your defaults",
+    "specs": "Specs",
+    "stated": "stated",
+    "held": "as in the plan",
+    "derived": "from other settings",
+}
+# The settings behind the main assumptions. A section in braces is the method's own.
+_BEHIND = {
+    "Household demand": ("demand.household_kwh", "demand.tier"),
+    "People in a household": ("{demand}.household_size",),
+    "Population growth": ("{demand}.projected_population", "{demand}.population_growth"),
+    "Discount rate": ("{costs}.discount_rate",),
+    **{label: ("{costs}." + name,) for name, (label, _) in _PRICES.items()},
+    "Mini-grid PV": ("minigrid.pv_price_per_kw",),
+    "Mini-grid battery": ("minigrid.battery_price_per_kwh",),
+    "Solar mini-grid": ("costs.minigrid_pv.price_per_kw",),
+    "Mini-grid development": ("costs.minigrid_development_price",),
+    "Least mini-grid": ("minigrid.min_connections",),
+    "Grid availability": ("costs.grid_availability",),
+    "Unserved energy": ("costs.unserved_energy_price_per_kwh",),
+}
 _CALIBRATED = {
+    "census": "People in the census",
     "population_total": "Population",
     "urban_share": "Urban share",
     "access_rate": "Access to power",
@@ -55,7 +83,8 @@ def main_assumptions(scenario: Scenario) -> Table:
     else:
         own = getattr(scenario, str(METHODS[plan.method].section))
         rows |= _common_prices(own, scenario.costs.currency)
-    return Table(["Assumption", "Value"], list(rows.items()), text_columns=2)
+    told = [(label, value + _origin_note(scenario, label)) for label, value in rows.items()]
+    return Table(["Assumption", "Value"], told, text_columns=2)
 
 
 def input_table(scenario: Scenario) -> Table:
@@ -78,7 +107,7 @@ def calibration_table(calibration: Mapping[str, Mapping[str, float]]) -> Table:
         [
             _CALIBRATED.get(name, name),
             *(
-                number(own[key]) if name == "population_total" else percent(own[key], 1)
+                number(own[key]) if name in ("population_total", "census") else percent(own[key], 1)
                 for key in ("stated", "reached")
             ),
         ]
@@ -93,17 +122,61 @@ def all_settings(scenario: Scenario) -> Table:
     unused = tuple(
         f"{each.section}." for name, each in METHODS.items() if each.section and name not in used
     )
-    return _setting_table(row for row in _settings(scenario) if not row[0].startswith(unused))
+    return _setting_table(scenario, lambda name: not name.startswith(unused))
 
 
 def stated_settings(scenario: Scenario) -> Table:
     """The settings that the scenario states, other than its inputs."""
-    stated = _settings(scenario, only_stated=True)
-    return _setting_table(row for row in stated if not row[0].startswith("inputs."))
+
+    def is_stated(name: str) -> bool:
+        return scenario.origin(name) in ("stated", "file") and not name.startswith("inputs.")
+
+    return _setting_table(scenario, is_stated)
 
 
-def _setting_table(rows: Iterable[list[str]]) -> Table:
-    return Table(["Setting", "Value", "Meaning"], list(rows), text_columns=3)
+def _setting_table(scenario: Scenario, is_shown: Callable[[str], bool]) -> Table:
+    rows = [
+        [name, _text(value), setting.meaning.replace("`", ""), _origin_and_source(scenario, name)]
+        for name, setting in settings_of(type(scenario)).items()
+        if is_shown(name) and (value := value_of(scenario, name)) not in (None, (), {})
+    ]
+    return Table(["Setting", "Value", "Meaning", "From"], rows, text_columns=4)
+
+
+def _origin_and_source(scenario: Scenario, name: str) -> str:
+    origin, words = scenario.origin(name), _origin_words(scenario, name)
+    return f"{words}: {FIELD[name].source}" if origin == "field" and name in FIELD else words
+
+
+def _origin_words(scenario: Scenario, name: str) -> str:
+    origin = scenario.origin(name)
+    is_methods_own = any(name.startswith(f"{each.section}.") for each in METHODS.values())
+    return "the method's default" if origin == "paper" and is_methods_own else _ORIGINS[origin]
+
+
+def _origin_note(scenario: Scenario, label: str) -> str:
+    """The origin of a main assumption: that of the first setting behind it that has a value."""
+    plan = scenario.plan
+    sections = {
+        "costs": METHODS[plan.method].section or "costs",
+        "demand": METHODS[scenario.demand.model or plan.method].section or "demand",
+    }
+    for name in (each.format(**sections) for each in _BEHIND.get(label, ())):
+        if name in settings_of(type(scenario)) and value_of(scenario, name) is not None:
+            return f" ({_origin_words(scenario, name)})"
+    return ""
+
+
+def _defaults(scenario: Scenario) -> str:
+    named, costs = scenario.plan.defaults, scenario.costs
+    words = "from the field" if layers_of(scenario).get("field") else "from the paper"
+    words = (
+        f"{file_name(named)}, and the rest {words}"
+        if isinstance(named, Path)
+        else words.capitalize()
+    )
+    rate = costs.exchange_rate
+    return f"{words}, at {_text(rate)} {costs.currency} to the US dollar" if rate else words
 
 
 def _planned(scenario: Scenario) -> Iterator[tuple[str, str]]:
@@ -114,13 +187,18 @@ def _planned(scenario: Scenario) -> Iterator[tuple[str, str]]:
     yield "Period", f"{plan.start_year} to " + ", then to ".join(map(str, plan.years))
     options = ", ".join(TECHNOLOGY[name].label.lower() for name in plan.technologies or ())
     yield "Options compared", options.capitalize()
+    yield "Defaults", _defaults(scenario)
     if plan.access_targets:
         yield "Access targets", ", ".join(map(_rate, plan.access_targets))
 
 
 def _demand(scenario: Scenario) -> dict[str, str]:
     demand = scenario.demand
-    words = {"wealth": "Tier by wealth", "custom": "From the settlement table"}
+    words = {
+        "metered": "As metered on real mini-grids",
+        "wealth": "Tier by wealth",
+        "custom": "From the settlement table",
+    }
     use = _with_urban(demand, "tier", lambda tier: words.get(tier, f"Tier {tier}"))
     rows = {"Household demand": use, **_people(demand)}
     if demand.household_kwh:
@@ -203,19 +281,6 @@ def _whole_costs(scenario: Scenario) -> dict[str, str]:
 def _price(value: float, currency: str, unit: str) -> str:
     shown = number(value, 2) if value < 100 and round(value, 2) == value else _text(value)
     return f"{currency} {shown} per {unit}"
-
-
-def _settings(
-    section: BaseModel, prefix: str = "", only_stated: bool = False
-) -> Iterator[list[str]]:
-    for name, value in section:
-        if only_stated and name not in section.model_fields_set:
-            continue
-        if isinstance(value, BaseModel):
-            yield from _settings(value, f"{prefix}{name}.", only_stated)
-        elif value not in (None, (), {}):
-            meaning = type(section).model_fields[name].description or ""
-            yield [prefix + name, _text(value), meaning.replace("`", "")]
 
 
 def _rate(share: float) -> str:

@@ -178,15 +178,6 @@ def without_origin(scenario: AnyScenario, origin: Origin) -> AnyScenario:
     return from_layers(type(scenario), {**scenario._layers, origin: {}})
 
 
-def with_defaults(scenario: Scenario, defaults: Mapping[str, Any]) -> Scenario:
-    unset = {name: value for name, value in defaults.items() if not is_set(scenario, name)}
-    return with_exactly(scenario, unset)
-
-
-def with_exactly(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
-    return with_values(scenario, changes, "held")
-
-
 def setting_names() -> Iterator[str]:
     """The dotted name of every section and setting."""
     return names_in(Scenario)
