@@ -17,6 +17,7 @@ PART_NAMES = {
     "extension": "Grid extension",
     "home_systems": "Solar home systems",
     "generation": "Grid generation",
+    "running": "Running costs",
 }
 _QUANTITIES = {
     "buildings": ("Buildings", ""),

@@ -7,6 +7,7 @@ from detailnet.core.arrays import Floats
 from detailnet.core.discounting import HOURS_PER_YEAR
 from detailnet.errors import warn_design
 from detailnet.minigrid import Design, simulate
+from detailnet.minigrid.dispatch import PAPER_RULE
 from detailnet.planning.plan import Plan
 
 CALENDAR = pd.date_range("2001-01-01", periods=HOURS_PER_YEAR, freq="h")  # no leap year
@@ -24,6 +25,12 @@ def hours_of(plan: Plan, row: pd.Series) -> pd.DataFrame:
     elif row["technology"] == "minigrid_hybrid":
         hours = _dispatch(plan, row, load_kw)
     return with_calendar(hours.assign(demand_kw=shape * wired_kwh))
+
+
+def design_of(row: pd.Series) -> Design:
+    """A settlement's hybrid plant, as planned."""
+    rule = row.get("dispatch_rule")
+    return Design(**row[_SIZES].to_dict(), strategy=rule if isinstance(rule, str) else PAPER_RULE)
 
 
 def with_calendar(hours: pd.DataFrame) -> pd.DataFrame:
@@ -52,7 +59,7 @@ def _loss_share(row: pd.Series) -> float:
 
 
 def _dispatch(plan: Plan, row: pd.Series, load_kw: Floats) -> pd.DataFrame:
-    design = Design(**row[_SIZES].to_dict())
+    design = design_of(row)
     sun = plan.hours["pv_kw_per_kwp"][int(row["solar_site"])]
     hours = simulate(design, sun, load_kw, plan.scenario.minigrid)
     fuel_l, unmet = hours["fuel_l"].sum(), hours["unmet_kw"].sum() / max(load_kw.sum(), 1e-12)

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from detailnet.costing.finance import rank_portfolio
-from detailnet.costing.plants import PLANT_NAMES
 from detailnet.planning.plan import Plan
 from detailnet.technologies import MINIGRIDS
 
@@ -91,7 +90,7 @@ def in_project(bill: pd.DataFrame, settlements: pd.DataFrame) -> pd.Series:
 
 def is_beside_network(bill: pd.DataFrame, technology: pd.Series | str) -> pd.Series:
     """Which rows are solar home systems in a settlement that ends with another supply."""
-    return (bill["item"] == PLANT_NAMES["standalone_pv"]) & (technology != "standalone_pv")
+    return (bill["technology"] == "standalone_pv") & (technology != "standalone_pv")
 
 
 def _sales(table: pd.DataFrame) -> pd.DataFrame:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
+from detailnet.core.arrays import Floats
 from detailnet.errors import InputError, warn_data
 from detailnet.planning.plan import Plan
 from detailnet.planning.prepare.case import Case
@@ -19,7 +20,7 @@ from detailnet.planning.solve.stages import solve
 from detailnet.scenario.model import fingerprint
 from detailnet.site.case import Revision, case_alone
 from detailnet.site.changes import with_shared_lines
-from detailnet.site.hours import hours_of
+from detailnet.site.hours import design_of, hours_of
 from detailnet.site.inputs import Origin, with_customers
 from detailnet.site.settings import check_settings
 from detailnet.technologies import LAID_OUT, MINIGRIDS, UNSERVED
@@ -32,12 +33,19 @@ _SIZED_BY = (
 _SAME_DEMAND = 1e-3
 
 
+class _Plants(NamedTuple):
+    """The plan's hybrid and home system for 1 kWh a year. None is to be sized afresh."""
+
+    hybrid: pd.DataFrame | None
+    homes: Floats | None
+
+
 class _SameDesigns(StageRunner):
     """Keeps the first plants and layouts, so that the choice alone can be made again."""
 
-    def __init__(self, hybrid: pd.DataFrame | None) -> None:
+    def __init__(self, plants: _Plants) -> None:
         super().__init__(Workers())
-        self._hybrid = hybrid
+        self._plants = plants
 
     def stage(
         self,
@@ -47,8 +55,9 @@ class _SameDesigns(StageRunner):
         key: str | None = None,
         variant: str = "",
     ) -> Result:
-        if name == "minigrids" and self._hybrid is not None:
-            return cast(Result, self._hybrid)
+        planned = self._plants.homes if variant.startswith("homes") else self._plants.hybrid
+        if name == "minigrids" and planned is not None:
+            return cast(Result, planned)
         return super().stage(name, log, compute, key and "kept", variant)
 
 
@@ -60,38 +69,42 @@ def plan_again(origin: Origin, revision: Revision) -> tuple[Plan, ...]:
         case = case_alone(origin, revision)
         if faults := list(_plant_faults(case, row, revision)):
             raise InputError(*faults)
-        hybrid = _hybrid_as_planned(origin, case)
-        unchanged = _unchanged(origin, hybrid)
+        plants = _plants_as_planned(origin, case)
+        unchanged = _unchanged(origin, plants)
     case.log.warnings += told
     kept = None if revision.changes("plan.technologies") else row["technology"]
-    revised = _solved(case, kept, hybrid)
+    revised = _solved(case, kept, plants)
     given = case.settlements.buildings.reindex(columns=["building_id", "customer_class", "own_kwh"])
     given = given.rename(columns={"own_kwh": "demand_kwh"})
     revised = replace(revised, buildings=with_customers(revised.buildings, given))
     return tuple(with_shared_lines(each, unchanged, origin) for each in (unchanged, revised))
 
 
-def _hybrid_as_planned(origin: Origin, case: Case) -> pd.DataFrame | None:
-    """The plan's hybrid for 1 kWh a year, if it still fits: a new search would only add noise."""
+def _plants_as_planned(origin: Origin, case: Case) -> _Plants:
+    """The plan's plants, if they still fit: a new search would only add noise."""
     plan, row = origin.plan, origin.row
     shape = case.demand.shapes[case.demand.table["load_shape"].iloc[0]]
-    if (
-        row["technology"] != "minigrid_hybrid"
-        or fingerprint(case.scenario, *_SIZED_BY) != fingerprint(plan.scenario, *_SIZED_BY)
-        or not np.allclose(shape, plan.hours["load_shapes"][int(row["load_shape"])], atol=0)
-    ):
-        return None
-    sizes = row[["pv_kw", "battery_kwh", "diesel_kw", "inverter_kw", "fuel_l"]]
+    is_same = fingerprint(case.scenario, *_SIZED_BY) == fingerprint(plan.scenario, *_SIZED_BY)
+    is_same &= np.allclose(shape, plan.hours["load_shapes"][int(row["load_shape"])], atol=0)
+    has_hours = case.sun is not None and case.sun.pv_kw_per_kwp.size > 0
+    homes = None
+    if pd.notna(row.get("home_wp_per_kwh")) and (is_same or not has_hours):
+        homes = np.array([row["home_wp_per_kwh"] / 1000])
+    if row["technology"] != "minigrid_hybrid" or not is_same:
+        return _Plants(None, homes)
+    sizes = row[["pv_kw", "battery_kwh", "diesel_kw", "fuel_l"]]
     own = plan.bill[plan.bill["settlement_id"] == row["settlement_id"]]
     design = {
         **sizes / hours_of(plan, row)["load_kw"].sum(),
         **row[["renewable_share", "unmet_share"]],
-        "battery_life_years": own["life_years"][own["item"] == "Battery"].max(),
+        "inverter_kw": shape.max(),
+        "battery_life_years": own["life_years"][own["component"] == "battery"].max(),
     }
-    return pd.DataFrame([design], dtype=float)
+    hybrid = pd.DataFrame([design], dtype=float).assign(strategy=design_of(row).strategy)
+    return _Plants(hybrid, homes)
 
 
-def _unchanged(origin: Origin, hybrid: pd.DataFrame | None) -> Plan:
+def _unchanged(origin: Origin, plants: _Plants) -> Plan:
     """Where inputs are lost, this also proves that the plan alone holds all that is needed."""
     needs_inputs = f"planning settlement {origin.row['settlement_id']} again needs {origin.needed}"
     try:
@@ -109,12 +122,13 @@ def _unchanged(origin: Origin, hybrid: pd.DataFrame | None) -> Plan:
             f"on its own, with nothing changed, the settlement's demand is {demand_kwh:,.0f} kWh "
             f"against the plan's {origin.row['demand_kwh']:,.0f}"
         )
-    return _solved(case, origin.row["technology"], hybrid)
+    homes = _plants_as_planned(origin, case).homes
+    return _solved(case, origin.row["technology"], plants._replace(homes=homes))
 
 
-def _solved(case: Case, technology: str | None, hybrid: pd.DataFrame | None) -> Plan:
+def _solved(case: Case, technology: str | None, plants: _Plants) -> Plan:
     """Rivals take part at first, since they decide which buildings are worth wiring."""
-    runner, scenario = _SameDesigns(hybrid), case.scenario
+    runner, scenario = _SameDesigns(plants), case.scenario
     solution = solve(case, runner)
     cheapest = solution.steps[-1].supply.technology[0]
     if technology is not None:

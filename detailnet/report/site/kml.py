@@ -11,6 +11,7 @@ import shapely
 
 from detailnet.report.style import TECHNOLOGY
 from detailnet.site.pack import Site
+from detailnet.technologies import STANDALONES
 
 # Brighter than the reports' colours, to show on satellite images.
 _LINES = {
@@ -62,7 +63,7 @@ def _features(site: Site) -> dict[str, pd.DataFrame]:
     buildings["name"] = "Building " + buildings["building_id"].astype(str)
     drops = pd.DataFrame(layout.drop_lines()[["geometry", "pole", "drop_m"]])
     drops["name"] = buildings["name"][drops.index] + " drop"
-    alone = buildings["technology"].str.startswith("standalone").astype(bool)
+    alone = buildings["technology"].isin(STANDALONES)
     buildings = buildings[["name", "geometry", "technology", "customer_class", "pole", "drop_m"]]
     whole = {"name": site.title, "supply": TECHNOLOGY[row["technology"]].label}
     whole |= dict(row[["population", "connections", "demand_kwh", "investment", "lcoe"]])
