@@ -20,7 +20,7 @@ class Inputs(Section):
     """A table or layer of settlements with their population, such as OnSSET's CSV."""
     population: Path | None = None
     """A raster of people per cell, clustered into settlements."""
-    census: Annotated[Path | None, Read(stages="settlements")] = None
+    census: Path | None = None
     """A raster of people, or polygons with their population, to which households are calibrated."""
     specs: Path | None = None
     """OnSSET's Specs workbook. Settings in the scenario win over it."""
