@@ -13,7 +13,15 @@ LoadUnit = Literal["W", "kW", "MW", "Wh", "kWh", "MWh"]
 
 
 class LoadSettings(Section):
-    """One site's load, from customer classes or from a measured profile."""
+    """One site's load, from customer classes or from a measured profile.
+
+    Each parameter is a setting of `[load]`. docs/settings.md gives units and defaults.
+
+    Examples
+    --------
+    >>> LoadSettings(customers={"tier2": 180, "shop": 12}).customers["shop"]
+    12
+    """
 
     read = Read(stages="size")
 

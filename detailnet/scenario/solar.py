@@ -12,7 +12,15 @@ Year = Annotated[int, Field(ge=2005, le=2100), Usual(2005, 2050)]
 
 
 class SolarSettings(Section):
-    """PV arrays and weather. A file of PV output already holds its own array and losses."""
+    """PV arrays and weather. A file of PV output already holds its own array and losses.
+
+    Each parameter is a setting of `[solar]`. docs/settings.md gives units and defaults.
+
+    Examples
+    --------
+    >>> SolarSettings(tilt_deg=15).orientation_deg(lat=-3)
+    (15.0, 0)
+    """
 
     read = Read(methods="onsset", stages="sun")
 
