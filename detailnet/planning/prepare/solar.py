@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from detailnet.core.arrays import Floats, Ints, sum_by
 from detailnet.core.batches import Mapper, map_serially
 from detailnet.core.discounting import HOURS_PER_YEAR
+from detailnet.core.far_groups import find_far_groups
 from detailnet.errors import InputError, first_few, warn_data
 from detailnet.minigrid.pv import pv_output, pv_output_with_notes
 from detailnet.minigrid.synthetic_sun import synthetic_weather
@@ -103,12 +104,16 @@ def solar_sites(
     if not len(ghi) or not (hourly or np.isnan(ghi).any()):
         return SolarSites(np.empty((0, HOURS_PER_YEAR), np.float32), np.full(len(ghi), -1), ghi)
     if source is None:
-        return _synthetic_sites(lat, ghi, settings, seed)
+        return _synthetic_sites(lat, ghi, find_far_groups(lon, lat), settings, seed)
 
     files, site = _nearest_files(source, lon, lat, settings, cache_dir)
-    middle = _middle(lon, lat)
+    middles = [_middle(lon, lat)]
+    if len(files) == 1:  # it may state no place, and then takes each far group's clock and tilt
+        site = find_far_groups(lon, lat)
+        middles = [_middle(lon[site == group], lat[site == group]) for group in np.unique(site)]
     batches = [
         _Batch(files[first : first + FILES_PER_BATCH], *middle, settings, every_year=False)
+        for middle in middles
         for first in range(0, len(files), FILES_PER_BATCH)
     ]
     sites = _accepted([one for batch in map_batches(_read_batch, batches) for one in batch])
@@ -147,7 +152,7 @@ def site_years(
     lons, lats = np.array([lon], float), np.array([lat], float)
     if source is None:
         ghi = _completed_ghi(lons, lats, np.array([ghi_kwh_m2], float))
-        output = _synthetic_sites(lats, ghi, settings, seed).pv_kw_per_kwp
+        output = _synthetic_sites(lats, ghi, np.zeros(1, int), settings, seed).pv_kw_per_kwp
         return ["synthetic year"], output.astype(float)
     files, site = _nearest_files(source, lons, lats, settings, cache_dir)
     (found,) = _accepted(_read_batch(_Batch(files, lon, lat, settings, True)))
@@ -202,9 +207,8 @@ def _accepted(results: list[_Site | InputError]) -> list[_Site]:
         raise InputError(*faults)
     sites = [result for result in results if isinstance(result, _Site)]
     alike = defaultdict(list)
-    for site in sites:
-        for note in site.notes:
-            alike[re.sub(r"\(.*?\)|[\d,.]", "", note)].append((site.name, note))
+    for name, note in dict.fromkeys((site.name, note) for site in sites for note in site.notes):
+        alike[re.sub(r"\(.*?\)|[\d,.]", "", note)].append((name, note))
     for (name, note), *others in alike.values():
         warn_data(f"{name}: {note}" + (f" (likewise {len(others):,} more files)" if others else ""))
     return sites
@@ -250,9 +254,11 @@ def _completed_ghi(lon: Floats, lat: Floats, ghi: Floats) -> Floats:
     return completed
 
 
-def _synthetic_sites(lat: Floats, ghi: Floats, settings: SolarSettings, seed: int) -> SolarSites:
-    bands = np.c_[np.rint(ghi / GHI_STEP_KWH_M2), np.floor(lat / LATITUDE_STEP_DEG)]
-    site = np.unique(bands @ [1000, 1], return_inverse=True)[1]
+def _synthetic_sites(
+    lat: Floats, ghi: Floats, group: Ints, settings: SolarSettings, seed: int
+) -> SolarSites:
+    bands = np.c_[group, np.rint(ghi / GHI_STEP_KWH_M2), np.floor(lat / LATITUDE_STEP_DEG)]
+    site = np.unique(bands @ [1e6, 1000, 1], return_inverse=True)[1]
     counts = np.bincount(site)
     site_ghi, site_lat = (sum_by(site, values, len(counts)) / counts for values in (ghi, lat))
     output = [
