@@ -1,6 +1,6 @@
 """The lines of a bill of quantities, for every settlement at once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -74,6 +74,18 @@ class Item:
             component=self.component,
             **{name: np.broadcast_to(each, len(chosen))[rows] for name, each in figures.items()},
         )
+
+
+def amended(items: Sequence[Item], changes: Sequence[Item]) -> list[Item]:
+    """Items with signed quantities added to those of the same name, which have one price."""
+    names = {change.name for change in changes}
+    merged = [item for item in items if item.name not in names]
+    for change in changes:
+        alike = [change, *(item for item in items if item.name == change.name)]
+        quantity = np.sum([item.quantity for item in alike], axis=0)
+        price = max(float(np.max(item.unit_price)) for item in alike)
+        merged.append(replace(alike[-1], quantity=quantity, unit_price=price))
+    return merged
 
 
 def empty_bill() -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 from detailnet.core.arrays import Floats, Ints, ratio
 from detailnet.core.discounting import Horizon
 from detailnet.core.network import stack
-from detailnet.costing.items import ROUNDING, SIZE_COLUMNS, Item, empty_bill, items_of
+from detailnet.costing.items import ROUNDING, SIZE_COLUMNS, Item, amended, empty_bill, items_of
 from detailnet.costing.options import Option
 from detailnet.errors import warn_data
 from detailnet.methods.onsset.equipment import DrawnNetworks, Equipment
@@ -217,8 +217,12 @@ class OnssetStepPrices:
         if lines.bill is None:
             return option
         lasting = self._equipment.network_lasting("grid")
+        inside = lines.bill["part"] == "network"
+        restrung = items_of(lines.bill[inside], len(self._demand), *lasting)
+        option = replace(option, items=amended(option.items, restrung))
         # Apart from like items inside the settlement, which it may already own.
-        bill = lines.bill.assign(item=lines.bill["item"] + " (extension)")
+        bill = lines.bill[~inside]
+        bill = bill.assign(item=bill["item"] + " (extension)")
         return option.with_items(items_of(bill, len(self._demand), *lasting))
 
     @cached_property
