@@ -55,7 +55,15 @@ def _conductor(
 
 
 class Catalogue(Section):
-    """Equipment and prices for `engineered`. A list that you give replaces the default one."""
+    """Equipment and prices for `engineered`. A list that you give replaces the default one.
+
+    Each parameter is a setting of `[catalogue]`. docs/settings.md gives units and defaults.
+
+    Examples
+    --------
+    >>> Catalogue(mv_kv=11).mv_kv
+    11.0
+    """
 
     read = Read(methods="onsset", levels="engineered", stages="design")
 

@@ -25,7 +25,15 @@ BY_FORMULA = Read(
 
 
 class DistributionSettings(Section):
-    """The network inside a settlement."""
+    """The network inside a settlement.
+
+    Each parameter is a setting of `[distribution]`. docs/settings.md gives units and defaults.
+
+    Examples
+    --------
+    >>> DistributionSettings(max_drop_m=30).max_drop_m
+    30.0
+    """
 
     read = Read(methods="onsset", levels="engineered", stages="design")
 
