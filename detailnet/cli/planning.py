@@ -47,6 +47,7 @@ def plan_into(scenario: "Scenario", out: Path, workers: int | None, scheduler: s
     """Run a scenario, save the plan, and show its totals."""
     from detailnet.planning.input_files import input_paths
     from detailnet.planning.pipeline import run
+    from detailnet.planning.reality import outside_ranges
     from detailnet.writers.plan import save_plan
     from detailnet.writers.plan_files import files_of
 
@@ -60,6 +61,10 @@ def plan_into(scenario: "Scenario", out: Path, workers: int | None, scheduler: s
     cycle.append(cycle)
     say_warnings(plan.summary["warnings"])
     _say_totals(plan.summary)
+    if note := plan.summary.get("people_note"):
+        say(note)
+    if outside := outside_ranges(plan.summary["checks"]):
+        say_warnings([outside])
     say(f"The {plan.summary['detail']} plan is in {out}; open {out / 'report.html'}")
 
 
@@ -127,7 +132,7 @@ def _say_totals(summary: dict[str, Any]) -> None:
     ]
     say_table(["technology", *figures[:-1], f"investment ({summary['currency']})"], rows)
     for name, figure in summary["calibration"].items():
-        style = ",.0f" if name == "population_total" else ".3f"
+        style = ",.0f" if name in ("population_total", "census") else ".3f"
         say(f"{name}: reached {figure['reached']:{style}}, stated {figure['stated']:{style}}")
 
 

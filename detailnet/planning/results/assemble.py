@@ -14,11 +14,13 @@ from detailnet.core.network import Network
 from detailnet.core.projection import DEGREES
 from detailnet.planning.plan import Plan
 from detailnet.planning.prepare.settlements import clipped
+from detailnet.planning.reality import assumed_people, check_reality
 from detailnet.planning.results.schema import BUILDINGS, LINES, NODES, SETTLEMENTS, typed
 from detailnet.planning.results.settlement_table import (
     bill_table,
     building_nodes,
     first_year,
+    meters,
     settlement_table,
 )
 from detailnet.planning.results.totals import as_mapping, by_technology, by_year
@@ -47,10 +49,13 @@ def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
     nodes, lines = _network_layers(solution, network)
     buildings = _buildings(solution, network)
     districts = by_technology(table, "district") if "district" in table else pd.DataFrame()
+    bill = bill_table(solution)
     summary = {
         "format_version": FORMAT_VERSION,
         "package_version": VERSION,
         **_summary(solution, table),
+        "checks": check_reality(table, bill, case.scenario),
+        **assumed_people(case, table["population_start"].sum()),
         "inputs": input_hashes,
     }
     return Plan(
@@ -60,7 +65,7 @@ def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
         typed(buildings, BUILDINGS),
         typed(nodes, NODES),
         typed(lines, LINES),
-        bill_table(solution),
+        bill,
         districts,
         solution.glossary.reset_index(drop=True),
         _context(solution, network),
@@ -162,6 +167,8 @@ def _buildings(solution: Solution, network: Network) -> gpd.GeoDataFrame:
     node, trimmed = building_nodes(solution, last)
     ids, rows = buildings["building_id"].to_numpy(), np.flatnonzero(solution.active[home])
     rows = rows[np.argsort(ids[rows], kind="stable")]
+    meter = meters(solution)[rows]
+    shares = (meter != rows) & (node[meter] >= 0)
     home, node, trimmed = home[rows], node[rows], trimmed[rows]
     columns = {
         "building_id": ids[rows],
@@ -170,6 +177,7 @@ def _buildings(solution: Solution, network: Network) -> gpd.GeoDataFrame:
             trimmed, np.array("standalone_pv", object), last.supply.technology[home]
         ),
         "node_id": pd.arrays.IntegerArray(network.nodes.index.get_indexer(node), node < 0),
+        "served_by": pd.arrays.IntegerArray(ids[meter].astype(np.int64), ~shares),
     }
     lon, lat = (buildings[axis].to_numpy(float)[rows] for axis in ("lon", "lat"))
     return as_layer(pd.DataFrame(columns, copy=False), shapely.points(lon, lat))

@@ -76,8 +76,14 @@ def building_nodes(solution: Solution, step: Step) -> tuple[Ints, Bools]:
     layouts = solution.layouts
     for layout, users in layouts.in_use(step.supply.wired) if layouts else ():
         node[users[home]] = layout.building_node[users[home]]
-        trimmed |= users[home] & (node < 0)
+        trimmed |= users[home] & (node[meters(solution)] < 0)
     return node, trimmed
+
+
+def meters(solution: Solution) -> Ints:
+    """For each building, the row of the one that has its meter: its own, unless it shares."""
+    own = np.arange(len(solution.case.settlements.buildings))
+    return solution.layouts.meter if solution.layouts else own
 
 
 def _network_figures(solution: Solution, bill: pd.DataFrame) -> dict[str, Floats]:
