@@ -8,7 +8,15 @@ SPRAWL = Read(methods="onsset", levels="engineered")
 
 
 class ClusteringSettings(Section):
-    """How buildings become settlements."""
+    """How buildings become settlements.
+
+    Each parameter is a setting of `[clustering]`. docs/settings.md gives units and defaults.
+
+    Examples
+    --------
+    >>> ClusteringSettings(radius_m=80).radius_m
+    80.0
+    """
 
     read = Read(stages="settlements")
 
