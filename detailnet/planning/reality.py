@@ -13,7 +13,7 @@ from detailnet.technologies import METHODS, MINIGRIDS, TECHNOLOGIES, UNSERVED
 
 Check = dict[str, Any]
 SQUARE_M = 1000
-_HOME_SYSTEMS = TECHNOLOGIES["standalone_pv"].label
+_HOME_SYSTEMS = TECHNOLOGIES["standalone_pv"]
 
 
 class Range(NamedTuple):
@@ -172,7 +172,8 @@ def _network_capital(table: pd.DataFrame, bill: pd.DataFrame) -> pd.Series:
     """By `settlement_id`: the bill without home systems, power stations and replaced plants."""
     chosen_in = bill["settlement_id"].map(table.set_index("settlement_id")["year_chosen"])
     is_replaced = (bill["part"] == "plant") & (bill["year"] < chosen_in.astype(float))
-    is_other = (bill["part"] == "generation") | (bill["item"] == _HOME_SYSTEMS)
+    is_other = (bill["part"] == "generation") | (bill["item"] == _HOME_SYSTEMS.label)
+    is_other |= bill.get("technology") == _HOME_SYSTEMS.name  # their markups, from format 2 on
     return bill["total"].where(~(is_replaced | is_other), 0).groupby(bill["settlement_id"]).sum()
 
 
@@ -204,7 +205,10 @@ def _demand_cause(scenario: Scenario) -> str:
         return "demand.household_kwh"
     if demand.tier == "metered":
         return "the demand that the input states for its own rows, which wins over demand.tier"
-    return f'demand.tier = {demand.tier}, a target and not a forecast of sales; try "metered"'
+    return (
+        f'demand.tier = {demand.tier}, a target and not a forecast of sales (try "metered"), '
+        "unless the input states its own demand"
+    )
 
 
 def _rounded(value: float) -> str:

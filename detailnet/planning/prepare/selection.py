@@ -17,8 +17,7 @@ from detailnet.scenario.model import Scenario
 # Rows are taken for slips only if they are this few, in each far group and in all.
 MOST_STRAYS_TOGETHER = 10
 MOST_STRAY_SHARE = 0.2
-# From the nearest of the main rows: a building this far draws a warning, and a row is left out.
-DOUBTED_KM, LEFT_OUT_KM = 50, 350
+STRAY_KM = 350  # from the nearest of the other rows
 _OUTSIDE = "outside inputs.boundary"
 
 
@@ -66,29 +65,22 @@ def _strays(rows: pd.DataFrame, kept: Bools, what: str) -> Bools:
     strays, candidates = np.zeros(len(rows), dtype=bool), np.flatnonzero(kept)
     lon, lat = (rows[axis].to_numpy(float)[kept] for axis in ("lon", "lat"))
     group = find_far_groups(lon, lat)
-    few = (group > 0) & (np.bincount(group)[group] <= MOST_STRAYS_TOGETHER)
-    if not few.any() or few.mean() > MOST_STRAY_SHARE:
+    far = np.flatnonzero((group > 0) & (np.bincount(group)[group] <= MOST_STRAYS_TOGETHER))
+    if len(far):
+        far = far[~Projection.fitted(lon[group == 0], lat[group == 0]).holds(lon[far], lat[far])]
+    if not 0 < len(far) <= MOST_STRAY_SHARE * len(lon):
         return strays
     # One row in each tenth of a degree stands for the rest.
-    near = pd.DataFrame({"lon": lon[~few], "lat": lat[~few]}).round(1).drop_duplicates()
-    ends = np.broadcast_arrays(lon[few, None], lat[few, None], *near.to_numpy().T)
+    rest = pd.DataFrame({"lon": lon, "lat": lat}).drop(index=far).round(1).drop_duplicates()
+    ends = np.broadcast_arrays(lon[far, None], lat[far, None], *rest.to_numpy().T)
     off_km = Geod(ellps="WGS84").inv(*ends)[2].min(axis=1) / 1000
-    main = Projection.fitted(lon[group == 0], lat[group == 0])
-    is_lost = (off_km > LEFT_OUT_KM) & ~main.holds(lon[few], lat[few])
-    is_doubted = ~is_lost & (off_km > DOUBTED_KM) & (what == "buildings")
-    for chosen, outcome in (
-        (is_lost, "were left out; correct their coordinates, or plan them on their own"),
-        (is_doubted, "were planned where they lie; check their coordinates"),
-    ):
-        if len(found := rows.iloc[candidates[few][chosen]]):
-            key = "building_id" if what == "buildings" else "settlement_id"
-            named = (
-                f"{key} {name} at {y:.4f}, {x:.4f}"
-                for name, x, y in zip(found[key], found["lon"], found["lat"], strict=True)
-            )
-            warn_data(
-                f"{len(found):,} of {len(rows):,} {what} lie {off_km[chosen].min():,.0f} km or "
-                f"more from the rest ({first_few(named, 3)}) and {outcome}"
-            )
-    strays[candidates[few][is_lost]] = True
+    strays[candidates[far[off_km > STRAY_KM]]] = True
+    if strays.any():
+        key = "building_id" if what == "buildings" else "settlement_id"
+        found = rows.loc[strays, [key, "lat", "lon"]].itertuples(index=False)
+        named = first_few((f"{key} {name} at {y:.4f}, {x:.4f}" for name, y, x in found), 3)
+        warn_data(
+            f"{strays.sum():,} of {len(rows):,} {what} lie too far from the rest for one map "
+            f"({named}) and were left out; correct their coordinates, or plan them on their own"
+        )
     return strays
