@@ -12,7 +12,15 @@ Degrees = Annotated[float, Field(gt=0, lt=90), Usual(1, 60)]
 
 
 class CostRasterSettings(Section):
-    """What it costs to cross each kind of ground, relative to a major road."""
+    """What it costs to cross each kind of ground, relative to a major road.
+
+    Each parameter is a setting of `[cost_raster]`. docs/settings.md gives units and defaults.
+
+    Examples
+    --------
+    >>> CostRasterSettings(water_weight=15).water_weight
+    15.0
+    """
 
     read = Read(methods="onsset", levels=ROUTED, stages="cost_raster")
 

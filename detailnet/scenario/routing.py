@@ -7,7 +7,15 @@ from detailnet.technologies import METHODS, ROUTED
 
 
 class RoutingSettings(Section):
-    """Extension of the grid."""
+    """Extension of the grid.
+
+    Each parameter is a setting of `[routing]`. docs/settings.md gives units and defaults.
+
+    Examples
+    --------
+    >>> RoutingSettings(max_extension_km=20).max_extension_km
+    20.0
+    """
 
     read = Read(methods="onsset", stages="choice")
 
