@@ -73,3 +73,18 @@ def test_the_notebook_plot_has_each_run_s_shares(comparison):
     grid = next(trace for trace in plot_comparison(comparison).data if trace.name == "Grid")
     shares = comparison.table.query("technology == 'grid'")["population_share"]
     assert list(grid.x) == pytest.approx(shares.tolist())
+
+
+def test_uncertainty_is_ranked_and_mapped(town_table, open_report, tmp_path):
+    comparison = detailnet.compare(town_table(), uncertainty=True)
+    write_comparison_report(comparison, tmp_path / "report.html")
+    page, ranked = open_report(tmp_path / "report.html", width=360), comparison.uncertainty
+    rows = [row.locator("td").all_inner_texts() for row in page.locator("#ranking tbody tr").all()]
+    assert [row[0] for row in rows] == list(ranked["assumption"])
+    assert rows[0][2] == f"{ranked.investment_low[0]:,.0f} / {ranked.investment_high[0]:,.0f}"
+    assert page.locator("[data-chart=tornado-investment] .ytick").count() == len(ranked)
+    labels = "(({look, looks}) => Array.from(look, at => looks[at].label ?? looks[at][0]))"
+    shown = page.evaluate(labels + "(Report.maps.stability.layers[0])")
+    changing = (~comparison.settlements["keeps_technology"]).sum()
+    assert shown.count("Changes in some run") == changing > 0
+    assert page.evaluate("document.documentElement.scrollWidth") == 360

@@ -6,6 +6,8 @@ from itertools import product
 from typing import Any
 
 from detailnet.errors import InputError, warn_data
+from detailnet.planning.compare.assumptions import Assumption, uncertain_assumptions
+from detailnet.planning.compare.uncertainty import AS_PLANNED, SIDES, run_name
 from detailnet.planning.prepare.resolve import missing_input, resolve, with_specs
 from detailnet.scenario.dependents import SHARED_SETTINGS
 from detailnet.scenario.model import Scenario, with_values, without
@@ -56,6 +58,23 @@ def groups_of_runs(
             else:
                 groups.append(_by_detail(varied, labels, details))
     return groups
+
+
+def uncertainty_runs(
+    scenario: Scenario, details: Sequence[Detail] | None, own: Mapping[str, Sequence[Any]]
+) -> tuple[list[Assumption], list[Variation]]:
+    """The plan as it stands, then with one assumption at a time at its low and its high value."""
+    if len(set(details or ())) > 1:
+        raise InputError("uncertainty is found at one level of detail; give one, or none")
+    if details:
+        scenario = scenario.with_settings({"plan.detail": details[0]})
+    assumptions = uncertain_assumptions(resolve(scenario), own)
+    runs = [Variation(scenario, {"assumption": AS_PLANNED})]
+    for assumption in assumptions:
+        for side, values in zip(SIDES, (assumption.low, assumption.high), strict=True):
+            labels = {"assumption": run_name(assumption.name, side)}
+            runs.append(Variation(scenario.with_settings(values.settings), labels))
+    return assumptions, runs
 
 
 def _distinct(values: Sequence[Any]) -> list[Any]:

@@ -17,7 +17,7 @@ from detailnet.technologies import TECHNOLOGIES, UNSERVED, at_detail
 SAME_PLACE_DEG = 0.005
 _DECIDING = ["lcoe", *(f"lcoe_{name}" for name in TECHNOLOGIES), "mv_budget_m"]
 _KEPT = ["settlement_id", "parent_id", "name", "lon", "lat", "population", "technology"]
-_KEPT += ["investment", "network_investment", "extension_m", "grid_distance_m"]
+_KEPT += ["investment", "network_investment", "extension_m", "grid_distance_m", "demand_kwh"]
 
 
 @dataclass(frozen=True)
@@ -119,9 +119,8 @@ def _label_columns(outcome: Outcome, baseline: Outcome) -> dict[str, Any]:
 
 def _typed(table: pd.DataFrame) -> pd.DataFrame:
     """A swept column may hold both numbers and words."""
-    mixed = [
-        name for name in table.select_dtypes(object) if table[name].dropna().map(type).nunique() > 1
-    ]
+    objects = (name for name in table if table[name].dtype == object)
+    mixed = [name for name in objects if table[name].dropna().map(type).nunique() > 1]
     return table.astype(dict.fromkeys(mixed, str))
 
 

@@ -10,6 +10,7 @@ from detailnet.planning.compare.comparison import Comparison
 from detailnet.planning.compare.tables import like_for_like
 from detailnet.report import assumptions
 from detailnet.report.comparison import answer as comparison_answer
+from detailnet.report.comparison import uncertainty
 from detailnet.report.embedding import packed
 from detailnet.report.map.layers import map_of, point_layer, technology_looks
 from detailnet.report.page import write_page
@@ -43,12 +44,21 @@ def write_comparison_report(comparison: Comparison, path: Path) -> None:
     data: dict[str, Any] = {"charts": charts, "currency": summary["currency"]}
     if len(switches):
         data |= _switch_data(comparison, switches, compared)
+    is_ranked = len(comparison.uncertainty) > 0
+    headline = comparison_answer.headline(comparison, runs)
+    if is_ranked:
+        headline = uncertainty.headline(comparison)
+        for figure in ("investment", "lcoe"):
+            charts[f"tornado-{figure}"] = uncertainty.tornado_chart(comparison, figure)
+        data["maps"] = data.get("maps", {}) | {"stability": uncertainty.stability_map(comparison)}
+        del charts["shifts"], charts["times"]
     details = comparison.table["detail"][comparison.table["method"] == "onsset"].unique()
     write_page(
         path,
         "comparison.html",
         data,
-        **comparison_answer.headline(comparison, runs),
+        **headline,
+        ranking=uncertainty.ranking_table(comparison) if is_ranked else None,
         runs=comparison_answer.run_table(comparison, runs),
         baselines=list(runs.index[runs["is_baseline"]]),
         compared=len(compared),
