@@ -88,7 +88,7 @@ def by_name(model: type[Section], given: Mapping[str, Any] | Section) -> dict[st
     """Nested settings under their dotted names. What is unknown is kept, to be refused later."""
     if isinstance(given, Section):
         given = {key: value for key, value in given if key in given.model_fields_set}
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in given.items():
         inner = _section_in(model.model_fields.get(key))
         if inner and isinstance(value, Mapping | inner):

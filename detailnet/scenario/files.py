@@ -78,7 +78,8 @@ def to_toml(scenario: Scenario, folder: Path | None = None) -> str:
         values |= changed_paths(scenario, lambda _, path: relative_path(path, folder))
         if any(".." in Path(relative_path(path, folder)).parts for _, path in paths_in(scenario)):
             origins["written_in"] = folder.resolve().as_posix()
-    layers, overruled = layers_of(scenario), {}
+    overruled: dict[str, dict[str, str]] = {}
+    layers = layers_of(scenario)
     for origin in ORIGINS:
         for name, value in layers.get(origin, {}).items():
             if origin_in(layers, name) == origin:

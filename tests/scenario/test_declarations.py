@@ -1,7 +1,9 @@
 """What each setting declares, held against what runs of every method and level really read."""
 
+import re
 from collections import defaultdict
 from fnmatch import fnmatch
+from pathlib import Path
 from typing import get_args
 
 import numpy as np
@@ -147,6 +149,16 @@ def test_what_is_declared_is_read(run, runs):
         and not listed(name, READ_ON_OCCASION)
     ]
     assert not faults, "\n".join(faults)
+
+
+def test_what_no_run_here_reads_is_at_least_named_by_the_code(runs):
+    """Such a setting needs another command, input or choice."""
+    sources = Path(detailnet.__file__).parent.rglob("*.py")
+    code = "".join(path.read_text("utf-8") for path in sources if path.parent.name != "field")
+    uses = set(re.findall(r"""(?<=[."])\w+""", code))
+    unread = [name for name in SETTINGS if not any(name in fetched for _, fetched in runs)]
+    dead = [name for name in unread if name.rpartition(".")[2] not in uses]
+    assert not dead, f"nothing reads {', '.join(dead)}: use each, or remove it"
 
 
 def test_every_number_has_a_usual_range_that_holds_its_defaults():

@@ -3,13 +3,17 @@ import re
 
 import pytest
 
+import detailnet
 from detailnet import InputError, Scenario, load_scenario
 from detailnet.planning.prepare.resolve import resolve
 from detailnet.scenario import defaults
 from detailnet.scenario.field import FIELD
 from detailnet.scenario.field.evidence import Sourced
+from detailnet.technologies import METHODS
 
 MV, LV = "costs.mv_price_per_km", "costs.lv_price_per_km"
+# The search for a layout stops at savings of a fixed amount, so its path depends on the currency.
+ENGINEERED_TOLERANCE = 0.01
 SHILLINGS = {"costs.currency": "KES", "costs.exchange_rate": 130}
 
 
@@ -119,3 +123,23 @@ def test_a_price_scales_each_part_of_the_catalogue_from_its_own_set(field):
     assert catalogue.mv_pole_price == pytest.approx(250 * 130 * 21_000 / 7000)
     assert catalogue.lv_pole_price == pytest.approx(60 * 130 * 17_000 / 8500)
     assert catalogue.lv_conductors[0].price_per_m == pytest.approx(1.8 * 130 * 17_000 / 4250)
+
+
+@pytest.mark.parametrize(
+    "plan",
+    [
+        {"defaults": "field", "detail": "engineered"},
+        {"defaults": "paper", "detail": "full"},
+        *({"method": name} for name, method in METHODS.items() if method.section),
+    ],
+    ids=lambda plan: plan.get("method") or plan["detail"],
+)
+def test_a_plan_in_another_currency_is_the_same_plan(land, plan):
+    """A rate that is a power of two rounds nothing, so any difference is money left in dollars."""
+    dollars = land.district(plan=plan, minigrid={"min_connections": 0})
+    shillings = dollars.with_settings({"costs.currency": "UGX", "costs.exchange_rate": 4096})
+    before, after = (detailnet.run(each).settlements for each in (dollars, shillings))
+    assert list(after["technology"]) == list(before["technology"])
+    share = ENGINEERED_TOLERANCE if plan.get("detail") == "engineered" else 1e-6
+    for column in before.filter(regex="^(lcoe|investment)"):
+        assert list(after[column] / 4096) == pytest.approx(list(before[column]), share, nan_ok=True)

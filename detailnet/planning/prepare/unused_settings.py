@@ -21,6 +21,8 @@ def warn_of_unused(scenario: Scenario) -> None:
     by_reason: dict[str, list[str]] = {}
     for name, setting in settings_of(type(scenario)).items():
         is_own = scenario.origin(name) in ("stated", "specs")
+        if name.startswith("inputs.") and scenario.origin("plan.method") == "held":
+            continue  # methods are being compared, and each takes the inputs that it can
         is_changed = is_own and value_of(scenario, name) not in (setting.default, None)
         if is_changed and (reason := why_unused(scenario, setting)):
             by_reason.setdefault(reason + _remedy(scenario, setting), []).append(name)
@@ -57,7 +59,7 @@ def _run(scenario: Scenario) -> tuple[str, str, str]:
 def _remedy(scenario: Scenario, setting: Setting) -> str:
     """Name the setting that does apply, where the method or the level is the cause."""
     method, model, _ = run = _run(scenario)
-    if setting.is_read(*run) or setting.stages == {"size"}:
+    if setting.is_read(*run) or setting.stages == {"size"} or setting.name.startswith("inputs."):
         return ""
     if any(setting.is_read(method, model, level) for level in setting.levels or ()):
         return f"; see {setting.instead}" if setting.instead else ""
