@@ -43,7 +43,15 @@ class ClassTerms(Section):
 
 
 class FinanceSettings(Section):
-    """A project's cash flow. Prices are those of year 0, and rates include inflation."""
+    """A project's cash flow. Prices are those of year 0, and rates include inflation.
+
+    Each parameter is a setting of `[finance]`. docs/settings.md gives units and defaults.
+
+    Examples
+    --------
+    >>> FinanceSettings(tariff_per_kwh=0.4).tariff_per_kwh
+    0.4
+    """
 
     read = Read(stages="finance")
 

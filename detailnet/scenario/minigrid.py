@@ -30,7 +30,15 @@ Fade = Annotated[float, Field(ge=0, le=0.2)]
 
 
 class MinigridSettings(Section):
-    """Hybrid mini-grids, sized hour by hour."""
+    """Hybrid mini-grids, sized hour by hour.
+
+    Each parameter is a setting of `[minigrid]`. docs/settings.md gives units and defaults.
+
+    Examples
+    --------
+    >>> MinigridSettings(allow_diesel=False).allow_diesel
+    False
+    """
 
     read = Read(methods="onsset", levels=HOURLY, stages="minigrids", instead="[costs.minigrid_pv]")
 

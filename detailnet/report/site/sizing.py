@@ -53,7 +53,7 @@ def write_sizing_report(sizing: Sizing, path: Path) -> None:
         "settings": Table(
             settings.headings,
             [row for row in settings.rows if row[0].startswith(_SETTINGS)],
-            text_columns=3,
+            text_columns=settings.text_columns,
         ),
     }
     write_page(

@@ -186,6 +186,7 @@ def _settings_sheet(book: Workbook, site: Site) -> None:
         SheetColumn("Setting", width=46),
         SheetColumn("Value", width=40),
         SheetColumn("Meaning", width=90),
+        SheetColumn("From", width=60),
     ]
     sheet = Sheet(book, "Settings", columns)
     sheet.title(f"Settings: {site.title}")
