@@ -10,11 +10,12 @@ from detailnet.cli.console import fail, say, say_table, say_warnings, showing_pr
 from detailnet.cli.options import Out, ScenarioFile, Scheduler, Settings, Workers, scenario_with
 from detailnet.core.folders import reserving
 from detailnet.errors import InputError
-from detailnet.technologies import DETAILS
+from detailnet.technologies import DETAILS, TECHNOLOGIES, UNSERVED
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from detailnet.planning.compare.comparison import Comparison
     from detailnet.scenario.model import Scenario
 
 _LEVELS = f"One of {', '.join(DETAILS)}."
@@ -73,6 +74,13 @@ def compare(
     out: Out,
     tiers: Annotated[bool, typer.Option("--tiers", help="Repeat at tiers 1 to 5.")] = False,
     methods: Annotated[bool, typer.Option("--methods", help="Compare the four methods.")] = False,
+    uncertainty: Annotated[
+        bool,
+        typer.Option(
+            "--uncertainty",
+            help="Rank the main assumptions by their effect. --sweep key=LOW,HIGH adds your own.",
+        ),
+    ] = False,
     detail: Annotated[
         list[str] | None,
         typer.Option(metavar="LEVEL", help="A level to run; repeat for more.  [default: all]"),
@@ -98,6 +106,7 @@ def compare(
             details=detail or None,  # type: ignore[arg-type]  # checked with the other settings
             tiers=tiers,
             methods=methods,
+            uncertainty=uncertainty,
             sweep=dict(_swept(each, scenario) for each in sweep or ()),
             workers=workers,
             scheduler=scheduler,
@@ -106,7 +115,10 @@ def compare(
         progress("writing", 0, 0)
         save_comparison(comparison, out)
     say_warnings(comparison.summary["warnings"])
-    _say_shares(comparison.table, loaded.costs.currency)
+    if uncertainty:
+        _say_ranking(comparison, loaded.costs.currency)
+    else:
+        _say_shares(comparison.table, loaded.costs.currency)
     say(f"The comparison is in {out}; open {out / 'report.html'}")
 
 
@@ -136,15 +148,29 @@ def _say_totals(summary: dict[str, Any]) -> None:
         say(f"{name}: reached {figure['reached']:{style}}, stated {figure['stated']:{style}}")
 
 
-def _say_shares(table: "pd.DataFrame", currency: str) -> None:
-    kinds = [
-        kind
-        for kind in ("grid", "minigrid", "standalone", "none")
-        if table["technology"].str.startswith(kind).any()
+def _say_ranking(comparison: "Comparison", currency: str) -> None:
+    from detailnet.report.comparison.uncertainty import headline
+
+    rows = [
+        [
+            row.assumption,
+            row.low,
+            row.high,
+            *(f"{each:,.0f}" for each in (row.investment_low, row.investment_high)),
+        ]
+        for row in comparison.uncertainty.itertuples()
     ]
+    say_table(["assumption", "low", "high", f"investment at low ({currency})", "at high"], rows)
+    say(headline(comparison)["lead"].replace("\u201c", '"').replace("\u201d", '"'))
+
+
+def _say_shares(table: "pd.DataFrame", currency: str) -> None:
+    kind_of = {name: each.kind for name, each in TECHNOLOGIES.items()} | {UNSERVED: UNSERVED}
+    table = table.assign(kind=table["technology"].map(kind_of))
+    kinds = [kind for kind in dict.fromkeys(kind_of.values()) if (table["kind"] == kind).any()]
     rows = []
     for name, run in table.groupby("run", sort=False):
-        shares = (run["population_share"][run["technology"].str.startswith(k)].sum() for k in kinds)
+        shares = (run["population_share"][run["kind"] == kind].sum() for kind in kinds)
         totals = (f"{run[column].sum():,.0f}" for column in ("investment", "network_km"))
         rows.append(
             [str(name), *(f"{s:.1%}" for s in shares), *totals, f"{run['seconds'].max():.1f}"]

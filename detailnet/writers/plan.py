@@ -21,6 +21,7 @@ COMPARISON_FILES = (
     "comparison.csv",
     "switches.csv",
     "technologies.csv",
+    "uncertainty.csv",
     "summary.json",
     "report.html",
 )
@@ -94,5 +95,7 @@ def save_comparison(comparison: Comparison, folder: str | PathLike[str]) -> None
         write_csv(comparison.table, staging / "comparison.csv")
         write_csv(comparison.switches, staging / "switches.csv")
         write_csv(comparison.settlements, staging / "technologies.csv")
+        if len(comparison.uncertainty):
+            write_csv(comparison.uncertainty, staging / "uncertainty.csv")
         write_summary(comparison.summary, staging)
         write_comparison_report(comparison, staging / "report.html")

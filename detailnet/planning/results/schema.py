@@ -359,6 +359,7 @@ COMPARISON: Columns = {
     "assumptions": Column(
         TEXT, "", "With `--methods`: own or equal. A swept setting has a column too."
     ),
+    "assumption": Column(TEXT, "", "With `--uncertainty`: the one that moves, and which way."),
     "technology": Column(TEXT, "", "minigrid_hybrid is set against minigrid_pv."),
     "population_share": Column(NUMBER, "", "Of the last year's population."),
     "population_share_change": Column(NUMBER, "", "The share less the baseline's."),
@@ -372,6 +373,25 @@ COMPARISON: Columns = {
     "mv_km": Column(NUMBER, "km", "New MV line inside settlements."),
     "extension_km": Column(NUMBER, "km", "New line between settlements."),
     "seconds": Column(NUMBER, "s", "What the run would take alone, without writing."),
+}
+UNCERTAINTY: Columns = {
+    "rank": Column(COUNT, "", "From 1, by `investment_swing`."),
+    "assumption": Column(TEXT, "", "What is not known well."),
+    "settings": Column(TEXT, "", "The settings that move with it."),
+    "low": Column(TEXT, "", "Their low value, or the factor on them."),
+    "high": Column(TEXT, "", "Their high value, or the factor on them."),
+    "investment": Column(NUMBER, "money", "Of the plan as it stands."),
+    "investment_low": Column(NUMBER, "money", "At the low value."),
+    "investment_high": Column(NUMBER, "money", "At the high value."),
+    "lcoe": Column(NUMBER, "money/kWh", "The plan's mean, weighted by demand."),
+    "lcoe_low": Column(NUMBER, "money/kWh", "At the low value."),
+    "lcoe_high": Column(NUMBER, "money/kWh", "At the high value."),
+    "switched_share_low": Column(NUMBER, "", "Of people: their settlement changes technology."),
+    "switched_share_high": Column(NUMBER, "", "The same at the high value."),
+    "unserved_share_low": Column(NUMBER, "", "Of people: they get no supply at the low value."),
+    "unserved_share_high": Column(NUMBER, "", "The same at the high value."),
+    "investment_swing": Column(NUMBER, "money", "The largest of the three less the smallest."),
+    "lcoe_swing": Column(NUMBER, "money/kWh", "The same for the LCOE."),
 }
 GLOSSARY: Columns = {
     "variable": Column(TEXT, "", "The name of the column that would replace it."),
