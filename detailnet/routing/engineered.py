@@ -1,20 +1,26 @@
 """Grid extension with shared lines, poles, and conductors that keep the voltage up."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import Geometries, Ints
-from detailnet.core.network import Extension, Network
+from detailnet.core.network import Extension, Network, make_bill
 from detailnet.core.raster import Raster
 from detailnet.errors import InputError, first_few
 from detailnet.routing.search.cost_surface import BEND_M, CostSurface
-from detailnet.routing.tree.assembly import assemble, outcome
+from detailnet.routing.tree.assembly import outcome
 from detailnet.routing.tree.billing import settle_up
-from detailnet.routing.tree.existing_network import read_existing
+from detailnet.routing.tree.existing_network import ExistingNetwork, read_existing
+from detailnet.routing.tree.feeders import as_network, grown_feeders, sized
+from detailnet.routing.tree.forest import NONE
 from detailnet.routing.tree.greedy import OneAtATime
+from detailnet.routing.tree.grid_features import GridFeatures
 from detailnet.routing.tree.growth import Growth, Poles
+from detailnet.routing.tree.limits import Limits, by_price
 from detailnet.routing.tree.shared_lines import share_lines
-from detailnet.routing.tree.voltage import Limits, by_price
+from detailnet.routing.tree.shortcuts import without_needless
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.routing import RoutingSettings
 
@@ -32,40 +38,116 @@ def extend_engineered(
     max_kw: float = np.inf,
     year: int = 0,
     ordinary_weight: float = 1.0,
+    loss_price_per_kw: float = 0.0,
+    grid_features: pd.DataFrame | None = None,
 ) -> Extension:
-    """Connect the settlements that can pay for a line alone, and then those that can together.
+    """Connect the settlements that can pay for a line alone or together, and size the feeders.
 
-    Every feeder keeps within `settings.max_voltage_drop` of its tap and within its conductors'
-    ampacity. A settlement pays for its spans, poles and terrain, and for any thicker conductor
-    that its load calls for on this step's lines. A group shares its cost in proportion to its
-    members' budgets. The arguments that are not described here are those of `extend_routed`.
+    Every feeder keeps above 1 pu less `settings.max_voltage_drop`, and within its conductors'
+    ampacity. A settlement pays for its spans, poles and terrain, and by its load for thicker
+    conductors on the way to its tap. A group shares its cost in proportion to its members' budgets.
 
     Parameters
     ----------
     network
-        Its MV lines name a `conductor` of the catalogue, and its MV nodes carry their `load_kw`.
-        A target that is one `settlement` node without a load is given its `peak_kw`.
+        Its MV lines name a `conductor` of the catalogue, and its MV nodes carry their `load_kw`
+        and optionally the `min_voltage_pu` that they need. A target that is one `settlement` node
+        without a load is given its `peak_kw`.
     targets
         Budgets are in metres of ordinary line, each worth `catalogue.ordinary_mv_price_per_m`.
+    grid, cost, max_extension_m, max_connections, max_kw, year, ordinary_weight
+        As in `extend_routed`.
+    catalogue
+        The MV voltage, conductors and poles.
+    settings
+        The voltage limit, and whether lines are shared and sized again.
+    loss_price_per_kw
+        The capital that is worth spending to lose 1 kW less at the peak. Budgets are taken to
+        allow for losing the share `settings.max_voltage_drop` of each load. [currency/kW]
+    grid_features
+        A row for each shape of `grid`: its spare `capacity_kw` and its `voltage_pu` at the peak,
+        NaN if not known. Shapes with the same number in an optional `feature` share one capacity.
+
+    Returns
+    -------
+    Extension
+        The rows of its bill with the part "network" are signed: they amend the metres of each
+        conductor in settlements' own MV.
 
     Raises
     ------
     InputError
         If a given MV line's conductor is not in the catalogue.
+
+    Examples
+    --------
+    A load of 2 MW loses less on a thicker conductor than the difference in price is worth:
+
+    >>> import shapely
+    >>> from affine import Affine
+    >>> from pyproj import CRS
+    >>> cost = Raster(np.ones((40, 40)), Affine(50, 0, 0, 0, -50, 2000), CRS(32636))
+    >>> town = Network.of_settlements([(1100, 500)])
+    >>> targets = pd.DataFrame({"budget_m": [2500], "connections": 8000, "peak_kw": 2000})
+    >>> given = town, targets, np.array([shapely.Point(100, 500)]), cost
+    >>> step = extend_engineered(*given, Catalogue(), RoutingSettings(), loss_price_per_kw=2000)
+    >>> step.network.lines["conductor"].value_counts().to_dict()
+    {'ACSR 70/11': 10}
     """
     poles = Poles(catalogue.mv_span_m, catalogue.mv_pole_price / catalogue.ordinary_mv_price_per_m)
     surface = CostSurface.of(cost, ordinary_weight, max(poles.price_m, BEND_M))
     names = [conductor.name for conductor in by_price(catalogue)]
+    features = GridFeatures.of(grid_features, np.size(grid))
+    rules = settings.max_voltage_drop, max_extension_m, loss_price_per_kw if settings.resize else 0
+    limits = Limits.of_catalogue(catalogue, *rules, features.voltage_pu, features.capacity_kw)
     network = _with_loads(network, targets)
-    given = read_existing(network, grid, surface, _conductor_rows(network.lines, names))
-    limits = Limits.of_catalogue(catalogue, settings.max_voltage_drop, max_extension_m)
+    conductor = conductor_rows(network.lines, names)
+    given = read_existing(network, grid, surface, conductor, features.of_shape)
+    given = _with_needs(given, targets.index, features, limits.max_drop, resize=settings.resize)
+
     growth = Growth(given, targets, surface, limits, (max_connections, max_kw), poles)
     extension = OneAtATime(growth)
     extension.run()
     groups = share_lines(extension) if settings.share_lines else []
-    paid_m, bill = settle_up(growth, groups, catalogue, targets.index.to_numpy())
-    grown = assemble(growth, targets.index, year, names)
+    if not growth.branches:
+        unpaid = outcome(extension, targets.index, growth.paid_m())
+        return Extension(network, unpaid, make_bill())
+
+    feeders = grown_feeders(growth, targets.index)
+    if settings.resize:
+        feeders = without_needless(feeders, surface, limits, poles)
+    feeders = sized(feeders, limits)[0]
+    settlements = targets.index.to_numpy()
+    grown, ids = as_network(feeders, network, settlements, names, year)
+    taps = (feeders["parent"] == NONE).to_numpy()
+    grown = features.written_on(grown, ids[taps], feeders["feature"].to_numpy()[taps])
+
+    feeders = feeders.assign(
+        given_conductor=np.append(conductor, 0)[feeders["line"]],
+    )
+    paid_m, bill = settle_up(feeders, growth, groups, catalogue, settlements)
     return Extension(grown, outcome(extension, targets.index, paid_m), bill)
+
+
+def _with_needs(
+    given: ExistingNetwork,
+    settlements: pd.Index,
+    features: GridFeatures,
+    max_drop: float,
+    *,
+    resize: bool,
+) -> ExistingNetwork:
+    """With each node's need of voltage, each tap's feature, and which lines may not change."""
+    nodes, vertices = given.nodes, given.vertices.copy()
+    own = vertices[: len(nodes)]
+    if "min_voltage_pu" in nodes:
+        own["reserve"] = (nodes["min_voltage_pu"].astype(float) - (1 - max_drop)).fillna(0).clip(0)
+    own["feature"] = features.of_taps(nodes)
+    had_plant = nodes["settlement"].isin(
+        given.network.nodes["settlement"][given.network.nodes["kind"] == "retired_plant"]
+    )
+    own["standing"] = had_plant | ~nodes["settlement"].isin(settlements) | (not resize)
+    return replace(given, vertices=vertices)
 
 
 def _with_loads(network: Network, targets: pd.DataFrame) -> Network:
@@ -79,7 +161,7 @@ def _with_loads(network: Network, targets: pd.DataFrame) -> Network:
     return Network(nodes.assign(load_kw=load_kw), network.lines)
 
 
-def _conductor_rows(lines: pd.DataFrame, names: list[str]) -> Ints:
+def conductor_rows(lines: pd.DataFrame, names: list[str]) -> Ints:
     """The place among `names` of each MV line's conductor."""
     rows, is_mv = np.zeros(len(lines), np.int64), (lines["level"] != "lv").to_numpy()
     named = lines["conductor"][is_mv]

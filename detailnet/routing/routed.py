@@ -11,7 +11,7 @@ from detailnet.routing.tree.assembly import assemble, outcome
 from detailnet.routing.tree.existing_network import read_existing
 from detailnet.routing.tree.greedy import OneAtATime
 from detailnet.routing.tree.growth import Growth
-from detailnet.routing.tree.voltage import Limits
+from detailnet.routing.tree.limits import Limits
 
 
 def extend_routed(
@@ -82,4 +82,4 @@ def extend_routed(
     extension = OneAtATime(growth)
     extension.run()
     settlements = outcome(extension, targets.index, growth.paid_m())
-    return Extension(assemble(growth, targets.index, year, [None]), settlements)
+    return Extension(assemble(growth, targets.index, year), settlements)

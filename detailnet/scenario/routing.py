@@ -29,6 +29,9 @@ class RoutingSettings(Section):
     """The most that MV may drop from the tap or plant."""
     share_lines: Annotated[bool, Read(levels="engineered")] = True
     """Connect settlements that can pay for a line only together."""
+    resize: Annotated[bool, Read(levels="engineered")] = True
+    """Size new lines and settlements' own MV together, on price and losses, and drop the lines
+    that a shortcut makes needless."""
     min_group_size: Annotated[
         Count | None, Usual(1, 1000), Read(methods=("network-planner", "infrastructure-planning"))
     ] = None

@@ -151,11 +151,12 @@ def town(conductor, load_kw):
     return Network(nodes, make_lines(from_node=[0], to_node=[1], **columns))
 
 
-def test_voltage_counts_at_the_far_end_of_a_towns_own_mv(kit, extend):
+def test_voltage_counts_at_the_far_end_of_a_town_whose_mv_may_not_change(kit, extend):
     targets = kit.villages([(0, 0)], 1500)[1]
-    result = extend(town("ACSR 34/6", 175), targets, catalogue=WEAK)
+    fixed = {"catalogue": WEAK, "rules": RoutingSettings(resize=False)}
+    result = extend(town("ACSR 34/6", 175), targets, **fixed)
     assert 0.9 <= load_flow(result.network, WEAK)[0] < 0.904
-    assert not extend(town("ACSR 34/6", 220), targets, catalogue=WEAK).settlements["connected"][0]
+    assert not extend(town("ACSR 34/6", 220), targets, **fixed).settlements["connected"][0]
 
 
 def test_an_unknown_conductor_is_named(kit, extend):

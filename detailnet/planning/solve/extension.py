@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import Floats, Ints, ratio, sum_by
-from detailnet.core.network import Extension, Network, make_lines, make_nodes
+from detailnet.core.network import Extension, Network, make_lines, make_nodes, stack
 from detailnet.core.variables import Variables
 from detailnet.distribution import solve_mv
 from detailnet.errors import warn_data
@@ -17,6 +17,7 @@ from detailnet.methods.onsset.terrain import terrain_penalty
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.runtime.parallel_trials import Making
 from detailnet.planning.solve.layouts import Layouts
+from detailnet.planning.solve.mv_network import grid_features, restrung, with_added_loads
 from detailnet.planning.solve.supply import Lines, Supply, Wired
 from detailnet.routing import extend_engineered, extend_routed
 from detailnet.routing.pooled.extension import extend_pooled
@@ -83,7 +84,12 @@ class Extender:
             nodes = outcome.network.nodes
             network = outcome.network.keeping((nodes.index < 0) | ~refused[nodes["settlement"]])
         if plan.detail == "engineered" and len(network.lines):
-            network = solve_mv(network, self.case.scenario.catalogue)
+            network = with_added_loads(solve_mv(network, self.case.scenario.catalogue))
+            if self.layouts and len(supply.grid.lines):
+                earlier = restrung(supply, self.layouts, self.case.scenario.catalogue)
+                lines = replace(
+                    lines, bill=earlier if lines.bill is None else stack([earlier, lines.bill])
+                )
             lines.table["loss_share"] = _peak_loss(network, count) * self.case.demand.loss_factor
         return network, lines
 
@@ -128,10 +134,25 @@ class Extender:
         limits["ordinary_weight"] = scenario.cost_raster.ordinary_weight
         if scenario.plan.detail == "engineered":
             rules = scenario.catalogue, scenario.routing
+            limits |= self._engineering
             return partial(
                 extend_engineered, network, targets, *terrain, *rules, year=year, **limits
             )
         return partial(extend_routed, network, targets, *terrain, year=year, **limits)
+
+    @cached_property
+    def _engineering(self) -> dict[str, Any]:
+        """What only engineered lines take into account."""
+        costs, demand, horizon = self.case.scenario.costs, self.case.demand, self.case.horizon()
+        loss_kwh = (demand.table["demand_kwh"] * demand.loss_factor).sum()
+        loss_hours = loss_kwh / max(demand.table["peak_kw"].sum(), 1e-9)
+        owning = horizon.owning_factor(costs.grid_life_years, costs.network_upkeep_share)
+        yearly_price = costs.grid_energy_price_per_kwh * loss_hours
+        loss_price_per_kw = yearly_price * horizon.yearly_factor / owning
+        return {
+            "loss_price_per_kw": float(loss_price_per_kw),
+            "grid_features": grid_features(self.case),
+        }
 
     def _own_networks(self, wired: Ints) -> Network:
         drawn = self.layouts.drawn if self.layouts else np.False_

@@ -10,7 +10,8 @@ from detailnet.core.jit.decorators import kernel, lean_kernel, lean_subroutine
 from detailnet.routing.search.dijkstra import STAIRCASE, Wave
 from detailnet.routing.search.tiles import TILE, TILE_BITS
 from detailnet.routing.tree.forest import BLOCK_BITS, NONE, WAITING, Vertices, int64
-from detailnet.routing.tree.voltage import Limits, allowance_m
+from detailnet.routing.tree.limits import Limits
+from detailnet.routing.tree.voltage import allowance_m
 
 PATCHES = 16  # sources are gathered in this many patches each way
 BOX_FIELDS = 5
@@ -22,6 +23,7 @@ class Need(NamedTuple):
     """What a settlement asks of a source."""
 
     load_kw: float = 0.0
+    reserve: float = 0.0  # of voltage, above the lowest allowed
     detour: float = 1.0  # its line's length over the straight distance
     since: int = 0  # sources of a lower `serial` have been tried
 
@@ -108,7 +110,9 @@ def able_sources(
                     apart_m = _gap_m(home, vertex["x"], vertex["y"], 0.0)
                     untried = vertex["state"] != WAITING and vertex["serial"] >= need.since
                     if untried and apart_m <= radius_m:
-                        most_m = allowance_m(vertices, index, need.load_kw, limits, trial)
+                        most_m = allowance_m(
+                            vertices, index, need.load_kw, need.reserve, limits, trial
+                        )
                         if apart_m * need.detour <= most_m:
                             found.append(index)
                             _widen(patch, vertex["x"], vertex["y"])

@@ -39,7 +39,11 @@ class SourceSearch:
         is repeated among sources that allow for its bends, and then for a shorter, dearer path.
         """
         growth = self.growth
-        need = Need(float(growth.demand[target, 1]) if growth.poles else 0.0, 1.0, since)
+        need = Need(since=since)
+        if growth.poles:
+            _, peak_kw = growth.demand[target]
+            reserve = growth.vertices["reserve"][growth.entries_of(target)].max()
+            need = Need(float(peak_kw), float(reserve), since=since)
         route = self._find(target, funds_m, guess_m, need)
         if route is None or growth.price_m(route) > funds_m:
             return None

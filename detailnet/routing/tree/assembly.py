@@ -1,6 +1,4 @@
-"""The grown forest as nodes and lines."""
-
-from collections.abc import Sequence
+"""The grown forest as nodes and lines, where a line has no poles and may bend."""
 
 import numpy as np
 import pandas as pd
@@ -60,28 +58,24 @@ def _paths(growth: Growth) -> tuple[Ints, Ints]:
     return path, branch
 
 
-def assemble(
-    growth: Growth, settlements: pd.Index, year: int, conductors: Sequence[str | None]
-) -> Network:
-    """The given network with the new taps, junctions, poles and lines."""
+def assemble(growth: Growth, settlements: pd.Index, year: int) -> Network:
+    """The given network with the new taps, junctions and lines."""
     given, vertices = growth.given, growth.vertices[: growth.count]
     if not growth.branches:
         return given.network
     path, branch = _paths(growth)
     paying = settlements.to_numpy()[[one.target for one in growth.branches]]
     starts = np.flatnonzero(np.diff(branch, prepend=NONE))
-    places = np.arange(len(path)) if growth.poles else starts
-    added, first_use = np.unique(path[places], return_index=True)
+    added, first_use = np.unique(path[starts], return_index=True)
     is_new = added >= len(given.node_rows)
-    added, settlement = added[is_new], paying[branch[places[first_use[is_new]]]]
+    added, settlement = added[is_new], paying[branch[starts[first_use[is_new]]]]
 
     xy = growth.surface.to_map(np.column_stack([vertices["x"], vertices["y"]]))
     ids, is_node = np.zeros(len(vertices), np.int64), np.zeros(len(vertices), bool)
     old, nodes = slice(len(given.node_rows)), given.nodes
     xy[old], ids[old], is_node[old] = nodes[["x", "y"]], nodes.index, True
     ids[added], is_node[added] = given.network.new_ids(len(added)), True
-    on_line = "pole" if growth.poles else "junction"
-    kind = np.where(vertices["parent"][added] == NONE, "tap", on_line)
+    kind = np.where(vertices["parent"][added] == NONE, "tap", "junction")
     new_nodes = make_nodes(
         ids[added], x=xy[added, 0], y=xy[added, 1], settlement=settlement, kind=kind
     )
@@ -89,14 +83,12 @@ def assemble(
     first, last, shapes = _cut(path, branch, is_node, vertices["bend"], xy)
     weighted_m = vertices["weighted_m"][path]
     weighted_m[starts] = 0
-    names = np.array(conductors, dtype=object)
     new_lines = make_lines(
         from_node=ids[path[first]],
         to_node=ids[path[last]],
         settlement=paying[branch[first]],
         length_m=shapely.length(shapes),
         weighted_m=np.add.reduceat(weighted_m, first + 1),
-        conductor=names[vertices["conductor"][path[last]]],
         year=year,
         geometry=shapes,
     )

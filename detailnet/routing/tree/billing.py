@@ -1,72 +1,177 @@
-"""Who pays for which part of the new lines."""
+"""Who pays for which part of the new lines.
+
+A settlement pays for its own branch as if it had the cheapest conductor. What a thicker one adds,
+on any span, is shared by the new loads beyond that span.
+"""
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from detailnet.core.arrays import Floats, Ints, sum_by
-from detailnet.core.network import make_bill
+from detailnet.core.arrays import Floats, Ints, ratio, sum_by
+from detailnet.core.network import make_bill, stack
 from detailnet.routing.tree.forest import NONE
 from detailnet.routing.tree.growth import Growth
-from detailnet.routing.tree.voltage import by_price
+from detailnet.routing.tree.limits import by_price
+from detailnet.routing.tree.rooted import sum_before, sum_beyond
 from detailnet.scenario.catalogue import Catalogue
 
-
-def _quantities(growth: Growth) -> Floats:
-    """For each target, what its branch bought: metres of each conductor, poles, terrain metres.
-
-    A span that a later branch had to thicken is shared by what each paid for it.
-    """
-    vertices, price = growth.vertices[: growth.count], growth.limits.price
-    spans = np.flatnonzero(vertices["builder"] != NONE)
-    builder, length_m = vertices["builder"][spans], vertices["length_m"][spans]
-    changes = np.concatenate([np.empty((0, 3)), *(one.changes for one in growth.branches)])
-    changer = np.repeat(
-        np.array([one.target for one in growth.branches], np.int64),
-        np.array([len(one.changes) for one in growth.branches], np.int64),
-    )
-    conductor = vertices["conductor"][np.append(spans, changes[:, 0].astype(np.int64))]
-    paid_m = np.append(length_m * price[0], changes[:, 2])
-    targets, conductors = len(growth.connected), len(price)
-    cell = np.append(builder, changer).astype(np.int64) * conductors + conductor
-    strung_m = sum_by(cell, paid_m / price[conductor], targets * conductors)
-    poles = sum_by(builder, spans >= len(growth.given.vertices), targets)
-    terrain_m = sum_by(builder, vertices["weighted_m"][spans] - length_m, targets)
-    terrain_m[np.abs(terrain_m) < 1e-9] = 0  # rounding, on level ground
-    return np.column_stack([strung_m.reshape(targets, conductors), poles, terrain_m])
-
-
-def _shared(growth: Growth, groups: list[range], values: Floats) -> Floats:
-    """Pool the rows of each group's members, and hand them back in proportion to their budgets."""
-    values = values.copy()
-    for group in groups:
-        members = [growth.branches[branch].target for branch in group]
-        budget_m = growth.budget_m[members]
-        values[members] = np.outer(budget_m / budget_m.sum(), values[members].sum(axis=0))
-    return values
+# The last columns of a table of quantities, after the metres of each conductor. `THICKER` is what a
+# settlement pays toward thicker MV inside settlements, in metres of ordinary line.
+POLES, TERRAIN, THICKER, LENGTH = range(-4, 0)
+ROUNDING = 1e-9
 
 
 def settle_up(
-    growth: Growth, groups: list[range], catalogue: Catalogue, settlements: Ints
+    feeders: pd.DataFrame,
+    growth: Growth,
+    groups: list[range],
+    catalogue: Catalogue,
+    settlements: Ints,
 ) -> tuple[Floats, pd.DataFrame]:
-    """The real and the charged metres that each target pays for, and the bill."""
-    paid_m = _shared(growth, groups, growth.paid_m())
-    quantities = _shared(growth, groups, _quantities(growth))
-    items = [
-        *((f"MV conductor {one.name}", "m", one.price_per_m) for one in by_price(catalogue)),
-        ("MV pole", "each", catalogue.mv_pole_price),
-        ("Terrain surcharge", "m", catalogue.ordinary_mv_price_per_m),
+    """The real and the charged metres that each target pays for, and the bill.
+
+    The feeders also have the `added_stays` of each node, and the `given_conductor` of each span.
+    """
+    price_per_m, conductors, count = (
+        catalogue.ordinary_mv_price_per_m,
+        by_price(catalogue),
+        len(settlements),
+    )
+    others = [catalogue.mv_pole_price, price_per_m, price_per_m, 0]
+    prices = np.array([one.price_per_m for one in conductors] + others)
+    quantities = _own_branches(feeders, growth.limits.price, count)
+    _share_thickening(quantities, feeders, growth.limits.price)
+    for group in groups:
+        members = [growth.branches[branch].target for branch in group]
+        budget_m = growth.budget_m[members]
+        quantities[members] = np.outer(budget_m / budget_m.sum(), quantities[members].sum(axis=0))
+    _pass_on_excess(quantities, prices / price_per_m, feeders, growth)
+
+    inside = feeders[
+        (feeders["line"] != NONE) & (feeders["conductor"] != feeders["given_conductor"])
     ]
-    items.append(("Roadside saving", "m", -catalogue.ordinary_mv_price_per_m))
-    terrain_m = quantities[:, -1]
-    quantities = np.column_stack([quantities[:, :-1], terrain_m.clip(0), (-terrain_m).clip(0)])
-    target, column = np.nonzero(quantities)
-    item, unit, price = (np.array(values)[column] for values in zip(*items, strict=True))
-    bill = make_bill(
+    owner = inside["target"].to_numpy()
+    restrung = restringing_bill(
+        settlements[owner],
+        inside["given_conductor"],
+        inside["conductor"],
+        inside["length_m"],
+        catalogue,
+    )
+    dearer = (
+        growth.limits.price[inside["conductor"]] - growth.limits.price[inside["given_conductor"]]
+    )
+    for_others_m = quantities[:, THICKER] - sum_by(owner, dearer * inside["length_m"], count)
+    items = [
+        *((f"MV conductor {one.name}", "m") for one in conductors),
+        ("MV pole", "each"),
+    ]
+    target, column = np.nonzero((quantities * prices)[:, :TERRAIN])
+    item, unit = np.array(items)[column].T
+    counted = make_bill(
         settlement=settlements[target],
-        part="extension",
         item=item,
         unit=unit,
         quantity=quantities[target, column],
-        unit_price=price,
+        unit_price=prices[column],
     )
-    return paid_m, bill
+    shares = "Share of thicker MV in other settlements", "Thicker MV paid by other settlements"
+    bill = [
+        counted,
+        terrain_bill(settlements, quantities[:, TERRAIN], price_per_m),
+        _either_way(settlements, for_others_m, price_per_m, *shares),
+    ]
+    paid_m = np.column_stack([quantities[:, LENGTH], quantities @ prices / price_per_m])
+    return paid_m, stack([stack(bill).assign(part="extension"), restrung])
+
+
+def terrain_bill(settlements: Ints, terrain_m: Floats, price_per_m: float) -> pd.DataFrame:
+    """Rows for each settlement's weighted less real metres, at the price of ordinary line."""
+    return _either_way(settlements, terrain_m, price_per_m, "Terrain surcharge", "Roadside saving")
+
+
+def restringing_bill(
+    settlement: Ints, former: ArrayLike, new: ArrayLike, length_m: ArrayLike, catalogue: Catalogue
+) -> pd.DataFrame:
+    """Signed rows that amend settlements' own bills for spans that change their conductor."""
+    conductors = by_price(catalogue)
+    keys = np.tile(settlement, 2) * len(conductors) + np.r_[former, new]
+    keys, row = np.unique(keys.astype(np.int64), return_inverse=True)
+    owner, conductor = np.divmod(keys, len(conductors))
+    return make_bill(
+        settlement=owner,
+        item=np.array([one.name for one in conductors])[conductor],
+        unit="m",
+        quantity=sum_by(row, np.r_[np.negative(length_m), length_m], len(keys)),
+        unit_price=np.array([one.price_per_m for one in conductors])[conductor],
+    )
+
+
+def _either_way(
+    settlements: Ints, metres: Floats, price_per_m: float, charge: str, credit: str
+) -> pd.DataFrame:
+    """Rows for signed metres of ordinary line. A credit has a negative price, not quantity."""
+    return make_bill(
+        settlement=settlements,
+        item=np.where(metres > 0, charge, credit),
+        unit="m",
+        quantity=np.where(np.abs(metres) > ROUNDING * 1000, np.abs(metres), 0),
+        unit_price=np.sign(metres) * price_per_m,
+    )
+
+
+def _own_branches(feeders: pd.DataFrame, price: Floats, targets: int) -> Floats:
+    """By target, its poles, stays and terrain, and as much conductor as the cheapest costs."""
+    quantities = np.zeros((targets, len(price) - POLES))
+    spans = feeders[feeders["builder"] != NONE]
+    builder, conductor, length_m = (
+        spans[name].to_numpy() for name in ("builder", "conductor", "length_m")
+    )
+    np.add.at(quantities, (builder, conductor), length_m * price[0] / price[conductor])
+    quantities[:, POLES] = sum_by(builder, spans["node"] == NONE, targets)
+    quantities[:, TERRAIN] = sum_by(builder, spans["weighted_m"] - length_m, targets)
+    quantities[:, LENGTH] = sum_by(builder, length_m, targets)
+    return quantities
+
+
+def _share_thickening(quantities: Floats, feeders: pd.DataFrame, price: Floats) -> None:
+    """Add each target's share of the conductors beyond the cheapest, or beyond those given."""
+    parent, target, conductor, length_m = (
+        feeders[name].to_numpy() for name in ("parent", "target", "conductor", "length_m")
+    )
+    is_own, is_new = target != NONE, feeders["builder"].to_numpy() != NONE
+    load_kw = np.where(is_own, feeders["own_kw"] + ROUNDING, 0)
+    per_kw = ratio(length_m, sum_beyond(parent, load_kw))
+    dearer = price[conductor] - price[feeders["given_conductor"]]
+    added = {THICKER: np.where(is_new, 0, dearer)}
+    for one in np.unique(conductor[is_new & (dearer > 0)]):
+        added[one] = np.where(is_new & (conductor == one), dearer / price[one], 0)
+    for column, per_m in added.items():
+        share = load_kw * sum_before(parent, per_m * per_kw)
+        quantities[:, column] += sum_by(target[is_own], share[is_own], len(quantities))
+
+
+def _pass_on_excess(
+    quantities: Floats, price_m: Floats, feeders: pd.DataFrame, growth: Growth
+) -> None:
+    """Move what any settlement cannot pay to those on its feeder that can, by what they have left.
+
+    A budget allows for losing as large a share as the voltage may drop. What is not lost is left.
+    """
+    limits, own = growth.limits, feeders[feeders["target"] != NONE]
+    taps, load_kw = int((feeders["parent"] == NONE).sum()), feeders["flow_kw"].to_numpy()
+    lost_share = ratio(sum_by(feeders["tap"], feeders["loss_kw"], taps), load_kw[:taps])
+    members, first, member = np.unique(own["target"], return_index=True, return_inverse=True)
+    tap = own["tap"].to_numpy()[first]
+    spared_kw = sum_by(member, own["own_kw"], len(members)) * (limits.max_drop - lost_share[tap])
+    funds_m = growth.budget_m[members] + limits.loss_price_m * spared_kw.clip(0)
+    cost_m = quantities[members] @ price_m
+    left_m = np.minimum(funds_m - cost_m, 1 / ROUNDING)
+    over_m, room_m = (-left_m).clip(0), left_m.clip(0)
+    all_over_m, all_room_m = sum_by(tap, over_m, taps), sum_by(tap, room_m, taps)
+    covered = np.minimum(ratio(all_room_m, all_over_m), 1)
+    given_up = quantities[members] * ratio(over_m * covered[tap], cost_m)[:, None]
+    pool = np.zeros((taps, quantities.shape[1]))
+    np.add.at(pool, tap, given_up)
+    quantities[members] += pool[tap] * ratio(room_m, all_room_m[tap])[:, None] - given_up

@@ -56,15 +56,18 @@ def _sample(
     return vertices, line[corner]
 
 
-def _grid_vertices(grid: Geometries, surface: CostSurface, first: int) -> Vertices:
+def _grid_vertices(grid: Geometries, feature: Ints, surface: CostSurface, first: int) -> Vertices:
     """The existing grid, each line a chain of parent and child so that a tap can slide along it."""
-    parts = shapely.get_parts(np.array(grid, dtype=object).ravel())
-    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
-        parts = shapely.get_parts(parts)
+    parts = np.array(grid, dtype=object).ravel()
+    while True:
+        parts, whole = shapely.get_parts(parts, return_index=True)
+        feature = feature[whole]
+        if not (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+            break
     vertices, line = _sample(shapely.remove_repeated_points(parts), surface, surface.cell_m / 2)
     joined = np.flatnonzero(line[1:] == line[:-1])
     vertices["child"][joined], vertices["parent"][joined + 1] = first + joined + 1, first + joined
-    vertices["state"] = GRID
+    vertices["state"], vertices["feature"] = GRID, feature[line]
     return vertices
 
 
@@ -84,12 +87,16 @@ def _wiring(
 
 
 def read_existing(
-    network: Network, grid: Geometries, surface: CostSurface, conductor: Ints | None = None
+    network: Network,
+    grid: Geometries,
+    surface: CostSurface,
+    conductor: Ints | None = None,
+    feature: Ints | None = None,
 ) -> ExistingNetwork:
     """Turn a network's MV and the existing grid into vertices.
 
     With each line's `conductor`, lines are spans between poles: they carry the nodes' loads, and
-    no branch starts in mid-air.
+    no branch starts in mid-air. `feature` numbers the feature of each of the grid's shapes.
     """
     nodes, lines = network.nodes, network.lines
     line_rows = np.flatnonzero(lines["level"].to_numpy() != "lv")
@@ -112,7 +119,8 @@ def read_existing(
     inner = ~(first | last)
     path = len(own) + np.cumsum(inner) - 1
     path[first], path[last] = vertex_of[start], vertex_of[end]
-    existing = _grid_vertices(grid, surface, len(own) + int(inner.sum()))
+    feature = np.zeros(np.size(grid), np.int64) if feature is None else feature
+    existing = _grid_vertices(grid, feature, surface, len(own) + int(inner.sum()))
     vertices = np.concatenate([own, along[inner], existing], dtype=BLANK.dtype)
     length_m = lines["length_m"].to_numpy(float)
     wiring = _wiring(vertices, path, line_rows[line], length_m, conductor.astype(np.int64))

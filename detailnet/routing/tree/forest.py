@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detailnet.core.arrays import Bools, Floats, Ints
-from detailnet.core.jit.decorators import kernel, lean_kernel
+from detailnet.core.jit.decorators import inlined, kernel, lean_kernel, lean_subroutine
 from detailnet.routing.search.cost_surface import CostSurface
 
 WAITING, LIVE, GRID = 0, 1, 2
@@ -28,7 +28,8 @@ VERTEX = np.dtype(
         *((name, "f8") for name in ("x", "y", "length_m", "weighted_m", "from_grid_m")),
         ("own_kw", "f8"),
         ("flow_kw", "f8"),
-        ("drop_below", "f8"),  # the largest voltage drop from here to a descendant
+        ("reserve", "f8"),  # by how much its voltage must stay above the lowest allowed
+        ("drop_below", "f8"),  # the largest drop from here to a descendant, with its reserve
         ("trial_drop", "f8"),  # from the tap to here with a further load, as of `trial`
         ("wanted_m", "f4"),  # the wave from the network stops here if it costs less
         ("sought_m", "f4"),  # the same for a wave from one settlement
@@ -37,9 +38,11 @@ VERTEX = np.dtype(
         ("target", "i4"),  # whose own node this is, while it waits
         ("builder", "i4"),  # for whom the piece from its parent was built in this step
         ("serial", "i4"),  # of the branch that made it a source, counting from 1
+        ("feature", "i4"),  # of the existing grid, from which it is fed
         ("conductor", "i2"),
         ("state", "i1"),
         ("bend", "?"),
+        ("standing", "?"),  # its given lines are built, so their conductors stay
     ],
     align=True,
 )
@@ -83,12 +86,13 @@ def file_vertices(
             vertex["next_in_block"], blocks[block] = blocks[block], index
 
 
-@lean_kernel
-def _adopt(vertices: Vertices, parent: int, index: int, length_m: float, conductor: int) -> None:
+@lean_subroutine
+def adopt(vertices: Vertices, parent: int, index: int, length_m: float, conductor: int) -> None:
+    """Hang a vertex from a parent."""
     vertex, above = vertices[index], vertices[parent]
     vertex["parent"], vertex["sibling"], above["child"] = parent, above["child"], index
     vertex["length_m"], vertex["from_grid_m"] = length_m, above["from_grid_m"] + length_m
-    vertex["conductor"], vertex["state"] = conductor, LIVE
+    vertex["conductor"], vertex["state"], vertex["feature"] = conductor, LIVE, above["feature"]
 
 
 @kernel
@@ -99,11 +103,12 @@ def energise(vertices: Vertices, wiring: ExistingLines, root: int, drop_per_kw_m
     at = 0
     while at < len(order):
         index = order[at]
-        vertices[index]["flow_kw"], vertices[index]["drop_below"] = vertices[index]["own_kw"], 0
+        vertex = vertices[index]
+        vertex["flow_kw"], vertex["drop_below"] = vertex["own_kw"], vertex["reserve"]
         for piece in range(wiring.offsets[index], wiring.offsets[index + 1]):
             other = wiring.neighbour[piece]
             if vertices[other]["state"] == WAITING:
-                _adopt(vertices, index, other, wiring.length_m[piece], wiring.conductor[piece])
+                adopt(vertices, index, other, wiring.length_m[piece], wiring.conductor[piece])
                 order.append(other)
         at += 1
     for at in range(len(order) - 1, 0, -1):
@@ -114,25 +119,30 @@ def energise(vertices: Vertices, wiring: ExistingLines, root: int, drop_per_kw_m
     return np.array(order)
 
 
-@lean_kernel
+@inlined
 def drop_through(vertex: Any, drop_per_kw_m: Floats) -> float:
     """The largest voltage drop from a vertex's parent to it or a descendant. [pu]"""
     own = drop_per_kw_m[vertex["conductor"]] * vertex["flow_kw"] * vertex["length_m"]
     return own + vertex["drop_below"]
 
 
-@lean_kernel
+@inlined
+def update_drop(vertices: Vertices, index: int, drop_per_kw_m: Floats) -> None:
+    """Work out a vertex's `drop_below` from its children's."""
+    worst, child = vertices[index]["reserve"], vertices[index]["child"]
+    while child != NONE:
+        worst = max(worst, drop_through(vertices[child], drop_per_kw_m))
+        child = vertices[child]["sibling"]
+    vertices[index]["drop_below"] = worst
+
+
+@lean_subroutine
 def pass_up(vertices: Vertices, index: int, added_kw: float, drop_per_kw_m: Floats) -> None:
     """Add a load at a vertex, and bring flows and drops up to date from there to the tap."""
     while index != NONE:
-        vertex = vertices[index]
-        worst, child = 0.0, vertex["child"]
-        while child != NONE:
-            worst = max(worst, drop_through(vertices[child], drop_per_kw_m))
-            child = vertices[child]["sibling"]
-        vertex["flow_kw"] += added_kw
-        vertex["drop_below"] = worst
-        index = vertex["parent"]
+        update_drop(vertices, index, drop_per_kw_m)
+        vertices[index]["flow_kw"] += added_kw
+        index = int64(vertices[index]["parent"])
 
 
 @kernel
@@ -157,10 +167,11 @@ def attach(
         start, first = count, count + 1
         tap = vertices[start]
         tap["x"], tap["y"], tap["state"] = route.points[0, 0], route.points[0, 1], LIVE
+        tap["feature"] = vertices[route.source]["feature"]
     parent, stop = start, first + last - 1
     for at in range(1, last + 1):
         index = route.entry if at == last else first + at - 1
-        _adopt(vertices, parent, index, route.length_m[at], int64(0))
+        adopt(vertices, parent, index, route.length_m[at], int64(0))
         vertex = vertices[index]
         vertex["x"], vertex["y"] = route.points[at, 0], route.points[at, 1]
         vertex["weighted_m"], vertex["builder"] = route.weighted_m[at], target
@@ -168,7 +179,7 @@ def attach(
     file_vertices(vertices, blocks, surface, first, stop)
     own = energise(vertices, wiring, route.entry, drop_per_kw_m)
     entry = vertices[route.entry]
-    if entry["flow_kw"]:
+    if entry["flow_kw"] or entry["drop_below"]:
         pass_up(vertices, int64(entry["parent"]), entry["flow_kw"], drop_per_kw_m)
     sources = np.arange(first - len(own), stop)
     for at in range(len(own)):

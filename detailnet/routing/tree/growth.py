@@ -25,9 +25,10 @@ from detailnet.routing.tree.forest import (
     energise,
     file_vertices,
 )
-from detailnet.routing.tree.voltage import Limits, reinforce, undo_changes
+from detailnet.routing.tree.limits import Limits
+from detailnet.routing.tree.voltage import CHANGE_FIELDS, drawn_kw, reinforce, undo_changes
 
-NO_CHANGES: Floats = np.empty((0, 3))
+NO_CHANGES: Ints = np.empty((0, CHANGE_FIELDS), np.int64)
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,10 @@ class Branch:
     sources: Ints
     length_m: float
     charged_m: float
-    changes: Floats
+    changes: Ints
     """The conductors that it had to thicken, as `reinforce` lists them."""
+    drawn_kw: float
+    """What it takes of the spare capacity of its grid feature, if that is stated."""
 
 
 class Growth:
@@ -67,7 +70,8 @@ class Growth:
         caps: tuple[float, float],
         poles: Poles | None = None,
     ) -> None:
-        self.given, self.surface, self.limits, self.poles = given, surface, limits, poles
+        self.given, self.surface, self.poles = given, surface, poles
+        self.limits = limits._replace(spare_kw=limits.spare_kw.copy())  # what is left of it
         self.vertices, self.count = given.vertices.copy(), len(given.vertices)
         self.wave = Wave(surface)
         shape = [size << (TILE_BITS - BLOCK_BITS) for size in self.wave.labels.tiles.shape]
@@ -88,6 +92,9 @@ class Growth:
         kind = nodes["kind"].to_numpy()
         for tap in np.flatnonzero(kind == "tap").tolist():
             energise(vertices, self.given.wiring, tap, self.limits.drop_per_kw_m)
+            if self.limits.spare_kw[feature := vertices["feature"][tap]] < np.inf:
+                self.limits.spare_kw[feature] -= drawn_kw(vertices, tap, self.limits)
+        vertices["standing"] |= vertices["state"] == LIVE
         target = settlements.get_indexer(nodes["settlement"])
         own = np.flatnonzero((target != NONE) & (kind != "tap") & (kind != "junction"))
         self.connected[target[own[vertices["state"][own] == LIVE]]] = True
@@ -142,6 +149,12 @@ class Growth:
         from_grid_m = length_m + (0 if source["state"] == GRID else source["from_grid_m"])
         if price_m > funds_m or price_m == np.inf or from_grid_m > self.limits.max_extension_m:
             return None
+        feature, spare_kw = source["feature"], self.limits.spare_kw
+        if spare_kw[feature] <= 0:
+            return None
+        is_capped, before_kw, added_kw = spare_kw[feature] < np.inf, 0.0, 0.0
+        if is_capped and source["state"] != GRID:
+            before_kw = drawn_kw(self.vertices, route.source, self.limits)
         self._make_room(len(route.points))
         where = self.vertices, self.count, self.blocks, self.surface, self.given.wiring
         serial = len(self.branches) + 1
@@ -150,12 +163,17 @@ class Growth:
         if self.poles:
             spare_m = funds_m - price_m
             added_m, changes = reinforce(self.vertices, route.entry, sources, self.limits, spare_m)
+        if is_capped:
+            added_kw = drawn_kw(self.vertices, start, self.limits) - before_kw
+            spare_kw[feature] -= added_kw
         span = route.entry, self.count, stop
-        branch = Branch(target, start, *span, sources, length_m, price_m + added_m, changes)
+        branch = Branch(
+            target, start, *span, sources, length_m, price_m + added_m, changes, added_kw
+        )
         self.branches.append(branch)
         self.count, self.connected[target] = stop, True
         self.headroom -= self.demand[target]
-        if added_m == np.inf or branch.charged_m > funds_m:
+        if added_m == np.inf or branch.charged_m > funds_m or spare_kw[feature] < 0:
             self.take_back()
             return None
         summarise(self.summary, self.vertices, sources)
@@ -164,6 +182,7 @@ class Growth:
     def take_back(self) -> None:
         """Remove the latest branch."""
         branch = self.branches.pop()
+        self.limits.spare_kw[self.vertices["feature"][branch.entry]] += branch.drawn_kw
         undo_changes(self.vertices, branch.changes, self.limits)
         ends = branch.start, branch.entry
         detach(self.vertices, self.blocks, *ends, branch.sources, self.limits.drop_per_kw_m)

@@ -1,93 +1,71 @@
 """Voltage drop and ampacity along the growing feeders, and the conductors that meet them."""
 
-import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from detailnet.core.arrays import Floats, Ints
-from detailnet.core.jit.decorators import kernel, lean_kernel
-from detailnet.routing.tree.forest import NONE, Vertices, drop_through, int64, pass_up
-from detailnet.scenario.catalogue import Catalogue, Conductor
+from detailnet.core.jit.decorators import inlined, kernel, lean_kernel, lean_subroutine, subroutine
+from detailnet.routing.tree.forest import (
+    NONE,
+    Vertices,
+    adopt,
+    drop_through,
+    int64,
+    pass_up,
+    update_drop,
+)
+from detailnet.routing.tree.limits import Limits, cheapest_conductor, cost_per_m
 
-Changes = list[tuple[float, float, float]]
-
-
-class Limits(NamedTuple):
-    """What a feeder must keep to. Conductors are in order of price."""
-
-    max_extension_m: float
-    max_drop: float
-    drop_per_kw_m: Floats
-    max_kw: Floats
-    price: Floats  # in metres of ordinary line per metre
-
-    @classmethod
-    def of_distance(cls, max_extension_m: float) -> "Limits":
-        """A distance limit alone: one conductor, which drops nothing and carries anything."""
-        return cls(float(max_extension_m), 1.0, np.zeros(1), np.full(1, np.inf), np.ones(1))
-
-    @classmethod
-    def of_catalogue(cls, catalogue: Catalogue, drop: float, max_extension_m: float) -> "Limits":
-        """Limits that are linear in the load and err on the safe side.
-
-        Every load draws the current that it would at the lowest voltage allowed. The part of
-        the impedance in quadrature with that current counts by the angle through which the
-        voltage can turn before the limit is reached.
-        """
-        conductors = by_price(catalogue)
-        lowest, cos = max(1 - drop, 0.5), catalogue.power_factor  # below 0.5 pu a feeder collapses
-        ohm_per_km = np.array(
-            [catalogue.hot_ohm_per_km(one) + 1j * one.reactance_ohm_per_km for one in conductors]
-        )
-        turned = ohm_per_km * complex(cos, -math.sqrt(1 - cos**2))
-        angle = (1 - lowest) * np.max(np.abs(turned.imag) / turned.real)
-        effective = np.minimum(turned.real + np.abs(turned.imag) * angle, np.abs(turned))
-        kw_per_a = math.sqrt(3) * catalogue.mv_kv * lowest * cos
-        return cls(
-            float(max_extension_m),
-            float(1 - lowest),
-            effective / (1e6 * catalogue.mv_kv**2 * lowest * cos),
-            np.array([one.ampacity_a * kw_per_a for one in conductors]),
-            np.array([one.price_per_m / catalogue.ordinary_mv_price_per_m for one in conductors]),
-        )
+Changes = list[tuple[int, int]]
+CHANGE_FIELDS = 2
+SPAN, FORMER = range(CHANGE_FIELDS)  # the vertex to which a span leads, and its conductor before
+SAME = 1e-9  # relative
+EASING_PU = 0.0005  # the steps by which a limit that no conductor meets is eased
 
 
-def by_price(catalogue: Catalogue) -> list[Conductor]:
-    """The MV conductors, cheapest first."""
-    return sorted(catalogue.mv_conductors, key=lambda conductor: conductor.price_per_m)
+@inlined
+def _is_built(vertex: Any) -> bool:
+    """Whether the span to a vertex stands already."""
+    return vertex["standing"] and vertex["builder"] == NONE
 
 
-@lean_kernel
+@lean_subroutine
 def _best_upgrade(vertices: Vertices, tap: int, limits: Limits) -> tuple[int, int, float, float]:
-    """On the way to the lowest voltage, the last span and conductor that gain most for the price.
+    """On the way to the lowest voltage, the last span and conductor that gain most for the cost.
 
     Also returns that gain [pu per metre paid], and the most that all upgrades could save [pu].
     """
     drops, least_drop = limits.drop_per_kw_m, _least(limits.drop_per_kw_m)
-    best, best_conductor, best_gain, possible = int64(NONE), int64(NONE), 1e-300, 0.0
-    index = tap
-    while vertices[index]["child"] != NONE:
-        child, worst = int64(vertices[index]["child"]), -1.0
-        while child != NONE:
-            drop = drop_through(vertices[child], drops)
-            if drop > worst:
-                index, worst = child, drop
-            child = int64(vertices[child]["sibling"])
+    best, best_conductor, best_gain, possible = int64(NONE), int64(NONE), 0.0, 0.0
+    index = _worst_child(vertices, tap, drops)
+    while index != NONE:
         vertex = vertices[index]
-        now, flow_kw = vertex["conductor"], vertex["flow_kw"]
-        if vertex["builder"] == NONE:
-            continue
-        possible += (drops[now] - least_drop) * flow_kw * vertex["length_m"]
-        for other in range(now + 1, len(drops)):
-            dearer = max(limits.price[other] - limits.price[now], 1e-12)
-            gain = (drops[now] - drops[other]) * flow_kw / dearer
-            if gain >= best_gain * (1 - 1e-9) and flow_kw <= limits.max_kw[other]:
-                best, best_conductor, best_gain = index, other, gain
+        now, flow_kw = int64(vertex["conductor"]), vertex["flow_kw"]
+        if not _is_built(vertex):
+            possible += (drops[now] - least_drop) * flow_kw * vertex["length_m"]
+            for other in range(now + 1, len(drops)):
+                dearer = cost_per_m(limits, other, flow_kw) - cost_per_m(limits, now, flow_kw)
+                gain = (drops[now] - drops[other]) * flow_kw / max(dearer, SAME)
+                if gain > best_gain * (1 - SAME) and flow_kw <= limits.max_kw[other]:
+                    best, best_conductor, best_gain = index, other, gain
+        index = _worst_child(vertices, index, drops)
     return best, best_conductor, best_gain, possible
 
 
-@lean_kernel
+@inlined
+def _worst_child(vertices: Vertices, index: int, drops: Floats) -> int:
+    """The child beyond which the voltage is furthest from its need; NONE if that is right here."""
+    found, worst, child = int64(NONE), vertices[index]["reserve"], int64(vertices[index]["child"])
+    while child != NONE:
+        drop = drop_through(vertices[child], drops)
+        if drop > worst:
+            found, worst = child, drop
+        child = int64(vertices[child]["sibling"])
+    return found
+
+
+@inlined
 def _least(values: Floats) -> float:
     least = np.inf
     for value in values:
@@ -95,90 +73,154 @@ def _least(values: Floats) -> float:
     return least
 
 
-@kernel
+@subroutine
 def _restring(vertices: Vertices, index: int, new: int, limits: Limits, changes: Changes) -> float:
-    """Change the conductor from a vertex's parent, and note and return what that costs. [m]"""
+    """Change the conductor to a vertex. Returns what saved losses leave of the price. [m]"""
     vertex = vertices[index]
-    added_m = (limits.price[new] - limits.price[vertex["conductor"]]) * vertex["length_m"]
-    changes.append((float(index), float(vertex["conductor"]), added_m))
+    now, flow_kw = int64(vertex["conductor"]), vertex["flow_kw"]
+    changes.append((index, now))
     vertex["conductor"] = new
-    return added_m
+    dearer = cost_per_m(limits, new, flow_kw) - cost_per_m(limits, now, flow_kw)
+    return max(dearer, 0.0) * vertex["length_m"]
 
 
-@kernel
-def _carry(
-    vertices: Vertices, entry: int, own: Ints, limits: Limits, changes: Changes
-) -> tuple[int, float]:
-    """Thicken overloaded spans up to the tap. Returns it and the price, which may be infinite."""
-    for index in own:
-        vertex = vertices[index]
-        if vertex["builder"] == NONE and vertex["flow_kw"] > limits.max_kw[vertex["conductor"]]:
-            return entry, np.inf
-    at, spent_m = entry, 0.0
-    while vertices[at]["parent"] != NONE:
-        vertex = vertices[at]
-        now = new = int64(vertex["conductor"])
-        while new < len(limits.price) and vertex["flow_kw"] > limits.max_kw[new]:
-            new += 1
-        if new != now:
-            if vertex["builder"] == NONE or new == len(limits.price):
-                return entry, np.inf
-            spent_m += _restring(vertices, at, new, limits, changes)
-        at = int64(vertex["parent"])
-    if len(changes):
-        pass_up(vertices, entry, 0.0, limits.drop_per_kw_m)
-    return at, spent_m
+@subroutine
+def _fit(vertices: Vertices, index: int, limits: Limits, changes: Changes) -> float:
+    """Thicken a span if its load or its losses call for it. Infinite if it stays overloaded."""
+    vertex = vertices[index]
+    now, flow_kw = int64(vertex["conductor"]), vertex["flow_kw"]
+    if _is_built(vertex):
+        return 0.0 if flow_kw <= limits.max_kw[now] else np.inf
+    new = cheapest_conductor(limits, now, flow_kw)
+    if new == NONE:
+        return np.inf
+    return 0.0 if new == now else _restring(vertices, index, new, limits, changes)
 
 
-@kernel
-def reinforce(
-    vertices: Vertices, entry: int, own: Ints, limits: Limits, funds_m: float
-) -> tuple[float, Floats]:
-    """Thicken this step's lines until the feeder of a newly attached settlement meets the limits.
-
-    Returns the price, infinite if they cannot be met within `funds_m`, and a row for each
-    change made: the vertex, its former conductor and the price.
-    """
-    changes, drops = [(0.0, 0.0, 0.0)][:0], limits.drop_per_kw_m
-    tap, spent_m = _carry(vertices, entry, own, limits, changes)
-    while spent_m < np.inf and vertices[tap]["drop_below"] > limits.max_drop:
-        excess = vertices[tap]["drop_below"] - limits.max_drop
+@subroutine
+def _hold_voltage(
+    vertices: Vertices, tap: int, max_drop: float, limits: Limits, funds_m: float, changes: Changes
+) -> float:
+    """Thicken spans until a feeder's drop is within a limit. Infinite if `funds_m` cannot."""
+    drops, spent_m = limits.drop_per_kw_m, 0.0
+    while vertices[tap]["drop_below"] > max_drop:
+        excess = vertices[tap]["drop_below"] - max_drop
         lowest, new, gain, possible = _best_upgrade(vertices, tap, limits)
         if lowest == NONE or possible < excess or spent_m + excess / gain > funds_m:
-            spent_m = np.inf
-            break
+            return np.inf
         at, now, flow_kw = lowest, vertices[lowest]["conductor"], vertices[lowest]["flow_kw"]
-        while excess > 0 and vertices[at]["builder"] != NONE and vertices[at]["conductor"] == now:
-            if vertices[at]["flow_kw"] > flow_kw * (1 + 1e-9):
+        while excess > 0 and at != tap and vertices[at]["conductor"] == now:
+            if _is_built(vertices[at]) or vertices[at]["flow_kw"] > flow_kw * (1 + SAME):
                 break
             excess -= (drops[now] - drops[new]) * flow_kw * vertices[at]["length_m"]
             spent_m += _restring(vertices, at, new, limits, changes)
             at = int64(vertices[at]["parent"])
         pass_up(vertices, lowest, 0.0, drops)
-    rows = np.empty((len(changes), 3))
+    return spent_m
+
+
+@kernel
+def reinforce(
+    vertices: Vertices, entry: int, sources: Ints, limits: Limits, funds_m: float
+) -> tuple[float, Ints]:
+    """Thicken the unbuilt spans of a newly attached settlement's feeder until it meets the limits.
+
+    Returns the price less the losses saved, infinite if the limits cannot be met within
+    `funds_m`, and a row for each change made.
+    """
+    changes, drops, spent_m = [(entry, entry)][:0], limits.drop_per_kw_m, 0.0
+    for place in range(len(sources) - 1, -1, -1):
+        if vertices[sources[place]]["builder"] == NONE:  # the settlement's own, children first
+            update_drop(vertices, sources[place], drops)
+            if vertices[sources[place]]["parent"] != NONE:  # not a new tap
+                spent_m += _fit(vertices, sources[place], limits, changes)
+    changes.clear()  # its own conductors are set afresh each time that it is attached
+    tap = entry
+    while vertices[tap]["parent"] != NONE:
+        update_drop(vertices, tap, drops)
+        spent_m += _fit(vertices, tap, limits, changes)
+        tap = int64(vertices[tap]["parent"])
+    update_drop(vertices, tap, drops)
+    if spent_m < np.inf:
+        max_drop = limits.max_drop - limits.source_drop[vertices[tap]["feature"]]
+        spent_m += _hold_voltage(vertices, tap, max_drop, limits, funds_m - spent_m, changes)
+    rows = np.empty((len(changes), CHANGE_FIELDS), np.int64)
     for row in range(len(changes)):
-        rows[row, 0], rows[row, 1], rows[row, 2] = changes[row]
+        rows[row, SPAN], rows[row, FORMER] = changes[row]
     return spent_m, rows
 
 
+@kernel
+def size_feeders(vertices: Vertices, limits: Limits, excess: Floats) -> None:
+    """Size whole feeders, upward from the conductors given. Each vertex comes after its parent.
+
+    The first vertices are the taps, and `excess` is filled with the drop beyond the limit that
+    each is left with; infinite if a span is overloaded.
+    """
+    changes, taps = [(len(excess), len(excess))][:0], len(excess)
+    overloaded = np.zeros(len(vertices), np.bool_)
+    for index in range(taps, len(vertices)):
+        vertex = vertices[index]
+        adopt(
+            vertices, int64(vertex["parent"]), index, vertex["length_m"], int64(vertex["conductor"])
+        )
+    for index in range(len(vertices) - 1, -1, -1):
+        vertex = vertices[index]
+        vertex["flow_kw"] += vertex["own_kw"]
+        update_drop(vertices, index, limits.drop_per_kw_m)
+        if index >= taps:
+            vertices[vertex["parent"]]["flow_kw"] += vertex["flow_kw"]
+            if _fit(vertices, index, limits, changes) == np.inf or overloaded[index]:
+                overloaded[vertex["parent"]] = True
+    for tap in range(taps):
+        max_drop = limits.max_drop - limits.source_drop[vertices[tap]["feature"]]
+        excess[tap] = np.inf if overloaded[tap] else 0.0
+        while (
+            _hold_voltage(vertices, tap, max_drop + excess[tap], limits, np.inf, changes) == np.inf
+        ):
+            excess[tap] += EASING_PU
+
+
 @lean_kernel
-def undo_changes(vertices: Vertices, changes: Floats, limits: Limits) -> None:
+def drawn_kw(vertices: Vertices, index: int, limits: Limits) -> float:
+    """What a vertex's feeder draws from the grid, with its losses as at the lowest voltage."""
+    while vertices[index]["parent"] != NONE:
+        index = int64(vertices[index]["parent"])
+    tap, lost_kw = index, 0.0
+    while True:  # depth first
+        if vertices[index]["child"] != NONE:
+            index = int64(vertices[index]["child"])
+        else:
+            while index != tap and vertices[index]["sibling"] == NONE:
+                index = int64(vertices[index]["parent"])
+            if index == tap:
+                return vertices[tap]["flow_kw"] + lost_kw / (1 - limits.max_drop) ** 2
+            index = int64(vertices[index]["sibling"])
+        span = vertices[index]
+        lost_kw += (
+            limits.loss_per_kw2_m[span["conductor"]] * span["flow_kw"] ** 2 * span["length_m"]
+        )
+
+
+@lean_kernel
+def undo_changes(vertices: Vertices, changes: Ints, limits: Limits) -> None:
     """Put back the conductors that `reinforce` replaced."""
     for row in range(len(changes) - 1, -1, -1):
-        index = int(changes[row, 0])
-        vertices[index]["conductor"] = int(changes[row, 1])
-        if row == 0 or vertices[int(changes[row - 1, 0])]["parent"] != index:  # a run's lowest span
+        index = changes[row, SPAN]
+        vertices[index]["conductor"] = changes[row, FORMER]
+        if row == 0 or vertices[changes[row - 1, SPAN]]["parent"] != index:  # a run's lowest span
             pass_up(vertices, index, 0.0, limits.drop_per_kw_m)
 
 
-@lean_kernel
+@lean_subroutine
 def _drop_with(vertices: Vertices, index: int, load_kw: float, limits: Limits, trial: int) -> float:
     """The drop at a source with a further load on it; infinite if its feeder could not bear it."""
     at, below = index, int64(NONE)
     while vertices[at]["trial"] != trial and vertices[at]["parent"] != NONE:
         vertices[at]["trial_drop"] = below  # for now, the way back down
         at, below = int64(vertices[at]["parent"]), at
-    drop = vertices[at]["trial_drop"] if vertices[at]["trial"] == trial else 0.0
+    is_known = vertices[at]["trial"] == trial
+    drop = vertices[at]["trial_drop"] if is_known else limits.source_drop[vertices[at]["feature"]]
     while below != NONE:
         vertex = vertices[below]
         below = int64(vertex["trial_drop"])
@@ -190,9 +232,9 @@ def _drop_with(vertices: Vertices, index: int, load_kw: float, limits: Limits, t
     return drop
 
 
-@lean_kernel
+@lean_subroutine
 def allowance_m(
-    vertices: Vertices, index: int, load_kw: float, limits: Limits, trial: int
+    vertices: Vertices, index: int, load_kw: float, reserve: float, limits: Limits, trial: int
 ) -> float:
     """The longest line by which a source, as it is built, could feed a further load.
 
@@ -201,5 +243,7 @@ def allowance_m(
     left_m = limits.max_extension_m - vertices[index]["from_grid_m"]
     if load_kw == 0:
         return left_m
-    spare = limits.max_drop - _drop_with(vertices, index, load_kw, limits, trial)
+    if load_kw > limits.spare_kw[vertices[index]["feature"]]:
+        return -np.inf
+    spare = limits.max_drop - reserve - _drop_with(vertices, index, load_kw, limits, trial)
     return min(left_m, spare / (load_kw * _least(limits.drop_per_kw_m)))

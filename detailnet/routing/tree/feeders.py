@@ -1,0 +1,140 @@
+"""The grid's feeders once all are routed: led clear, sized as a whole, and written as a network.
+
+Feeders are one table, with a row for each node and the span that leads to it. Taps come first, and
+every other row after its `parent`. A node keeps its label in the index when the table is reordered.
+
+Of the node: `x`, `y`, `own_kw`, `reserve`, `feature`, the given `node` row (NONE if new), and the
+`target` that it belongs to if that was connected in this step.
+Of the span: `length_m`, `weighted_m`, `conductor`, whether it is `standing`, and either the given
+`line` row or the target that is its `builder`.
+"""
+
+import numpy as np
+import pandas as pd
+
+from detailnet.core.arrays import Floats, Ints
+from detailnet.core.network import Network, make_lines, make_nodes
+from detailnet.routing.tree.forest import BLANK, LIVE, NONE
+from detailnet.routing.tree.growth import Growth
+from detailnet.routing.tree.limits import Limits
+from detailnet.routing.tree.rooted import hang_from, root_of
+from detailnet.routing.tree.voltage import size_feeders
+
+NEW_POLE = {"own_kw": 0.0, "reserve": 0.0, "feature": 0, "node": NONE, "target": NONE}
+NO_SPAN = {
+    "length_m": 0.0,
+    "weighted_m": 0.0,
+    "conductor": 0,
+    "standing": False,
+    "line": NONE,
+    "builder": NONE,
+}
+_NODE_COLUMNS = ["x", "y", *NEW_POLE]
+
+
+def grown_feeders(growth: Growth, settlements: pd.Index) -> pd.DataFrame:
+    """All that is on the grid, in the table described above."""
+    given, vertices = growth.given, growth.vertices[: growth.count]
+    old, (node, target, line) = slice(len(given.node_rows)), np.full((3, len(vertices)), NONE)
+    xy = growth.surface.to_map(np.column_stack([vertices["x"], vertices["y"]]))
+    xy[old], node[old] = given.nodes[["x", "y"]], given.node_rows
+    target[old] = settlements.get_indexer(given.nodes["settlement"])
+    target[~np.isin(target, [branch.target for branch in growth.branches])] = NONE
+    start, end = given.path.reshape(-1, 2).T
+    line[np.where(vertices["parent"][end] == start, end, start)] = given.path_line[::2]
+    copied = ("own_kw", "reserve", "feature", "length_m", "weighted_m", "conductor", "builder")
+    table = pd.DataFrame({name: vertices[name] for name in copied}).assign(
+        x=xy[:, 0], y=xy[:, 1], node=node, target=target, line=line
+    )
+    table["standing"] = vertices["standing"] & (line != NONE)
+    table = table.assign(start=vertices["parent"], end=table.index)[vertices["state"] == LIVE]
+    is_tap = table["start"] == NONE
+    return _hang(table, table[~is_tap], table.index[is_tap])
+
+
+def respanned(
+    feeders: pd.DataFrame, dropped: Ints, poles: pd.DataFrame, spans: pd.DataFrame
+) -> pd.DataFrame:
+    """Feeders without the spans to some rows, and with further poles and spans.
+
+    The spans name their nodes' labels as `start` and `end`. Poles left without a span go.
+    """
+    parent, labels = feeders["parent"].to_numpy(), feeders.index.to_numpy()
+    kept = parent != NONE
+    kept[dropped] = False
+    old = feeders[list(NO_SPAN)].assign(start=labels[parent], end=labels)[kept]
+    nodes = pd.concat([feeders[_NODE_COLUMNS], poles.assign(**NEW_POLE)])
+    blank = {name: value for name, value in NO_SPAN.items() if name not in spans}
+    return _hang(nodes, pd.concat([old, spans.assign(**blank)]), feeders.index[parent == NONE])
+
+
+def _hang(nodes: pd.DataFrame, spans: pd.DataFrame, taps: pd.Index) -> pd.DataFrame:
+    rows = nodes.index.get_indexer
+    rooted = hang_from(rows(taps), rows(spans["start"]), rows(spans["end"]), len(nodes))
+    of_span = {
+        name: np.append(spans[name].to_numpy(), blank)[rooted.edge]
+        for name, blank in NO_SPAN.items()
+    }
+    table = nodes[_NODE_COLUMNS].take(rooted.node)
+    return table.assign(parent=rooted.parent, tap=root_of(rooted.parent), **of_span)
+
+
+def sized(feeders: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, Floats]:
+    """Choose every unbuilt span's conductor afresh, and add its `flow_kw` and `loss_kw`.
+
+    Also returns, by tap, the drop beyond the limit that no conductors avoid. [pu]
+    """
+    vertices = np.repeat(BLANK, len(feeders))
+    for name in ("parent", "own_kw", "reserve", "feature", "length_m", "standing"):
+        vertices[name] = feeders[name]
+    # A thinner conductor would lose more, for which a stated capacity may have no room.
+    is_capped = limits.spare_kw[vertices["feature"][feeders["tap"]]] < np.inf
+    vertices["conductor"] = np.where(is_capped | vertices["standing"], feeders["conductor"], 0)
+    excess = np.zeros(np.count_nonzero(vertices["parent"] == NONE))
+    size_feeders(vertices, limits, excess)
+    conductor, flow_kw = vertices["conductor"].astype(np.int64), vertices["flow_kw"]
+    loss_kw = limits.loss_per_kw2_m[conductor] * flow_kw**2 * vertices["length_m"]
+    return feeders.assign(conductor=conductor, flow_kw=flow_kw, loss_kw=loss_kw), excess
+
+
+def as_network(
+    feeders: pd.DataFrame, given: Network, settlements: Ints, conductors: list[str], year: int
+) -> tuple[Network, Ints]:
+    """The given network with the new taps, poles, spans and conductors; and each row's node id."""
+    parent, node, line, builder = (
+        feeders[name].to_numpy() for name in ("parent", "node", "line", "builder")
+    )
+    names = np.array(conductors, dtype=object)[feeders["conductor"]]
+    strung = given.lines["conductor"].to_numpy(dtype=object, copy=True)
+    strung[line[line != NONE]] = names[line != NONE]
+
+    is_new, spans = node == NONE, np.flatnonzero(builder != NONE)
+    ids = given.nodes.index.to_numpy()[node]
+    ids[is_new] = given.new_ids(int(is_new.sum()))
+    nodes = make_nodes(
+        ids[is_new],
+        x=feeders["x"][is_new],
+        y=feeders["y"][is_new],
+        settlement=settlements[payers(feeders)[is_new]],
+        kind=np.where(parent[is_new] == NONE, "tap", "pole"),
+    )
+    lines = make_lines(
+        from_node=ids[parent[spans]],
+        to_node=ids[spans],
+        settlement=settlements[builder[spans]],
+        length_m=feeders["length_m"].to_numpy()[spans],
+        weighted_m=feeders["weighted_m"].to_numpy()[spans],
+        conductor=names[spans],
+        year=year,
+    )
+    restrung = Network(given.nodes, given.lines.assign(conductor=strung))
+    return restrung.joined(Network(nodes, lines)), ids
+
+
+def payers(feeders: pd.DataFrame) -> Ints:
+    """For each node, the builder of the new span to it, else of one from it, else NONE."""
+    builder = feeders["builder"].to_numpy()
+    payer, spans = np.full(len(feeders), NONE), np.flatnonzero(builder != NONE)
+    payer[feeders["parent"].to_numpy()[spans]] = builder[spans]
+    payer[spans] = builder[spans]
+    return payer

@@ -1,0 +1,93 @@
+"""What a feeder must keep to, and what its conductors and their losses cost."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from detailnet.core.arrays import Floats
+from detailnet.core.jit.decorators import inlined
+from detailnet.routing.tree.forest import NONE, int64
+from detailnet.scenario.catalogue import Catalogue, Conductor
+
+COLLAPSE_PU = 0.5  # whatever the limit, a feeder cannot work lower
+
+
+class Limits(NamedTuple):
+    """What a feeder must keep to. Conductors are in order of price."""
+
+    max_extension_m: float
+    max_drop: float
+    drop_per_kw_m: Floats
+    max_kw: Floats
+    price: Floats  # in metres of ordinary line per metre
+    loss_per_kw2_m: Floats  # in kW, at the nominal voltage
+    loss_price_m: float  # the metres of ordinary line that are worth 1 kW of loss at the peak
+    source_drop: Floats  # by feature of the existing grid: how far it is below 1 pu
+    spare_kw: Floats  # by feature
+
+    @classmethod
+    def of_distance(cls, max_extension_m: float) -> "Limits":
+        """A distance limit alone: one conductor, which drops nothing and carries anything."""
+        none, any_kw = np.zeros(1), np.full(1, np.inf)
+        return cls(float(max_extension_m), 1.0, none, any_kw, np.ones(1), none, 0.0, none, any_kw)
+
+    @classmethod
+    def of_catalogue(
+        cls,
+        catalogue: Catalogue,
+        drop: float,
+        max_extension_m: float,
+        loss_price_per_kw: float,
+        source_pu: Floats,
+        spare_kw: Floats,
+    ) -> "Limits":
+        """Limits that are linear in the load and err on the safe side.
+
+        Every load draws the current that it would at the lowest voltage allowed. The part of
+        the impedance in quadrature with that current counts by the angle through which the
+        voltage can turn before the limit is reached.
+        """
+        conductors = by_price(catalogue)
+        lowest, cos = max(1 - drop, COLLAPSE_PU), catalogue.power_factor
+        ohm_per_km = np.array(
+            [catalogue.hot_ohm_per_km(one) + 1j * one.reactance_ohm_per_km for one in conductors]
+        )
+        turned = ohm_per_km * complex(cos, -math.sqrt(1 - cos**2))
+        angle = (max(source_pu.max(), 1) - lowest) * np.max(np.abs(turned.imag) / turned.real)
+        effective = np.minimum(turned.real + np.abs(turned.imag) * angle, np.abs(turned))
+        kw_per_a = math.sqrt(3) * catalogue.mv_kv * lowest * cos
+        return cls(
+            float(max_extension_m),
+            float(1 - lowest),
+            effective / (1e6 * catalogue.mv_kv**2 * lowest * cos),
+            np.array([one.ampacity_a * kw_per_a for one in conductors]),
+            np.array([one.price_per_m / catalogue.ordinary_mv_price_per_m for one in conductors]),
+            ohm_per_km.real / (1e6 * (catalogue.mv_kv * cos) ** 2),
+            loss_price_per_kw / catalogue.ordinary_mv_price_per_m,
+            1.0 - source_pu,
+            spare_kw,
+        )
+
+
+def by_price(catalogue: Catalogue) -> list[Conductor]:
+    """The MV conductors, cheapest first."""
+    return sorted(catalogue.mv_conductors, key=lambda conductor: conductor.price_per_m)
+
+
+@inlined
+def cost_per_m(limits: Limits, conductor: int, flow_kw: float) -> float:
+    """A conductor's price and the worth of its losses, in metres of ordinary line a metre."""
+    lost_kw = limits.loss_per_kw2_m[conductor] * flow_kw * flow_kw
+    return limits.price[conductor] + limits.loss_price_m * lost_kw
+
+
+@inlined
+def cheapest_conductor(limits: Limits, first: int, flow_kw: float) -> int:
+    """Of the conductors from `first` on that carry a load, the one that costs least, or NONE."""
+    best, least = int64(NONE), np.inf
+    for conductor in range(first, len(limits.price)):
+        cost = cost_per_m(limits, conductor, flow_kw)
+        if flow_kw <= limits.max_kw[conductor] and cost < least:
+            best, least = conductor, cost
+    return best
