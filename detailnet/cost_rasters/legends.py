@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from detailnet.core.arrays import Floats
-from detailnet.errors import InputError, first_few
+from detailnet.errors import InputError, first_few, warn_data
 from detailnet.scenario.cost_raster import CostRasterSettings
 
 NO_DATA = "no_data"
@@ -26,6 +26,7 @@ CLASSES = {
     WATER: ("water_weight", 0),
 }
 MODIS_SECOND_WATER_CODE = 17
+_FIRST_EDITION_ONLY, _RANGELAND = {3, 6}, 11
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,11 @@ class Legend:
         if any(code != round(code) for code in unknown):
             remedy = "codes are whole numbers, so resample land cover by nearest neighbour only"
         elif fitting := [name for name, legend in LEGENDS.items() if found <= legend.codes]:
-            remedy = f"set inputs.land_cover_legend; its codes fit {' and '.join(fitting)}"
+            remedy = (
+                "set inputs.land_cover_legend to the product that the raster comes from, or to a "
+                f"table of its codes. They fit {' and '.join(fitting)}, but codes that fit do not "
+                "identify a product: a wrong legend may read water as trees"
+            )
         else:
             remedy = "set inputs.land_cover_legend to a table of every code and its class or weight"
         listed = first_few((f"{code:g}" for code in unknown), 12)
@@ -84,7 +89,8 @@ LEGENDS = {
             bare=(8,),
             snow=(9,),
             no_data=(10,),  # clouds
-            grass=(11,),
+            grass=(3, 11),  # the first edition's grass and scrub, 3 and 6, became rangeland, 11
+            shrubs=(6,),
         ),
         _known_legend(
             "esa-worldcover",
@@ -112,6 +118,18 @@ LEGENDS = {
             no_data=(200,),
         ),
         _known_legend(
+            "dynamic-world",
+            water=(0,),
+            trees=(1,),
+            grass=(2,),
+            wetland=(3,),
+            crops=(4,),
+            shrubs=(5,),
+            built=(6,),
+            bare=(7,),
+            snow=(8,),
+        ),
+        _known_legend(
             "modis",
             water=(0, MODIS_SECOND_WATER_CODE),
             trees=(1, 2, 3, 4, 5, 8),
@@ -126,6 +144,23 @@ LEGENDS = {
         ),
     )
 }
+
+
+def doubt_default_legend(found: Iterable[float], source: str) -> None:
+    """Doubt that a raster is Impact Observatory's if it has codes that today's edition lacks."""
+    codes = set(found)
+    if not codes & _FIRST_EDITION_ONLY:
+        return
+    others = "esa-cci-africa, dynamic-world and modis give the same codes other meanings"
+    if _RANGELAND in codes:
+        raise InputError(
+            f"{source} has the code {_RANGELAND} beside 3 or 6, as no edition of the default "
+            f"legend impact-observatory has; set inputs.land_cover_legend to its product ({others})"
+        )
+    warn_data(
+        f"{source} was read as Impact Observatory's ten classes (1 water, 2 trees, 3 grass, "
+        f"6 scrub); {others}, so state the product in inputs.land_cover_legend"
+    )
 
 
 def as_legend(legend: Legend | str) -> Legend:

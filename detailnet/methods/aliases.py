@@ -134,15 +134,95 @@ _NETWORK_PLANNER_SECTIONS = {
     },
 }
 
+# The short aliases that Network Planner's manual of model mvMax4 lists, for shapefiles.
+_NETWORK_PLANNER_SHORT = {
+    "discount_rate": "interest_g",
+    "economic_growth": "economic_g",
+    "demand_growth_factor": "demf",
+    "population_growth": "pop_g_r",
+    "urban_population_growth": "pop_g_u",
+    "urban_population": "u_pop_thre",
+    "final_population": "p_pop",
+    "is_rural": "rural",
+    "household_size": "ho_size_r",
+    "urban_household_size": "ho_size_u",
+    "people_per_household": "ho_size",
+    "households": "p_ho",
+    "building_spacing_m": "mid",
+    "demand_kwh": "p_dem",
+    "target_households": "ct_hh_t",
+    "household_kwh": "ho_dc_unit",
+    "household_demand_kwh": "p_dem_ho",
+    "productive_kwh_per_household": "pr_dc_unit",
+    "productive_demand_kwh": "p_dem_pr",
+    "peak_share": "pkdemf_r",
+    "urban_peak_share": "pkdemf_u",
+    "peak_hours": "pkel_hr",
+    "peak_kw": "p_pkdem",
+    "lv_m": "di_ll_len",
+    "lv_life_years": "di_ll_life",
+    "lv_upkeep_share": "di_ll_omf",
+    "connection_price": "di_le_cc",
+    "connection_upkeep_share": "di_le_omf",
+    "connections": "gr_ic",
+    "grid_loss": "gr_loss",
+    "grid_energy_price_per_kwh": "gr_el_ckwh",
+    "grid_install_price": "gr_i_cc",
+    "transformer_kw": "gr_tr_acp",
+    "transformer_price_per_kw": "gr_tr_ckw",
+    "transformer_life_years": "gr_tr_life",
+    "transformer_upkeep_share": "gr_tr_omf",
+    "mv_life_years": "gr_ml_life",
+    "mv_upkeep_share": "gr_ml_omf",
+    "investment_grid": "gi_ini",
+    "present_cost_grid": "gi_nod_d",
+    "minigrid_loss": "mg_loss",
+    "minigrid_generator_kw": "mg_dg_acp",
+    "minigrid_generator_price_per_kw": "mg_dg_ck",
+    "minigrid_generator_install_share": "mg_dg_if",
+    "minigrid_generator_life_years": "mg_dg_life",
+    "minigrid_generator_upkeep_share": "mg_dg_omf",
+    "investment_minigrid_diesel": "mg_ini",
+    "present_cost_minigrid_diesel": "mg_nod_d",
+    "diesel_price_per_l": "mg_fl_cl",
+    "diesel_l_per_kwh": "mg_fl_lkwh",
+    "standalone_min_hours": "og_dg_mnhr",
+    "standalone_generator_kw": "og_dg_acp",
+    "sun_hours": "pksu_hr",
+    "pv_loss": "og_p_loss",
+    "standalone_panels_kw": "og_pp_acp",
+    "pv_price_per_kw": "og_pp_ckw",
+    "pv_life_years": "og_pp_life",
+    "pv_upkeep_share": "og_p_omf",
+    "battery_kwh_per_kw": "og_pb_hkw",
+    "battery_price_per_kwh": "og_pb_ckwh",
+    "battery_life_years": "og_pb_life",
+    "balance_share": "og_px_cf",
+    "balance_life_years": "og_px_life",
+    "investment_standalone_pv": "og_ini",
+    "present_cost_standalone_pv": "og_nod_d",
+    **{
+        f"{ours}_{name}": short.format(ours[:2])
+        for ours in _FACILITIES
+        for name, short in (("count", "p_{}"), ("kwh", "{}_dc_unit"), ("demand_kwh", "p_dem_{}"))
+    },
+}
+
 NETWORK_PLANNER: dict[str, Aliases] = {
     **{
-        name: [f"{section} > {label}"]
+        name: [f"{section} > {label}", *_NETWORK_PLANNER_SHORT.get(name, "").split()]
         for section, labels in _NETWORK_PLANNER_SECTIONS.items()
         for name, label in labels.items()
     },
-    "lv_price_per_km": {"distribution > low voltage line cost per meter": PER_METRE},
-    "mv_price_per_km": {"system (grid) > medium voltage line cost per meter": PER_METRE},
-    "mv_budget_m": ["metric > maximum length of medium voltage line extension", "metric"],
+    "lv_price_per_km": {
+        "distribution > low voltage line cost per meter": PER_METRE,
+        "di_ll_cm": PER_METRE,
+    },
+    "mv_price_per_km": {
+        "system (grid) > medium voltage line cost per meter": PER_METRE,
+        "gr_ml_cm": PER_METRE,
+    },
+    "mv_budget_m": ["metric > maximum length of medium voltage line extension", "metric", "mvmax"],
 }
 
 

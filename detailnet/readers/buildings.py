@@ -15,17 +15,12 @@ from detailnet.core.arrays import Bools, Floats
 from detailnet.core.encodings import FilePath, check_size
 from detailnet.core.projection import unwrapped
 from detailnet.errors import InputError, first_few, warn_data
-from detailnet.readers import limits
+from detailnet.readers import limits, ranges
 from detailnet.readers import vocabulary as words
+from detailnet.readers.column_use import note_use, recorded
 from detailnet.readers.files import data_files
-from detailnet.readers.tabular.columns import (
-    Faults,
-    check_range,
-    find_column,
-    is_text,
-    numbers,
-    quantity,
-)
+from detailnet.readers.quantities import quantity
+from detailnet.readers.tabular.columns import Faults, find_column, is_text, numbers
 from detailnet.readers.themes import DEMAND_FACTORS, yearly_demand_kwh
 from detailnet.readers.vector import shapes as geometry
 from detailnet.readers.vector.features import Features, LayerChoice, read_features
@@ -131,6 +126,10 @@ def _read_tile(file: FilePath, crs: str | None, layer: LayerChoice) -> list[Feat
 def _select(features: Features) -> Features:
     """Leave out what an OpenStreetMap export has besides buildings."""
     table = features.table
+    if column := find_column(table, "node_type"):  # Offgridplanner lists its poles among them
+        note_use(column, "which rows are customers")
+        is_network = table[column].astype(str).str.fullmatch(r"(?i)pole|power[-_ ]?house")
+        return features.without(is_network.to_numpy(bool), "as poles or the power house")
     if not words.is_from_osm(table):
         return features
     building = words.tag(table, "building")
@@ -177,8 +176,11 @@ def _buildings(features: Features, first_id: int, unknown_words: Counter[str]) -
     faults = Faults()
     with faults.gathered():
         if np.isnan(area_m2).any():
-            stated = quantity(features.table, features.name, _AREA_FACTORS)
+            stated = quantity(features.table, features.name, _AREA_FACTORS, ranges.FOOTPRINT)
             area_m2 = area_m2 if stated is None else np.where(np.isnan(area_m2), stated, area_m2)
+        else:
+            stated_in = find_column(features.table, *_AREA_FACTORS, "area")
+            recorded(stated_in).note = "the footprints are measured"
     with faults.gathered():
         confidence = _confidence(features)
     with faults.gathered():
@@ -186,6 +188,8 @@ def _buildings(features: Features, first_id: int, unknown_words: Counter[str]) -
     faults.raise_any()
     classes, unknown = words.customer_classes(features.table)
     unknown_words.update(unknown)
+    if not words.is_from_osm(features.table):
+        classes = _with_guesses(features, classes)
     is_known = ~np.isin(classes, ("", words.PLAIN))
     classes[classes == words.PLAIN] = "household"
     named, given = np.full(len(classes), None), classes != ""
@@ -207,6 +211,21 @@ def _buildings(features: Features, first_id: int, unknown_words: Counter[str]) -
     )
 
 
+def _with_guesses(features: Features, classes: np.ndarray) -> np.ndarray:
+    """Where no column of classes tells any, take them from names, answers or the layer's name."""
+    if not np.isin(classes, ("", words.PLAIN)).all():
+        return classes
+    column, guesses = words.guessed_classes(features.table)
+    source = f'the words in column {column!r} (inputs.columns.buildings."{column}" = "" stops that)'
+    if column is None and (kind := words.customer_class(features.title)) in words.FACILITY_KINDS:
+        if len(features.title.split()) > 1 or "(layer" not in features.name:
+            return classes  # a file called "Market Town" holds no market
+        guesses, source = np.full(len(classes), kind), "the name of the layer"
+    note_use(column, "customer_class")
+    features.tell(~np.isin(guesses, ("", "household")), f"given a class from {source}")
+    return np.where(guesses == "", classes, guesses)
+
+
 def _tell_doubts(features: Features, lon: Floats, lat: Floats, area_m2: Floats) -> None:
     features.tell(
         area_m2 > _LARGEST_BUILDING_M2,
@@ -217,10 +236,11 @@ def _tell_doubts(features: Features, lon: Floats, lat: Floats, area_m2: Floats) 
         away_deg = np.hypot(east - np.median(east), lat - np.median(lat))
         features.tell(
             away_deg > 10 * np.quantile(away_deg, 0.9, method="lower") + _STRAY_DEG,
-            "kept, though more than 50 km from most of the rest; check for a mistyped coordinate",
+            "more than 50 km from most of the rest; check for a mistyped coordinate",
         )
     column = find_column(features.table, "households", "num_households", "customers")
     if column and pd.api.types.is_numeric_dtype(features.table[column]):
+        recorded(column).note = "each row is one customer"
         features.tell(
             features.table[column].to_numpy(float, na_value=np.nan) > 1,
             f"counted as one customer each, whatever column {column!r} says; give a row for each "
@@ -235,14 +255,16 @@ def _confidence(features: Features) -> Floats:
         return np.full(len(table), np.nan)
     if is_text(table[column]) and not table[column].astype(str).str.contains(r"\d").any():
         features.tell(table[column].notna().to_numpy(), "have a confidence in words, not used")
+        recorded(column).note = "it holds words"
         return np.full(len(table), np.nan)
+    note_use(column, "confidence")
     confidence = numbers(table, column, path)
     confidence[confidence == -1] = np.nan  # Microsoft's "not known"
     if (confidence > 1).sum() > (confidence <= 1).sum():
         warn_data(f"{path}: column {column!r} was read as a percentage")
-        check_range(table, column, path, confidence, 0, 100)
+        ranges.check_column(table, column, path, confidence, ranges.CONFIDENCE_PERCENT)
         return confidence / 100
-    check_range(table, column, path, confidence, 0, 1)
+    ranges.check_column(table, column, path, confidence, ranges.CONFIDENCE)
     return confidence
 
 

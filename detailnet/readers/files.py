@@ -18,21 +18,21 @@ from detailnet.core.encodings import (
 from detailnet.errors import InputError, first_few
 from detailnet.readers import limits
 
-TABLE_FORMATS = ("delimited", "xlsx", "parquet")
+TABLE_FORMATS = ("delimited", "workbook", "parquet")
 VECTOR_SUFFIXES = (
     *(".shp", ".gpkg", ".geojson", ".geojsonl", ".geojsons", ".ndjson", ".jsonl", ".fgb", ".gdb"),
     *(".kml", ".kmz", ".gpx", ".gml", ".osm", ".pbf", ".parquet", ".geoparquet", ".tab", ".mif"),
 )
-TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 _SIGNATURES = {
     b"PAR1": "parquet",
+    b"\xd0\xcf\x11\xe0": "workbook",  # Excel 97 to 2003
     b"SQLite format 3": "gdal",
     b"fgb\x03": "gdal",
     b"\x00\x00\x27\x0a": "shapefile",
 }
 _REFUSED = {
-    (b"\xd0\xcf\x11\xe0",): "an old or password-protected workbook; save it as .xlsx or CSV",
     (b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+"): "a raster; give a table or a vector layer",
     (b"Rar!", b"7z\xbc\xaf", b"\xfd7zXZ", b"BZh9"): "an archive, but not a zip; unpack it first",
     (b"%PDF",): "a PDF; give the data as a table or a vector layer",
@@ -138,11 +138,11 @@ def _is_geodatabase(path: Path) -> bool:
 def _zip_format(path: FilePath, name: FilePath) -> str:
     with _open_zip(path, name) as archive:
         members = {member.filename: member.file_size for member in archive.infolist()}
-    if "xl/workbook.xml" in members:
+    if {"xl/workbook.xml", "xl/workbook.bin"} & set(members) or {"mimetype", "content.xml"} <= set(
+        members
+    ):
         check_size(name, sum(members.values()), limits.MAX_WORKBOOK_BYTES, unpacked=True)
-        return "xlsx"
-    if {"mimetype", "content.xml"} <= set(members) or "xl/workbook.bin" in members:
-        raise InputError(f"{name} is a kind of workbook that is not read; save it as .xlsx or CSV")
+        return "workbook"
     return "zip"
 
 

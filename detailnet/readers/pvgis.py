@@ -27,6 +27,10 @@ CALLS_AT_ONCE = 6
 RETRY_WAITS_S = (1, 2, 5, 10, 30)
 TIMEOUT_S = 90
 BUILDINGS_TO_TRY = 3
+# How long a point that PVGIS said is at sea is not asked for again.
+REFUSAL_KEPT_S = 7 * 86400
+# More points than this, or than this share of all, that fail by themselves mean a broken service.
+MOST_BROKEN, MOST_BROKEN_SHARE = 3, 0.02
 _BUSY = {408, 429, 500, 502, 503, 504, 529}
 _OTHER_WAYS = "or give inputs.solar a weather file"
 
@@ -35,13 +39,21 @@ class _NoData(Exception):
     """PVGIS has nothing for this point: it is at sea, or outside its coverage."""
 
 
+class _Unanswered(InputError):
+    """PVGIS kept failing."""
+
+
+class _BrokenPoint(_Unanswered):
+    """PVGIS kept answering 500, which it also does for single points whose data are faulty."""
+
+
 def fetch_pvgis(
     lon: Floats, lat: Floats, settings: SolarSettings, cache_dir: Path
 ) -> tuple[list[Path], Floats, Floats]:
     """Fetch the points of a 0.1 degree lattice that are nearest to any settlement.
 
-    A point that PVGIS refuses is moved to the settlements around it. Each reply is checked
-    before it is kept, and what `cache_dir` already holds is not fetched again.
+    A point that PVGIS refuses or fails on is moved to the settlements around it. Each reply is
+    checked before it is kept, and what `cache_dir` already holds is not fetched again.
 
     Returns
     -------
@@ -53,7 +65,8 @@ def fetch_pvgis(
     centres = cells / CELLS_PER_DEGREE
     order, offsets = group_rows(cell.ravel(), len(cells))
     places = np.c_[lon, lat][order]
-    client = _Client(settings, cache_dir / f"pvgis-{_fingerprint(settings)}")
+    most_broken = max(MOST_BROKEN, MOST_BROKEN_SHARE * len(cells))
+    client = _Client(settings, cache_dir / f"pvgis-{_fingerprint(settings)}", most_broken)
     with ThreadPoolExecutor(CALLS_AT_ONCE) as pool:
         try:
             files = list(pool.map(client.file_for, centres, np.split(places, offsets[1:-1])))
@@ -63,18 +76,38 @@ def fetch_pvgis(
         raise client.fault
 
     found = np.array([file is not None for file in files])
-    missed = first_few(f"{y:.1f} N {x:.1f} E" for x, y in centres[~found])
+    broken = np.array([_place(centre) in client.broken for centre in centres])
+    missed = first_few(map(_place, centres[~found & ~broken]))
+    if client.broken and not found.any():
+        raise next(iter(client.broken.values()))
+    if client.moved:
+        warn_data(
+            f"PVGIS answered HTTP 500 for {first_few(sorted(client.moved))}; the weather of a "
+            "settlement beside it was fetched instead"
+        )
+    if client.broken:
+        warn_data(
+            f"PVGIS answered HTTP 500 for {first_few(sorted(client.broken))}; the settlements "
+            "there take the nearest other site, and the next run asks again"
+        )
     if not found.any():
+        for refusal in client.folder.glob("*.refused"):  # no plan rests on them
+            refusal.unlink(missing_ok=True)
         raise InputError(
             f"PVGIS has no data at {missed}: it is at sea or outside the coverage; check that "
             f"latitude and longitude are not swapped, {_OTHER_WAYS}"
         )
-    if not found.all():
+    if missed:
         warn_data(
-            f"PVGIS has no data for {(~found).sum():,} of {len(found):,} sites ({missed}), being "
-            "at sea or outside its coverage; their settlements take the nearest other site"
+            f"PVGIS has no data for {(~found & ~broken).sum():,} of {len(found):,} sites "
+            f"({missed}), being at sea or outside its coverage; their settlements take the "
+            "nearest other site"
         )
     return [file for file in files if file], centres[found, 0], centres[found, 1]
+
+
+def _place(point: Floats) -> str:
+    return f"{point[1]:.1f} N {point[0]:.1f} E"
 
 
 def _fingerprint(settings: SolarSettings) -> str:
@@ -105,7 +138,10 @@ class _Client:
 
     settings: SolarSettings
     folder: Path
+    most_broken: float
     fault: InputError | None = None
+    broken: dict[str, InputError] = field(default_factory=dict)
+    moved: list[str] = field(default_factory=list)
     stopped: threading.Event = field(default_factory=threading.Event)
     _turn: threading.Lock = field(default_factory=threading.Lock)
 
@@ -116,6 +152,10 @@ class _Client:
             return file if file.is_file() or self._fetch(file, centre, places) else None
         except OSError as error:
             fault = InputError(f"cannot write to {self.folder} ({error}); set solar.cache")
+        except _BrokenPoint as error:
+            fault = self.broken[_place(centre)] = error
+            if len(self.broken) <= self.most_broken:
+                return None
         except InputError as error:
             fault = error
         with self._turn:
@@ -127,25 +167,38 @@ class _Client:
         self.folder.mkdir(parents=True, exist_ok=True)
         nearest_first = places[np.argsort(((places - centre) ** 2).sum(axis=1), kind="stable")]
         spread = np.unique(np.linspace(0, len(places) - 1, BUILDINGS_TO_TRY).astype(int))
-        for lon, lat in (centre, *nearest_first[spread]):
+        broken = None
+        for lon, lat in dict.fromkeys(map(tuple, (centre, *nearest_first[spread]))):
             refusal = self.folder / f"{lat:.4f}_{lon:.4f}.refused"
-            if refusal.exists():
+            was_refused = refusal.exists()
+            if was_refused and time.time() - refusal.stat().st_mtime < REFUSAL_KEPT_S:
                 continue
             try:
-                text = self._download(lon, lat)
+                text = self._download(lon, lat, () if was_refused or broken else RETRY_WAITS_S)
             except _NoData as error:
                 refusal.write_text(str(error), encoding="utf-8")
                 continue
+            except _Unanswered as error:
+                if was_refused:  # without a connection, the old answer stands
+                    continue
+                if not isinstance(error, _BrokenPoint):
+                    raise
+                broken = broken or error
+                continue
             if text is not None:
                 self._keep(text, file)
+                if broken:
+                    self.moved.append(_place(centre))
             return text is not None
+        if broken:
+            raise broken
         return False
 
-    def _download(self, lon: float, lat: float) -> str | None:
+    def _download(self, lon: float, lat: float, waits_s: tuple[float, ...]) -> str | None:
         """A reply as the text of a weather file. None if the work was stopped meanwhile."""
         base = self.settings.pvgis_url.rstrip("/")
         url = f"{base}/seriescalc?{_query(self.settings, lon, lat)}"
-        for wait_s in (0, *RETRY_WAITS_S):
+        for wait_s in (0, *waits_s):
             if self.stopped.wait(wait_s):
                 return None
             with self._turn:
@@ -162,8 +215,9 @@ class _Client:
                 trouble = "an empty or cut-off reply"
             except (OSError, HTTPException) as error:
                 trouble = str(getattr(error, "reason", error))
-        raise InputError(
-            f"PVGIS at {base} failed {len(RETRY_WAITS_S) + 1} times, last with {trouble}; what was "
+        raise (_BrokenPoint if trouble == "HTTP 500" else _Unanswered)(
+            f"PVGIS at {base} failed {len(waits_s) + 1} times, last with {trouble}, for "
+            f"{_place(np.array([lon, lat]))}; what was "
             f"fetched is kept in {self.folder}, so run again later to resume, {_OTHER_WAYS}"
         )
 

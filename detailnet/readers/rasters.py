@@ -14,6 +14,7 @@ from detailnet.core.raster import Raster
 from detailnet.cost_rasters.raster_grid import FAR_OUTSIDE
 from detailnet.cost_rasters.slope import land_heights, slope_degrees
 from detailnet.errors import warn_data
+from detailnet.readers.ranges import DAYS_IN_MEAN_YEAR, GHI
 from detailnet.readers.raster.files import RasterFile
 from detailnet.readers.raster.legends import read_legend
 
@@ -43,6 +44,21 @@ def sample_raster(
     """
     file = RasterFile.inspect(path, crs)
     return _sample(file, lon, lat, lambda block: [block.values], 1, reach_cells)[0]
+
+
+def sample_ghi(path: Path, lon: ArrayLike, lat: ArrayLike, *, crs: str | None = None) -> Floats:
+    """Yearly GHI at each point, also from a raster of daily totals. [kWh/m2]"""
+    ghi = sample_raster(path, lon, lat, crs=crs)
+    known = ghi[ghi > 0]
+    if len(known) and are_daily_totals(float(np.median(known))):
+        warn_data(f"{path} was read as kWh/m2 a day, and multiplied by {DAYS_IN_MEAN_YEAR}")
+        return ghi * DAYS_IN_MEAN_YEAR
+    return ghi
+
+
+def are_daily_totals(ghi: float) -> bool:
+    """Whether a GHI can only be one day's, in kWh/m2, as Global Solar Atlas also offers it."""
+    return GHI.usual.low <= ghi * DAYS_IN_MEAN_YEAR <= GHI.usual.high
 
 
 def sample_terrain(
@@ -100,10 +116,14 @@ def window_within(file: RasterFile, bounds: Bounds | None, margin: int = 0) -> W
 
 def write_raster(raster: Raster, path: Path | str) -> None:
     """Write a tiled, compressed float32 GeoTIFF. Infinity and NaN become no data."""
+    with rasterio.MemoryFile() as memory:  # libtiff would print its own lines on a full disk
+        _write_geotiff(raster, memory)
+        Path(path).write_bytes(memory.getbuffer())
+
+
+def _write_geotiff(raster: Raster, memory: rasterio.MemoryFile) -> None:
     rows, columns = raster.values.shape
-    with rasterio.open(
-        Path(path),
-        "w",
+    with memory.open(
         driver="GTiff",
         height=rows,
         width=columns,

@@ -1,7 +1,6 @@
 """Settlement tables and layers, OnSSET's among them."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,79 +9,34 @@ import pyarrow as pa
 from detailnet.core.arrays import Floats
 from detailnet.core.encodings import FilePath
 from detailnet.errors import InputError, first_few, warn_data
+from detailnet.readers import ranges
+from detailnet.readers.column_use import note_use, recorded
+from detailnet.readers.settlement_columns import FACTS, ID_NAMES, NAME_NAMES, POPULATION_NAMES, Fact
 from detailnet.readers.tabular.columns import (
     Faults,
     ambiguity_fault,
     cell_fault,
-    check_range,
     find_column,
+    is_text,
     labels,
+    name_key,
     numbers,
 )
 from detailnet.readers.tabular.numbers import convert_columns, trimmed
 from detailnet.readers.vector import shapes as geometry
 from detailnet.readers.vector.features import Features, LayerChoice, read_features
 
-# OnSSET's extraction writes 9999 or 99999 km for the distance to a layer that it was not given.
-_NO_LAYER_KM = 9999
+# OnSSET's extraction writes one of these for the distance to a layer that it was not given.
+_NO_LAYER_KM = (9999, 99999, 999999, 9999999)
 _NO_DATA = (-9999, -32768)
-
-
-@dataclass(frozen=True)
-class _Column:
-    """A column that we know: our name, other spellings in the same unit, and its range."""
-
-    name: str
-    aliases: tuple[str, ...] = ()
-    low: float = 0
-    high: float = np.inf
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """Every spelling, also cut to a shapefile's ten letters where that leaves no doubt."""
-        names = (self.name, *self.aliases)
-        cut = (name[:10] for name in self.aliases if name[:10] not in ("Hydropower", "Residentia"))
-        return (*names, *cut)
-
-
-_POPULATION_NAMES = (
-    *("population", "pop", "total_population", "pop_total", "people", "inhabitants"),
-    *("habitants", "populacao", "poblacion"),
-)
+# What OnSSET's extraction writes for the tiers; its runs replace them. [kWh a person]
+_ONSSET_TIER_KWH = (7.74, 43.8, 160.6, 423.4, 598.6)
 _POPULATION_YEARS = tuple(
-    f"{word} {year}" for word in _POPULATION_NAMES[:2] for year in range(1990, 2051)
+    f"{word} {year}" for word in POPULATION_NAMES[:2] for year in range(1990, 2051)
 )
-_LARGEST_POPULATION = 1e8
-_COLUMNS = (
-    _Column("area_km2", ("GridCellArea",)),
-    _Column("lit_population", ("ElecPop",)),
-    _Column("wind_speed_m_s", ("WindVel",), high=40),
-    _Column("ghi_kwh_m2", ("GHI",), high=3500),
-    _Column("travel_hours", ("TravelHours",)),
-    _Column("elevation_m", ("Elevation",), low=-500, high=9000),
-    _Column("slope_deg", ("Slope",), high=90),
-    _Column("night_lights", ("NightLights", "NightLight"), low=-np.inf),
-    _Column("land_cover_modis", ("LandCover",), high=255),
-    _Column("substation_km", ("SubstationDist",)),
-    _Column("transformer_km", ("TransformerDist",)),
-    _Column("hv_km", ("CurrentHVLineDist", "Existing_HVDist")),
-    _Column("planned_hv_km", ("PlannedHVLineDist", "Planned_HVDist")),
-    _Column("mv_km", ("CurrentMVLineDist", "Existing_MVDist", "GridDistCurrent")),
-    _Column("planned_mv_km", ("PlannedMVLineDist", "Planned_MVDist", "GridDistPlan")),
-    _Column("road_km", ("RoadDist",)),
-    _Column("hydro_km", ("HydropowerDist",)),
-    _Column("hydro_kw", ("Hydropower",)),
-    _Column("custom_kwh_per_person", ("ResidentialDemandTierCustom", "CustomDemand")),
-    _Column("health_kwh_per_person", ("HealthDemand",)),
-    _Column("education_kwh_per_person", ("EducationDemand",)),
-    _Column("farm_kwh_per_person", ("AgriDemand",)),
-    _Column("commercial_kwh_per_person", ("CommercialDemand",)),
-    _Column("wealth", ("rwi", "wealth_index"), low=-np.inf),
-)
-_URBAN = _Column("urban", ("IsUrban",), high=2)
+# No table of settlements has so few people in its largest, unless it counts in thousands.
+_FEWEST_IN_LARGEST = 20
 _URBAN_WORDS = {"true": "1", "yes": "1", "urban": "2", "false": "0", "no": "0", "rural": "0"}
-_ID_NAMES = ("settlement_id", "id", "identifier")
-_NAME_NAMES = ("name", "settlement_name", "village_name", "settlement", "village", "nom", "nome")
 
 
 def read_settlements(
@@ -110,8 +64,8 @@ def read_settlements(
         crs=crs,
         layer=layer,
         kinds=("points", "polygons"),
-        expect=(*_POPULATION_NAMES, *_ID_NAMES, *_NAME_NAMES),
-        required={"the population": (*_POPULATION_NAMES, *_POPULATION_YEARS)},
+        expect=(*POPULATION_NAMES, *ID_NAMES, *NAME_NAMES),
+        required={"the population": (*POPULATION_NAMES, *_POPULATION_YEARS)},
         whole=True,
     )
     firsts = np.cumsum([0, *(features.count for features in layers)])
@@ -138,23 +92,27 @@ def _settlements(features: Features, first_id: int) -> pd.DataFrame:
     used = set()
     faults = Faults()
 
-    def find(*names: str) -> str | None:
+    def find(ours: str, *names: str) -> str | None:
         used.add(column := find_column(table, *names))
-        return column if column and table[column].notna().any() else None
+        if column is None or not table[column].notna().any():
+            return None
+        note_use(column, ours)
+        return column
 
     with faults.gathered():
-        if column := find(*_ID_NAMES):
+        if column := find("settlement_id", *ID_NAMES):
             columns["settlement_id"] = _ids(table, column, path)
-    if column := find(*_NAME_NAMES):
+    if column := find("name", *NAME_NAMES):
         columns["name"] = labels(table[column]).to_numpy()
     with faults.gathered():
-        used.add(column := find_column(table, *_POPULATION_NAMES) or _dated_population(table, path))
+        used.add(column := find_column(table, *POPULATION_NAMES) or _dated_population(table, path))
+        note_use(column, "population")
         columns["population"] = _population(table, column, path)
-    for known in (*_COLUMNS, _URBAN):
+    for fact in FACTS.values():
         with faults.gathered():
-            if column := find(*known.names):
-                columns |= _known_column(table, column, path, known)
-    if column := find("hydro_site", "HydropowerFID"):
+            if column := find(fact.name, *fact.factors):
+                columns |= _fact(table, column, path, fact)
+    if column := find("hydro_site", "hydro_site", "HydropowerFID"):
         columns["hydro_site"] = table[column].to_numpy()
     if (outlines := geometry.polygons_only(features.shapes)).any():
         columns["outline"] = outlines
@@ -163,9 +121,23 @@ def _settlements(features: Features, first_id: int) -> pd.DataFrame:
         for name, values in others.items():
             # "MV budget m" would otherwise not replace mv_budget_m.
             joined = re.sub("[ -]", "_", name) if re.fullmatch(r"[\w -]+", name) else name
-            columns.setdefault(name if joined in others else joined, values)
+            kept_as = name if joined in others else joined
+            if kept_as not in columns:
+                columns[kept_as] = _as_tiers(values) if kept_as == "tier" else values
+                recorded(name).kept_as = kept_as
+    for tier, kwh in enumerate(_ONSSET_TIER_KWH, start=1):
+        if (name := f"residentialdemandtier{tier}") in table and (table[name] == kwh).all():
+            recorded(name).note = "OnSSET's own figure for the tier, which is ours too"
     faults.raise_any()
     return pd.DataFrame(columns, copy=False)
+
+
+def _as_tiers(cells: np.ndarray) -> np.ndarray:
+    """Tiers without the word, where they are written as "Tier 3" or "T3"."""
+    if cells.dtype != object:
+        return cells
+    words = labels(pd.Series(cells, dtype=object))
+    return words.str.replace(r"(?i)^(mtf)?[ _-]*t(ier)?[ _-]*(?=\d$)", "", regex=True).to_numpy()
 
 
 def _ids(table: pd.DataFrame, column: str, path: str) -> np.ndarray:
@@ -201,7 +173,9 @@ def _population(table: pd.DataFrame, column: str, path: str) -> Floats:
     population = numbers(table, column, path)
     faults = Faults()
     with faults.gathered():
-        check_range(table, column, path, population, 0, _LARGEST_POPULATION)
+        ranges.check_column(
+            table, column, path, population, ranges.SETTLEMENT_COLUMNS["population"]
+        )
     if (empty := np.isnan(population)).any():
         remedy = "fill the cells in, with 0 if nobody lives there"
         faults.found.append(cell_fault(table, column, path, empty, "is empty", remedy))
@@ -214,34 +188,49 @@ def _population(table: pd.DataFrame, column: str, path: str) -> Floats:
     ):
         faults.found.append(ambiguity_fault(table, column, path, broken))
     faults.raise_any()
+    if broken.any() and population.max() < _FEWEST_IN_LARGEST:
+        warn_data(
+            f"{path}: column {column!r} gives the largest settlement {population.max():g} people; "
+            "if it is in thousands, multiply by 1,000"
+        )
     return population
 
 
-def _known_column(table: pd.DataFrame, column: str, path: str, known: _Column) -> dict[str, Floats]:
-    """The column under our name, or nothing if it only says that a layer was missing."""
-    if known is _URBAN and table[column].dtype.kind in "Ob":
-        table = labels(table[column]).str.lower().replace(_URBAN_WORDS).to_frame(column)
+def _fact(table: pd.DataFrame, column: str, path: str, fact: Fact) -> dict[str, Floats]:
+    """The column under our name and in our unit, or nothing if it holds no figures at all."""
+
+    def unused(why: str) -> dict[str, Floats]:
+        warn_data(f"{path}: column {column!r} was not used: {why}")
+        record = recorded(column)
+        record.used_as, record.note = None, why
+        return {}
+
+    if is_text(table[column]) or table[column].dtype.kind == "b":
+        words = labels(table[column]).str.lower()
+        if fact.name in ("urban", "night_lights"):
+            words = words.replace(_URBAN_WORDS)
+        elif (words.dropna() == "false").all():
+            return unused("it is FALSE in every row")
+        table = table.assign(**{column: words})
+    factor = next(by for name, by in fact.factors.items() if name_key(name) == name_key(column))
     values = numbers(table, column, path)
     absent = np.isin(values, _NO_DATA)
-    if known.name.endswith("_km"):
-        absent |= values >= _NO_LAYER_KM
+    if fact.name.endswith("_km") and factor == 1:
+        absent |= np.isin(values, _NO_LAYER_KM) | (values > max(_NO_LAYER_KM))
         # Zeros under our own name are meant; so may one or two be under OnSSET's.
-        zeros = column != known.name and len(values) > 2 and not values.any()
+        zeros = column != fact.name and len(values) > 2 and not values.any()
         if zeros or absent.all():
-            warn_data(
-                f"{path}: column {column!r} was not used: it is {values[0]:g} in every row, which "
-                "is how OnSSET marks a layer that it was not given"
+            return unused(
+                f"it is {values[0]:g} in every row, which is how OnSSET marks a layer that it was "
+                "not given"
             )
-            return {}
     if absent.any():
         remedy = "they were read as empty"
         warn_data(cell_fault(table, column, path, absent, "has a no-data code", remedy))
-        values[absent] = np.nan
-    check_range(table, column, path, values, known.low, known.high)
-    if known.name == "ghi_kwh_m2" and 0 < np.nanmax(values, initial=0) < 400:
-        cause, remedy = "is too low for kWh/m2 a year", "multiply by 365 if it is kWh/m2 a day"
-        raise InputError(cell_fault(table, column, path, values > 0, cause, remedy))
-    return {known.name: values}
+    values = np.where(absent, np.nan, values * factor)
+    limits = ranges.SETTLEMENT_COLUMNS.get(fact.name, ranges.ANY_AMOUNT)
+    ranges.check_column(table, column, path, values, limits)
+    return {fact.name: values}
 
 
 def _other_columns(table: pd.DataFrame, path: str) -> dict[str, np.ndarray]:

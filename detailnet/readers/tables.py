@@ -37,7 +37,8 @@ def read_table(
     Parameters
     ----------
     path
-        Delimited text in any encoding, an xlsx workbook or Parquet; gzipped or zipped too.
+        Delimited text in any encoding, a workbook (xlsx, xls, xlsb, ods) or Parquet;
+        gzipped or zipped too.
     sheet
         The sheet of a workbook, or the file in a zip, where there are several.
     expect
@@ -69,10 +70,10 @@ def read_table_file(
 ) -> pd.DataFrame:
     """`read_table` for a file whose format is known. `name` is what messages call it."""
     if kind not in TABLE_FORMATS:
-        raise InputError(f"{name} is not a table; give a CSV, xlsx or Parquet file")
+        raise InputError(f"{name} is not a table; give a CSV, workbook or Parquet file")
     if kind == "parquet":
         return _read_parquet(file, name)
-    if kind == "xlsx":
+    if kind == "workbook":
         grid = read_workbook(read_bytes(file), name, sheet, expect)
     else:
         grid = read_delimited(to_utf8(read_bytes(file), name), name, expect)

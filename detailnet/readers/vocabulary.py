@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable
+from string import digits
 
 import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import Bools
-from detailnet.readers.tabular.columns import find_column, labels, name_key
+from detailnet.readers.column_use import note_use
+from detailnet.readers.tabular.columns import find_column, is_text, labels, name_key
 
 
 def _meanings(**words: str) -> dict[str, str]:
@@ -31,8 +33,9 @@ _CUSTOMERS = _meanings(
     "menage maison casa vivienda",
     shop="shop shops store kiosk retail commercial business market marketplace supermarket "
     "restaurant cafe bar pub fast_food hotel guest_house bank office pharmacy salon barber "
+    "enterprise enterprises sme grocery groceries tailor welding welder carpentry "
     "workshop fuel duka boutique commerce marche loja tienda mercado",
-    mill="mill mills milling grinding_mill posho sawmill moulin moinho molino",
+    mill="mill mills milling miller thresher grinding_mill posho sawmill moulin moinho molino",
     pump="pump pumps pumping irrigation borehole water_well water_works pompe forage bomba",
     school="school schools kindergarten college university education educational classroom "
     "ecole lycee escola escuela shule",
@@ -44,12 +47,13 @@ _CUSTOMERS |= _meanings(
     plain="yes true building way node relation multipolygon roof shed garage garages barn "
     "farm_auxiliary outbuilding construction toilets church mosque chapel temple religious "
     "place_of_worship public civic government community_centre service industrial warehouse "
-    "agricultural greenhouse stable cowshed unknown other"
+    "agricultural greenhouse stable cowshed unknown other default"
 )
 # A phrase such as "Market Road School" means the first of these that it names.
 _PRECEDENCE = ("clinic", "school", "mill", "pump", "shop", "household")
 _CLASS_COLUMNS = (
-    *("customer_class", "customer_type", "customer_category", "facility_type", "facility", "kind"),
+    *("customer_class", "consumer_detail", "customer_type", "consumer_type", "customer_category"),
+    *("facility_type", "facility", "kind"),
     *("class", "type", "category", "building_type", "building_use", "use", "usage", "fclass"),
     *("subtype", "customer_c", "customer_t"),  # the last two as a shapefile cuts them
 )
@@ -57,6 +61,9 @@ CLASS_NAMES = (*_CLASS_COLUMNS, "tier", "amenity", "building")
 OSM_IDS = ("osm_id", "osm_way_id", "full_id", "@id")
 UNKNOWN = "?"
 PLAIN = "plain"
+FACILITY_KINDS = ("school", "clinic", "shop", "mill", "pump")
+_LABEL_COLUMNS = ("name", "description", "desc", "cmt", "label", "comment", "sym")
+_SAMPLE_ROWS = 200
 
 
 def tag(table: pd.DataFrame, key: str) -> pd.Series:
@@ -64,6 +71,7 @@ def tag(table: pd.DataFrame, key: str) -> pd.Series:
     column = find_column(table, key, f"tags.{key}")
     values = labels(table[column]) if column else pd.Series(None, table.index, object)
     for packed in {"tags", "other_tags"} & set(table.columns):
+        note_use(packed, "OpenStreetMap tags")
         pattern = rf"""["']{key}["']\s*(?:=>|:|,)\s*["']([^"']+)"""
         inside = table[packed].astype(str).str.extract(pattern, expand=False)
         values = values.where(values.notna().to_numpy(), inside.to_numpy())
@@ -101,8 +109,10 @@ def customer_class(word: str) -> str:
         return f"tier{tier[1]}"
     if key in _CUSTOMERS:
         return _CUSTOMERS[key]
-    parts = re.split(r"[\s_/,;()-]+", word)
-    named = {_CUSTOMERS.get(name_key(part)) for part in parts}
+    parts = re.split(r"[\s\d_/,;:.#()-]+", word)
+    named = {_CUSTOMERS.get(name_key(part)) for part in parts} | {
+        _CUSTOMERS.get(key.rstrip(digits))
+    }
     return next((kind for kind in _PRECEDENCE if kind in named), UNKNOWN)
 
 
@@ -114,7 +124,8 @@ def customer_classes(table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
     """
     classes = np.full(len(table), "", dtype="U9")
     unknown_words = np.full(len(table), None)
-    for words, is_tag in _class_words(table):
+    for column, words, is_tag in _class_words(table):
+        note_use(column, "customer_class")
         found = translate(words, customer_class)
         unknown = found == UNKNOWN
         if not is_tag:
@@ -126,17 +137,66 @@ def customer_classes(table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
     return classes, list(pd.Series(unknown_words[classes == PLAIN]).dropna())
 
 
-def _class_words(table: pd.DataFrame) -> list[tuple[pd.Series, bool]]:
-    """The columns that may say what a building is, and whether each is an OpenStreetMap tag."""
+def guessed_classes(table: pd.DataFrame) -> tuple[str | None, np.ndarray]:
+    """A column whose words tell classes though its name does not, and each row's class or "".
+
+    It is a column of names or remarks with any telling word, such as "clinic 4", or any other
+    column of text in which most words are telling, such as a survey's answers.
+    """
+    best, most = None, 0.0
+    sample = table.iloc[:: max(len(table) // _SAMPLE_ROWS, 1)]
+    for name in table.columns:
+        is_read = name_key(name) in map(name_key, CLASS_NAMES)
+        if is_read or not is_text(table[name]) or _is_about_something_else(name):
+            continue
+        is_label = name in _LABEL_COLUMNS or name.endswith(("_name", " name"))
+        cells = (table if is_label else sample)[name].dropna().astype(str)
+        if is_label:  # numbered names would each be looked up
+            cells = cells.str.replace(r"\d+", "", regex=True)
+        found = translate(cells.str.slice(0, 80), customer_class)
+        share = np.isin(found, ("", PLAIN, UNKNOWN), invert=True).mean() if len(cells) else 0
+        if share > max(most, 0 if is_label else 0.5):
+            best, most = name, share
+    if best is None:
+        return None, np.full(len(table), "", dtype="U9")
+    found = translate(labels(table[best]), customer_class)
+    return best, np.where(np.isin(found, (PLAIN, UNKNOWN)), "", found)
+
+
+def kind_of_list(table: pd.DataFrame, title: str) -> str | None:
+    """What all rows are, by headings such as school_id or else by the layer's or file's name."""
+    subjects = (re.match(r"(.+?)[ _](id|name|code|level|type)(?![a-z])", name) for name in table)
+    for words in ([found[1] for found in subjects if found], re.split(r"[\W_]+", title)):
+        kinds = {customer_class(word) for word in words} & set(FACILITY_KINDS)
+        if kinds:
+            return kinds.pop() if len(kinds) == 1 else None
+    return None
+
+
+def _is_about_something_else(column: str) -> bool:
+    """Whether a column describes a place or a person, whose name may well hold "Market"."""
+    return bool(
+        re.search(
+            "village|settlement|district|ward|parish|county|region|town|street|road|addr|near|"
+            "owner|head|respondent|enumerator|surveyor|source|land|zone|geometry|wkt|occupation",
+            column,
+        )
+    )
+
+
+def _class_words(table: pd.DataFrame) -> list[tuple[str | None, pd.Series, bool]]:
+    """The columns that may say what a building is, their words, and whether each is an OSM tag."""
     osm = is_from_osm(table)
     own = dict.fromkeys(filter(None, (find_column(table, name) for name in _CLASS_COLUMNS)))
-    sources = [(labels(table[column]), osm) for column in own]
+    sources: list[tuple[str | None, pd.Series, bool]]
+    sources = [(column, labels(table[column]), osm) for column in own]
     if column := find_column(table, "tier", "demand_tier", "mtf_tier"):
-        sources.append((labels(table[column]).str.replace(r"^(?=\d$)", "tier", regex=True), False))
+        tiers = labels(table[column]).str.replace(r"^(?=\d$)", "tier", regex=True)
+        sources.append((column, tiers, False))
     for key in ("amenity", "healthcare", "shop", "craft", "man_made", "building"):
         if (osm or find_column(table, key)) and (words := tag(table, key)).notna().any():
             if key in ("healthcare", "shop"):  # whatever the value, the key says what the place is
                 denied = words.isna() | words.str.lower().isin(("no", "false", "0"))
-                words = pd.Series(key, table.index).mask(denied.to_numpy())
-            sources.append((words, osm))
+                words = pd.Series(key, table.index, object).mask(denied.to_numpy())
+            sources.append((find_column(table, key, f"tags.{key}"), words, osm))
     return sources

@@ -16,6 +16,7 @@ from detailnet.core.arrays import Floats
 from detailnet.core.encodings import read_bytes, read_head, read_text, wide_encoding
 from detailnet.core.weather import SUNLIGHT, Weather
 from detailnet.errors import InputError, first_few, warn_data
+from detailnet.readers.column_use import ColumnUse, heading_in_file, note_use, offered, recording
 from detailnet.readers.tables import numbers
 from detailnet.readers.timeseries import weather_columns as meaning
 from detailnet.readers.timeseries.dates import HOUR_S, Times, from_date_text, split_stamps
@@ -25,8 +26,9 @@ from detailnet.readers.timeseries.weather_header import Header, location, parse_
 from detailnet.readers.timeseries.weather_years import whole_years
 from detailnet.scenario.solar import SolarSettings
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".epw", ".xlsx", ".gz")
+SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".epw", ".xlsx", ".xls", ".ods", ".gz")
 _HEADER_BYTES = 3000
+_PACKED = (b"PK", b"\xd0\xcf")  # how workbooks and archives start
 _PVGIS_STAMP = pa.binary(len("20190101:0010"))
 _PLANE_PARTS = ("poa_beam", "poa_sky", "poa_ground")
 _PVGIS_TABLE = re.compile(rb"^time(?:\(UTC\))?,[^\r\n]+\r?\n(?=\d{8}:\d{4},)", re.MULTILINE)
@@ -38,14 +40,37 @@ Rows = tuple[Header, Times, dict[str, str], dict[str, Floats]]
 def read_weather(path: Path | str, settings: SolarSettings | None = None) -> Weather:
     """Read whole years of hourly weather, on the file's own clock.
 
-    It recognises PVGIS hourly and TMY (CSV, JSON), EPW, NASA POWER, renewables.ninja, PVWatts, and
-    plain tables of irradiance or PV output, with times or as 8,760 values. `pv_output` turns the
-    result into PV output in local time.
+    It recognises PVGIS hourly and TMY (CSV, JSON), EPW, NSRDB, TMY3, NASA POWER, renewables.ninja,
+    PVWatts, and plain tables of irradiance or PV output, with times or as 8,760 values. `pv_output`
+    turns the result into PV output in local time.
+
+    Parameters
+    ----------
+    path
+        The file.
+    settings
+        Gives `rated_kwp` and `columns` where the file leaves them in doubt.
+
+    Returns
+    -------
+    Weather
+        Its `series` have the shape (years, 8760): `pv` [kW/kWp], or `ghi`, `poa`, `dni` and `dhi`
+        [W/m2] with `air` [C] and `wind` [m/s], as far as the file has them.
 
     Raises
     ------
     InputError
         If the file holds no sunlight, less than a year, or values in no possible unit.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> hours = pd.date_range("2025-01-01", periods=8760, freq="h")
+    >>> ghi = [800 if 9 <= hour < 15 else 0 for hour in hours.hour]
+    >>> pd.DataFrame({"time": hours, "ghi": ghi}).to_csv("lat2.9_lon32.4.csv", index=False)
+    >>> weather = read_weather("lat2.9_lon32.4.csv")
+    >>> weather.lat, round(weather.ghi_kwh_m2)
+    (2.9, 1752)
     """
     weather = read_weather_quietly(Path(path), settings or SolarSettings())
     for note in weather.notes:
@@ -53,10 +78,23 @@ def read_weather(path: Path | str, settings: SolarSettings | None = None) -> Wea
     return weather
 
 
-def read_weather_quietly(path: Path, settings: SolarSettings) -> Weather:
-    """`read_weather` for a batch of work: what was assumed stays in the result's `notes`."""
+def weather_use(path: Path, settings: SolarSettings) -> ColumnUse:
+    """An empty record of a weather file's columns, with those that the settings assign."""
+    assigned = {str(ours): theirs for ours, theirs in settings.columns.items()}
+    return ColumnUse("solar", path.name, assigned, "solar.columns")
+
+
+def read_weather_quietly(
+    path: Path, settings: SolarSettings, use: ColumnUse | None = None
+) -> Weather:
+    """`read_weather` for a batch of work: what was assumed stays in the result's `notes`.
+
+    `use` is filled in with what became of each column.
+    """
     name = path.name
-    header, times, headings, columns = _pvgis_rows(path) or _any_rows(path)
+    with recording(use or weather_use(path, settings)):
+        untouched = None if settings.columns else _pvgis_rows(path, use)
+        header, times, headings, columns = untouched or _any_rows(path)
     if header.lon is not None and not (abs(header.lon) <= 180 and abs(header.lat or 0) <= 90):
         raise InputError(
             f"{name}: latitude {header.lat}, longitude {header.lon} is no place on Earth; "
@@ -111,7 +149,7 @@ def weather_files(folder: Path) -> tuple[list[Path], Floats, Floats]:
     return files, lon, lat
 
 
-def _pvgis_rows(path: Path) -> Rows | None:
+def _pvgis_rows(path: Path, use: ColumnUse | None) -> Rows | None:
     """Read an untouched PVGIS CSV without the search for its form. None for any other file."""
     data = read_bytes(path)
     top = _PVGIS_TABLE.search(data, 0, _HEADER_BYTES)
@@ -143,6 +181,10 @@ def _pvgis_rows(path: Path) -> Rows | None:
     stamps[:, -2:] = ord("0")
     if (times := _pvgis_times(stamps.tobytes())) is None:
         return None
+    if use is not None:
+        offered(table.to_pandas())
+        for key, heading in {"time": "time", **headings}.items():
+            note_use(heading, key)
     header = parse_header(data[: top.start()].decode("latin-1"), path.name)
     columns = {key: table[heading].to_numpy() for key, heading in headings.items()}
     return replace(header, clock_offset_h=0), times, headings, columns
@@ -161,17 +203,18 @@ def _pvgis_times(stamps: bytes) -> Times | None:
 
 
 def _any_rows(path: Path) -> Rows:
-    top = "" if path.suffix.lower() == ".xlsx" else _top(path)
+    top = "" if read_head(path, 2) in _PACKED else _top(path)
     if top.startswith("{"):
-        table = _json_table(path)
+        table = offered(_json_table(path))
     elif re.match(r"LOCATION,.*\s+DESIGN CONDITIONS,", top) or path.suffix.lower() == ".epw":
-        table = _epw_table(path)
+        table = offered(_epw_table(path))
     else:
         table = read_series_table(path)
         top = table.attrs["preamble"]
-    clocks = table[time_columns(table)]
+    assigned = table.attrs.get("assigned", ())
+    clocks = table[["time"] if "time" in assigned else time_columns(table)]
     others = table.drop(columns=clocks.columns)
-    headings = meaning.choose_columns(others.columns)
+    headings = meaning.choose_columns(others.columns, assigned)
     notes: tuple[str, ...] = ()
     if not headings.keys() & {*SUNLIGHT, *_PLANE_PARTS}:
         candidates = numeric_columns(others)
@@ -182,6 +225,9 @@ def _any_rows(path: Path) -> Rows:
     columns = {key: numbers(table, heading, path.name) for key, heading in headings.items()}
     main = meaning.without_gap_codes("ghi", next(iter(columns.values())))
     header, times = _clock_of(clocks, main, parse_header(top, path.name), path.name)
+    for key, heading in (*headings.items(), *(("time", each) for each in clocks.columns)):
+        note_use(heading, "temperature" if key == "air" else key)
+    headings = {key: heading_in_file(heading) for key, heading in headings.items()}
     return header, replace(times, notes=(*times.notes, *notes)), headings, columns
 
 
@@ -210,7 +256,7 @@ def _clock_of(
 def _top(path: Path) -> str:
     """The start of a file as text. Only its ASCII matters, so the code page does not."""
     head = read_head(path, _HEADER_BYTES)
-    if head.startswith(b"PK"):  # a workbook or an archive
+    if head.startswith(_PACKED):
         return read_series_table(path).attrs["preamble"]
     return head.decode(wide_encoding(head) or "utf-8", "ignore").lstrip("\ufeff \r\n")
 

@@ -39,7 +39,8 @@ class Inputs(Section):
     land_cover: Path | None = None
     """A raster of land-cover codes."""
     land_cover_legend: (
-        Literal["impact-observatory", "esa-worldcover", "esa-cci-africa", "modis"] | Path
+        Literal["impact-observatory", "esa-worldcover", "esa-cci-africa", "dynamic-world", "modis"]
+        | Path
     ) = Field(default="impact-observatory", union_mode="left_to_right")
     """What the codes mean: a known legend, or a table of `code` with `class` or `weight`."""
     elevation: Path | None = None
@@ -86,6 +87,11 @@ class Inputs(Section):
     """The CRS of files that state none, such as "EPSG:32736"."""
     layers: dict[str, str | tuple[str, ...]] = Field(default_factory=dict)
     """The layers or sheet to read where a file has several, by input: `{ buildings = "Homes" }`."""
+    columns: dict[str, dict[str, str]] = Field(default_factory=dict)
+    """By input, the column for each of our names: `{ settlements = { population = "Hab" } }`.
+
+    `"its name" = ""` sets a column aside.
+    """
 
     @model_validator(mode="before")
     @classmethod

@@ -1,7 +1,7 @@
 """The `[solar]` section."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
@@ -9,6 +9,7 @@ from detailnet.scenario.section import Loss, Positive, Read, Section, Usual
 from detailnet.technologies import METHODS
 
 Year = Annotated[int, Field(ge=2005, le=2100), Usual(2005, 2050)]
+WeatherQuantity = Literal["time", "pv", "ghi", "poa", "dni", "dhi", "temperature", "wind"]
 
 
 class SolarSettings(Section):
@@ -40,6 +41,8 @@ class SolarSettings(Section):
     """The share of power lost for each kelvin that the cells are above 25 C."""
     rated_kwp: Annotated[Positive | None, Usual(0.05, 100_000)] = None
     """The size of the array behind a file of PV output, where the file does not state it."""
+    columns: dict[WeatherQuantity, str] = Field(default_factory=dict)
+    """The columns of a weather table whose headings are not known: `{ ghi = "Rad" }`."""
     pvgis_url: str = Field(default="https://re.jrc.ec.europa.eu/api/v5_3/", pattern=r"^https?://.")
     """The PVGIS service, with its version."""
     pvgis_years: tuple[Year, Year] = (2023, 2023)

@@ -82,7 +82,7 @@ def test_doubtful_rows_are_kept_and_told(tmp_path):
     rows = "".join(f"33.00{n},1,1\n" for n in range(10)) + "33,0,1\n33.02,1,4\n"
     with pytest.warns(DataWarning) as told:
         assert len(read_buildings(saved(tmp_path / "b.csv", "lon,lat,households\n" + rows))) == 12
-    for warning, words in zip(told, ["(12) kept, though", "(13) counted as one"], strict=True):
+    for warning, words in zip(told, ["(12) more than", "(13) counted as one"], strict=True):
         assert words in str(warning.message)
 
 

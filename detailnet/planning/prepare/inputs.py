@@ -1,8 +1,9 @@
 """Everything that a scenario's tables and vector files hold, in degrees."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -12,43 +13,52 @@ import pandas as pd
 
 from detailnet.clustering import label_cells
 from detailnet.core.arrays import Floats
-from detailnet.errors import InputError, warn_data
-from detailnet.planning.prepare.raster_checks import RASTER_SUFFIXES, check_rasters
+from detailnet.errors import InputError, first_few, warn_data
+from detailnet.planning.column_report import InputColumns
+from detailnet.planning.prepare.raster_checks import RASTER_SUFFIXES, check_rasters, doubt_legend
 from detailnet.readers.buildings import read_buildings
-from detailnet.readers.layers import read_layer
-from detailnet.readers.loads import read_load
+from detailnet.readers.column_use import ColumnUse, recording
+from detailnet.readers.loads import read_load_shape
 from detailnet.readers.rasters import Bounds, read_raster
 from detailnet.readers.settlements import read_settlements
+from detailnet.readers.specs import read_specs_and_cells
 from detailnet.readers.tabular.columns import Faults
 from detailnet.readers.themes import (
     read_districts,
     read_facilities,
     read_hydro_sites,
     read_roads,
+    read_theme,
     read_wealth_points,
 )
+from detailnet.readers.unused_columns import warn_of_unused
 from detailnet.readers.vector.overlap import check_overlap
 from detailnet.scenario.files import paths_in
 from detailnet.scenario.inputs import Inputs
-from detailnet.scenario.model import Scenario
+from detailnet.scenario.model import Scenario, is_set
 
 MIN_HV_KV = 60
-_NETWORK = partial(read_layer, geometry=("lines", "points"))
-_SITES = partial(read_layer, geometry=("points", "polygons"))
+_NETWORK, _SITES = ("lines", "points"), ("points", "polygons")
+
+
+def _shapes(theme: str, *kinds: str) -> Callable[..., gpd.GeoDataFrame]:
+    return partial(read_theme, theme=theme, kinds=kinds)
+
+
 # Each layer's reader, and how far in km from every settlement it may lie and still be believed.
 _LAYERS: dict[str, tuple[Callable[..., gpd.GeoDataFrame], float]] = {
-    "boundary": (partial(read_layer, geometry="polygons"), 0),
+    "boundary": (_shapes("boundary", "polygons"), 0),
     "districts": (read_districts, 0),
     "roads": (read_roads, 50),
-    "water": (partial(read_layer, geometry=("lines", "polygons")), 100),
-    "no_go": (partial(read_layer, geometry="polygons"), 100),
-    "grid": (_NETWORK, 300),
-    "planned_grid": (_NETWORK, 300),
-    "hv_lines": (_NETWORK, 700),
-    "planned_hv_lines": (_NETWORK, 700),
-    "substations": (_SITES, 700),
-    "transformers": (_SITES, 300),
-    "minigrids": (_SITES, 300),
+    "water": (_shapes("water", "lines", "polygons"), 100),
+    "no_go": (_shapes("no_go", "polygons"), 100),
+    "grid": (_shapes("grid", *_NETWORK), 300),
+    "planned_grid": (_shapes("planned_grid", *_NETWORK), 300),
+    "hv_lines": (_shapes("hv_lines", *_NETWORK), 700),
+    "planned_hv_lines": (_shapes("planned_hv_lines", *_NETWORK), 700),
+    "substations": (_shapes("substations", *_SITES), 700),
+    "transformers": (_shapes("transformers", *_SITES), 300),
+    "minigrids": (_shapes("minigrids", *_SITES), 300),
     "hydro": (read_hydro_sites, 300),
     "facilities": (read_facilities, 20),
     "wealth": (read_wealth_points, 20),
@@ -57,12 +67,13 @@ _LAYERS: dict[str, tuple[Callable[..., gpd.GeoDataFrame], float]] = {
 
 @dataclass(frozen=True)
 class InputData:
-    """`places` has a row for each building if `are_buildings`, else for each settlement."""
+    """`settlements` has a row for each building if `are_buildings`, else for each settlement."""
 
     settlements: pd.DataFrame
     are_buildings: bool
     layers: dict[str, gpd.GeoDataFrame]
     load_kw: Floats | None
+    columns: InputColumns = field(default_factory=InputColumns)
 
 
 def read_inputs(scenario: Scenario) -> InputData:
@@ -72,22 +83,34 @@ def read_inputs(scenario: Scenario) -> InputData:
     faults.found += missing.values()
     faults.found += _stray_layer_choices(inputs)
     inputs = inputs.model_copy(update=dict.fromkeys(missing))
+    uses: list[ColumnUse] = []
+
+    @contextmanager
+    def reading(name: str) -> Iterator[None]:
+        paths = [path.name for setting, path in paths_in(scenario) if setting == f"inputs.{name}"]
+        assigned = inputs.columns.get(name, {})
+        use = ColumnUse(name, first_few(paths, 2), assigned, f"inputs.columns.{name}")
+        with faults.gathered(), recording(use):
+            yield
+            uses.append(use)
+            if name != "settlements":  # of whose columns only pricing knows which it reads
+                warn_of_unused(use)
 
     layers: dict[str, gpd.GeoDataFrame] = {}
     for name, (reader, _) in _LAYERS.items():
         path = getattr(inputs, name)
         if path and not (name == "wealth" and path.suffix.lower() in RASTER_SUFFIXES):
-            with faults.gathered():
+            with reading(name):
                 layers[name] = reader(path, crs=inputs.crs, layer=inputs.layers.get(name))
     if "grid" in layers:
         _doubt_grid(layers["grid"], inputs.grid)
     settlements, load_kw = None, None
-    with faults.gathered():
+    with reading("buildings" if inputs.buildings else "settlements"):
         settlements = _read_settlements(scenario, inputs, layers.get("boundary"))
     if inputs.load_profile:
-        with faults.gathered():
-            load_kw = read_load(
-                inputs.load_profile, scenario.load, utc_offset_h=scenario.solar.utc_offset_h
+        with reading("load_profile"):
+            load_kw = read_load_shape(
+                inputs.load_profile, scenario.load, scenario.solar.utc_offset_h
             )
 
     bounds = None if settlements is None else bounds_of(settlements)
@@ -97,10 +120,19 @@ def read_inputs(scenario: Scenario) -> InputData:
                 path, reach_km = getattr(inputs, name), _LAYERS[name][1]
                 check_overlap(name, path, tuple(layer.total_bounds), bounds, reach_km=reach_km)
     if bounds is not None:
-        faults.found += check_rasters(inputs, bounds)
+        is_stated = is_set(scenario, "inputs.land_cover_legend")
+        faults.found += check_rasters(inputs, bounds, legend_is_stated=is_stated)
     faults.raise_any()
-    settlements = pd.DataFrame() if settlements is None else settlements
-    return InputData(settlements, bool(inputs.buildings), layers, load_kw)
+    if settlements is None:
+        settlements = pd.DataFrame()
+    else:
+        doubt_legend(inputs, settlements["lon"].to_numpy(), settlements["lat"].to_numpy())
+    uses.sort(key=lambda use: use.input not in ("buildings", "settlements"))
+    specs, sheets = (
+        read_specs_and_cells(inputs.specs, inputs.specs_scenario) if inputs.specs else ({}, [])
+    )
+    columns = InputColumns((*uses, *sheets), specs)
+    return InputData(settlements, bool(inputs.buildings), layers, load_kw, columns)
 
 
 def bounds_of(settlements: pd.DataFrame) -> Bounds:
@@ -133,10 +165,10 @@ def _doubt_grid(grid: pd.DataFrame, path: Path | None) -> None:
     """Utilities' layers often mix in HV and what is only planned."""
     doubtful = pd.Series(False, grid.index)
     for column in grid.columns.drop("geometry"):
-        words = grid[column].astype(str).str.strip().str.lower()
+        words = grid[column].astype("string").fillna("").astype(str).str.strip().str.lower()
         if re.search("exist|status|situation|type|level|etat", column):
             doubtful |= words.str.match(r"(no|hv|planned|proposed|under constr\w*|projet\w*)$")
-        if re.search("volt|kv", column) and "kva" not in column:
+        if re.search("volt|kv", column) and not re.search("kva|_pu", column):
             kv = pd.to_numeric(words.str.removesuffix("kv"), errors="coerce")
             # In kV or in volts.
             doubtful |= (kv >= 1000 * MIN_HV_KV) | kv.between(MIN_HV_KV, 999)
@@ -160,11 +192,17 @@ def _missing_files(scenario: Scenario) -> dict[str, str]:
 
 
 def _stray_layer_choices(inputs: Inputs) -> list[str]:
-    usable = [
-        name for name in ("buildings", "settlements", "census", *_LAYERS) if getattr(inputs, name)
-    ]
-    return [
-        f"inputs.layers names {name}, which is not among this scenario's {', '.join(usable)}"
-        for name in inputs.layers
-        if name not in usable
-    ]
+    tables = ("buildings", "settlements", *_LAYERS)
+    faults = []
+    for setting, takers in (
+        ("layers", (*tables, "census")),
+        ("columns", (*tables, "load_profile")),
+    ):
+        usable = [name for name in takers if getattr(inputs, name)]
+        faults += [
+            f"inputs.{setting} names {name}, which is not among this scenario's {', '.join(usable)}"
+            + ("; the weather's are in solar.columns" if name == "solar" else "")
+            for name in getattr(inputs, setting)
+            if name not in usable
+        ]
+    return faults

@@ -15,13 +15,14 @@ from detailnet.core.far_groups import find_far_groups
 from detailnet.errors import InputError, first_few, warn_data
 from detailnet.minigrid.pv import pv_output, pv_output_with_notes
 from detailnet.minigrid.synthetic_sun import synthetic_weather
+from detailnet.readers.column_use import ColumnUse
 from detailnet.readers.pvgis import fetch_pvgis
-from detailnet.readers.weather import read_weather_quietly, weather_files
+from detailnet.readers.ranges import GHI
+from detailnet.readers.weather import read_weather_quietly, weather_files, weather_use
 from detailnet.scenario.solar import SolarSettings
 
 PERFORMANCE_RATIO = 0.8
 FAR_KM = 100
-POSSIBLE_GHI_KWH_M2 = (600, 3000)
 GHI_STEP_KWH_M2 = 50
 LATITUDE_STEP_DEG = 5
 FILES_PER_BATCH = 64
@@ -43,12 +44,15 @@ class SolarSites:
         Each settlement's yearly GHI.
     synthetic
         The hours were made up from yearly GHI.
+    columns
+        What became of the columns of the weather file, or of the first of several.
     """
 
     pv_kw_per_kwp: Floats
     site: Ints
     ghi_kwh_m2: Floats
     synthetic: bool = False
+    columns: tuple[ColumnUse, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,7 @@ class _Site:
     lon: float | None
     lat: float | None
     notes: tuple[str, ...]
+    columns: ColumnUse | None
 
 
 @dataclass(frozen=True)
@@ -69,6 +74,7 @@ class _Batch:
     lat: float | None
     settings: SolarSettings
     every_year: bool
+    listed: Path | None = None
 
 
 def solar_sites(
@@ -99,6 +105,8 @@ def solar_sites(
         If false, no sites are made or read unless GHI is needed from them.
     """
     lon, lat, ghi = (np.array(values, dtype=float) for values in (lon, lat, ghi_kwh_m2))
+    ghi[ghi == 0] = np.nan  # a raster that does not declare its gaps has 0 there
+    _refuse_impossible(ghi)
     if source is None and len(ghi):
         ghi = _completed_ghi(lon, lat, ghi)
     if not len(ghi) or not (hourly or np.isnan(ghi).any()):
@@ -107,12 +115,13 @@ def solar_sites(
         return _synthetic_sites(lat, ghi, find_far_groups(lon, lat), settings, seed)
 
     files, site = _nearest_files(source, lon, lat, settings, cache_dir)
+    listed = None if source == "pvgis" else files[0]
     middles = [_middle(lon, lat)]
     if len(files) == 1:  # it may state no place, and then takes each far group's clock and tilt
         site = find_far_groups(lon, lat)
         middles = [_middle(lon[site == group], lat[site == group]) for group in np.unique(site)]
     batches = [
-        _Batch(files[first : first + FILES_PER_BATCH], *middle, settings, every_year=False)
+        _Batch(files[first : first + FILES_PER_BATCH], *middle, settings, False, listed)
         for middle in middles
         for first in range(0, len(files), FILES_PER_BATCH)
     ]
@@ -120,7 +129,9 @@ def solar_sites(
     _warn_if_far(sites, site, lon, lat)
     site_ghi = np.array([one.ghi_kwh_m2 for one in sites])
     output = np.concatenate([one.pv_kw_per_kwp for one in sites])
-    return SolarSites(output, site, np.where(np.isnan(ghi), site_ghi[site], ghi))
+    columns = tuple(one.columns for one in sites if one.columns)[:1]
+    ghi = np.where(np.isnan(ghi), site_ghi[site], ghi)
+    return SolarSites(output, site, ghi, columns=columns)
 
 
 def site_years(
@@ -187,7 +198,8 @@ def _read_batch(batch: _Batch) -> list[_Site | InputError]:
 
 
 def _read_site(file: Path, batch: _Batch) -> _Site:
-    weather = read_weather_quietly(file, batch.settings)
+    use = weather_use(file, batch.settings) if file == batch.listed else None
+    weather = read_weather_quietly(file, batch.settings, use)
     output, notes = pv_output_with_notes(weather, batch.lon, batch.lat, batch.settings)
     labels, yields = weather.labels, output.sum(axis=1)
     ghi = weather.ghi_kwh_m2 or yields.mean() / PERFORMANCE_RATIO
@@ -195,7 +207,7 @@ def _read_site(file: Path, batch: _Batch) -> _Site:
         median = np.argsort(yields)[(len(yields) - 1) // 2]  # of two, the duller
         labels, output = (labels[median],), output[[median]].astype(np.float32)
     all_notes = (*weather.notes, *notes)
-    return _Site(weather.name, labels, output, ghi, weather.lon, weather.lat, all_notes)
+    return _Site(weather.name, labels, output, ghi, weather.lon, weather.lat, all_notes, use)
 
 
 def _accepted(results: list[_Site | InputError]) -> list[_Site]:
@@ -235,17 +247,20 @@ def _no_sun() -> InputError:
     )
 
 
+def _refuse_impossible(ghi: Floats) -> None:
+    if (impossible := (ghi < GHI.least) | (ghi > GHI.most)).any():
+        raise InputError(
+            f"GHI is impossible for {impossible.sum():,} settlements "
+            f"({first_few(np.unique(ghi[impossible].round(1)))}); give inputs.ghi in kWh/m2 a "
+            f"year, which is 365 times a daily figure: {GHI.usual.low:,} to {GHI.usual.high:,}"
+        )
+
+
 def _completed_ghi(lon: Floats, lat: Floats, ghi: Floats) -> Floats:
     known = ~np.isnan(ghi)
     if not known.any():
         raise _no_sun()
-    low, high = POSSIBLE_GHI_KWH_M2
-    if (impossible := (ghi < low) | (ghi > high)).any():
-        raise InputError(
-            f"GHI is impossible for {impossible.sum():,} settlements "
-            f"({first_few(np.unique(ghi[impossible].round(1)))}); give inputs.ghi in kWh/m2 a "
-            f"year, {low:,} to {high:,}, which is 365 times a daily figure"
-        )
+    _refuse_impossible(ghi)
     if known.all():
         return ghi
     warn_data(f"{(~known).sum():,} settlements have no GHI and take that of the nearest that has")

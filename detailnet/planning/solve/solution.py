@@ -1,6 +1,7 @@
 """Every decision of a plan, before it is turned into tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -16,7 +17,7 @@ class Solution:
     """Every decision, in the case's numbering.
 
     The case holds both forms of each sprawl. `active` marks the settlements that are in the plan,
-    and `parent` gives a core's sprawl, else -1.
+    and `parent` gives a core's sprawl, else -1. `columns` lists what became of the inputs' columns.
     """
 
     case: Case
@@ -27,3 +28,4 @@ class Solution:
     lines_are_drawn: bool
     glossary: pd.DataFrame
     log: Log
+    columns: list[dict[str, Any]] = field(default_factory=list)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 
@@ -51,8 +51,12 @@ def find_column(table: pd.DataFrame, *aliases: str, any_unit: bool = False) -> s
     """The column that goes by the first alias to match, ignoring case, spaces and underscores.
 
     None if there is none. With `any_unit`, a remark in brackets after the name is ignored too.
-    Raises `InputError` if the file has two different columns of that name.
+    A column that the user assigned comes first. Raises `InputError` if the file has two different
+    columns of that name.
     """
+    for column in table.attrs.get("assigned", ()):
+        if column in table and name_key(column) in map(name_key, aliases):
+            return str(column)
     for spell in (str, without_unit) if any_unit else (str,):
         keys = {column: name_key(spell(str(column))) for column in table.columns}
         for alias in aliases:
@@ -94,30 +98,6 @@ def numbers(table: pd.DataFrame, column: str, path: FilePath) -> Floats:
     if ambiguous.any():
         raise InputError(ambiguity_fault(table, column, path, ambiguous))
     return values
-
-
-def check_range(
-    table: pd.DataFrame, column: str, path: FilePath, values: Floats, low: float, high: float
-) -> None:
-    """Refuse the rows whose `values`, taken from `column`, lie outside `low` to `high`."""
-    below = "is negative" if low == 0 else f"is below {low:g}"
-    faults = [
-        cell_fault(table, column, path, bad, cause, "correct the cells, or check their unit")
-        for bad, cause in ((values < low, below), (values > high, f"is above {high:g}"))
-        if bad.any()
-    ]
-    if faults:
-        raise InputError(*faults)
-
-
-def quantity(table: pd.DataFrame, path: FilePath, factors: Mapping[str, float]) -> Floats | None:
-    """The first column named in `factors`, times its factor. It may not be negative."""
-    for alias, factor in factors.items():
-        if column := find_column(table, alias):
-            values = numbers(table, column, path)
-            check_range(table, column, path, values, 0, np.inf)
-            return values * factor
-    return None
 
 
 def labels(cells: pd.Series) -> pd.Series:
@@ -177,4 +157,7 @@ def ambiguity_fault(table: pd.DataFrame, column: str, path: FilePath, bad: Bools
 def missing_fault(table: pd.DataFrame, path: FilePath, what: str, names: str) -> str:
     """Word the fault of a missing column."""
     present = first_few((repr(column) for column in table if column != "geometry"), 15)
-    return f"{path} has no column for {what}; name it {names}. Its columns are: {present or 'none'}"
+    return (
+        f"{path} has no column for {what}; name it {names}, or assign one in inputs.columns. "
+        f"Its columns are: {present or 'none'}"
+    )

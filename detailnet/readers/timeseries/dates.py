@@ -1,10 +1,11 @@
 """Dates and times of day, from text or from their parts, as seconds from 1970."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -26,12 +27,32 @@ _RESPELLINGS = {
     r"^(\d\d?:\d\d)\s*[-\u2013]\s*\d\d?:\d\d$": r"\1",  # an interval stands for its start
 }
 _STAMP = re.compile(
-    r"^(?P<date>.*?)[T\s,_]*"
+    r"^(?P<date>.*?)(?:(?<=\d)T|[\s,_])*"
     r"(?:(?<!\d)(?P<clock>\d{1,2}(?:[:h]\d\d(?::\d\d(?:[.,]\d+)?)?|(?=\s*[ap]\.?\s?m\b))"
     r"\s*(?:[ap]\.?\s?m\.?)?)"
     r"\s*(?:(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)|(?-i:[A-Z]{3,4}))?)?$",
     re.IGNORECASE,
 )
+# English, French, Portuguese and Spanish, without accents.
+_MONTH_NAMES = (
+    "jan january janv janvier janeiro ene enero",
+    "feb february fev fevr fevrier fevereiro febrero",
+    "mar march mars marco marzo",
+    "apr april avr avril abr abril",
+    "may mai maio mayo",
+    "jun june juin junho junio",
+    "jul july juil juillet julho julio",
+    "aug august aout ago agosto",
+    "sep sept september septembre set setembro septiembre",
+    "oct october octobre out outubro octubre",
+    "nov november novembre novembro noviembre",
+    "dec december decembre dez dezembro dic diciembre",
+)
+
+
+class _Words(parser.parserinfo):
+    MONTHS = [tuple(names.split()) for names in _MONTH_NAMES]  # noqa: RUF012
+    JUMP = [*parser.parserinfo.JUMP, "de"]  # noqa: RUF012
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +129,7 @@ def from_date_text(dates: pd.Series, clock_s: Floats) -> Times:
     numeric = r"^(?:[^\W\d]+[.,]? )?(\d+)[-/.] ?(\d+)(?:[-/.] ?(\d+))?\.?$"  # after any weekday
     fields = pd.Series(distinct).str.extract(numeric).astype(float)
     if fields[0].isna().mean() > 0.5:
-        return Times(_each_distinct(dates, _named_month_seconds) + clock_s)
+        return _from_named_months(dates, clock_s)
     first, second, third = fields.to_numpy()[codes].T
     if np.nanmedian(first) > 31:
         return from_date_parts(first, second, third, clock_s)
@@ -146,9 +167,21 @@ def _clock_seconds(text: str) -> float:
     return seconds if seconds <= DAY_S and minute < 60 else np.nan
 
 
-def _named_month_seconds(text: str) -> float:
+def _from_named_months(dates: pd.Series, clock_s: Floats) -> Times:
+    """Dates such as 1-Oct name no year if they follow the one that stands in for it."""
+    common, leap = (
+        _each_distinct(dates, partial(_named_month_seconds, year=year))
+        for year in (COMMON_YEAR, LEAP_YEAR)
+    )
+    has_leap_day = np.isfinite(leap).sum() > np.isfinite(common).sum()
+    dated = bool((common == leap).any())
+    return Times((leap if has_leap_day else common) + clock_s, dated=dated)
+
+
+def _named_month_seconds(text: str, year: int) -> float:
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     try:
-        date = parser.parse(text, default=datetime(COMMON_YEAR, 1, 1), ignoretz=True)
+        date = parser.parse(plain, _Words(), default=datetime(year, 1, 1), ignoretz=True)
     except (ValueError, OverflowError):
         return np.nan
     return (date - datetime(1970, 1, 1)).total_seconds() if 1800 < date.year < 2200 else np.nan

@@ -8,6 +8,7 @@ import pandas as pd
 
 from detailnet.core.arrays import Floats, Ints
 from detailnet.errors import InputError
+from detailnet.readers.column_use import assigned_names, offered
 from detailnet.readers.tables import read_table
 from detailnet.readers.tabular.cell_grid import is_datum
 
@@ -18,16 +19,15 @@ _USUAL_HEADINGS = (
 
 def read_series_table(path: Path, sheet: str | None = None) -> pd.DataFrame:
     """A table whose headings carry the units of a row beneath them."""
-    table = read_table(path, sheet=sheet, expect=_USUAL_HEADINGS)
+    table = read_table(path, sheet=sheet, expect=(*_USUAL_HEADINGS, *assigned_names()))
     if len(table) < 2:
         raise InputError(f"{path.name}: has {len(table)} rows of data; give a whole time series")
     units = table.attrs.get("units", {})
     first, second = (table.iloc[row].dropna().astype(str) for row in (0, 1))
     if len(first) and not first.map(is_datum).any() and second.map(is_datum).any():
         units, table = first.to_dict() | units, table.iloc[1:]  # a second row of headings
-    return table.rename(
-        columns={name: f"{name} ({unit.strip('()[]').lower()})" for name, unit in units.items()}
-    )
+    headings = {name: f"{name} ({unit.strip('()[]').lower()})" for name, unit in units.items()}
+    return offered(table.rename(columns=headings))
 
 
 def numeric_columns(table: pd.DataFrame) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from detailnet.core.arrays import Floats
+from detailnet.core.arrays import Floats, Ints
 from detailnet.errors import InputError, first_few
 from detailnet.readers.tabular.columns import name_key, name_rows, without_unit
 from detailnet.readers.timeseries.dates import (
@@ -29,9 +29,14 @@ _PARTS = {
     "hour": r"hours?|hr|hh|h|heure|hora|hour(of(the)?)?(day|year)|hour(ending|beginning)",
     "minute": r"minutes?|mins?|mn",
 }
-_TIME_HEADING = r"(utc|gmt|local)?(date|time|datum|zeit|fecha|data|horodat|period|temps).*|utc|t"
+_TIME_HEADING = (
+    r"(utc|gmt|local|start|end)?(date|time|datum|zeit|fecha|data|horodat|period|temps).*|utc|t"
+)
 _COUNTER_HEADING = r"column\d+|unnamed\d*|index|id|no?|row|step|interval|doy|dayofyear"
 _LOOKS_LIKE_A_STAMP = r"\d[:h]\d\d|\d[-/.]\d+[-/.]\d|\d/\d|\d\s*[ap]m\b|\d-[a-z]{3}|[a-z]{3}\.? \d"
+_END_HEADING = (
+    r"(?<![a-z])(end|ending|ends|fin|to|until)(?![a-z])|^end(time|date)|[a-z]end(ing|time|date)?$"
+)
 _SPREADSHEET_DAYS_TO_1970 = 25569
 _ROWS_IN_A_DAY = (24, 48, 96, 144, 288, 1440)
 
@@ -41,11 +46,13 @@ def time_columns(table: pd.DataFrame) -> list[str]:
     return [column for column in table.columns if _tells_time(table, column)]
 
 
-def read_times(clocks: pd.DataFrame, values: Floats, name: str) -> Times:
+def read_times(clocks: pd.DataFrame, values: Floats, name: str, meter: Ints | None = None) -> Times:
     """The time at which each row's interval starts, from the table's `time_columns`.
 
     `values` is the series itself, whose daily rhythm gives the step of a table without times.
+    `meter` numbers the series to which each row belongs, where the table has several.
     """
+    clocks, marks_ends = _without_ends(clocks)
     stamps, parts, counters = [], {}, []
     for heading, column in clocks.items():
         part = _part(str(heading))
@@ -70,7 +77,25 @@ def read_times(clocks: pd.DataFrame, values: Floats, name: str) -> Times:
     zone = re.search(r"(utc|gmt) ?([+-] ?\d\d?(:?\d\d)?)?", " ".join(clocks.columns))
     if zone and times.utc_offset_h is None:
         times = replace(times, utc_offset_h=zone_hours(zone[0]))
-    return _at_interval_starts(_checked(times, clocks, values, name))
+    times = _checked(times, clocks, values, name, meter)
+    # Hours numbered from 1 have been counted back already.
+    is_counted_back = "hour" in parts and _counts_from_one(parts["hour"])
+    return _at_interval_starts(times, marks_ends and not is_counted_back)
+
+
+def _without_ends(clocks: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
+    """The columns that give each interval's start, or if only its end is given, all and True."""
+    ends = [name for name in clocks if re.search(_END_HEADING, without_unit(name))]
+    others = clocks.drop(columns=ends)
+    has_start = bool(ends) and any(
+        _part(name) == "hour" or _has_clock(cells) for name, cells in others.items()
+    )
+    return (others, False) if has_start else (clocks, bool(ends))
+
+
+def _has_clock(cells: pd.Series) -> bool:
+    clock_s = split_stamps(cells.iloc[:100])[1] if _holds_stamps(cells) else None
+    return clock_s is not None and bool((clock_s > 0).any())
 
 
 def _part(heading: str) -> str | None:
@@ -129,9 +154,13 @@ def _numbers_as_stamps(values: Floats) -> pd.Series | None:
 
 def _clock_from_parts(parts: dict[str, Floats]) -> Floats:
     hour = parts["hour"]
-    # Hours numbered from 1 name the end of their interval.
-    from_one = np.nanmin(hour, initial=2) == 1 and np.nanmax(hour) % 24 == 0
-    return (hour - from_one) * HOUR_S + parts.get("minute", 0) % 60 * 60
+    first = 1 if _counts_from_one(hour) else 0
+    return (hour - first) * HOUR_S + parts.get("minute", 0) % 60 * 60
+
+
+def _counts_from_one(hour: Floats) -> bool:
+    """Hours numbered from 1 name the end of their interval."""
+    return bool(np.nanmin(hour, initial=2) == 1 and np.nanmax(hour) % 24 == 0)
 
 
 def _from_calendar(
@@ -215,7 +244,9 @@ def _from_row_numbers(counter: Floats | None, values: Floats, name: str) -> Time
     return _from_elapsed(place * DAY_S / rows, () if len(series) in (24, 8760, 8784) else (note,))
 
 
-def _checked(times: Times, clocks: pd.DataFrame, values: Floats, name: str) -> Times:
+def _checked(
+    times: Times, clocks: pd.DataFrame, values: Floats, name: str, meter: Ints | None
+) -> Times:
     """Refuse many rows without a time. Tell of a few, and of times that occur twice."""
     notes = []
     unreadable = np.isnan(times.seconds) & np.isfinite(values)
@@ -225,22 +256,29 @@ def _checked(times: Times, clocks: pd.DataFrame, values: Floats, name: str) -> T
         raise InputError(f"{name}: {fault}, such as {example!r}; write it as 2024-01-31 13:00")
     if unreadable.any():
         notes.append(f"{fault}, which were left out")
-    repeated = pd.Series(times.seconds).duplicated().to_numpy() & np.isfinite(times.seconds)
+    readings = pd.DataFrame({"time": times.seconds, "meter": 0 if meter is None else meter})
+    repeated = readings.duplicated().to_numpy() & np.isfinite(times.seconds)
     if repeated.mean() > 0.4:
         raise InputError(
-            f"{name}: an earlier time recurs in {name_rows(clocks, repeated)}; give one site or "
-            "meter to a file, with a 24-hour clock or AM and PM"
+            f"{name}: an earlier time recurs in {name_rows(clocks, repeated)}; give one site to "
+            "a file, a column headed meter if it has several, and a 24-hour clock or AM and PM"
         )
     if repeated.any():
         notes.append(f"an earlier time recurs in {name_rows(clocks, repeated)}; they were averaged")
     return replace(times, notes=(*times.notes, *notes))
 
 
-def _at_interval_starts(times: Times) -> Times:
-    """A series from one step after midnight to a later midnight stamps its intervals' ends."""
+def _at_interval_starts(times: Times, marks_ends: bool) -> Times:
+    """A series from one step after midnight to a later midnight stamps its intervals' ends too."""
     if times.step_s > 120:  # a logger's clock wavers by seconds around the minute
         times = replace(times, seconds=np.round(times.seconds / 60) * 60)
-    first, last, step_s = np.nanmin(times.seconds), np.nanmax(times.seconds), times.step_s
-    if first % DAY_S == step_s and last % DAY_S == 0:
-        return replace(times, seconds=times.seconds - step_s)
+    seconds, step_s = times.seconds.copy(), times.step_s
+    known = np.flatnonzero(np.isfinite(seconds))
+    if not times.dated and len(known) > 2:
+        # Without a year, the midnight that ends 31 December reads as the one that starts the year.
+        last, before = known[-1], known[-2]
+        if seconds[before] - seconds[last] + step_s in (365 * DAY_S, 366 * DAY_S):
+            seconds[last] = seconds[before] + step_s
+    if marks_ends or (np.nanmin(seconds) % DAY_S == step_s and np.nanmax(seconds) % DAY_S == 0):
+        return replace(times, seconds=seconds - step_s)
     return times

@@ -1,13 +1,14 @@
 """Which columns of a weather table hold what, and in which unit."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 
 import numpy as np
 
 from detailnet.core.arrays import Floats
 from detailnet.errors import InputError, first_few
+from detailnet.readers.ranges import PEAK_KW_PER_KWP, PEAK_W_M2
 from detailnet.readers.timeseries.series import stated_unit
 
 # Patterns for headings in lower case without punctuation, the surest first.
@@ -28,21 +29,27 @@ _HEADINGS = {
     "poa_ground": ("gri",),
     "dni": (r"dni.*|gbn|allskysfcswdni|directnormal(ir)?radia.*",),
     "dhi": (r"dhi.*|gdh|allskysfcswdiff|diffusehorizontal(ir)?radia.*|diffuseradiation.*",),
-    "air": (r"t2m|ta|tamb|tair|(air|ambient|drybulb)?temp(erature)?(air|2m)?(deg)?[cfk]?",),
-    "wind": (r"ws10m|ws2m|ws|wind(speed)?(10m)?(ms)?",),
+    "air": (r"t2m|ta|tamb|tair|drybulb|(air|ambient|drybulb)?temp(erature)?(air|2m)?(deg)?[cfk]?",),
+    "wind": (r"ws10m|ws2m|ws|wspd|wind(speed)?(10m)?(ms)?",),
 }
 _GAP_CODES = (9999, 9999.9, 99999, 999999)
-# The year's highest value lies in these ranges wherever the sun shines.
-_PEAK_KW_PER_KWP = (0.4, 1.25)
-_PEAK_W_M2 = (450, 1600)
 _TO_W_M2 = {"W/m2": 1, "kW/m2": 1000, "MJ/m2": 1e6 / 3600, "J/m2": 1 / 3600}
 # Sunlight peaks above this many kW/m2, and an array after its losses below as many kW/kWp.
 _PEAK_OF_SUNLIGHT = 0.95
 
 
-def choose_columns(headings: Iterable[str]) -> dict[str, str]:
-    """The heading of each quantity that the table holds and that the PV model needs."""
-    return dict(_chosen(tuple(headings)))
+def choose_columns(headings: Iterable[str], assigned: Collection[str] = ()) -> dict[str, str]:
+    """The heading of each quantity that the table holds and that the PV model needs.
+
+    Sunlight that the user `assigned` sets aside any other column of it.
+    """
+    own = _chosen(tuple(assigned))
+    chosen = _chosen(tuple(headings)) | own
+    if "pv" not in own and own.keys() & {"ghi", "poa"}:
+        return {
+            key: name for key, name in chosen.items() if key in own or key[:2] not in ("pv", "po")
+        }
+    return chosen
 
 
 @lru_cache(maxsize=32)
@@ -70,7 +77,8 @@ def _chosen(headings: tuple[str, ...]) -> dict[str, str]:
 def no_sunlight(name: str, headings: Iterable[str]) -> InputError:
     return InputError(
         f"{name}: has no column of irradiance or PV output ({first_few(headings, 12)}); "
-        "head one ghi (W/m2) or pv (kW per kWp), or from NASA POWER download ALLSKY_SFC_SW_DWN"
+        "head one ghi (W/m2) or pv (kW per kWp), assign it in solar.columns, or from NASA POWER "
+        "download ALLSKY_SFC_SW_DWN"
     )
 
 
@@ -89,7 +97,7 @@ def without_gap_codes(quantity: str, values: Floats) -> Floats:
 def unnamed_quantity(values: Floats) -> tuple[str, str]:
     """Whether a lone column of no known heading is irradiance or PV output, and a note of it."""
     peak = np.nanmax(without_gap_codes("ghi", values), initial=0)
-    if (peak / 1000 if peak > 100 else peak) >= _PEAK_OF_SUNLIGHT and peak < _PEAK_W_M2[1]:
+    if (peak / 1000 if peak > 100 else peak) >= _PEAK_OF_SUNLIGHT and peak < PEAK_W_M2[1]:
         return "ghi", "its values have no known heading and were read as GHI; head them pv if not"
     return "pv", "its values have no known heading and were read as PV output; head them ghi if not"
 
@@ -102,7 +110,7 @@ def pv_per_kwp(
     per_kwp = bool(re.search(r"(/|per)[ _]?kw", heading.lower()))
     size_kwp = 1 if per_kwp or rated_kwp is None else rated_kwp
     to_kw = {"W": 1e-3, "kW": 1.0, "MW": 1e3}
-    low, high = _PEAK_KW_PER_KWP
+    low, high = PEAK_KW_PER_KWP
     for unit in [stated] if stated else ["W", "kW"]:
         scale = to_kw[unit.removesuffix("h")] / size_kwp / (step_h if unit.endswith("h") else 1)
         if low <= values.max() * scale <= high:
@@ -121,7 +129,7 @@ def irradiance_scale(values: Floats, heading: str, step_h: float, name: str) -> 
     summed = (stated_unit(heading) or "").endswith("h") or re.search(r"j ?/ ?m", heading.lower())
     for to_w_m2 in _TO_W_M2.values():
         scale = to_w_m2 / (step_h if summed else 1)
-        if _PEAK_W_M2[0] <= values.max() * scale <= _PEAK_W_M2[1]:
+        if PEAK_W_M2[0] <= values.max() * scale <= PEAK_W_M2[1]:
             return scale
     raise InputError(
         f"{name}: {heading} peaks at {values.max():,.4g}, which is impossible for sunlight in "

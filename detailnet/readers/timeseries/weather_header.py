@@ -1,11 +1,13 @@
 """What a weather file says of itself in its name and in the lines above its table."""
 
+import csv
 import re
 from dataclasses import dataclass
 
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
 _DECIMAL = r"-?\d+(?:\.\d+)?"
 _UP_TO_VALUE = r"[\"':=,;|\t ]+"
+_TMY3_FIELDS = ("station", "name", "state", "time zone", "latitude", "longitude")
 _NAMES = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
@@ -33,7 +35,7 @@ class Header:
 
 
 def parse_header(text: str, file_name: str) -> Header:
-    """Read the headers of PVGIS, EPW, NASA POWER, renewables.ninja and PVWatts.
+    """Read the headers of PVGIS, EPW, NSRDB, TMY3, NASA POWER, renewables.ninja and PVWatts.
 
     A location in the header wins over one in the file's name.
     """
@@ -44,6 +46,8 @@ def parse_header(text: str, file_name: str) -> Header:
         zone_h = epw[2]
         # PVGIS writes the rows of its EPW files in UTC, under a header with the local zone.
         clock_h = 0 if "ecmwf/era" in text[:200] else zone_h
+    elif station := _station(text):
+        clock_h, zone_h = station.clock_offset_h, station.zone_offset_h
     elif " in lst" in text and lon is not None:  # NASA POWER's zones of 15 degrees
         clock_h = zone_h = round(lon / 15)
     elif " in utc" in text or "renewables.ninja" in text or "radiation database" in text:
@@ -65,6 +69,8 @@ def location(text: str, file_name: str) -> tuple[float | None, float | None]:
     text = text.lower()
     if epw := _epw_place(text):
         return epw[0], epw[1]
+    if station := _station(text):
+        return station.lon, station.lat
     if pair := re.search(rf"(?:lat, l\w+:|\(point api\) -) ({_DECIMAL}), ({_DECIMAL})", text):
         return float(pair[2]), float(pair[1])
     lon, lat = _degrees("lon(?:g|gitude)?", "w", text), _degrees("lat(?:itude)?", "s", text)
@@ -79,6 +85,34 @@ def location(text: str, file_name: str) -> tuple[float | None, float | None]:
 def _epw_place(text: str) -> tuple[float, float, float] | None:
     found = re.match(rf"location,.*,\s*({_DECIMAL}),\s*({_DECIMAL}),\s*({_DECIMAL}),\s*-?\d", text)
     return (float(found[2]), float(found[1]), float(found[3])) if found else None
+
+
+def _station(text: str) -> Header | None:
+    """The place and clock in TMY3's first line, or in a line of values under one of their names.
+
+    The latter is how NSRDB, SAM and Open-Meteo write them.
+    """
+    lines = text.lstrip().splitlines()[:2]
+    mark = max("\t;,", key="".join(lines).count)
+    rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=mark)]
+    if not rows:
+        return None
+    if re.fullmatch(r"\d{6}", "".join(rows[0][:1])):
+        cells = dict(zip(_TMY3_FIELDS, rows[0], strict=False))
+    else:
+        cells = dict(zip(rows[0], rows[1], strict=False)) if rows[1:] else {}
+
+    def number(*names: str) -> float | None:
+        found = (cells.get(name, "") for name in names)
+        return next((float(x.replace(",", ".")) for x in found if re.fullmatch(_NUMBER, x)), None)
+
+    lon, lat = number("longitude", "lon"), number("latitude", "lat")
+    if lon is None or lat is None:
+        return None
+    clock_h, seconds = number("time zone", "timezone", "tz"), number("utc_offset_seconds")
+    clock_h = clock_h if seconds is None else seconds / 3600
+    local_h = number("local time zone")
+    return Header(lon, lat, clock_h, (clock_h or None) if local_h is None else local_h)
 
 
 def _value(label: str, text: str) -> float | None:

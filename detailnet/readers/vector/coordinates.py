@@ -10,7 +10,8 @@ import shapely
 
 from detailnet.core.arrays import Floats, Geometries
 from detailnet.core.encodings import FilePath
-from detailnet.errors import InputError, warn_data
+from detailnet.errors import InputError, first_few, warn_data
+from detailnet.readers.column_use import recorded
 from detailnet.readers.tabular.columns import (
     Faults,
     cell_fault,
@@ -19,7 +20,6 @@ from detailnet.readers.tabular.columns import (
     missing_fault,
     name_key,
     numbers,
-    without_unit,
 )
 
 SHAPE_NAMES = ("geometry", "wkt", "geom", "the_geom", "wkt_geom", "wkb_geometry", "shape", ".geo")
@@ -43,6 +43,23 @@ _ANGLE = re.compile(
     rf"(?:{_PART}\s*(?:[\"\u2033\u201d]|'')?)?)?)?)?\s*([NSEWO]?)"
 )
 _PAIR = r"^[(\[]?\s*([-+]?\d+\.\d+)[\s,;]+([-+]?\d+\.\d+)(?:[\s,;]+[-\d.]+){0,2}\s*[)\]]?$"
+# A survey app's point: latitude, longitude, height and accuracy.
+_GEOPOINT = r"-?\d+\.\d+ -?\d+\.\d+ -?[\d.]+ [\d.]+"
+# Where the phone was when the form was opened, which need not be the place that it describes.
+_OF_THE_PHONE = re.compile("startgeopoint|backgroundgeopoint|startlocation")
+_AXIS_IN_A_NAME = r"longitude|latitude|(?<![a-z])(?:lon|long|lng|lat)(?![a-z])"
+_OPEN_BUILDINGS = ("latitude", "longitude", "area_in_meters", "confidence", "geometry")
+_PLUS_CODE = r"[2-9C-X]{8}\+[2-9C-X]{2,}"
+
+
+def with_known_header(table: pd.DataFrame) -> pd.DataFrame:
+    """Name the columns of an Open Buildings tile, of polygons or points, that has no header."""
+    width = len(table.columns)
+    if list(table.columns) != [f"column_{place + 1}" for place in range(width)] or table.empty:
+        return table
+    if width not in (5, 6) or not re.fullmatch(_PLUS_CODE, str(table.iloc[0, -1])):
+        return table
+    return table.set_axis([*_OPEN_BUILDINGS[: width - 1], "full_plus_code"], axis=1)
 
 
 def table_shapes(table: pd.DataFrame, path: FilePath) -> tuple[Geometries, str | None, list[str]]:
@@ -51,7 +68,7 @@ def table_shapes(table: pd.DataFrame, path: FilePath) -> tuple[Geometries, str |
     A column of shapes wins over coordinates, which stand in where it is empty.
     """
     column, stated = _shape_column(table, path)
-    if column is None:
+    if column is None or _is_assigned(table, *LON_NAMES, *X_NAMES, *PAIR_NAMES):
         shapes, used = _points(table, path)
         if not used:
             names = "longitude and latitude (or x and y), or geometry if it holds WKT"
@@ -68,7 +85,13 @@ def table_shapes(table: pd.DataFrame, path: FilePath) -> tuple[Geometries, str |
         if broken.any():
             remedy = "their coordinates were used instead"
             warn_data(cell_fault(table, column, path, broken, "is not a shape", remedy))
+    for other in filter(None, (find_column(table, *names) for names in (LON_NAMES, LAT_NAMES))):
+        recorded(other).note = f"the shapes in {column!r} give the position"
     return shapes, stated or srid, [column]
+
+
+def _is_assigned(table: pd.DataFrame, *names: str) -> bool:
+    return not {*map(name_key, names)}.isdisjoint(map(name_key, table.attrs.get("assigned", ())))
 
 
 def _shape_column(table: pd.DataFrame, path: FilePath) -> tuple[str | None, str | None]:
@@ -114,7 +137,7 @@ def _parse_shapes(cells: pd.Series, path: FilePath) -> tuple[Geometries, str | N
 def _points(table: pd.DataFrame, path: FilePath) -> tuple[Geometries, list[str]]:
     """Points from coordinates, None where one is empty, and the columns used."""
     faults, axes = Faults(), []
-    used = _coordinate_columns(table)
+    used = [] if _is_assigned(table, *PAIR_NAMES) else _coordinate_columns(table, path)
     for column, letters in zip(used, ("EWO", "NS"), strict=False):
         with faults.gathered():
             axes.append(_coordinates(table, column, path, letters))
@@ -127,19 +150,65 @@ def _points(table: pd.DataFrame, path: FilePath) -> tuple[Geometries, list[str]]
     return np.where(np.isnan(x + y), np.array(None), shapely.points(x, y)), used
 
 
-def _coordinate_columns(table: pd.DataFrame) -> list[str]:
-    def ending_in(word: str) -> str | None:  # such as KoboToolbox's _gps_latitude
-        found = [name for name in table.columns if name_key(without_unit(name)).endswith(word)]
-        return found[0] if len(found) == 1 else None
+def _coordinate_columns(table: pd.DataFrame, path: FilePath) -> list[str]:
+    degrees, plane = (
+        [find_column(table, *names, any_unit=True) or "" for names in axes]
+        for axes in ((LON_NAMES, LAT_NAMES), (X_NAMES, Y_NAMES))
+    )
 
-    pairs = [
-        (find_column(table, *xs, any_unit=True), find_column(table, *ys, any_unit=True))
-        for xs, ys in ((LON_NAMES, LAT_NAMES), (X_NAMES, Y_NAMES))
+    def is_filled(pair: list[str]) -> bool:
+        return all(pair) and bool(table[pair].notna().any(axis=None))
+
+    if _is_assigned(table, *X_NAMES) and all(plane):
+        return plane
+    if is_filled(degrees):
+        return degrees
+    pairs = [pair for pair in _named_pairs(table) if is_filled(pair)]
+    if len(pairs) != 1 and is_filled(plane):
+        return plane
+    if pairs:
+        return _only_position(pairs, path)
+    return next((pair for pair in (degrees, plane) if all(pair)), [])
+
+
+def _named_pairs(table: pd.DataFrame) -> list[list[str]]:
+    """Columns whose names differ only in the axis, such as KoboToolbox's _gps_latitude."""
+    axes: dict[str, dict[bool, str]] = {}
+    for name in table.columns:
+        if found := re.findall(_AXIS_IN_A_NAME, name):
+            rest = name_key(re.sub(_AXIS_IN_A_NAME, "", name))
+            axes.setdefault(rest, {})[found[-1].startswith("lat")] = name
+    return [[pair[False], pair[True]] for pair in axes.values() if len(pair) == 2]
+
+
+def _geopoint_columns(table: pd.DataFrame, path: FilePath) -> list[str]:
+    found = [
+        [name]
+        for name, cells in table.items()
+        if is_text(cells)
+        and (first := cells.dropna().iloc[:1].tolist())
+        and re.fullmatch(_GEOPOINT, str(first[0]))
     ]
-    pairs.insert(1, (ending_in("longitude"), ending_in("latitude")))
-    found = [[x, y] for x, y in pairs if x and y]
-    filled = [pair for pair in found if table[pair].notna().any(axis=None)]
-    return next(iter(filled + found), [])
+    return _only_position(found, path) if found else []
+
+
+def _only_position(candidates: list[list[str]], path: FilePath) -> list[str]:
+    """The one set of columns that says where a row is."""
+    surveyed = [each for each in candidates if not _OF_THE_PHONE.search(name_key(each[0]))]
+    if len(surveyed or candidates) > 1:
+        listed = first_few(" with ".join(map(repr, each)) for each in candidates)
+        ours = "longitude and latitude" if len(candidates[0]) == 2 else "geopoint"
+        raise InputError(
+            f"{path}: several columns could be the position ({listed}); assign {ours} in "
+            "inputs.columns, or remove the others"
+        )
+    chosen = (surveyed or candidates)[0]
+    if len(candidates) > 1:
+        warn_data(
+            f"{path}: positions were taken from {' and '.join(map(repr, chosen))}, not from where "
+            "the form was opened; inputs.columns can choose others"
+        )
+    return chosen
 
 
 def _coordinates(table: pd.DataFrame, column: str, path: FilePath, letters: str) -> Floats:
@@ -165,10 +234,9 @@ def _angle(text: str, letters: str) -> float:
 
 
 def _paired_coordinates(table: pd.DataFrame, path: FilePath) -> tuple[list[Floats], list[str]]:
-    for alias in PAIR_NAMES:
-        column = find_column(table, alias)
-        if column is None:
-            continue
+    named = (find_column(table, alias) for alias in PAIR_NAMES)
+    first = find_column(table, *PAIR_NAMES)
+    for column in filter(None, (first, *named)) if first else _geopoint_columns(table, path):
         pairs = table[column].astype(str).str.extract(_PAIR).to_numpy(dtype=float)
         broken = np.isnan(pairs[:, 0]) & table[column].notna().to_numpy()
         if np.isnan(pairs).all():

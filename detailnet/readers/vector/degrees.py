@@ -10,13 +10,17 @@ from pyproj.exceptions import ProjError
 
 from detailnet.core.arrays import Floats, Geometries
 from detailnet.core.encodings import FilePath
-from detailnet.errors import InputError, first_few
-from detailnet.readers.tabular.columns import name_rows
+from detailnet.errors import InputError, first_few, warn_data
+from detailnet.readers.tabular.columns import find_column, name_rows
 
 # Hardly anyone lives beyond these, so a file that lies wholly there has its axes swapped.
 _SETTLED_LATITUDES = (-56, 72)
 # A zone's CRS is often stretched over a country, but not this far from its central meridian.
 _WIDEST_UTM_M = 2_500_000
+# No projected coordinate in km is larger, and in metres these lie at sea or outside a UTM zone.
+_HALF_EQUATOR_KM = 20_038
+_WORLD_MERCATOR = 3395
+_ONSSET_COLUMNS = ("GridDistCurrent", "GridDistPlan", "CurrentMVLineDist", "TravelHours", "WindVel")
 _SET_CRS = 'set inputs.crs, such as "EPSG:32736" for UTM zone 36S'
 
 
@@ -43,6 +47,15 @@ def to_degrees(
         source = None  # GeoJSON and KML claim degrees whatever they hold
     if source is None and fallback and fallback.is_geographic == like_degrees:
         source = fallback
+    if not like_degrees and max(x.max(), y.max()) <= _HALF_EQUATOR_KM:
+        in_km = _crs_in_km(table, source)
+        if in_km is not None:
+            warn_data(
+                f"{path}: coordinates such as {bounds[0, 0]:.10g}, {bounds[0, 1]:.10g} were read "
+                f"as km of {in_km.name}, as older OnSSET tables have them; check the report's "
+                "map, and set inputs.crs if they are in another projection"
+            )
+            return _transform(table, shapely.transform(shapes, lambda km: km * 1000), path, in_km)
     if source is None and not like_degrees:
         raise InputError(
             f"{path} has coordinates that are not degrees ({bounds[0, 0]:.10g}, "
@@ -57,6 +70,15 @@ def to_degrees(
     if source is None or source.equals(CRS(4326), ignore_axis_order=True):
         return shapes
     return _transform(table, shapes, path, source)
+
+
+def _crs_in_km(table: pd.DataFrame, source: CRS | None) -> CRS | None:
+    """The CRS of which small coordinates must be the kilometres, if there is one."""
+    if source is None:
+        return CRS(_WORLD_MERCATOR) if find_column(table, *_ONSSET_COLUMNS) else None
+    in_metres = source.axis_info[0].unit_name == "metre"
+    is_world_wide = source.to_epsg() in (_WORLD_MERCATOR, 3857)
+    return source if in_metres and (source.utm_zone or is_world_wide) else None
 
 
 def _parse_crs(crs: object, subject: str) -> CRS | None:

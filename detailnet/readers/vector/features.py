@@ -12,9 +12,10 @@ import shapely
 from detailnet.core.arrays import Bools, Geometries, Ints
 from detailnet.core.encodings import FilePath
 from detailnet.errors import InputError, warn_data
+from detailnet.readers.column_use import assigned_names, note_use, offered
 from detailnet.readers.tabular.columns import Faults, find_column, missing_fault, name_rows
 from detailnet.readers.vector import shapes as geometry
-from detailnet.readers.vector.coordinates import PLACE_NAMES, table_shapes
+from detailnet.readers.vector.coordinates import PLACE_NAMES, table_shapes, with_known_header
 from detailnet.readers.vector.degrees import to_degrees
 from detailnet.readers.vector.shapes import KINDS
 from detailnet.readers.vector.stored_layers import Stored, read_stored
@@ -28,7 +29,8 @@ class Features:
 
     The table's index is the file's own numbering, for messages. `origin` is each row's position
     from 0 among the `count` that the file has; the parts of one feature share it. `projected`
-    says that the file's own coordinates are not degrees.
+    says that the file's own coordinates are not degrees. `title` is the name of the layer, sheet
+    or file.
     """
 
     name: str
@@ -37,6 +39,7 @@ class Features:
     origin: Ints
     count: int
     projected: bool = False
+    title: str = ""
 
     def take(self, rows: Ints | Bools, shapes: Geometries | None = None) -> "Features":
         """These rows, with other `shapes` if given."""
@@ -87,7 +90,7 @@ def read_features(
     """
     layers = [layer] if isinstance(layer, str) else list(layer or ())
     found = []
-    for stored in read_stored(path, layers, kinds, (*PLACE_NAMES, *expect)):
+    for stored in read_stored(path, layers, kinds, (*PLACE_NAMES, *expect, *assigned_names())):
         features = _located(stored, crs, required or {})
         features = _valid(select(features) if select else features)
         if not whole:
@@ -105,9 +108,12 @@ def read_frame(
     describe: Callable[[Features], gpd.GeoDataFrame],
     expect: Collection[str] = (),
     required: Mapping[str, Sequence[str]] | None = None,
+    select: Callable[[Features], Features] | None = None,
 ) -> gpd.GeoDataFrame:
     """`read_features`, with each layer turned into a frame by `describe` and all of them joined."""
-    found = read_features(path, crs=crs, layer=layer, kinds=kinds, expect=expect, required=required)
+    found = read_features(
+        path, crs=crs, layer=layer, kinds=kinds, expect=expect, required=required, select=select
+    )
     frames = [describe(features) for features in found]
     filled = [frame for frame in frames if len(frame)]
     if not filled:
@@ -123,7 +129,7 @@ def to_frame(features: Features, **columns: Any) -> gpd.GeoDataFrame:
 
 
 def _located(stored: Stored, crs: object, required: Mapping[str, Sequence[str]]) -> Features:
-    table, shapes, stated = stored.table, stored.shapes, stored.crs
+    table, shapes, stated = offered(with_known_header(stored.table)), stored.shapes, stored.crs
     faults = Faults()
     used: list[str] = []
     if shapes is None:
@@ -134,9 +140,11 @@ def _located(stored: Stored, crs: object, required: Mapping[str, Sequence[str]])
             faults.found.append(missing_fault(table, stored.name, what, " or ".join(names[:3])))
     faults.raise_any()
     assert shapes is not None
-    features = Features(
-        stored.name, table.drop(columns=used), shapes, np.arange(len(table)), len(table)
-    )
+    for column in used:
+        note_use(column, "position")
+    origin = np.arange(len(table))
+    table = table.drop(columns=used)
+    features = Features(stored.name, table, shapes, origin, len(table), title=stored.title)
     features = features.without(
         ~geometry.has_position(shapes), "since the position is empty or 0, 0"
     )

@@ -42,6 +42,8 @@ _KML_STYLING = (
 )
 # The layers into which GDAL sorts an OpenStreetMap file, whatever it is about.
 _OSM_LAYERS = {"points": "points", "lines": "lines", "polygons": "multipolygons"}
+# GDAL also offers every corner of a GPX file's routes and tracks as a point.
+_GPX_CORNERS = {"route_points", "track_points"}
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class Stored:
     table: pd.DataFrame
     shapes: Geometries | None = None
     crs: str | None = None
+    title: str = ""
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ def _offers(file: Path, name: str, kind: str, sheets: bool, stack: ExitStack) ->
         raise InputError(f"{name} is a side file of a shapefile; give the .shp")
     if kind == "zip":
         return _zip_offers(stack.enter_context(unpacked(file, name)), name, sheets, stack)
-    if kind == "xlsx" and sheets:
+    if kind == "workbook" and sheets:
         return [replace(offer, title=sheet, layer=sheet) for sheet in sheet_names(file)]
     if kind in TABLE_FORMATS:
         if kind == "delimited" and with_suffix([file], VECTOR_SUFFIXES):
@@ -147,7 +150,7 @@ def _zip_offers(folder: Path, name: str, sheets: bool, stack: ExitStack) -> list
         if kind != "zip"
         for offer in _offers(file, inner, kind, sheets and len(files) == 1, stack)
     ]
-    layers = [offer for offer in offers if offer.format not in ("delimited", "xlsx")]
+    layers = [offer for offer in offers if offer.format not in ("delimited", "workbook")]
     return offers if sheets else layers or offers
 
 
@@ -167,6 +170,12 @@ def _chosen(
             for o in offers
             if kind in kinds and o.title == _OSM_LAYERS[kind]
         ]
+    if {offer.title for offer in offers} >= _GPX_CORNERS:
+        offers = [offer for offer in offers if offer.title not in _GPX_CORNERS]
+        held = [offer for offer in offers if _may_hold(offer, kinds)]
+        if found := [offer for offer in held if offer.title != "waypoints"] or held:
+            return found
+        return [offer for offer in offers if _may_hold(offer, KINDS)][:1] or offers[:1]
     if len(offers) > 1:
         offers = [offer for offer in offers if _may_hold(offer, kinds)] or offers
     return [offers[choose(path, "layer", [offer.title for offer in offers], None)]]
@@ -185,7 +194,7 @@ def _may_hold(offer: _Offer, kinds: Collection[str]) -> bool:
 def _read(offer: _Offer, expect: Collection[str]) -> Stored:
     if offer.format in TABLE_FORMATS and isinstance(offer.source, Path):
         table = read_table_file(offer.source, offer.name, offer.format, offer.layer, expect)
-        return Stored(offer.name, table)
+        return Stored(offer.name, table, title=offer.title)
     with _gdal(offer.name):
         frame = _read_with_gdal(offer)
     shapes = np.asarray(frame.geometry.array)
@@ -195,7 +204,7 @@ def _read(offer: _Offer, expect: Collection[str]) -> Stored:
         table = table.drop(columns=list(_KML_STYLING), errors="ignore")
     if offer.format == "json" and isinstance(offer.source, bytes):
         documents.check_all_read(offer.source, len(table), offer.name)
-    return Stored(offer.name, table, shapes, crs)
+    return Stored(offer.name, table, shapes, crs, offer.title)
 
 
 def _read_with_gdal(offer: _Offer) -> Any:
