@@ -96,6 +96,7 @@ def _summary(solution: Solution, table: pd.DataFrame) -> dict[str, Any]:
         "by_technology": as_mapping(by_technology(table)),
         "by_year": years,
         "calibration": solution.case.demand.calibration,
+        "columns": solution.columns,
         "warnings": solution.log.warnings,
         "seconds": solution.log.seconds,
     }
