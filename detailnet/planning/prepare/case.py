@@ -1,7 +1,7 @@
 """All that a plan needs from files, ready to be solved here or on another machine."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from detailnet.core.discounting import Horizon
 from detailnet.core.distances import nearest_on
 from detailnet.core.raster import Raster
 from detailnet.errors import InputError, first_few
+from detailnet.planning.column_report import InputColumns
 from detailnet.planning.prepare.cost_raster import build_cost_raster
 from detailnet.planning.prepare.demand import Demand, estimate_demand
 from detailnet.planning.prepare.extraction import extract, points_of
@@ -52,6 +53,7 @@ class Case:
     log: Log
     sun: SolarSites | None = None
     cost_raster: Raster | None = None
+    columns: InputColumns = field(default_factory=InputColumns)
 
     def horizon(self, build_year: int | None = None) -> Horizon:
         """The plan's years, for what is built in `build_year`; by default at the start."""
@@ -102,6 +104,7 @@ def prepare(scenario: Scenario, runner: StageRunner) -> Case:
     case = _in_district(
         Case(scenario, settlements, demand, live_points, len(settlements.table), log)
     )
+    case = replace(case, columns=data.columns)
 
     technologies = scenario.plan.technologies or ()
     is_solar = any(TECHNOLOGIES[name].needs_sun for name in technologies)

@@ -12,6 +12,7 @@ from detailnet.core.variables import Variables
 from detailnet.methods.onsset.equipment import Equipment
 from detailnet.methods.onsset.trimming import worth_of_wiring
 from detailnet.minigrid import size_hybrids
+from detailnet.planning.column_report import report_columns
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.prepare.demand import building_loads
 from detailnet.planning.runtime.parallel_trials import finished
@@ -92,7 +93,7 @@ def solve(case: Case, runner: StageRunner) -> Solution:
         solution = Solution(case, active, parent, steps, layouts, extender.is_drawn, glossary, log)
         warn_of_faults(solution)
         pricing.warn_of_unused()
-        return solution
+        return replace(solution, columns=report_columns(case, glossary))
 
     return runner.stage("choice", log, choose)
 
