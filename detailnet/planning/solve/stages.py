@@ -20,6 +20,7 @@ from detailnet.planning.runtime.stage_runner import Log, StageRunner
 from detailnet.planning.solve.diagnostics import warn_of_faults
 from detailnet.planning.solve.extension import Extender
 from detailnet.planning.solve.layouts import lay_out
+from detailnet.planning.solve.mv_network import with_terrain
 from detailnet.planning.solve.one_step_pricing import OneStepPricing
 from detailnet.planning.solve.onsset_pricing import OnssetPricing, equipment_of
 from detailnet.planning.solve.rollout import Step, roll_out
@@ -81,6 +82,7 @@ def solve(case: Case, runner: StageRunner) -> Solution:
                 stage_key(scenario, "design" if engineered else "distribution"),
                 variant=f"engineered: {engineered}",
             )
+            layouts = with_terrain(layouts, case)
         pricing = OnssetPricing(case, equipment, layouts)
     else:
         pricing = runner.stage("choice", log, lambda: OneStepPricing(case))
