@@ -85,7 +85,9 @@ class Option:
     def bill(self, technology: str, chosen: Bools, owned: Owned) -> pd.DataFrame:
         """What the chosen settlements buy, with each item's life and upkeep."""
         bought = self._to_buy(owned)
-        items = (*bought, *self.markups.on(bought))
+        items = (
+            item for item in (*bought, *self.markups.on(bought)) if item.quantity[chosen].any()
+        )
         return stack([empty_bill(), *(item.rows(technology, chosen) for item in items)])
 
     def bought(self, chosen: Bools, owned: Owned) -> Owned:

@@ -63,6 +63,7 @@ def test_only_what_the_plan_reads_is_moved(towns, land):
 
 def test_a_sweep_gives_an_assumption_the_users_own_values(towns, tmp_path):
     sweep = {"costs.discount_rate": [0.03, 0.2]}
+    towns = towns.with_settings({"plan.technologies": ["standalone_pv"]})
     detailnet.save_comparison(
         detailnet.compare(towns, uncertainty=True, sweep=sweep), tmp_path / "out"
     )

@@ -5,17 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from detailnet.core.arrays import Bools, Floats
+from detailnet.core.arrays import Bools, Floats, ratio
 from detailnet.core.discounting import HOURS_PER_YEAR, Horizon
 from detailnet.core.variables import Variables
 from detailnet.costing.items import Item
 from detailnet.costing.markups import Markups
 from detailnet.costing.options import Option
 from detailnet.distribution.circle import CircleNetwork, circle_network
+from detailnet.distribution.electrical.conductors import COINCIDENCE_FLOOR
 from detailnet.methods.onsset.generation import Plants
 from detailnet.methods.onsset.lines import Feeder, LinePrices
 from detailnet.methods.onsset.overheads import Overheads
 from detailnet.methods.onsset.plants import FirmPlant
+from detailnet.minigrid.modules import inverter_for, rating_for_peak_kw
 from detailnet.scenario.costs import Costs
 from detailnet.scenario.model import Scenario
 from detailnet.technologies import TECHNOLOGIES
@@ -31,6 +33,8 @@ class DrawnNetworks:
         What stays on the network after trimming. The rest gets solar home systems.
     loss_share, lv_m, mv_m, transformers
         NaN where the layout does not say, or none is drawn.
+    peak_kw_per_kwh
+        The peak that an engineered network is designed for, over its yearly demand; else NaN.
     feasible
         False where no layout meets the limits.
     items
@@ -43,6 +47,7 @@ class DrawnNetworks:
     lv_m: Floats | float = np.nan
     mv_m: Floats | float = np.nan
     transformers: Floats | float = np.nan
+    peak_kw_per_kwh: Floats | float = np.nan
     feasible: Bools | bool = True
     items: tuple[Item, ...] = ()
 
@@ -59,7 +64,7 @@ class Equipment:
     """Joins the stages' results into options, for every settlement at once.
 
     Each `demand` has `demand_kwh`, `peak_kw` and `connections`. `designs` are hybrid plants for
-    1 kWh a year.
+    1 kWh a year, and `home_kw_per_kwh` solar home systems, where those are sized hour by hour.
     """
 
     scenario: Scenario
@@ -69,6 +74,7 @@ class Equipment:
     line_prices: LinePrices
     overheads: Overheads
     designs: pd.DataFrame | None = None
+    home_kw_per_kwh: Floats | None = None
 
     @classmethod
     def of(
@@ -128,6 +134,12 @@ class Equipment:
         peak_kw = self._peak_kw(wired, self.costs.grid_average_to_peak)
         return peak_kw / (1 - self.local("grid_loss", ""))
 
+    def design_peak_kw(self, wired: pd.DataFrame, drawn: DrawnNetworks) -> Floats:
+        """What the network draws at its design peak; undrawn, that of so many equal customers."""
+        excess = (1 / COINCIDENCE_FLOOR - 1) / np.sqrt(np.maximum(wired["connections"], 1))
+        undrawn_kw = wired["peak_kw"] * (1 + excess) / (1 - self.minigrid_loss(drawn))
+        return np.asarray((wired["demand_kwh"] * drawn.peak_kw_per_kwh).fillna(undrawn_kw))
+
     def network_lasting(self, technology: str) -> tuple[float, float]:
         """The life in years and the yearly upkeep of a technology's lines and connections."""
         costs = self.costs
@@ -142,6 +154,10 @@ class Equipment:
 
     def connection_price(self, technology: str) -> Floats:
         return self.local(f"{TECHNOLOGIES[technology].kind}_connection_price")
+
+    @property
+    def engineers_plants(self) -> bool:
+        return self._is_engineered and self.scenario.minigrid.engineered_plants
 
     @property
     def _is_engineered(self) -> bool:
@@ -167,13 +183,36 @@ class Equipment:
             unserved_price=self.local("unserved_energy_price_per_kwh", "currency/kWh"),
         )
 
-    def _generation(self, technology: str, demand: pd.DataFrame, loss: Floats | float) -> Option:
-        kwh = demand["demand_kwh"].to_numpy()
+    def _generation(
+        self,
+        technology: str,
+        demand: pd.DataFrame,
+        loss: Floats | float,
+        drawn: DrawnNetworks | None = None,
+    ) -> Option:
+        kwh, connections = demand["demand_kwh"].to_numpy(), demand["connections"].to_numpy()
         if TECHNOLOGIES[technology].hourly_form_of:
-            assert self.designs is not None
-            return self.plants.hybrid(self.designs, kwh, kwh / (1 - loss), self.scenario.minigrid)
+            return self._hybrid(demand, loss, drawn or DrawnNetworks())
+        if technology == "standalone_pv" and self.home_kw_per_kwh is not None:
+            served_kwh = kwh * (1 - self.scenario.minigrid.max_unmet_share)
+            kw = kwh * self.home_kw_per_kwh
+            return self.plants.rated(technology, served_kwh, kw, connections)
         peak_kw = self._plant_peak_kw(technology, demand, loss)
-        return self.plants.yearly(technology, kwh, peak_kw, demand["connections"].to_numpy())
+        return self.plants.yearly(technology, kwh, peak_kw, connections)
+
+    def _hybrid(self, demand: pd.DataFrame, loss: Floats | float, drawn: DrawnNetworks) -> Option:
+        """An engineered one's inverter and generator carry the network's design peak."""
+        designs, settings = self.designs, self.scenario.minigrid
+        assert designs is not None
+        kwh = demand["demand_kwh"].to_numpy()
+        load_kwh = kwh / (1 - loss)
+        if self.engineers_plants:
+            peak_kw = self.design_peak_kw(demand, drawn)
+            rating_kw = rating_for_peak_kw(peak_kw, self.scenario.catalogue.power_factor, settings)
+            hourly, diesel = designs[["inverter_kw", "diesel_kw"]].to_numpy().T
+            inverter = inverter_for(ratio(rating_kw, load_kwh), hourly, diesel, settings)
+            designs = designs.assign(inverter_kw=inverter)
+        return self.plants.hybrid(designs, kwh, load_kwh, settings)
 
     def _standalone(self, technology: str, demand: pd.DataFrame) -> Option:
         systems = self._generation(technology, demand, 0.0)
@@ -191,7 +230,7 @@ class Equipment:
         loss = self.minigrid_loss(drawn)
         peak_kw = self._plant_peak_kw(technology, wired, loss)
         items = self._site(technology, peak_kw) + self._network(technology, wired, peak_kw, drawn)
-        return self._generation(technology, wired, loss).with_items(items)
+        return self._generation(technology, wired, loss, drawn).with_items(items)
 
     def _peak_kw(self, demand: pd.DataFrame, average_to_peak: float) -> Floats:
         """The real peak where it is given or engineered, else OnSSET's from the mean load."""

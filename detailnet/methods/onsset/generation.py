@@ -41,8 +41,13 @@ class Plants:
         self, technology: str, served_kwh: Floats, peak_kw: Floats, connections: Floats
     ) -> Option:
         """A plant of ``peak / capacity factor`` kW. `peak_kw` includes losses."""
+        kw = peak_kw / self.operation(technology).capacity_factor
+        return self.rated(technology, served_kwh, kw, connections)
+
+    def rated(self, technology: str, served_kwh: Floats, kw: Floats, connections: Floats) -> Option:
+        """A plant of this size."""
         plant, operation = self._costs.plant(technology), self.operation(technology)
-        kw = np.where(served_kwh > 0, peak_kw / operation.capacity_factor, 0)
+        kw = np.where(served_kwh > 0, kw, 0)
         price = self._variables.take(
             f"{technology}_price_per_kw",
             plant.prices_per_kw(self._conditions, kw / np.maximum(connections, 1e-9)),

@@ -110,6 +110,7 @@ def prepare(scenario: Scenario, runner: StageRunner) -> Case:
     is_solar = any(TECHNOLOGIES[name].needs_sun for name in technologies)
     if scenario.plan.method == "onsset" and (is_solar or case.starts_on_minigrid.any()):
         hourly = "minigrid_hybrid" in technologies
+        hourly |= scenario.plan.detail == "engineered" and scenario.minigrid.engineered_plants
         hourly |= scenario.inputs.solar is not None and "ghi_kwh_m2" not in settlements.table
         sun = runner.stage(
             "sun", log, lambda: _sun(case, hourly, runner), key("sun"), variant=str(hourly)

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from detailnet.core.arrays import Floats, Ints, ratio
+from detailnet.core.arrays import Floats, Ints, ratio, sum_by
 from detailnet.core.discounting import Horizon
 from detailnet.core.network import stack
 from detailnet.costing.items import ROUNDING, SIZE_COLUMNS, Item, amended, empty_bill, items_of
@@ -44,14 +45,22 @@ class OnssetPricing:
         if (layouts := self.layouts) is None:
             return DrawnNetworks()
         items, feasible = [], np.ones(len(wired), dtype=bool)
+        peak_kw = np.full(len(wired), np.nan)
         for layout, users in layouts.in_use(wired):
             if id(layout) not in self._items_by_layout:
                 self._items_by_layout[id(layout)] = items_of(layout.bill, len(wired), 0, 0)
             items += [item.only(users) for item in self._items_by_layout[id(layout)]]
             feasible &= ~users | (layout.settlements["problem"] == "").to_numpy()
+            if layouts.catalogue is not None:
+                nodes = layout.network.nodes
+                sources = nodes[nodes["kind"].isin(("plant", "transformer"))]
+                sent_kw = sum_by(sources["settlement"], sources["load_kw"], len(wired))
+                peak_kw[users] = sent_kw[users]
         figures = {
             name: layouts.column(name, wired, default) for name, default in _LAYOUT_FIGURES.items()
         }
+        wired_kwh = self.case.demand.table["demand_kwh"].to_numpy() * figures["energy_share"]
+        figures["peak_kw_per_kwh"] = ratio(peak_kw, wired_kwh)
         return DrawnNetworks(feasible=feasible, items=tuple(items), **figures)
 
     def start(self) -> Supply:
@@ -204,7 +213,21 @@ class OnssetStepPrices:
         if (designs := self._equipment.designs) is not None:
             for name, others in shares.items():
                 shares[name] = np.where(technology == "minigrid_hybrid", designs[name], others)
-        return shares | losses
+        return shares | losses | self._engineered_plants(technology, shares["unmet_share"])
+
+    def _engineered_plants(self, technology: Names, unmet_share: Floats) -> dict[str, Any]:
+        equipment, is_hybrid = self._equipment, technology == "minigrid_hybrid"
+        figures: dict[str, Any] = {}
+        if equipment.engineers_plants and equipment.designs is not None:
+            wired = self._for_plant.wired_part(self._demand)
+            peak_kw = equipment.design_peak_kw(wired, self._for_plant)
+            figures["dispatch_rule"] = np.where(is_hybrid, equipment.designs["strategy"], None)
+            figures["design_peak_kw"] = np.where(is_hybrid, peak_kw, np.nan)
+        if equipment.home_kw_per_kwh is not None:
+            limit = equipment.scenario.minigrid.max_unmet_share
+            figures["home_wp_per_kwh"] = 1000 * equipment.home_kw_per_kwh
+            figures["unmet_share"] = np.where(technology == "standalone_pv", limit, unmet_share)
+        return figures
 
     def _quote(self, option: Option) -> pd.DataFrame:
         return option.quote(self._horizon, self._supply.owned)

@@ -1,17 +1,19 @@
 """From a case to a plan: the stages that need no files."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from detailnet.core.arrays import Bools, Ints
+from detailnet.core.arrays import Bools, Floats, Ints
 from detailnet.core.batches import Mapper
 from detailnet.core.far_groups import find_far_groups
 from detailnet.core.variables import Variables
 from detailnet.methods.onsset.equipment import Equipment
 from detailnet.methods.onsset.trimming import worth_of_wiring
 from detailnet.minigrid import size_hybrids
+from detailnet.minigrid.home_systems import size_home_systems
 from detailnet.planning.column_report import report_columns
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.prepare.demand import building_loads
@@ -19,7 +21,7 @@ from detailnet.planning.runtime.parallel_trials import finished
 from detailnet.planning.runtime.stage_runner import Log, StageRunner
 from detailnet.planning.solve.diagnostics import warn_of_faults
 from detailnet.planning.solve.extension import Extender
-from detailnet.planning.solve.layouts import lay_out
+from detailnet.planning.solve.layouts import Layouts, lay_out
 from detailnet.planning.solve.mv_network import with_terrain
 from detailnet.planning.solve.one_step_pricing import OneStepPricing
 from detailnet.planning.solve.onsset_pricing import OnssetPricing, equipment_of
@@ -39,17 +41,13 @@ def solve(case: Case, runner: StageRunner) -> Solution:
     scenario, log = case.scenario, Log()
     plan, distribution = scenario.plan, scenario.distribution
     log.add(case.log)
-    parent, layouts, engineered = (
-        np.full(len(case.demand.table), -1),
-        None,
-        plan.detail == "engineered",
-    )
+    parent, engineered = np.full(len(case.demand.table), -1), plan.detail == "engineered"
     loads = pd.DataFrame()
     if plan.detail in LAID_OUT:
         loads = runner.stage(
             "demand", log, lambda: building_loads(case.settlements, case.demand), variant="loads"
         )
-    if splits := engineered and distribution.trim_outliers and distribution.split_sprawl:
+    if engineered and distribution.trim_outliers and distribution.split_sprawl:
         case, loads, parent = runner.stage(
             "settlements",
             log,
@@ -58,31 +56,11 @@ def solve(case: Case, runner: StageRunner) -> Solution:
         )
 
     pricing: Pricing
+    layouts = None
     if plan.method == "onsset":
-        equipment = equipment_of(case)
-        if "minigrid_hybrid" in (plan.technologies or ()):
-            designs = runner.stage(
-                "minigrids",
-                log,
-                lambda: _size_hybrids(case, equipment, runner.map_anywhere),
-                stage_key(scenario, "minigrids"),
-                variant=f"cores: {splits}",
-            )
-            equipment = replace(equipment, designs=designs)
+        equipment = _with_plants(case, runner, log)
         if plan.detail in LAID_OUT:
-            layouts = runner.stage(
-                "distribution",
-                log,
-                lambda: lay_out(
-                    case,
-                    loads,
-                    _worth(case, equipment, loads) if engineered else None,
-                    runner.map_anywhere,
-                ),
-                stage_key(scenario, "design" if engineered else "distribution"),
-                variant=f"engineered: {engineered}",
-            )
-            layouts = with_terrain(layouts, case)
+            layouts = _layouts(case, equipment, loads, runner, log)
         pricing = OnssetPricing(case, equipment, layouts)
     else:
         pricing = runner.stage("choice", log, lambda: OneStepPricing(case))
@@ -98,6 +76,39 @@ def solve(case: Case, runner: StageRunner) -> Solution:
         return replace(solution, columns=report_columns(case, glossary))
 
     return runner.stage("choice", log, choose)
+
+
+def _with_plants(case: Case, runner: StageRunner, log: Log) -> Equipment:
+    """The case's equipment, with the plants that are sized hour by hour."""
+    equipment, offered = equipment_of(case), case.scenario.plan.technologies or ()
+    key = stage_key(case.scenario, "minigrids")
+    # Cores add rows, and engineered plants try every dispatch rule.
+    variant = f"{len(case.demand.table)} rows, engineered: {equipment.engineers_plants}"
+    designs = homes = None
+    if "minigrid_hybrid" in offered:
+        size = partial(_size_hybrids, case, equipment, runner.map_anywhere)
+        designs = runner.stage("minigrids", log, size, key, f"hybrids, {variant}")
+    if equipment.engineers_plants and "standalone_pv" in offered:
+        size_homes = partial(_size_home_systems, case, runner.map_anywhere)
+        homes = runner.stage("minigrids", log, size_homes, key, f"homes, {variant}")
+    return replace(equipment, designs=designs, home_kw_per_kwh=homes)
+
+
+def _layouts(
+    case: Case, equipment: Equipment, loads: pd.DataFrame, runner: StageRunner, log: Log
+) -> Layouts:
+    engineered = case.scenario.plan.detail == "engineered"
+
+    def draw() -> Layouts:
+        worth = None
+        if engineered:
+            home = case.settlements.buildings["settlement"].to_numpy()
+            worth = worth_of_wiring(equipment, case.demand.table, loads, home, case.horizon())
+        return lay_out(case, loads, worth, runner.map_anywhere)
+
+    key = stage_key(case.scenario, "design" if engineered else "distribution")
+    layouts = runner.stage("distribution", log, draw, key, f"engineered: {engineered}")
+    return with_terrain(layouts, case)
 
 
 def _size_hybrids(case: Case, equipment: Equipment, map_batches: Mapper) -> pd.DataFrame:
@@ -121,15 +132,21 @@ def _size_hybrids(case: Case, equipment: Equipment, map_batches: Mapper) -> pd.D
             case.horizon(),
             seed=case.scenario.plan.seed,
             map_batches=map_batches,
+            strategies=case.scenario.minigrid.strategies if equipment.engineers_plants else None,
         )
         for _, group in cases.groupby(find_far_groups(table["lon"], table["lat"]))
     )
     return pd.concat(designs).sort_index()
 
 
-def _worth(case: Case, equipment: Equipment, loads: pd.DataFrame) -> pd.DataFrame:
-    home = case.settlements.buildings["settlement"].to_numpy()
-    return worth_of_wiring(equipment, case.demand.table, loads, home, case.horizon())
+def _size_home_systems(case: Case, map_batches: Mapper) -> Floats | None:
+    """None for a settlement that is planned again without its hours."""
+    if case.sun is None or not case.sun.pv_kw_per_kwp.size:
+        return None
+    shapes, shape = case.demand.shapes, case.demand.table["load_shape"].to_numpy()
+    return size_home_systems(
+        case.sun.pv_kw_per_kwp, shapes, case.sun.site, shape, case.scenario.minigrid, map_batches
+    )
 
 
 def _roll_out(
