@@ -11,6 +11,7 @@ from detailnet.planning.compare.comparison import Comparison
 from detailnet.planning.plan import Plan
 from detailnet.report.charts import chart, plain_text
 from detailnet.report.comparison import answer as comparison_answer
+from detailnet.report.comparison.uncertainty import tornado_chart
 from detailnet.report.map.shapes import single_parts
 from detailnet.report.plan import answer as plan_answer
 from detailnet.report.style import CONTEXT, LINE, TECHNOLOGY, Mark
@@ -49,7 +50,7 @@ def plot_split(plan: Plan) -> "Figure":
 
 
 def plot_comparison(comparison: Comparison) -> "Figure":
-    """Chart each run's share of people by technology.
+    """Chart each run's people by technology, or with uncertainty the tornado of investment.
 
     Parameters
     ----------
@@ -70,6 +71,8 @@ def plot_comparison(comparison: Comparison) -> "Figure":
     >>> len(plot_comparison(comparison).data[0].x)
     5
     """
+    if len(comparison.uncertainty):
+        return _figure(tornado_chart(comparison))
     return _figure(comparison_answer.split_chart(comparison))
 
 
