@@ -20,7 +20,13 @@ from detailnet.errors import warn_data
 from detailnet.planning.prepare.inputs import bounds_of
 from detailnet.planning.prepare.settlements import Settlements
 from detailnet.planning.runtime.stage_runner import keeping_warnings
-from detailnet.readers.rasters import read_legend, read_raster, sample_raster, sample_terrain
+from detailnet.readers.rasters import (
+    read_legend,
+    read_raster,
+    sample_ghi,
+    sample_raster,
+    sample_terrain,
+)
 from detailnet.readers.tabular.columns import labels
 from detailnet.scenario.inputs import Inputs
 
@@ -128,9 +134,10 @@ def _rasters(settlements: Settlements, inputs: Inputs) -> Columns:
     def sample(path: Path) -> Floats:
         return sample_raster(path, lon, lat, crs=inputs.crs)
 
-    if inputs.ghi is not None:
-        ghi = sample(inputs.ghi) if isinstance(inputs.ghi, Path) else np.full(len(lon), inputs.ghi)
-        yield "ghi_kwh_m2", ghi
+    if isinstance(inputs.ghi, Path):
+        yield "ghi_kwh_m2", sample_ghi(inputs.ghi, lon, lat, crs=inputs.crs)
+    elif inputs.ghi is not None:
+        yield "ghi_kwh_m2", np.full(len(lon), inputs.ghi)
     if inputs.wind:
         yield "wind_speed_m_s", sample(inputs.wind)
     if inputs.travel_time:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from detailnet.planning.plan import Plan
 from detailnet.report import assumptions
+from detailnet.report.columns import column_table
 from detailnet.report.formats import number
 from detailnet.report.page import write_page
 from detailnet.report.plan import answer as plan_answer
@@ -42,6 +43,7 @@ def write_plan_report(plan: Plan, path: Path) -> None:
         "bill": plan_breakdown.bill_table(items, currency),
         "assumptions": assumptions.main_assumptions(scenario),
         "inputs": assumptions.input_table(scenario),
+        "columns": column_table(summary),
         "calibration": assumptions.calibration_table(summary["calibration"]),
         "settings": assumptions.all_settings(scenario),
     }
