@@ -15,6 +15,7 @@ from detailnet.core.projection import DEGREES
 from detailnet.planning.plan import Plan
 from detailnet.planning.prepare.settlements import clipped
 from detailnet.planning.reality import assumed_people, check_reality
+from detailnet.planning.results.construction import with_build_ranks
 from detailnet.planning.results.schema import BUILDINGS, LINES, NODES, SETTLEMENTS, typed
 from detailnet.planning.results.settlement_table import (
     bill_table,
@@ -58,7 +59,7 @@ def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
         **assumed_people(case, table["population_start"].sum()),
         "inputs": input_hashes,
     }
-    return Plan(
+    plan = Plan(
         case.scenario,
         summary,
         typed(settlements, SETTLEMENTS),
@@ -72,6 +73,7 @@ def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
         hours,
         case.cost_raster,
     )
+    return with_build_ranks(plan)
 
 
 def settlements_of(solution: Solution) -> pd.DataFrame:
