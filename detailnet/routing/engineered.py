@@ -20,7 +20,7 @@ from detailnet.routing.tree.grid_features import GridFeatures
 from detailnet.routing.tree.growth import Growth, Poles
 from detailnet.routing.tree.limits import Limits, by_price
 from detailnet.routing.tree.shared_lines import share_lines
-from detailnet.routing.tree.shortcuts import without_needless
+from detailnet.routing.tree.shortcuts import Shortcuts
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.routing import RoutingSettings
 
@@ -115,7 +115,7 @@ def extend_engineered(
 
     feeders = grown_feeders(growth, targets.index)
     if settings.resize:
-        feeders = without_needless(feeders, surface, limits, poles)
+        feeders = Shortcuts(feeders, surface, limits, poles).take_all()
     feeders = sized(feeders, limits)[0]
     settlements = targets.index.to_numpy()
     grown, ids = as_network(feeders, network, settlements, names, year)

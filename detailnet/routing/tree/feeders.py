@@ -12,7 +12,7 @@ Of the span: `length_m`, `weighted_m`, `conductor`, whether it is `standing`, an
 import numpy as np
 import pandas as pd
 
-from detailnet.core.arrays import Floats, Ints
+from detailnet.core.arrays import Floats, Ints, sum_by
 from detailnet.core.network import Network, make_lines, make_nodes
 from detailnet.routing.tree.forest import BLANK, LIVE, NONE
 from detailnet.routing.tree.growth import Growth
@@ -68,6 +68,14 @@ def respanned(
     return _hang(nodes, pd.concat([old, spans.assign(**blank)]), feeders.index[parent == NONE])
 
 
+def without_idle_taps(feeders: pd.DataFrame) -> pd.DataFrame:
+    """Feeders without the new taps from which no line leaves."""
+    parent, labels = feeders["parent"].to_numpy(), feeders.index.to_numpy()
+    is_needed = (feeders["node"] != NONE) | np.isin(np.arange(len(parent)), parent)
+    spans = feeders.assign(start=labels[parent], end=labels)[parent != NONE]
+    return _hang(feeders, spans, feeders.index[(parent == NONE) & is_needed])
+
+
 def _hang(nodes: pd.DataFrame, spans: pd.DataFrame, taps: pd.Index) -> pd.DataFrame:
     rows = nodes.index.get_indexer
     rooted = hang_from(rows(taps), rows(spans["start"]), rows(spans["end"]), len(nodes))
@@ -87,9 +95,11 @@ def sized(feeders: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, Floats]:
     vertices = np.repeat(BLANK, len(feeders))
     for name in ("parent", "own_kw", "reserve", "feature", "length_m", "standing"):
         vertices[name] = feeders[name]
-    # A thinner conductor would lose more, for which a stated capacity may have no room.
-    is_capped = limits.spare_kw[vertices["feature"][feeders["tap"]]] < np.inf
-    vertices["conductor"] = np.where(is_capped | vertices["standing"], feeders["conductor"], 0)
+    # A thinner conductor would lose more, for which a nearly full feature may have no room.
+    feature = vertices["feature"][feeders["tap"]]
+    load_kw = sum_by(feature, feeders["own_kw"], len(limits.spare_kw))
+    is_full = (load_kw > (1 - limits.max_drop) * limits.spare_kw)[feature]
+    vertices["conductor"] = np.where(is_full | vertices["standing"], feeders["conductor"], 0)
     excess = np.zeros(np.count_nonzero(vertices["parent"] == NONE))
     size_feeders(vertices, limits, excess)
     conductor, flow_kw = vertices["conductor"].astype(np.int64), vertices["flow_kw"]

@@ -1,121 +1,151 @@
 """Dropping the lines that later ones have made needless.
 
-A short link between two nodes of a feeder closes a loop. If a stretch of new line on that loop
-costs more than the link, with the change in conductors and losses all round the loop, the link
-takes its place. This is key-path exchange (Duin and Voss, 1997). It also ends a line that runs
-beside a settlement's own MV, which then carries the trunk.
+A link between two nodes closes a loop, through the existing grid if they are on different feeders.
+If a stretch of new line on that loop costs more than the link, with the change in conductors and
+losses all round the loop, the link takes its place (key-path exchange; Duin and Voss, 1997).
+
+Long links move load off a long, heavy trunk. Short ones save line, and end a line that runs beside
+a settlement's own MV, which then carries the trunk.
 """
 
-import math
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from detailnet.core.arrays import Bools, Floats, Ints, sum_by
-from detailnet.core.jit.decorators import inlined, kernel, lean_subroutine
-from detailnet.routing.search.cost_surface import CostSurface, weigh
-from detailnet.routing.tree.feeders import respanned, sized
-from detailnet.routing.tree.forest import NONE, int64
+from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
+from detailnet.routing.search.cost_surface import CostSurface
+from detailnet.routing.tree.feeders import respanned, sized, without_idle_taps
+from detailnet.routing.tree.forest import NONE
 from detailnet.routing.tree.growth import Poles
-from detailnet.routing.tree.limits import Limits, cheapest_conductor, cost_per_m
+from detailnet.routing.tree.limits import Limits
+from detailnet.routing.tree.loops import LOWER, Tree, price_links, take_apart
 from detailnet.routing.tree.rooted import sum_before
 
-ROUNDS = 6
-LINK_SPANS = 4  # the longest link
-SHORTEST_LINK_M = 10.0
-LOOP_SPANS = 150  # the most on either side of a loop
-WINDING = 1.2  # a link is tried where the way round is so many times as long
+LONG_LINK_M, LONG_ROUNDS = 2000.0, 8
+LINKS_A_FEEDER = 100  # the long links that are priced in a round
+SHORT_LINK_SPANS, SHORT_ROUNDS = 3, 5
+SHORT_LOOP_SPANS = 300
+LEAST_GAIN = 0.001  # a round of long links that saves a smaller share is the last
+ROUNDING = 1e-6
 
 
-class _Tree(NamedTuple):
-    """Feeders as the kernels see them: by node, and the span to it."""
+@dataclass
+class Shortcuts:
+    """Feeders, and the exchanges that lower their cost and break no limit."""
 
-    points: Floats
-    parent: Ints
-    depth: Ints
-    conductor: Ints  # of a standing span; else NONE
-    length_m: Floats
-    flow_kw: Floats
-    terrain_m: Floats
-    is_new: Bools
-    is_passed: Bools  # a new pole that only holds up a line
+    feeders: pd.DataFrame
+    surface: CostSurface
+    limits: Limits
+    poles: Poles
+    _excess: Floats = field(init=False)  # by tap, the drop beyond the limit
 
+    def take_all(self) -> pd.DataFrame:
+        self.feeders, self._excess = sized(self.feeders, self.limits)
+        is_loaded = (self.feeders["own_kw"] > 0) | (self.feeders["parent"] == NONE)
+        links = _near(self.feeders[is_loaded], LONG_LINK_M) if self.limits.loss_price_m else []
+        for _ in range(LONG_ROUNDS if len(links) else 0):
+            tried, cost_m = self._promising(links), self._costs_m(self.feeders).sum()
+            gaining = self._exchange(links[tried], len(self.feeders))
+            links = np.delete(links, tried[~gaining], axis=0)
+            if self._costs_m(self.feeders).sum() > cost_m * (1 - LEAST_GAIN):
+                break
+        links = _near(self.feeders, SHORT_LINK_SPANS * self.poles.span_m)
+        for _ in range(SHORT_ROUNDS):
+            links = links[self._exchange(links, SHORT_LOOP_SPANS)]
+        return without_idle_taps(self.feeders)
 
-def without_needless(
-    feeders: pd.DataFrame, surface: CostSurface, limits: Limits, poles: Poles
-) -> pd.DataFrame:
-    """Feeders with the shortcuts that lower their cost and break no limit."""
-    feeders, excess = sized(feeders, limits)
-    pairs = _near_pairs(feeders, LINK_SPANS * poles.span_m)
-    for _ in range(ROUNDS):
-        tree = _tree_of(feeders, surface)
+    def _rows(self, links: Ints) -> Ints:
+        """The rows of each link's two nodes; NONE for a pole that has gone."""
+        return self.feeders.index.get_indexer(links.ravel()).reshape(-1, 2)
+
+    def _promising(self, links: Ints) -> Ints:
+        """For each feeder, the links across which the price of losing a further kW falls most."""
+        feeders, ends = self.feeders, self._rows(links)
+        flow_kw, tap = feeders["flow_kw"].to_numpy(), feeders["tap"].to_numpy()
+        further_loss = 2 * ratio(feeders["loss_kw"].to_numpy(), flow_kw)
+        price_m = self.limits.loss_price_m * sum_before(feeders["parent"].to_numpy(), further_loss)
+        one, other = ends.T
+        relieved = tap[np.where(price_m[one] > price_m[other], one, other)]
+        x, y = feeders["x"].to_numpy(), feeders["y"].to_numpy()
+        # The saving at that price on a quarter of the feeder's load, less the link.
+        hope_m = np.abs(price_m[one] - price_m[other]) * flow_kw[relieved] / 4
+        hope_m -= np.hypot(x[one] - x[other], y[one] - y[other])
+        best = np.flatnonzero(hope_m > 0)
+        best = best[np.lexsort((-hope_m[best], relieved[best]))]
+        place = np.arange(len(best)) - np.searchsorted(relieved[best], relieved[best])
+        return np.asarray(best[place < LINKS_A_FEEDER])
+
+    def _exchange(self, links: Ints, loop_spans: int) -> Bools:
+        """Take the best links whose loops are apart. Returns which had to wait for another."""
+        waiting, feeders, poles = np.zeros(len(links), bool), self.feeders, self.poles
+        if not len(links):
+            return waiting
+        tree, pairs = Tree.of(feeders, self.surface), self._rows(links)
         gain_m, stretches = np.zeros(len(pairs)), np.zeros((len(pairs), 2), np.int64)
-        _price_links(tree, surface, limits, poles.span_m, poles.price_m, pairs, gain_m, stretches)
-        # A link's ends need stays, for which the price of a pole allows.
-        order = np.flatnonzero(gain_m > max(poles.price_m, SHORTEST_LINK_M))
-        if not len(order):
-            break
+        terms = self.surface, self.limits, poles.span_m, poles.price_m, loop_spans
+        price_links(tree, *terms, pairs, gain_m, stretches)
+        order = np.flatnonzero(gain_m > self.surface.bend_m)  # a link's ends need stays
         order = order[np.argsort(-gain_m[order], kind="stable")]
-        pairs, stretches = pairs[order], stretches[order]
-        taken, dropped = _take_apart(tree, pairs, stretches)
-        waiting, tap = feeders.index.to_numpy()[pairs[~taken]], feeders["tap"].to_numpy()
-        for _ in range(2):  # again without the feeders that it made worse
-            builder = feeders["builder"].to_numpy()[stretches[taken, 0]]
-            links = _links(feeders, pairs[taken], builder, surface, poles.span_m)
-            changed, over = sized(respanned(feeders, np.flatnonzero(dropped), *links), limits)
-            worse = (over > excess) | _is_worse(changed, feeders, limits, poles)
+        pairs, stretches, tap = pairs[order], stretches[order], feeders["tap"].to_numpy()
+        taken, dropped = take_apart(tree, pairs, stretches)
+        waiting[order[~taken]] = True
+        while taken.any():
+            builder = feeders["builder"].to_numpy()[stretches[taken, LOWER]]
+            added = _strung(feeders, pairs[taken], builder, self.surface, poles.span_m)
+            changed, excess = sized(
+                respanned(feeders, np.flatnonzero(dropped), *added), self.limits
+            )
+            worse = self._is_worse(changed, excess, tap[pairs[taken]])
             if not worse.any():
-                feeders, excess = changed, over
+                self.feeders, self._excess = changed, excess
                 break
             taken, dropped = taken & ~worse[tap[pairs[:, 0]]], dropped & ~worse[tap]
-        pairs = feeders.index.get_indexer(waiting.ravel()).reshape(-1, 2)
-        pairs = pairs[(pairs != NONE).all(axis=1)]
-    return feeders
+        return waiting
+
+    def _costs_m(self, feeders: pd.DataFrame) -> Floats:
+        """By tap: conductors, losses, and the poles and terrain of new lines."""
+        limits, length_m = self.limits, feeders["length_m"].to_numpy()
+        cost_m = (
+            limits.price[feeders["conductor"]] * length_m + limits.loss_price_m * feeders["loss_kw"]
+        )
+        new_m = feeders["weighted_m"] - length_m + self.poles.price_m
+        cost_m += np.where(feeders["builder"] != NONE, new_m, 0)
+        return sum_by(feeders["tap"], cost_m, len(self._excess))
+
+    def _beyond_limits(self, feeders: pd.DataFrame) -> list[Floats]:
+        """By tap: how far its new lines exceed the distance limit, and its feature its capacity."""
+        limits, tap, taps = self.limits, feeders["tap"].to_numpy(), len(self._excess)
+        far_m = sum_before(feeders["parent"].to_numpy(), feeders["length_m"].to_numpy())
+        too_far_m = np.where(feeders["builder"] != NONE, far_m - limits.max_extension_m, 0).clip(0)
+        lost_kw = sum_by(tap, feeders["loss_kw"], taps) / (1 - limits.max_drop) ** 2
+        feature, flow_kw = (feeders[name].to_numpy()[:taps] for name in ("feature", "flow_kw"))
+        over_kw = sum_by(feature, flow_kw + lost_kw, len(limits.spare_kw)) - limits.spare_kw
+        return [sum_by(tap, too_far_m, taps), over_kw.clip(0)[feature]]
+
+    def _is_worse(self, changed: pd.DataFrame, excess: Floats, linked: Ints) -> Bools:
+        """By tap: whether the feeders that links join cost more, or go further beyond a limit."""
+        taps = len(excess)
+        graph = coo_matrix((np.ones(len(linked)), linked.T), shape=(taps, taps))
+        group = connected_components(graph, directed=False)[1]
+        after = np.array([excess, *self._beyond_limits(changed)])
+        before = np.array([self._excess, *self._beyond_limits(self.feeders)])
+        breaks = (after > before + ROUNDING).any(axis=0)
+        dearer_m = sum_by(group, self._costs_m(changed) - self._costs_m(self.feeders), taps)
+        worse = (dearer_m > ROUNDING) | (sum_by(group, breaks, taps) > 0)
+        return np.asarray(worse[group] & np.isin(np.arange(taps), linked))
 
 
-def _near_pairs(feeders: pd.DataFrame, reach_m: float) -> Ints:
-    """Pairs of rows on one feeder that a link could join."""
-    tree = cKDTree(feeders[["x", "y"]].to_numpy(), balanced_tree=False, compact_nodes=False)
-    pairs, tap = tree.query_pairs(reach_m, output_type="ndarray"), feeders["tap"].to_numpy()
-    return np.ascontiguousarray(pairs[tap[pairs[:, 0]] == tap[pairs[:, 1]]], np.int64)
+def _near(nodes: pd.DataFrame, reach_m: float) -> Ints:
+    """The labels of each two nodes that a link could join."""
+    tree = cKDTree(nodes[["x", "y"]].to_numpy(), balanced_tree=False, compact_nodes=False)
+    return np.asarray(nodes.index.to_numpy()[tree.query_pairs(reach_m, output_type="ndarray")])
 
 
-def _tree_of(feeders: pd.DataFrame, surface: CostSurface) -> _Tree:
-    parent, length_m = (feeders[name].to_numpy(copy=True) for name in ("parent", "length_m"))
-    children = np.bincount(parent[parent != NONE], minlength=len(parent))
-    return _Tree(
-        np.ascontiguousarray(surface.from_map(feeders[["x", "y"]].to_numpy())),
-        parent,
-        sum_before(parent, np.ones(len(parent))).astype(np.int64),
-        np.where(feeders["standing"], feeders["conductor"], NONE),
-        length_m,
-        feeders["flow_kw"].to_numpy(copy=True),
-        feeders["weighted_m"].to_numpy() - length_m,
-        feeders["builder"].to_numpy() != NONE,
-        (feeders["node"].to_numpy() == NONE) & (children == 1) & (parent != NONE),
-    )
-
-
-def _is_worse(after: pd.DataFrame, before: pd.DataFrame, limits: Limits, poles: Poles) -> Bools:
-    """By tap: whether a feeder costs more, or goes further beyond a capacity or the distance."""
-    taps = int((before["parent"] == NONE).sum())
-
-    def totals(feeders: pd.DataFrame) -> Floats:
-        tap, length_m = feeders["tap"].to_numpy(), feeders["length_m"].to_numpy()
-        is_new, loss_kw = feeders["builder"].to_numpy() != NONE, feeders["loss_kw"].to_numpy()
-        cost_m = limits.price[feeders["conductor"]] * length_m + limits.loss_price_m * loss_kw
-        cost_m += np.where(is_new, feeders["weighted_m"] - length_m + poles.price_m, 0)
-        beyond_m = sum_before(feeders["parent"].to_numpy(), length_m) - limits.max_extension_m
-        is_capped = limits.spare_kw[feeders["feature"].to_numpy()[tap]] < np.inf
-        figures = cost_m, np.where(is_capped, loss_kw, 0), np.where(is_new, beyond_m.clip(0), 0)
-        return np.array([sum_by(tap, figure, taps) for figure in figures])
-
-    return np.asarray((totals(after) > totals(before) + 1e-6).any(axis=0))
-
-
-def _links(
+def _strung(
     feeders: pd.DataFrame, pairs: Ints, builder: Ints, surface: CostSurface, span_m: float
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The poles and the even spans of straight links."""
@@ -135,106 +165,3 @@ def _links(
         "builder": builder[link],
     }
     return pd.DataFrame(end[~is_last], labels[~is_last], ["x", "y"]), pd.DataFrame(spans)
-
-
-@inlined
-def _span_cost_m(tree: _Tree, limits: Limits, node: int, flow_kw: float) -> float:
-    """The conductor and the losses of the span to a node, at some flow."""
-    conductor = tree.conductor[node]
-    if conductor == NONE:
-        conductor = cheapest_conductor(limits, int64(0), flow_kw)
-    if conductor == NONE or flow_kw > limits.max_kw[conductor]:
-        return np.inf
-    return cost_per_m(limits, conductor, flow_kw) * tree.length_m[node]
-
-
-@lean_subroutine
-def _top_of_loop(tree: _Tree, one: int, other: int) -> tuple[int, float]:
-    """Where the ways from two nodes to the tap meet, NONE if far; and the length round. [m]"""
-    round_m = 0.0
-    for _ in range(2 * LOOP_SPANS):
-        if one == other:
-            return one, round_m
-        if tree.depth[one] < tree.depth[other]:
-            one, other = other, one
-        round_m += tree.length_m[one]
-        one = tree.parent[one]
-    return int64(NONE), round_m
-
-
-@lean_subroutine
-def _saved_m(
-    tree: _Tree, limits: Limits, node: int, stop: int, added_kw: float, sign: float
-) -> float:
-    """What is saved from a node up to `stop` if each flow becomes ``added_kw + sign * flow``."""
-    saved_m = 0.0
-    while node != stop:
-        flow_kw = tree.flow_kw[node]
-        saved_m += _span_cost_m(tree, limits, node, flow_kw)
-        saved_m -= _span_cost_m(tree, limits, node, added_kw + sign * flow_kw)
-        node = tree.parent[node]
-    return saved_m
-
-
-@kernel
-def _price_links(
-    tree: _Tree,
-    surface: CostSurface,
-    limits: Limits,
-    span_m: float,
-    pole_m: float,
-    pairs: Ints,
-    gain_m: Floats,
-    stretches: Ints,
-) -> None:
-    """For each link, the most that it gains, and the lower and upper end of what it replaces."""
-    for pair in range(len(pairs)):
-        one, other = pairs[pair, 0], pairs[pair, 1]
-        start, end = tree.points[one], tree.points[other]
-        link_m = math.hypot(end[0] - start[0], end[1] - start[1])
-        top, round_m = _top_of_loop(tree, one, other)
-        if top == NONE or link_m < SHORTEST_LINK_M or round_m < WINDING * link_m:
-            continue
-        extra_m = weigh(surface, start, end, start) - link_m + math.ceil(link_m / span_m) * pole_m
-        for moved, feeding in ((one, other), (other, one)):
-            lower = moved
-            while lower != top:
-                upper, flow_kw, saved_m = lower, tree.flow_kw[lower], -extra_m
-                while upper == lower or (upper != top and tree.is_passed[upper]):
-                    saved_m += _span_cost_m(tree, limits, upper, flow_kw) + tree.terrain_m[upper]
-                    upper, saved_m = tree.parent[upper], saved_m + pole_m
-                conductor = cheapest_conductor(limits, int64(0), flow_kw)
-                if tree.is_new[lower] and conductor != NONE and saved_m > 0:
-                    saved_m -= cost_per_m(limits, conductor, flow_kw) * link_m
-                    saved_m += _saved_m(tree, limits, moved, lower, flow_kw, -1.0)
-                    saved_m += _saved_m(tree, limits, upper, top, -flow_kw, 1.0)
-                    saved_m += _saved_m(tree, limits, feeding, top, flow_kw, 1.0)
-                    if saved_m > gain_m[pair]:
-                        gain_m[pair], stretches[pair, 0], stretches[pair, 1] = saved_m, lower, upper
-                lower = upper
-
-
-@kernel
-def _take_apart(tree: _Tree, pairs: Ints, stretches: Ints) -> tuple[Bools, Bools]:
-    """Take links in turn whose loops share no node, so that their gains add up.
-
-    Returns which are taken, and the nodes whose spans they replace.
-    """
-    taken = np.zeros(len(pairs), np.bool_)
-    used, dropped = np.zeros(len(tree.parent), np.bool_), np.zeros(len(tree.parent), np.bool_)
-    for pair in range(len(pairs)):
-        top = _top_of_loop(tree, pairs[pair, 0], pairs[pair, 1])[0]
-        taken[pair] = not used[top]
-        for node in pairs[pair]:
-            while node != top and taken[pair]:
-                taken[pair], node = not used[node], tree.parent[node]
-        if not taken[pair]:
-            continue
-        used[top] = True
-        for node in pairs[pair]:
-            while node != top:
-                used[node], node = True, tree.parent[node]
-        node, upper = stretches[pair, 0], stretches[pair, 1]
-        while node != upper:
-            dropped[node], node = True, tree.parent[node]
-    return taken, dropped
