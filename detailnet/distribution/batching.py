@@ -84,7 +84,11 @@ def join_layouts(parts: Sequence[Part], layouts: Sequence[Layout]) -> Layout:
         building_node[part.rows] = np.where(own < 0, -1, own + first_node)
         first_node += len(nodes)
     network = networks[0].joined(*networks[1:])
-    return Layout(network, building_node, stack(bills), stack(one.settlements for one in layouts))
+    table, services = stack(one.settlements for one in layouts), None
+    if served := [one.services for one in layouts if one.services is not None]:
+        order = np.argsort(np.concatenate([part.rows for part in parts]))
+        services = stack(served).take(order).reset_index(drop=True)
+    return Layout(network, building_node, stack(bills), table, services)
 
 
 def centres(xy: Floats, group: Ints, groups: int, weight: Floats | float = 1.0) -> Floats:

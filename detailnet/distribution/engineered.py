@@ -1,5 +1,6 @@
 """Least-cost networks with their conductors sized and their voltages checked."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,25 +17,24 @@ from detailnet.distribution.batching import (
     least_in_group,
     split_district,
 )
-from detailnet.distribution.electrical.schedules import schedule
-from detailnet.distribution.electrical.sizing import plant_sites, sized_lv, sized_mv
+from detailnet.distribution.electrical.duty import Loads, check_loads
+from detailnet.distribution.electrify import electrify
 from detailnet.distribution.obstacles.no_go import trespassing
 from detailnet.distribution.obstacles.shapes import Obstacles, are_inside, narrow
 from detailnet.distribution.obstacles.surroundings import Batch, with_surroundings
-from detailnet.distribution.problem import LayoutProblem
+from detailnet.distribution.problem import LayoutProblem, choose_effort
 from detailnet.distribution.search.drops import cover
 from detailnet.distribution.search.poles import free_stuck_poles, improve
 from detailnet.distribution.search.refining import anneal_lengths, count_sweeps
 from detailnet.distribution.search.trimming import trim
 from detailnet.distribution.search.wiring import FIXED, SOURCE, PoleRules, Wiring, mix
-from detailnet.distribution.transformers.siting import mv_between, with_sources
-from detailnet.errors import InputError, first_few, warn_design
+from detailnet.distribution.transformers.siting import with_sources
+from detailnet.errors import warn_design
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
 
 BUILDINGS_PER_PART = 12_000
 PARTS_OF_A_REGION = 40  # beyond so many, parts grow to twice the size, as each has a fixed cost
-FULL_EFFORT_BUILDINGS = 12_000  # a larger district shares the same number of random moves
 SMOOTHINGS = (1.0, 1.0, 0.7, 0.4)
 SMOOTHINGS_AFTER_TRIMMING = (0.4, 0.0)
 
@@ -49,6 +49,7 @@ def lay_out_engineered(
     no_go: ArrayLike | None = None,
     plant_xy: PlantPositions | None = None,
     max_mv_drop: float = 0.10,
+    grid_ready: bool = False,
     seed: int = 0,
     map_batches: Mapper = map_serially,
 ) -> tuple[Layout, Layout]:
@@ -60,7 +61,9 @@ def lay_out_engineered(
         `x` and `y` [m]; `settlement`, from 0 without gaps; `peak_kw`, the building's share of a
         large group's peak; `customers`; and `loss_factor`, the mean square of its load over mean
         times peak. Optionally `footprint`, and `worth_grid` and `worth_minigrid`: the most that
-        is worth spending on its network, for `trim_outliers`.
+        is worth spending on its network, for `trim_outliers`. For `count_losses`, also
+        `loss_price_grid` and `loss_price_minigrid`, the capital that is worth spending to save
+        1 kW all year (0 if absent), and `load_factor`, its mean load over its peak.
     roads
         Lines that the network prefers to follow [m].
     obstacles, no_go
@@ -70,6 +73,8 @@ def lay_out_engineered(
         Surveyed plant positions [m] by settlement.
     max_mv_drop
         The most that a mini-grid's MV may drop. [-]
+    grid_ready
+        Size each mini-grid so that it also keeps its limits if the grid takes it over.
 
     Returns
     -------
@@ -77,7 +82,7 @@ def lay_out_engineered(
         Their `settlements` add `problem_x` and `problem_y`, and their nodes `own_peak_kw`. A plant
         feeds the poles around it at LV, and the rest through a step-up.
     """
-    _check_loads(buildings)
+    check_loads(buildings)
     per_part = np.clip(
         len(buildings) // PARTS_OF_A_REGION, BUILDINGS_PER_PART, 2 * BUILDINGS_PER_PART
     )
@@ -85,8 +90,9 @@ def lay_out_engineered(
     batches = with_surroundings(
         buildings, parts, roads if settings.follow_roads else None, obstacles, no_go
     )
-    effort = min(1.0, FULL_EFFORT_BUILDINGS / max(len(buildings), 1))
-    results = map_batches(partial(_design, settings, catalogue, max_mv_drop, seed, effort), batches)
+    effort = choose_effort(settings, len(buildings))
+    design = partial(_design, settings, catalogue, max_mv_drop, grid_ready, seed, effort)
+    results = map_batches(design, batches)
     grids, minigrids, crowded, trespassers = zip(*results, strict=True)
     if sum(crowded):
         warn_design(
@@ -102,24 +108,11 @@ def lay_out_engineered(
     return join_layouts(parts, grids), join_layouts(parts, minigrids)
 
 
-def _check_loads(buildings: pd.DataFrame) -> None:
-    faults = []
-    for name in ("peak_kw", "customers", "loss_factor"):
-        if name not in buildings:
-            faults.append(f"buildings has no column {name}; add it")
-        elif len(rows := np.flatnonzero(~buildings[name].between(0, np.inf, inclusive="left"))):
-            faults.append(f"{name} must be finite and not negative in rows {first_few(rows)}")
-    for name in buildings.columns.intersection(["worth_grid", "worth_minigrid"]):
-        if len(rows := np.flatnonzero(buildings[name].isna())):
-            faults.append(f"{name} is missing in rows {first_few(rows)}; use inf to keep them")
-    if faults:
-        raise InputError(*faults)
-
-
 def _design(
     settings: DistributionSettings,
     catalogue: Catalogue,
     max_mv_drop: float,
+    grid_ready: bool,
     seed: int,
     effort: float,
     batch: Batch,
@@ -130,18 +123,17 @@ def _design(
     ground = batch.ground()
     terms = _lv_terms(settings, catalogue, len(homes))
     problem = LayoutProblem(
-        catalogue,
-        terms,
-        ground,
-        settings.max_voltage_drop,
-        max_mv_drop,
-        seed,
-        effort,
-        part.settlements,
-        buildings["peak_kw"].to_numpy(dtype=float),
-        buildings["customers"].to_numpy(dtype=float).clip(min=1e-3),
-        buildings["loss_factor"].to_numpy(dtype=float),
+        settings=settings,
+        catalogue=catalogue,
+        max_mv_drop=max_mv_drop,
+        settlements=part.settlements,
+        loads=Loads.of(buildings),
+        terms=terms,
+        ground=ground,
+        seed=seed,
+        effort=effort,
     )
+    with_plant = replace(problem, has_plant=True, grid_ready=grid_ready)
     owner = buildings["settlement"].to_numpy()
     whole = cover(homes, owner, terms)
     if count_sweeps(problem):
@@ -164,12 +156,12 @@ def _design(
     for_plant = mix(for_grid, _resume_search(for_plant, differs, problem), differs)
 
     # Where one transformer is best for the same buildings, a plant in its place is too.
-    for_grid = with_sources(for_grid, problem, has_plant=False)
+    for_grid = with_sources(for_grid, problem)
     sources = np.bincount(for_grid.settlement[for_grid.role >= SOURCE], minlength=len(differs))
     if (differs := differs | (sources != 1)).any():
-        for_plant = with_sources(for_plant.only(differs), problem, has_plant=True)
+        for_plant = with_sources(for_plant.only(differs), with_plant)
     for_plant = mix(for_grid, for_plant, differs)
-    layouts = [_electrify(for_grid, problem, False), _electrify(for_plant, problem, True)]
+    layouts = [electrify(for_grid, problem), electrify(for_plant, with_plant)]
     return layouts[0], layouts[1], *_count_misplaced(layouts, ground)
 
 
@@ -214,7 +206,7 @@ def _transformer_shares(problem: LayoutProblem, buildings: pd.DataFrame, has_pla
     """What each building adds to the price of transformers, at their lowest price for a kVA."""
     catalogue = problem.catalogue
     best = min(catalogue.transformers, key=lambda one: one.price / one.kva)
-    kva = problem.peak_kw / catalogue.power_factor
+    kva = problem.loads.peak_kw / catalogue.power_factor
     if has_plant:  # a small mini-grid has none, and a large one passes its power through two
         kva = 2 * kva * (buildings.groupby("settlement")["peak_kw"].transform("sum") > best.kva / 4)
     return np.asarray(kva * best.price / best.kva)
@@ -227,14 +219,6 @@ def _add_surveyed_plants(wiring: Wiring, plant_xy: Floats) -> Wiring:
     nearest = least_in_group(gap_m, wiring.settlement)[surveyed]
     links = np.column_stack([nearest, len(wiring.xy) + np.arange(len(surveyed))])
     return wiring.adding(plant_xy[surveyed], surveyed, FIXED, np.vstack([wiring.edges, links]))
-
-
-def _electrify(wiring: Wiring, problem: LayoutProblem, has_plant: bool) -> Layout:
-    lv = sized_lv(wiring, problem)
-    centre = plant_sites(lv, problem.settlements)
-    source_kw = lv.load_kw[lv.wiring.role >= SOURCE]
-    mv = sized_mv(mv_between(lv.wiring, problem), source_kw, centre, problem, has_plant)
-    return schedule(lv, mv, centre if has_plant else centre[:0], problem)
 
 
 def _count_misplaced(layouts: list[Layout], ground: Obstacles) -> tuple[int, int]:

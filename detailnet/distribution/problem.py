@@ -1,58 +1,29 @@
 """The loads, ground, equipment and limits that a batch of settlements is designed for."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from detailnet.core.arrays import Bools, Floats, sum_by
-from detailnet.distribution.electrical.conductors import (
-    Ladder,
-    choose_conductors,
-    coincident_kw,
-    ladder_of,
-)
+from detailnet.distribution.electrical.duty import Duty
 from detailnet.distribution.obstacles.shapes import Obstacles
-from detailnet.distribution.search.wiring import PoleRules, Trees, Wiring
-from detailnet.scenario.catalogue import Catalogue
+from detailnet.distribution.search.wiring import PoleRules
 from detailnet.scenario.distribution import DistributionSettings
 
+# The effort up to so many buildings. The steps are coarse, so that a few more change no design.
+AUTO_EFFORTS = {15_000: 1.0, 60_000: 0.25, 240_000: 0.05}
 
-@dataclass(frozen=True)
-class LayoutProblem:
-    catalogue: Catalogue
+
+@dataclass(frozen=True, kw_only=True)
+class LayoutProblem(Duty):
+    """A duty, with the ground that its poles stand on and the search that places them."""
+
     terms: PoleRules
     ground: Obstacles
-    max_lv_drop: float
-    max_mv_drop: float
     seed: int
     effort: float  # of the random searches, from 0 to 1
-    settlements: int
-    peak_kw: Floats  # these three by building
-    customers: Floats
-    loss_factor: Floats
-    settings: DistributionSettings = field(default_factory=DistributionSettings)
+    margin: float = 1.0  # the share of each electrical limit that the search may use
 
-    @property
-    def lv_ladder(self) -> Ladder:
-        book = self.catalogue
-        return ladder_of(book.lv_conductors, book.lv_volts, self.max_lv_drop, book)
 
-    @property
-    def mv_ladder(self) -> Ladder:
-        book = self.catalogue
-        return ladder_of(book.mv_conductors, 1000 * book.mv_kv, self.max_mv_drop, book)
-
-    def pole_loads(self, wiring: Wiring) -> tuple[Floats, Floats]:
-        """The two sums on each node from which `coincident_kw` finds a peak."""
-        peak_kw = self.peak_kw.clip(min=1e-9)  # a line without load would count as not built
-        slot, slots = wiring.pole_of + 1, len(wiring.xy) + 1
-        spread_kw2 = peak_kw**2 / self.customers
-        return sum_by(slot, peak_kw, slots)[1:], sum_by(slot, spread_kw2, slots)[1:]
-
-    def price_cables(self, wiring: Wiring, trees: Trees, margin: float) -> tuple[Floats, Bools]:
-        """What a metre of the cable into each place costs, and whether each root's tree is sound.
-
-        Only the share `margin` of each limit is used.
-        """
-        flow_kw = coincident_kw(*(trees.beyond(sums) for sums in self.pole_loads(wiring)))
-        ladder = self.lv_ladder.within(margin)
-        rung, sound = choose_conductors(trees.up, trees.length_m, flow_kw, ladder)
-        return ladder.price_per_m[rung], sound[: trees.roots]
+def choose_effort(settings: DistributionSettings, buildings: int) -> float:
+    """The effort of the random searches, from 0 to 1, in a district of so many buildings."""
+    if settings.search_effort != "auto":
+        return settings.search_effort
+    return next((effort for most, effort in AUTO_EFFORTS.items() if buildings <= most), 0.0)

@@ -126,6 +126,8 @@ class Catalogue(Section):
         Transformer(kva=630, price=14450),
     )
     """Transformers, which also serve as step-ups."""
+    transformer_impedance_share: Annotated[PositiveShare, Usual(0.02, 0.08)] = 0.04
+    """A transformer's impedance, as the share of its voltage that drives its rated current."""
     transformer_loss_share: Annotated[Loss, Usual(0, 0.1)] = 0.02
     """The share of its yearly energy that an ordinary transformer loses; others in proportion."""
     mv_fuse_price: Annotated[NonNegative, Money(10, 1000)] = 60

@@ -53,7 +53,7 @@ class DistributionSettings(Section):
     """The most that LV may drop from its transformer or plant."""
     max_meter_drop: Annotated[PositiveShare, Usual(0.03, 1)] = 0.10
     """How far below nominal a meter may be at the peak, or above it at no load. 1 for no limit."""
-    mv_drop_share: Annotated[float, Field(ge=0, lt=1), Usual(0.1, 0.9)] = 0.5
+    mv_drop_share: Annotated[float, Field(gt=0, lt=1), Usual(0.1, 0.9)] = 0.5
     """The part of `max_meter_drop` that a layout for the grid leaves to MV."""
     max_tap_boost: Annotated[float, Field(ge=0, le=0.2), Usual(0.01, 0.1)] = 0.05
     """The most by which a transformer's tap, or a plant's set point, raises the voltage."""

@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from detailnet.distribution.electrical.conductors import choose_conductors, coincident_kw, ladder_of
+from detailnet.distribution.electrical.conductors import (
+    Spans,
+    choose_conductors,
+    coincident_kw,
+    economic_rungs,
+    ladder_of,
+)
 from detailnet.scenario.catalogue import Catalogue
 
 CATALOGUE = Catalogue()
@@ -48,7 +54,9 @@ def test_conductors_cost_within_a_few_percent_of_the_best_of_all_choices():
         drops = (LADDER.drop_per_kw_m[every] * length_m * flow_kw) @ paths.T
         sound = (drops.max(axis=1) <= LADDER.budget) & (LADDER.capacity_kw[every] >= flow_kw).all(1)
         prices = LADDER.price_per_m[every] @ length_m
-        rung = choose_conductors(up, np.r_[0, length_m], np.r_[0, flow_kw], LADDER)[0][1:]
+        spans = Spans(up, np.r_[0, length_m], np.r_[0, flow_kw], np.r_[0, flow_kw])
+        least = economic_rungs(spans, np.zeros(6), LADDER)
+        rung = choose_conductors(spans, least, np.full(6, LADDER.budget), LADDER)[0][1:]
         chosen = (every == rung).all(axis=1)
         assert sound[chosen].all()
         ratios.append(prices[chosen][0] / prices[sound].min())

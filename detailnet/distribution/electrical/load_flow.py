@@ -1,4 +1,4 @@
-"""Balanced AC load flow of radial networks, by power-grid-model."""
+"""AC load flow of radial networks, balanced and phase by phase, by power-grid-model."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -7,11 +7,14 @@ import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints
 from detailnet.core.network import Network
-from detailnet.distribution.electrical.conductors import balanced_equivalent
-from detailnet.errors import InputError, first_few
+from detailnet.distribution.electrical.conductors import balanced_equivalent, conductor_rows
+from detailnet.distribution.electrical.design_case import DesignCase
+from detailnet.distribution.electrical.sums import Phasors, by_phase, least_by, root_places
 from detailnet.scenario.catalogue import Catalogue
 
 SHORTEST_M = 0.1  # a shorter line counts as this long, which keeps the equations well posed
+LEAST_OHM = 1e-6  # and so does this, added to every line of the asymmetric flow
+SOLVABLE_PU = 0.75
 STIFF_SOURCE_VA = 1e16
 COLLAPSING_PU = 0.85  # under loads of constant impedance; those of constant power may not solve
 
@@ -65,7 +68,7 @@ def _buses(circuit: Circuit) -> Ints:
 
 def _run(circuit: Circuit, as_impedance: Bools) -> Flow:
     from power_grid_model import ComponentType as Part
-    from power_grid_model import LoadGenType, PowerGridModel, initialize_array
+    from power_grid_model import LoadGenType
 
     bus = _buses(circuit)
     loaded = np.flatnonzero(circuit.load_kw * (bus > 0))
@@ -95,18 +98,11 @@ def _run(circuit: Circuit, as_impedance: Bools) -> Flow:
             "q_specified": watts * np.tan(np.arccos(circuit.power_factor)),
         },
     }
-    data, first_id = {}, 0
-    for part, columns in tables.items():
-        rows = np.size(next(iter(columns.values())))
-        data[part] = table = initialize_array("input", part, rows)
-        for name, values in {"id": first_id + np.arange(rows), **columns}.items():
-            table[name] = values
-        first_id += rows
     wanted: dict[Part, Any] = {
         Part.node: ["energized", "u_pu"],
         Part.line: ["energized", "loading", "i_from"],
     }
-    result = PowerGridModel(data).calculate_power_flow(
+    result = _model(tables).calculate_power_flow(
         error_tolerance=1e-7, max_iterations=30, output_component_types=wanted
     )
     nodes, lines = result[Part.node], result[Part.line]
@@ -114,6 +110,68 @@ def _run(circuit: Circuit, as_impedance: Bools) -> Flow:
     loss_kw = 3 * lines["i_from"] ** 2 * resistance * km / 1000
     voltage_pu = np.where(nodes["energized"], nodes["u_pu"], np.nan)[bus]
     return Flow(voltage_pu, live * lines["loading"], live * loss_kw)
+
+
+def _model(tables: dict[Any, dict[str, Any]]) -> Any:
+    """A power-grid-model from the columns of each kind of part, the first of which is an array."""
+    from power_grid_model import PowerGridModel, initialize_array
+
+    data, first_id = {}, 0
+    for part, columns in tables.items():
+        rows = np.size(next(iter(columns.values())))
+        data[part] = table = initialize_array("input", part, rows)
+        for name, values in {"id": first_id + np.arange(rows), **columns}.items():
+            table[name] = values
+        first_id += rows
+    return PowerGridModel(data)
+
+
+def solve_phases(case: DesignCase, source_pu: Floats) -> Phasors:
+    """Each load's voltage at its meter [V], by the asymmetric flow.
+
+    Service drops are outside that model, and the case's own sweeps give their currents. Those
+    sweeps also stand for a tree whose voltage collapses.
+    """
+    from power_grid_model import ComponentType as Part
+    from power_grid_model import LoadGenType
+
+    swept, is_root = case.solve(source_pu), case.up < 0
+    amps, places = case.currents(swept), len(case.up)
+    tree = root_places(case.up)[case.at]
+    holds = least_by(tree, np.abs(swept), places)[tree] > SOLVABLE_PU * case.volts
+    # All trees hang on one bus at 1 pu, each with its powers scaled to its own source's voltage.
+    va = np.where(holds, case.va + case.drop_ohm * np.abs(amps) ** 2, 0)
+    va = by_phase(case.at, case.phase, va / source_pu[case.at] ** 2, places)
+    loaded, ohms = np.unique(case.at), case.ohms + LEAST_OHM
+    zero_sequence = np.where(is_root, ohms, 4 * ohms)  # a phase, and three times the neutral
+    tables = {
+        Part.node: {"u_rated": np.full(places + 1, np.sqrt(3) * case.volts)},
+        Part.line: {
+            "from_node": case.up + 1,
+            "to_node": np.arange(places) + 1,
+            **{"r1": ohms.real, "x1": ohms.imag, "c1": 0, "tan1": 0},
+            **{"r0": zero_sequence.real, "x0": zero_sequence.imag, "c0": 0, "tan0": 0},
+            **{"from_status": 1, "to_status": 1},
+        },
+        Part.source: {"node": [0], "status": 1, "u_ref": 1, "sk": STIFF_SOURCE_VA},
+        Part.asym_load: {
+            "node": loaded + 1,
+            "status": 1,
+            "type": LoadGenType.const_power,
+            "p_specified": va[loaded].real,
+            "q_specified": va[loaded].imag,
+        },
+    }
+    buses = _model(tables).calculate_power_flow(
+        symmetric=False,
+        calculation_method="iterative_current",
+        error_tolerance=1e-6,
+        max_iterations=200,
+        output_component_types={Part.node: ["u", "u_angle"]},
+    )[Part.node]
+    size, angle = (buses[name][case.at + 1, case.phase] for name in ("u", "u_angle"))
+    at_pole = source_pu[case.at] * size * np.exp(1j * angle)
+    return np.where(holds, at_pole - case.drop_ohm * amps, swept)
 
 
 def solve_mv(network: Network, catalogue: Catalogue) -> Network:
@@ -146,13 +204,7 @@ def solve_mv(network: Network, catalogue: Catalogue) -> Network:
     """
     nodes, lines = network.nodes.copy(), network.lines.copy()
     is_mv = lines["level"].isin(["mv", "extension"]).to_numpy()
-    names = lines["conductor"][is_mv]
-    row = names.map({one.name: row for row, one in enumerate(catalogue.mv_conductors)})
-    if row.isna().any():
-        raise InputError(
-            f"MV lines use conductors that catalogue.mv_conductors lacks: "
-            f"{first_few(names[row.isna()].unique())}; add them there"
-        )
+    row = conductor_rows(lines["conductor"][is_mv], catalogue, "mv")
     edges = np.column_stack(network.line_ends())[is_mv]
     members = np.union1d(edges, np.flatnonzero(nodes["level"] == "mv"))
     is_source = nodes["kind"].isin(["tap", "plant"]).to_numpy()[members]
@@ -165,7 +217,7 @@ def solve_mv(network: Network, catalogue: Catalogue) -> Network:
             np.flatnonzero(is_source),
             np.searchsorted(members, edges),
             lines["length_m"].to_numpy(dtype=float)[is_mv],
-            balanced_equivalent(catalogue.mv_conductors, catalogue)[row.to_numpy(dtype=np.int64)],
+            balanced_equivalent(catalogue.mv_conductors, catalogue)[row],
             source_pu[is_source].round(6),  # as a tap that has been solved before is a hair off
         )
     )

@@ -8,87 +8,203 @@ import numpy as np
 from detailnet.core.arrays import Bools, Floats, Ints, sum_by
 from detailnet.core.kdtree import distances
 from detailnet.distribution.batching import centres, least_in_group
+from detailnet.distribution.electrical.budget import rebase_mv
 from detailnet.distribution.electrical.conductors import (
+    SAFETY,
+    Spans,
     balanced_equivalent,
     choose_conductors,
     coincident_kw,
+    economic_rungs,
 )
+from detailnet.distribution.electrical.design_case import Services, needed_source_pu
+from detailnet.distribution.electrical.duty import Duty
+from detailnet.distribution.electrical.feeders import Feeders, Sizes, size_feeders
+from detailnet.distribution.electrical.fuses import FuseLimits, place_fuses
 from detailnet.distribution.electrical.load_flow import Circuit, Flow, solve
-from detailnet.distribution.problem import LayoutProblem
-from detailnet.distribution.search.wiring import FIXED, SOURCE, Trees, Wiring, sum_beyond
+from detailnet.distribution.electrical.phases import ALL_PHASES
+from detailnet.distribution.electrical.services import size_services
+from detailnet.distribution.electrical.sums import beyond, least_by, root_places
+from detailnet.distribution.electrical.transformers import (
+    Banks,
+    choose_transformers,
+    full_load_drop,
+)
+from detailnet.distribution.search.wiring import FIXED, SOURCE, Trees, Wiring
 from detailnet.distribution.transformers.areas import FEW_SOURCES
 from detailnet.scenario.catalogue import Catalogue, Conductor
 
 
+class Kept(NamedTuple):
+    """What the user has chosen for one level of a wiring."""
+
+    conductor: Ints  # by edge: its row in the catalogue's list, or -1
+    kva: Floats  # by node, or NaN
+
+    @classmethod
+    def nothing(cls, wiring: Wiring) -> "Kept":
+        return cls(np.full(len(wiring.edges), -1), np.full(len(wiring.xy), np.nan))
+
+    def by_place(self, wiring: Wiring, trees: Trees) -> Ints:
+        """The conductor of the line into each place."""
+        row, place = np.full(len(trees.up), -1), trees.by_node(np.arange(len(trees.up)))
+        row[place[wiring.edges].max(axis=1)] = self.conductor
+        return row
+
+
 class Level(NamedTuple):
-    """LV or MV, sized and solved."""
+    """LV or MV, sized and solved as a balanced network."""
 
     wiring: Wiring
-    edges: Ints
-    length_m: Floats
-    conductor: Ints  # the row in the catalogue's list
+    trees: Trees
+    conductor: Ints  # by line: the row in the catalogue's list
     load_kw: Floats  # by node; at a root, all that it sends out
     flow: Flow
     mean_loss_kw: Floats  # by line: its peak loss, scaled to the peak of a large group
 
+    @property
+    def length_m(self) -> Floats:
+        return self.trees.length_m[self.trees.roots :]
 
-def sized_lv(wiring: Wiring, problem: LayoutProblem) -> Level:
-    """Size and solve LV with every line at the coincident peak of the customers beyond it.
+    @property
+    def settlement(self) -> Ints:
+        """Of each line."""
+        return self.wiring.settlement[self.trees.node[self.trees.roots :]]
+
+
+class LowVoltage(NamedTuple):
+    """Sources are in the order of the wiring's nodes, and buildings are those with a pole."""
+
+    level: Level
+    feeders: Feeders
+    sizes: Sizes
+    fuse_a: Floats  # by line
+    drop_cables: Floats  # by building
+    needed_pu: Floats  # by source: the least voltage at no load that keeps its meters in the limit
+
+
+class MediumVoltage(NamedTuple):
+    level: Level
+    step_ups: Banks  # by settlement; of use only for a plant that feeds MV
+    available_pu: Floats  # by source: its voltage at no load, on the highest taps
+
+
+def choose_plants(wiring: Wiring, duty: Duty) -> Ints:
+    """Which source is each settlement's plant: the surveyed, most loaded or most central one."""
+    sources = np.flatnonzero(wiring.role >= SOURCE)
+    load_kw = duty.spans(wiring, Trees.of(wiring, sources)).flow_kw[: len(sources)]
+    xy, owner = wiring.xy[sources], wiring.settlement[sources]
+    gap_m = distances(xy, centres(xy, owner, duty.settlements, load_kw + 1e-9)[owner])
+    rank = np.where(np.bincount(owner)[owner] <= FEW_SOURCES, -load_kw, gap_m)
+    return least_in_group(np.where(wiring.role[sources] == FIXED, -np.inf, rank), owner)
+
+
+def size_lv(wiring: Wiring, is_plant: Bools, duty: Duty, kept: Kept) -> LowVoltage:
+    """Size LV, and solve it with every line at the coincident peak of the customers beyond it.
 
     Those peaks do not add up along a feeder, so a node's load is what its own line carries less
     what its onward lines carry. It is negative where branches meet and their peaks part.
     """
-    trees = Trees.of(wiring, np.flatnonzero(wiring.role >= SOURCE))
-    shared_kw, spread_kw2 = (trees.beyond(sums) for sums in problem.pole_loads(wiring))
-    flow_kw, lines = coincident_kw(shared_kw, spread_kw2), slice(trees.roots, None)
-    ladder, catalogue = problem.lv_ladder, problem.catalogue
-    conductor = ladder.row[choose_conductors(trees.up, trees.length_m, flow_kw, ladder)[0][lines]]
-    onward_kw = sum_by(trees.up[lines], flow_kw[lines], len(flow_kw))
-    load_kw = trees.by_node((flow_kw - onward_kw).round(9))
-    kinds = catalogue.lv_conductors
-    level = _solved(wiring, trees, conductor, load_kw, kinds, catalogue.lv_volts, catalogue)
+    catalogue, trees = duty.catalogue, Trees.of(wiring, np.flatnonzero(wiring.role >= SOURCE))
+    spans, tree, lines = duty.spans(wiring, trees), root_places(trees.up), slice(trees.roots, None)
+    services, drop_cables = _services(wiring, trees, duty)
+    chosen = kept.by_place(wiring, trees), kept.kva[trees.node]
+    feeders = Feeders(spans, wiring.settlement[trees.node], tree, is_plant[tree], *chosen, services)
+    sizes = size_feeders(feeders, duty)
+
+    onward_kw = sum_by(trees.up[lines], spans.flow_kw[lines], len(tree))
+    load_kw = trees.by_node((spans.flow_kw - onward_kw).round(9))
+    kinds, volts = catalogue.lv_conductors, catalogue.lv_volts
+    level = _solve_level(wiring, trees, sizes.row[lines], load_kw, kinds, volts, catalogue)
     level.load_kw[trees.node[: trees.roots]] += onward_kw[: trees.roots]
-    return level._replace(mean_loss_kw=level.flow.loss_kw * shared_kw[lines] / flow_kw[lines])
+    mean_loss_kw = level.flow.loss_kw * spans.shared_kw[lines] / spans.flow_kw[lines].clip(1e-12)
+
+    fuse_a = np.full(len(tree), np.nan)
+    if duty.is_protected:
+        wires, ampacity_a = np.array([(one.phases, one.ampacity_a) for one in kinds], float).T
+        limits = FuseLimits(sizes.load_a, sizes.fault_a, ampacity_a[sizes.row])
+        fuse_a = place_fuses(trees.up, wires[sizes.row], limits, duty.settings, catalogue)
+    lowest_pu, source_pu = duty.budget.lowest_pu, sizes.source_pu[: trees.roots]
+    worst_pu = np.minimum(least_by(tree[services.at], sizes.meter_pu, trees.roots), source_pu)
+    needed_pu = needed_source_pu(source_pu, worst_pu, lowest_pu)
+    level = level._replace(mean_loss_kw=mean_loss_kw)
+    return LowVoltage(level, feeders, sizes, fuse_a[lines], drop_cables, needed_pu)
 
 
-def plant_sites(lv: Level, settlements: int) -> Ints:
-    """Which source is each settlement's plant: the surveyed, most loaded or most central one."""
-    sources = np.flatnonzero(lv.wiring.role >= SOURCE)
-    xy, owner = lv.wiring.xy[sources], lv.wiring.settlement[sources]
-    gap_m = distances(xy, centres(xy, owner, settlements, lv.load_kw[sources] + 1e-9)[owner])
-    rank = np.where(np.bincount(owner)[owner] <= FEW_SOURCES, -lv.load_kw[sources], gap_m)
-    return least_in_group(np.where(lv.wiring.role[sources] == FIXED, -np.inf, rank), owner)
+def _services(wiring: Wiring, trees: Trees, duty: Duty) -> tuple[Services, Floats]:
+    """The buildings that have a pole, and the cables side by side in each one's drop."""
+    wired, place = wiring.pole_of >= 0, trees.by_node(np.arange(len(trees.up)))
+    pole, peak_kw, customers = (
+        column[wired] for column in (wiring.pole_of, duty.loads.peak_kw, duty.loads.customers)
+    )
+    drop_m = distances(wiring.homes[wired], wiring.xy[pole])
+    drops = size_services(coincident_kw(peak_kw, peak_kw**2 / customers), drop_m, duty)
+    phase = np.where(drops.is_large, ALL_PHASES, 0)
+    return Services(place[pole], phase, peak_kw, customers, drops.ohm), drops.cables
 
 
-def sized_mv(
-    wiring: Wiring, source_kw: Floats, roots: Ints, problem: LayoutProblem, has_plant: bool
-) -> Level:
-    """Size and solve MV from the roots, given what each source draws.
+def size_mv(wiring: Wiring, lv: LowVoltage, roots: Ints, duty: Duty, kept: Kept) -> MediumVoltage:
+    """Size and solve MV from the roots. Its first nodes are the sources of `lv`.
 
     A line of a grid layout is sized for the larger of the loads on its two sides, as the grid
     may arrive on either.
     """
-    trees, load_kw = Trees.of(wiring, roots), np.zeros(len(wiring.xy))
-    load_kw[: len(source_kw)] = source_kw
-    ladder, catalogue = problem.mv_ladder, problem.catalogue
-    if has_plant:
+    trees, catalogue, sources = Trees.of(wiring, roots), duty.catalogue, len(lv.needed_pu)
+    load_kw = np.zeros(len(wiring.xy))
+    load_kw[:sources] = lv.level.load_kw[lv.level.trees.node[:sources]]
+    if duty.has_plant:
         load_kw[roots] = 0
-        flow_kw = trees.beyond(load_kw)
+    total_kw, owner = sum_by(wiring.settlement, load_kw, duty.settlements), wiring.settlement
+    flow_kw, ladder, lines = trees.beyond(load_kw), duty.mv_ladder, slice(trees.roots, None)
+    room, loss_price = np.full(len(flow_kw), np.inf), duty.loss_prices.peak[owner[trees.node]]
+    if duty.has_plant:
+        room = _room_behind_plants(lv.needed_pu, len(wiring.xy), duty)[trees.node]
     else:
-        total_kw = sum_by(wiring.settlement, load_kw, problem.settlements)[wiring.settlement]
-        flow_kw = np.maximum(trees.beyond(load_kw), total_kw[trees.node] - trees.beyond(load_kw))
-        ladder = ladder._replace(budget=np.inf)
-    rung = choose_conductors(trees.up, trees.length_m, flow_kw, ladder)[0][trees.roots :]
+        flow_kw, loss_price = (
+            np.maximum(flow_kw, total_kw[owner[trees.node]] - flow_kw),
+            0 * loss_price,
+        )
+    spans = Spans(trees.up, trees.length_m, flow_kw, flow_kw)
+    rung = choose_conductors(spans, economic_rungs(spans, loss_price, ladder), room, ladder)[0]
+    row = kept.by_place(wiring, trees)
+    row = np.where(row < 0, ladder.row[rung], row)[lines]
     kinds, volts = catalogue.mv_conductors, 1000 * catalogue.mv_kv
-    level = _solved(wiring, trees, ladder.row[rung], load_kw, kinds, volts, catalogue)
-    if has_plant:
-        return level
-    amps = flow_kw[trees.roots :] / (np.sqrt(3) * catalogue.mv_kv * catalogue.power_factor)
-    loading = amps / np.array([one.ampacity_a for one in kinds])[level.conductor]
-    return level._replace(flow=level.flow._replace(loading=loading))
+    level = _solve_level(wiring, trees, row, load_kw, kinds, volts, catalogue)
+
+    sent_kw = sum_by(owner, level.load_kw, duty.settlements)
+    step_ups = _choose_step_ups(sent_kw, duty)
+    if not duty.has_plant:
+        amps = flow_kw[lines] / (np.sqrt(3) * catalogue.mv_kv * catalogue.power_factor)
+        loading = amps / np.array([one.ampacity_a for one in kinds])[row]
+        level = level._replace(flow=level.flow._replace(loading=loading))
+        return MediumVoltage(level, step_ups, np.full(sources, duty.transformer_pu))
+    budget, loading = duty.budget, sent_kw / catalogue.power_factor / step_ups.kva
+    start_pu = budget.plant_pu - loading * full_load_drop(step_ups.kva, catalogue)
+    mv_pu = rebase_mv(level.flow.voltage_pu[:sources], start_pu[owner[:sources]])
+    available_pu = mv_pu * (1 + budget.most_boost(budget.plant_pu))
+    available_pu[roots] = budget.plant_pu
+    return MediumVoltage(level, step_ups, available_pu)
 
 
-def _solved(
+def _room_behind_plants(needed_pu: Floats, nodes: int, duty: Duty) -> Floats:
+    """The linear drop that MV may have at each node: by its own limit, and for the meters' sake."""
+    budget, room = duty.budget, np.full(nodes, duty.mv_ladder.budget)
+    if duty.settings.limits_meters:
+        least_pu = np.minimum(needed_pu, duty.transformer_pu) / (
+            1 + budget.most_boost(budget.plant_pu)
+        )
+        for_meters = SAFETY * (budget.stepped_up_pu - least_pu) * least_pu
+        room[: len(needed_pu)] = np.minimum(room[: len(needed_pu)], for_meters)
+    return room
+
+
+def _choose_step_ups(sent_kw: Floats, duty: Duty) -> Banks:
+    kva = sent_kw / duty.catalogue.power_factor / duty.budget.max_step_up_loading
+    may_bank = np.ones(len(kva), dtype=bool)
+    return choose_transformers(kva, sent_kw**2, duty.loss_prices, may_bank, duty.catalogue)
+
+
+def _solve_level(
     wiring: Wiring,
     trees: Trees,
     conductor: Ints,
@@ -97,27 +213,11 @@ def _solved(
     volts: float,
     catalogue: Catalogue,
 ) -> Level:
-    roots, edges, length_m = trees.node[: trees.roots], trees.edges, trees.length_m[trees.roots :]
+    roots, length_m = trees.node[: trees.roots], trees.length_m[trees.roots :]
     impedances = balanced_equivalent(kinds, catalogue)[conductor]
     flow = solve(
-        Circuit(volts, catalogue.power_factor, load_kw, roots, edges, length_m, impedances)
+        Circuit(volts, catalogue.power_factor, load_kw, roots, trees.edges, length_m, impedances)
     )
     sent_kw = load_kw.copy()
-    losses_kw = sum_beyond(trees.up, np.r_[np.zeros(trees.roots), flow.loss_kw])
-    sent_kw[roots] += losses_kw[: trees.roots]
-    return Level(wiring, edges, length_m, conductor, sent_kw, flow, flow.loss_kw)
-
-
-def cheapest_transformers(
-    kva: Floats, may_bank: Bools, catalogue: Catalogue
-) -> tuple[Ints, Floats]:
-    """The catalogue row and number of units for each load; the largest size where none will do.
-
-    Only those marked in `may_bank` get more than one unit.
-    """
-    size, price = np.array([(one.kva, one.price) for one in catalogue.transformers]).T
-    units = np.ceil(kva[:, None] / size).clip(min=1)
-    fits = (units == 1) | (may_bank & (kva > size.max()))[:, None]
-    row = np.where(fits, units * price, np.inf).argmin(axis=1)
-    row[~fits.any(axis=1)] = size.argmax()
-    return row, np.where(may_bank, units[np.arange(len(kva)), row], 1)
+    sent_kw[roots] += beyond(trees.up, np.r_[np.zeros(trees.roots), flow.loss_kw])[: trees.roots]
+    return Level(wiring, trees, conductor, sent_kw, flow, flow.loss_kw)

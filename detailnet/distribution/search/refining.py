@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from detailnet.core.arrays import Floats, sum_by
-from detailnet.distribution.electrical.conductors import choose_conductors, coincident_kw
 from detailnet.distribution.problem import LayoutProblem
 from detailnet.distribution.search.annealing import anneal
 from detailnet.distribution.search.lines import edge_costs
@@ -49,16 +48,14 @@ def count_sweeps(problem: LayoutProblem) -> int:
 def _priced(wiring: Wiring, problem: LayoutProblem, areas: int) -> tuple[Floats, Floats]:
     """Each area's price, inf if it breaks a limit; and what thick cable adds at each node [/m]."""
     trees, terms = Trees.of(wiring, np.flatnonzero(wiring.role >= SOURCE)), problem.terms
-    flow_kw = coincident_kw(*(trees.beyond(sums) for sums in problem.pole_loads(wiring)))
-    ladder = problem.lv_ladder.within(MARGIN)
-    rung, sound = choose_conductors(trees.up, trees.length_m, flow_kw, ladder)
-    extra_per_m = ladder.price_per_m[rung] - terms.line_price_per_m
+    price_per_m, losses_per_m, sound = problem.price_cables(wiring, trees, MARGIN)
+    extra_per_m = price_per_m - terms.line_price_per_m
     area = wiring.settlement[trees.node]
-    cost = sum_by(area, extra_per_m * trees.length_m, areas)
+    cost = sum_by(area, (extra_per_m + losses_per_m) * trees.length_m, areas)
     cost += sum_by(
         wiring.settlement[wiring.edges[:, 0]], edge_costs(wiring, terms, problem.ground), areas
     )
     cost += terms.drop_price_per_m * sum_by(wiring.settlement, wiring.drop_m, areas)
-    cost[area[: trees.roots][~sound[: trees.roots]]] = np.inf
+    cost[area[: trees.roots][~sound]] = np.inf
     extra_per_m[: trees.roots] = np.inf  # a line takes the lesser of its two nodes' figures
-    return cost, trees.by_node(extra_per_m.clip(0, ladder.price_per_m.max()))
+    return cost, trees.by_node(extra_per_m.clip(0, price_per_m.max(initial=0)))

@@ -4,9 +4,11 @@ import numpy as np
 
 from detailnet.core.arrays import Ints
 from detailnet.core.jit.decorators import inlined, kernel, lean_subroutine, subroutine
+from detailnet.distribution.electrical.transformers import LossPrices
 from detailnet.distribution.transformers.lv_trees import (
     IMPASSABLE,
     Areas,
+    Equipment,
     Graph,
     Rules,
     adopt,
@@ -14,7 +16,7 @@ from detailnet.distribution.transformers.lv_trees import (
     grow_centred,
     price_trees,
     region_of,
-    transformer_price,
+    transformer_cost,
 )
 
 SMALL_AREA_NODES = 50  # smaller areas get fewer trials
@@ -22,14 +24,26 @@ FEW_SOURCES = 6  # up to this many, the most loaded is the plant; beyond, the mo
 MOST_AREAS_AT_ONCE = 4
 MOST_DIRECTNESS = 0.8
 HALVING_DIRECTNESS = 0.15
-MOVES = 7  # two drop a source, one adds one, one centres them again and three shift one
+DROP, ADD, CENTRE, SHIFT = range(4)  # what a move does with sources
+MOVES = (DROP, DROP, ADD, CENTRE, SHIFT, SHIFT, SHIFT)
+DIRECTNESS_STEPS = 40
+MOST_CENTRING_ROUNDS = 3
+FEWEST_NODES = 8  # a settlement with no more, and one source, is not searched
 MOST_STEPS = 24
 HALVING_ROUNDS = 5
 
 Tally = tuple[int, float, float, bool]  # sources, their kW, the plant's, whether it is surveyed
 
 
-def divide(graph: Graph, rules: Rules, starts: Ints, offsets: Ints, seed: int, trials: int) -> Ints:
+def divide(
+    graph: Graph,
+    equipment: Equipment,
+    prices: LossPrices,
+    starts: Ints,
+    offsets: Ints,
+    seed: int,
+    trials: int,
+) -> Ints:
     """Each node's parent in its LV tree, or -1 for a source.
 
     Settlement s grows from ``starts[offsets[s]:offsets[s + 1]]``. Areas that break a limit are
@@ -41,24 +55,32 @@ def divide(graph: Graph, rules: Rules, starts: Ints, offsets: Ints, seed: int, t
     cost, peak_kw, key = np.zeros(nodes), np.zeros(nodes), np.full(nodes, -np.inf)
     room = np.empty((2, nodes + len(graph.other)), np.int64)
     areas = Areas(source, parent, cost, peak_kw, key, arc, above, room, np.empty(room.shape[1]))
-    _divide(graph, rules, areas, starts, offsets, seed % 2**32, trials)
+    _divide(graph, equipment, prices, areas, starts, offsets, seed % 2**32, trials)
     return parent
 
 
 @kernel
 def _divide(
-    graph: Graph, rules: Rules, areas: Areas, starts: Ints, offsets: Ints, seed: int, trials: int
+    graph: Graph,
+    equipment: Equipment,
+    prices: LossPrices,
+    areas: Areas,
+    starts: Ints,
+    offsets: Ints,
+    seed: int,
+    trials: int,
 ) -> None:
     for settlement in range(len(offsets) - 1):
         first = starts[offsets[settlement] : offsets[settlement + 1]].copy()
         if not len(first):
             continue
+        rules = Rules(equipment, prices.peak[settlement], prices.steady[settlement])
         region = region_of(graph, areas, first)[0]
         forest = grow_centred(graph, areas, region, first, 0.0)
         adopt(areas, forest, *price_trees(graph, rules, forest, len(first) == 1))
         sources = [forest.node[tree] for tree in range(len(first))]
         _halve_until_sound(graph, rules, areas, sources)
-        if trials and (len(region) > 8 or len(sources) > 1):
+        if trials and (len(region) > FEWEST_NODES or len(sources) > 1):
             np.random.seed(seed)  # noqa: NPY002 (numba's own generator, one for each thread)
             done = 0
             while done < trials * min(len(sources), len(region) / SMALL_AREA_NODES):
@@ -145,39 +167,41 @@ def _try_redrawing(graph: Graph, rules: Rules, areas: Areas, sources: list[int])
         region, around = region_of(graph, areas, old[:count])
     old = old[:count]
 
-    move, leaver = _draw(MOVES), _draw(count)
+    move, leaver = MOVES[_draw(len(MOVES))], _draw(count)
     new = np.full(count + 1, region[_draw(len(region))])
     for tree, source in enumerate(old):
         new[tree] = source
     is_free = not graph.pinned[old[leaver]]
-    if move < 2 and count > 1 and is_free:
+    if move == DROP and count > 1 and is_free:
         new[leaver], new = new[count - 1], new[: count - 1]
-    elif move != 2 or graph.pinned[new[count]]:
+    elif move != ADD or graph.pinned[new[count]]:
         new = new[:count]
-    directness = MOST_DIRECTNESS * (_draw(41) / 40) ** 3
-    if move > 3 and is_free:
+    directness = MOST_DIRECTNESS * (_draw(DIRECTNESS_STEPS + 1) / DIRECTNESS_STEPS) ** 3
+    if move == SHIFT and is_free:
         new[leaver] = _wander(graph, areas, old[leaver])
         forest = grow(graph, areas, region, new, directness)
-    elif _spread_out(graph, region, new, _draw(4)):
+    elif _spread_out(graph, region, new, _draw(MOST_CENTRING_ROUNDS + 1)):
         forest = grow_centred(graph, areas, region, new, directness)
     else:
         return
     costs, peak_kw = price_trees(graph, rules, forest, len(new) + len(around) == 1)
     new = forest.node[: len(new)]
 
-    saving = rules.mv_price_per_m * (_mv_m(graph, old, around) - _mv_m(graph, new, around))
+    saving = rules.equipment.mv_price_per_m * (
+        _mv_m(graph, old, around) - _mv_m(graph, new, around)
+    )
     for source in old:
         saving += areas.cost[source]
     for cost in costs:
         saving -= cost
-    if rules.has_plant and len(sources) <= FEW_SOURCES:
+    if rules.equipment.has_plant and len(sources) <= FEW_SOURCES:
         before = after = (count - count, 0.0, 0.0, count < 0)  # literals would compile it twice
         for source in sources:
-            before = _tallied(before, areas.peak_kw[source], graph.pinned[source])
+            before = _add_to_tally(before, areas.peak_kw[source], graph.pinned[source])
             if source not in old:
-                after = _tallied(after, areas.peak_kw[source], graph.pinned[source])
+                after = _add_to_tally(after, areas.peak_kw[source], graph.pinned[source])
         for tree, source in enumerate(new):
-            after = _tallied(after, peak_kw[tree], graph.pinned[source])
+            after = _add_to_tally(after, peak_kw[tree], graph.pinned[source])
         saving += _plant_cost(rules, before) - _plant_cost(rules, after)
     if saving > 0:
         adopt(areas, forest, costs, peak_kw)
@@ -188,7 +212,7 @@ def _try_redrawing(graph: Graph, rules: Rules, areas: Areas, sources: list[int])
 
 
 @subroutine
-def _tallied(tally: Tally, peak_kw: float, is_surveyed: bool) -> Tally:
+def _add_to_tally(tally: Tally, peak_kw: float, is_surveyed: bool) -> Tally:
     count, total_kw, plant_kw, is_settled = tally
     if is_surveyed or (peak_kw > plant_kw and not is_settled):
         plant_kw = peak_kw
@@ -201,9 +225,10 @@ def _plant_cost(rules: Rules, tally: Tally) -> float:
     count, total_kw, plant_kw, _ = tally
     if count == 1:
         return 0.0
-    units = max(1.0, np.ceil((total_kw - plant_kw) / rules.transformer_kw.max()))
-    step_up = units * transformer_price(rules, (total_kw - plant_kw) / units)
-    return step_up - transformer_price(rules, min(plant_kw, rules.transformer_kw.max()))
+    largest_kw = rules.equipment.transformer_kw.max()
+    units = max(1.0, np.ceil((total_kw - plant_kw) / largest_kw))
+    step_up = units * transformer_cost(rules, (total_kw - plant_kw) / units)
+    return step_up - transformer_cost(rules, min(plant_kw, largest_kw))
 
 
 @lean_subroutine

@@ -5,11 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints
-from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine, subroutine
-from detailnet.distribution.electrical.conductors import Ladder, choose_conductors, coincident_kw
+from detailnet.core.jit.decorators import inlined, lean_subroutine, subroutine
+from detailnet.distribution.electrical.conductors import (
+    Ladder,
+    Spans,
+    choose_conductors,
+    coincident_kw,
+    economic_rungs,
+)
 from detailnet.distribution.search.wiring import sum_beyond
 
-IMPASSABLE = 1e7  # the cost of an edge that no LV line can take
+IMPASSABLE = 1e12  # the cost of an edge that no LV line can take, in any currency
 
 
 class Graph(NamedTuple):
@@ -25,12 +31,27 @@ class Graph(NamedTuple):
     cost: Floats
 
 
-class Rules(NamedTuple):
+class Equipment(NamedTuple):
+    """What areas are built from, and their limits."""
+
     ladder: Ladder
-    transformer_kw: Floats
+    room: float  # for the ladder's drop from a transformer
+    room_alone: float  # from a settlement's only source
+    reach_m: float
+    transformer_kw: Floats  # these four by size
     transformer_price: Floats
+    copper_per_kw2: Floats
+    iron_kw: Floats
     mv_price_per_m: float
     has_plant: bool  # which needs no transformer while it is a settlement's only source
+
+
+class Rules(NamedTuple):
+    """The equipment, and one settlement's `LossPrices`."""
+
+    equipment: Equipment
+    peak_loss_price: float
+    steady_loss_price: float
 
 
 class Areas(NamedTuple):
@@ -104,7 +125,7 @@ def _grow(
     for waiting in region:
         areas.key[waiting] = np.inf
     for place, source in enumerate(sources):
-        keys[place], heap[place] = place - 1e9, source
+        keys[place], heap[place] = place - IMPASSABLE, source
         areas.key[source], areas.above[source] = keys[place], -1
     place, size = 0, len(sources)
     while size:
@@ -139,7 +160,7 @@ def _sink_last(keys: Floats, heap: Ints, last: int) -> None:
     """Put the last entry in the place of the first."""
     hole, below = 0, 1
     while below < last:
-        below += keys[below + 1] < keys[below]
+        below = below + 1 if keys[below + 1] < keys[below] else below
         if keys[below] >= keys[last]:
             break
         keys[hole], heap[hole], hole, below = keys[below], heap[below], below, 2 * below + 1
@@ -170,37 +191,46 @@ def grow_centred(
 
 @subroutine
 def price_trees(graph: Graph, rules: Rules, forest: Forest, alone: bool) -> tuple[Floats, Floats]:
-    """What each tree costs with conductors and transformer (inf past a limit), and its peak."""
-    flow_kw = coincident_kw(_beyond(forest, graph.shared_kw), _beyond(forest, graph.spread_kw2))
-    length_m, trees = np.zeros(len(flow_kw)), 0
-    for place in range(len(flow_kw)):
+    """What each tree costs with equipment and losses (inf past a limit), and its peak."""
+    equipment, shared_kw = rules.equipment, _beyond(forest, graph.shared_kw)
+    flow_kw, ladder = coincident_kw(shared_kw, _beyond(forest, graph.spread_kw2)), equipment.ladder
+    places, trees = len(flow_kw), 0
+    length_m, reach_m = np.zeros(places), np.zeros(places)
+    for place in range(places):
         if forest.up[place] < 0:
             trees += 1
         else:
             length_m[place] = graph.length_m[forest.arc[place]]
-    rung, sound = choose_conductors(forest.up, length_m, flow_kw, rules.ladder)
+            reach_m[place] = reach_m[forest.up[place]] + length_m[place]
+    spans = Spans(forest.up, length_m, shared_kw, flow_kw)
+    least = economic_rungs(spans, np.full(places, rules.peak_loss_price), ladder)
+    room = np.full(places, equipment.room_alone if alone else equipment.room)
+    rung, sound = choose_conductors(spans, least, room, ladder)
     costs = np.full(trees, np.inf)
     for tree in range(trees):
         if sound[tree]:
-            costs[tree] = (
-                0.0 if alone and rules.has_plant else transformer_price(rules, flow_kw[tree])
-            )
-    for place in range(trees, len(flow_kw)):
+            is_plant = alone and equipment.has_plant
+            costs[tree] = 0.0 if is_plant else transformer_cost(rules, flow_kw[tree])
+    for place in range(trees, places):
         if flow_kw[place] > 0:  # else the line is never built
-            cost = graph.cost[forest.arc[place]]
-            cable = rules.ladder.price_per_m[rung[place]] * length_m[place]
-            costs[forest.tree[place]] += cost + cable if cost < IMPASSABLE else np.inf
+            line = graph.cost[forest.arc[place]]
+            lost_kw = ladder.loss_per_kw2_m[rung[place]] * flow_kw[place] * shared_kw[place]
+            per_m = ladder.price_per_m[rung[place]] + rules.peak_loss_price * lost_kw
+            can_be_built = line < IMPASSABLE and reach_m[place] <= equipment.reach_m
+            costs[forest.tree[place]] += line + per_m * length_m[place] if can_be_built else np.inf
     return costs, flow_kw[:trees]
 
 
-@lean_kernel
-def transformer_price(rules: Rules, peak_kw: float) -> float:
-    """The price of the cheapest that carries the load; inf if none does."""
-    price = np.inf
-    for size in range(len(rules.transformer_kw)):
-        if rules.transformer_kw[size] >= peak_kw:
-            price = min(price, rules.transformer_price[size])
-    return price
+@lean_subroutine
+def transformer_cost(rules: Rules, peak_kw: float) -> float:
+    """The least price and value of losses of one that carries the load; inf if none does."""
+    equipment, least = rules.equipment, np.inf
+    for size in range(len(equipment.transformer_kw)):
+        if equipment.transformer_kw[size] >= peak_kw:
+            losses = rules.peak_loss_price * equipment.copper_per_kw2[size] * peak_kw**2
+            losses += rules.steady_loss_price * equipment.iron_kw[size]
+            least = min(least, equipment.transformer_price[size] + losses)
+    return least
 
 
 @lean_subroutine

@@ -32,20 +32,20 @@ POLISH = (0.0,)
 MV_SMOOTHINGS = (1.0, 1.0, 0.0)
 
 
-def with_sources(wiring: Wiring, problem: LayoutProblem, *, has_plant: bool) -> Wiring:
+def with_sources(wiring: Wiring, problem: LayoutProblem) -> Wiring:
     """Strung LV trees, each with one source and within the limits if the catalogue allows."""
     terms, ground = problem.terms, problem.ground
     wiring = add_detours(wiring, ground)
     starts = least_in_group(-wiring.role, wiring.settlement)
     wiring = replace(wiring, edges=candidate_edges(wiring, ground.no_go))
-    wiring = straighten(_divided(wiring, problem, starts, has_plant, search=True), ground)
+    wiring = straighten(_divided(wiring, problem, starts, search=True), ground)
     polished = improve(wiring, terms, ground, POLISH, rejoin=False)
     wiring = mix(wiring, polished, _trespasses(polished, problem) <= _trespasses(wiring, problem))
     wiring = straighten(anneal_areas(wiring, problem), ground)
     wiring = erect(wiring, terms, ground)
     for _ in range(REPAIRS):
         starts = np.flatnonzero(wiring.role >= SOURCE)
-        repaired = _divided(wiring, problem, starts, has_plant, search=False)
+        repaired = _divided(wiring, problem, starts, search=False)
         if np.count_nonzero(repaired.role >= SOURCE) == len(starts):
             break
         wiring = erect(straighten(repaired, ground), terms, ground)
@@ -58,16 +58,14 @@ def _trespasses(wiring: Wiring, problem: LayoutProblem) -> Floats:
     return sum_by(wiring.settlement[wiring.edges[:, 0]], crosses, problem.settlements)
 
 
-def _divided(
-    wiring: Wiring, problem: LayoutProblem, starts: Ints, has_plant: bool, *, search: bool
-) -> Wiring:
+def _divided(wiring: Wiring, problem: LayoutProblem, starts: Ints, *, search: bool) -> Wiring:
     """The best forest among the wiring's edges, with a source mounted in each tree."""
     cost = edge_costs(wiring, problem.terms, problem.ground)
     if search:
         dry = ~are_inside(problem.ground.obstacles, wiring.xy)
         wide = crossed_m(problem.ground.obstacles, *wiring.ends) > problem.terms.span_m - 4 * BANK_M
         cost[wide & dry[wiring.edges].all(axis=1)] += IMPASSABLE
-    parent = choose_parents(wiring, cost, problem, starts, has_plant, search=search)
+    parent = choose_parents(wiring, cost, problem, starts, search=search)
     child = np.flatnonzero(parent >= 0)
     return _mounted(replace(wiring, edges=np.column_stack([parent[child], child])), parent < 0)
 

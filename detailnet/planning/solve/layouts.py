@@ -14,6 +14,8 @@ from detailnet.core.network import Layout, Network
 from detailnet.distribution import lay_out_engineered, lay_out_paper
 from detailnet.distribution.circle import count_transformers
 from detailnet.distribution.conversion import retire_plants
+from detailnet.distribution.electrical.duty import LOSS_PRICE_COLUMNS
+from detailnet.distribution.problem import choose_effort
 from detailnet.errors import InputError
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.prepare.extraction import BELONGS_WITHIN_M
@@ -42,6 +44,8 @@ class Layouts:
     for_plant: Layout
     catalogue: Catalogue | None  # None at the paper's levels, which choose no equipment
     meter: Ints  # for each building, the row of the one that has its service and its load
+    loads: pd.DataFrame  # by building, with each hut's on its meter
+    loss_price_per_kw: Floats  # the capital worth a kW of loss at the peak on the grid
 
     def of(self, wired: int) -> Layout:
         if wired == Wired.CONVERTED:
@@ -69,21 +73,35 @@ class Layouts:
             values[users] = layout.settlements[name].fillna(default).to_numpy(float)[users]
         return values
 
+    @property
+    def search_effort(self) -> float | None:
+        """The least with which any settlement was searched; None at the paper's levels."""
+        efforts = self.for_grid.settlements.get("search_effort", pd.Series()).dropna()
+        return float(efforts.min()) if len(efforts) else None
+
     @cached_property
     def _converted(self) -> Layout:
         return retire_plants(self.for_plant, self.catalogue)
 
 
 def lay_out(
-    case: Case, loads: pd.DataFrame, worth: pd.DataFrame | None, map_batches: Mapper
+    case: Case,
+    loads: pd.DataFrame,
+    worth: pd.DataFrame | None,
+    map_batches: Mapper,
+    loss_prices: pd.DataFrame | None = None,
 ) -> Layouts:
-    """Draw the networks: engineered if the buildings' `worth` is given, else as in the paper."""
+    """Draw the networks: engineered if the buildings' `worth` is given, else as in the paper.
+
+    `loss_prices` are those of `price_losses`, by settlement.
+    """
     drawn = ~case.demand.electrified & (case.demand.table["demand_kwh"] > 0).to_numpy()
     home, meter = case.settlements.buildings["settlement"].to_numpy(), meters_of(case)
     rows = np.flatnonzero(drawn[home] & (meter == np.arange(len(home))))
     loads, worth = at_meters(loads, meter), None if worth is None else at_meters(worth, meter)
     plants = plant_positions(case, case.settlements.buildings.filter(_PLACED).iloc[rows])
-    draw = partial(_draw, case, loads, worth, plants, map_batches)
+    losses = _loss_figures(case, loss_prices)
+    draw = partial(_draw, case, loads, worth, losses, plants, map_batches)
     order, for_grid, for_plant = drawn_apart(case.settlements, drawn, rows, draw)
     after_grid_ids = int(for_grid.network.nodes.index.to_numpy().max(initial=-1)) + 1
     return Layouts(
@@ -92,6 +110,19 @@ def lay_out(
         _in_plan_numbering(for_plant, drawn, order, rows, home, loads, after_grid_ids),
         None if worth is None else case.scenario.catalogue,
         meter,
+        loads,
+        losses[["loss_price_grid", "loss_factor", "load_factor"]].prod(axis=1).to_numpy(),
+    )
+
+
+def _loss_figures(case: Case, prices: pd.DataFrame | None) -> pd.DataFrame:
+    """By settlement, the columns from which a layout reckons its losses and their value."""
+    demand = case.demand
+    load_factor = demand.shapes.mean(axis=1) / demand.shapes.max(axis=1)
+    if prices is None or not case.scenario.distribution.count_losses:
+        prices = pd.DataFrame(0.0, pd.RangeIndex(len(demand.table)), list(LOSS_PRICE_COLUMNS))
+    return prices.assign(
+        loss_factor=demand.loss_factor, load_factor=load_factor[demand.table["load_shape"]]
     )
 
 
@@ -99,6 +130,7 @@ def _draw(
     case: Case,
     loads: pd.DataFrame,
     worth: pd.DataFrame | None,
+    losses: pd.DataFrame,
     plants: dict[int, tuple[float, float]],
     map_batches: Mapper,
     drawn: Bools,
@@ -136,9 +168,9 @@ def _draw(
         buildings = buildings.assign(
             peak_kw=loads["peak_kw"].to_numpy()[rows],
             customers=loads["connections"].to_numpy()[rows],
-            loss_factor=case.demand.loss_factor[home[rows]],
             footprint=settlements.projection.shapes_to_metres(footprints),
             **{name: column.to_numpy()[rows] for name, column in worth.items()},
+            **{name: column.to_numpy()[home[rows]] for name, column in losses.items()},
         )
         water = settlements.shapes("water")
         rivers = shapely.get_dimensions(water) < 2
@@ -152,9 +184,13 @@ def _draw(
             no_go=settlements.shapes("no_go"),
             plant_xy=plant_xy,
             max_mv_drop=scenario.routing.max_voltage_drop,
+            grid_ready=len(scenario.plan.years) > 1
+            and "grid" in (scenario.plan.technologies or ()),
             seed=scenario.plan.seed,
             map_batches=map_batches,
         )
+        for layout in (for_grid, for_plant):
+            layout.settlements["search_effort"] = choose_effort(scenario.distribution, len(rows))
     return for_grid, for_plant
 
 
@@ -200,10 +236,13 @@ def _in_plan_numbering(
     for share, column in SHARES.items():
         trimmed = sum_by(home, loads[column] * (building_node < 0), len(drawn))
         table[share] = 1 - ratio(trimmed, sum_by(home, loads[column], len(drawn)))
+    if (services := layout.services) is not None:
+        services = services.set_axis(rows).reindex(range(len(home)))
     return replace(
         layout,
         network=Network(nodes, lines),
         building_node=building_node,
         bill=renumbered(layout.bill),
         settlements=table,
+        services=services,
     )
