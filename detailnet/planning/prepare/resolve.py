@@ -5,7 +5,7 @@ from typing import Any
 
 from detailnet.errors import InputError, warn_data
 from detailnet.planning.prepare.unused_settings import warn_of_unused, why_unused
-from detailnet.readers.specs import read_specs
+from detailnet.readers.specs import in_steps, read_specs
 from detailnet.scenario.declarations import nested, value_of
 from detailnet.scenario.dependents import (
     CATALOGUE_PRICES,
@@ -23,11 +23,14 @@ from detailnet.technologies import LAID_OUT, METHODS, ROUTED, Detail, at_detail
 _SETTLED_SECTIONS = ("plan.", "demand.", "cost_raster.")
 # Stating the first in the scenario also sets aside what Specs says of the others.
 _OUTRANKS = {
-    "demand.tier": ("demand.urban_tier",),
+    "demand.tier": (
+        "demand.urban_tier",
+        "demand.small_rural_tier",
+        "demand.small_rural_households",
+    ),
     "demand.household_size": ("demand.urban_household_size",),
     "demand.population_growth": ("demand.projected_population", "demand.projected_urban_share"),
 }
-_LAST_STEP_YEARS = 5
 
 
 def resolve(scenario: Scenario) -> Scenario:
@@ -96,18 +99,9 @@ def with_specs(scenario: Scenario) -> Scenario:
     own_total = is_stated("demand.population_total") and scenario.demand.population_total
     if own_total and {"demand.population_total", "demand.projected_population"} <= specs.keys():
         specs["demand.projected_population"] *= own_total / specs["demand.population_total"]
-    years, start = scenario.plan.years, scenario.plan.start_year
-    if not is_stated("plan.start_year"):
-        start = specs.get("plan.start_year", start)
-    if not is_stated("plan.years") and "demand.projection_year" in specs:
-        end = specs["demand.projection_year"]
-        stepped = end - _LAST_STEP_YEARS > start
-        years = (
-            (end - _LAST_STEP_YEARS, end) if stepped and "plan.access_targets" in specs else (end,)
-        )
-        specs["plan.years"] = years
-    if len(years) == 1:  # the last step's target is everyone
-        specs.pop("plan.access_targets", None)
+    start = scenario.plan.start_year
+    start = start if is_stated("plan.start_year") else specs.get("plan.start_year", start)
+    specs = in_steps(specs, start, scenario.plan.years if is_stated("plan.years") else None)
     try:
         return with_values(scenario, specs, "specs")
     except InputError as error:
