@@ -70,6 +70,12 @@ def test_one_village_does_not_get_a_whole_districts_people(land):
         counted(land, wards(land, box(0, 0, 50_000, 50_000), population=[90_000]))
 
 
+def test_an_area_with_too_many_people_for_its_buildings_is_told_of(land):
+    people, told = counted(land, wards(land, WEST, EAST, population=[200, 1800]))
+    assert people == pytest.approx([200, 1800])
+    assert "1 of the 2 areas in use have 15.00 people for each building" in told
+
+
 def test_a_census_calibrates_a_table_too(land):
     towns = land.points("towns", [(1000, 1000), (3000, 3000)], population=[100, 300], area_km2=1)
     inputs = {"settlements": towns, "census": wards(land, WEST, population=[600])}

@@ -31,8 +31,9 @@ GAP_M = 750.0
 SPLIT_CELL_M = 100.0  # a boundary cuts coarser cells in pieces of about this size
 MARGIN_DEG = 0.05
 WHOLE_SHARE = 0.95  # of its area, from which a polygon counts as inside the boundary
-NOTICED_SHARE = 0.01
-USUAL_PEOPLE_PER_BUILDING, POSSIBLE_PEOPLE_PER_BUILDING = (0.4, 25), (0.02, 100)
+NOTICED_SHARE, ODD_SHARE = 0.01, 0.05
+USUAL_PEOPLE_PER_BUILDING, POSSIBLE_PEOPLE_PER_BUILDING = (0.4, 10), (0.02, 100)
+FITTING_PEOPLE_PER_BUILDING = (0.4, 25)
 _DENSITY_NAME = re.compile(r"(?<![a-z])pd(?![a-z])|densit|per.?km2?")
 
 
@@ -90,7 +91,8 @@ def calibrate_to_census(
             "areas are much wider than the input covers; give a census of this area, such as a "
             "population raster, or set demand.population_total"
         )
-    _check_people_per_building(path, counted / max(buildings[~outside].sum(), 1e-9))
+    in_area = sum_by(areas.area[~outside], buildings[~outside], len(areas.people))
+    _check_people_per_building(path, areas.people, in_area)
     if outside.mean() > NOTICED_SHARE:
         warn_data(
             f"{path} has no count that fits {outside.sum():,} of {len(outside):,} "
@@ -107,18 +109,22 @@ def calibrate_to_census(
     return Calibration(factor, counted + areas.unplaced)
 
 
-def _check_people_per_building(path: Path, people: float) -> None:
-    low, high = USUAL_PEOPLE_PER_BUILDING
-    if low <= people <= high:
-        return
-    message = (
-        f"{path} gives {people:,.3g} people for each building, where {low} to {high} is usual; "
-        "check that the input has every building of the area, that the census counts people, and "
-        'for a raster whether demand.census_per is "cell" or "km2"'
+def _check_people_per_building(path: Path, people: Floats, buildings: Floats) -> None:
+    """Refuse an impossible mean, and tell of areas whose figure is unusual. Both are by area."""
+    remedy = (
+        "check that the input has every building of those areas, that the census counts people, "
+        'and for a raster whether demand.census_per is "cell" or "km2"'
     )
-    if not POSSIBLE_PEOPLE_PER_BUILDING[0] <= people <= POSSIBLE_PEOPLE_PER_BUILDING[1]:
-        raise InputError(message)
-    warn_data(message)
+    mean, (low, high) = people.sum() / max(buildings.sum(), 1e-9), USUAL_PEOPLE_PER_BUILDING
+    usual = f"people for each building, where {low} to {high} is usual; {remedy}"
+    if not POSSIBLE_PEOPLE_PER_BUILDING[0] <= mean <= POSSIBLE_PEOPLE_PER_BUILDING[1]:
+        raise InputError(f"{path} gives {mean:,.2f} {usual}")
+    each = ratio(people, buildings)
+    for odd, weight in ((each > high, people), ((each < low) & (buildings > 0), buildings)):
+        if weight[odd].sum() > ODD_SHARE * weight.sum():
+            figure = people[odd].sum() / buildings[odd].sum()
+            areas = f"{odd.sum():,} of the {np.count_nonzero(buildings):,} areas in use"
+            warn_data(f"{path}: {areas} have {figure:,.2f} {usual}")
 
 
 def _polygon_areas(
@@ -151,7 +157,7 @@ def _polygon_areas(
     people = people * share
 
     # An absurd count for a polygon that the input covers in part is not a count of these places.
-    low, high = USUAL_PEOPLE_PER_BUILDING
+    low, high = FITTING_PEOPLE_PER_BUILDING
     each = ratio(people, inside)
     misfit = is_partial & (inside > 0) & ((each > high) | ((each < low) & (share < 1)))
     area = np.where(np.append(misfit, True)[area], NO_AREA, area)
