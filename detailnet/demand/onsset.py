@@ -81,6 +81,7 @@ def estimate_demand(
     demand_kwh = take_demand(variables, computed_kwh)
     kept = ratio(demand_kwh, computed_kwh)
     connections = take_connections(variables, households + known("facilities"))
+    unclassed_kwh = metered.customer_kwh(business_share, household_kwh, settings.business_kwh)
     homes = np.maximum(connections - known("facilities"), 0)
     metered_kwh = homes * metered.customer_kwh(metered.BUSINESS_SHARE * unclassed)
     metered_kwh += np.maximum(productive_kwh - shops_as_planned_kwh + shops_kwh, 0)
@@ -96,10 +97,7 @@ def estimate_demand(
             "steady_kwh": (known("known_kwh") + shops_as_planned_kwh) * kept,
             "metered_kwh": metered_kwh,
             "is_metered": is_metered,
-            "business_ratio": ratio(
-                metered.customer_kwh(business_share, household_kwh, settings.business_kwh),
-                household_kwh,
-            ),
+            "business_ratio": ratio(np.asarray(unclassed_kwh), household_kwh),
         },
         index=table.index,
     )

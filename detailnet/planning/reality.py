@@ -79,7 +79,8 @@ def check_reality(settlements: pd.DataFrame, bill: pd.DataFrame, scenario: Scena
     the range, `cause`: the setting that most likely puts it there. Money is in the plan's currency,
     and is not checked in another than US dollars without an exchange rate.
     """
-    costs, checks = scenario.costs, []
+    costs = scenario.costs
+    checks: list[Check] = []
     rate = costs.exchange_rate or (1 if costs.currency.upper() in ("USD", "US$", "$") else None)
     for usual, value in _ratios(settlements, bill, scenario):
         factor = rate if "{}" in usual.unit else 1

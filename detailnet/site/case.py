@@ -79,7 +79,9 @@ def _settlements(origin: Origin, revision: Revision, scenario: Scenario) -> Sett
     settlements = _as_one(rows if len(rows) else origin.table, len(rows) > 0, scenario)
     table, buildings = settlements.table.assign(**origin.measured), settlements.buildings
     if len(origin.buildings):  # the plan may have scaled its people to a census or a total
-        people = _as_one(origin.buildings, True, plan.scenario).table["population"].iloc[0]
+        # Counted people stay as they are, whatever the revision says of a household.
+        before = scenario if scenario.inputs.census else plan.scenario
+        people = _as_one(origin.buildings, True, before).table["population"].iloc[0]
         uncalibrated = plan.scenario.with_settings({"demand.population_total": None})
         people *= urban_people_factor(uncalibrated) if row["urban"] else 1
         scale = row["population_start"] / people if people else 1.0

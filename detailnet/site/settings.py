@@ -22,6 +22,7 @@ _FOR_WHOLE_PLANS: dict[str, Any] = {
     "distribution.split_sprawl": False,
     "routing.min_group_size": 1,
     "demand.population_total": None,
+    "demand.census_per": None,
     "demand.projected_population": None,
     "demand.projected_urban_share": None,
     "demand.access_rate": None,

@@ -125,7 +125,7 @@ def test_an_unusual_derived_figure_draws_a_warning(land, columns, demand, words)
 @pytest.mark.parametrize(
     ("columns", "demand", "words"),
     [
-        ({"area_km2": 300_000}, {}, "people per km2"),
+        ({"area_km2": 0.0001}, {}, "people per km2"),
         ({"demand_kwh": 2e8}, {}, "not Wh"),
         ({}, {"projected_population": 14e6}, "growth"),
     ],

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from detailnet import design_site, run, save_plan
+from detailnet import design_site, run, save_plan, save_site
 from detailnet.core.far_groups import find_far_groups
 
 DESIGN = ["technology", "buildings", "investment", "lcoe", "pv_kw", "poles", "lv_m", "area_km2"]
@@ -43,10 +43,16 @@ def test_shared_services_pass_the_audit(compounds, audit, tmp_path):
     assert audit(tmp_path / "plan") == ""
 
 
-def test_a_site_planned_again_keeps_its_people_and_its_services(compounds):
+def test_a_site_planned_again_keeps_its_people_and_its_services(compounds, tmp_path):
     site = design_site(compounds, 0, {"distribution.max_drops_per_pole": 9})
     assert site.settlement["population"] == pytest.approx(109 * 5 / 3)
     assert site.layout.buildings["served_by"].count() == 72
+
+    save_site(site, tmp_path / "pack")
+    surveyed = tmp_path / "pack" / "buildings.csv"
+    site = design_site(compounds, 0, {"demand.household_size": 2.5}, buildings=surveyed)
+    assert site.settlement["population"] == pytest.approx(109 * 5 / 3)
+    assert site.layout.buildings["node_id"].count() == round(109 * 2 / 3)
 
 
 def test_far_groups_are_numbered_by_size_and_reach_over_the_date_line():

@@ -192,7 +192,8 @@ def _raster_areas(
     if per is None and _DENSITY_NAME.search(path.stem.lower()):
         per = "km2"
         warn_data(f"{path} was read as people per km2, by its name; set demand.census_per")
-    area, counted, unplaced = np.full(len(places), NO_AREA), [np.zeros(0)], 0.0
+    area, unplaced = np.full(len(places), NO_AREA), 0.0
+    counted: list[Floats] = [np.zeros(0)]
     for _, group in places.groupby(find_far_groups(places["lon"], places["lat"])):
         cells, people, cell_m = _populated_cells(file, group, boundary, projection, per == "km2")
         if not len(cells):

@@ -9,12 +9,13 @@ import pandas as pd
 from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
 from detailnet.core.frames import looked_up
 from detailnet.core.variables import Variables
-from detailnet.demand import metered, onsset, plausibility
-from detailnet.demand.access import NEAR_KM, RATE_TOLERANCE, served_at_start, stated_access_rate
-from detailnet.demand.population import SHARE_TOLERANCE, classify_urban, yearly_growth
+from detailnet.demand import metered, onsset
+from detailnet.demand.access import NEAR_KM, served_at_start, stated_access_rate
+from detailnet.demand.population import classify_urban, yearly_growth
 from detailnet.demand.profiles import CLASS_KWH, class_shape, metered_shape, tier_shape
 from detailnet.demand.totals import take_peak
 from detailnet.errors import InputError, warn_data
+from detailnet.planning.prepare.demand_checks import check_plausible, compare_with_stated
 from detailnet.planning.prepare.extraction import radius_m
 from detailnet.planning.prepare.settlements import Settlements
 from detailnet.scenario.model import Scenario
@@ -142,11 +143,11 @@ def estimate_demand(settlements: Settlements, load_kw: Floats | None, scenario: 
         electrified_at_start=electrified,
         served_start=served,
     )
-    _check_plausible(table, demand, variables, scenario)
+    check_plausible(table, demand, variables, scenario)
     use = demand.filter(["demand_kwh", "peak_kw", "steady_kwh", "productive_kwh"])
     demand = demand.assign(**use * settings.use_factor, use_factor=settings.use_factor)
     mix = demand[["is_metered", "business_ratio", "use_factor"]]
-    calibration = _calibration(demand, scenario)
+    calibration = compare_with_stated(demand, scenario)
     if settlements.census_people is not None:
         calibration["census"] = {
             "stated": settlements.census_people,
@@ -225,27 +226,6 @@ def _without_old_tiers(table: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     return table.drop(columns="tier")
 
 
-def _check_plausible(
-    table: pd.DataFrame, demand: pd.DataFrame, variables: Variables, scenario: Scenario
-) -> None:
-    """Figures that follow from one setting alone are left to that setting's own range."""
-    start, end = (demand[name].to_numpy(float) for name in ("population_start", "population"))
-
-    def check(limits: plausibility.Limits, part: Floats, whole: Floats) -> None:
-        values = np.where(part > 0, part, np.nan) / np.where(whole > 0, whole, np.nan)
-        plausibility.check_derived(values, limits, start, table["settlement_id"])
-
-    if scenario.inputs.settlements:
-        check(plausibility.DENSITY, start, variables.read("area_km2"))
-    check(plausibility.USE, demand["demand_kwh"].to_numpy(), end)
-    if scenario.demand.model == "onsset":
-        check(plausibility.HOUSEHOLD_SIZE, start, variables.read("households"))
-        years = scenario.plan.years[-1] - scenario.plan.start_year
-        rate = ratio(end, start) ** (1 / years) - 1
-        percent = np.where(np.isclose(rate, scenario.demand.population_growth), np.nan, 100 * rate)
-        plausibility.check_derived(percent, plausibility.GROWTH, start, table["settlement_id"])
-
-
 def _areas(table: pd.DataFrame, scenario: Scenario) -> Floats:
     area_km2 = np.pi * (radius_m(table) / 1000) ** 2
     unknown = (area_km2 == 0) & (table["population"] > 0).to_numpy()
@@ -312,32 +292,3 @@ def _load_shapes(demand: pd.DataFrame, load_kw: Floats | None) -> tuple[Floats, 
         homes = metered_shape() if tier == METERED else tier_shape(int(tier))
         shapes.append(homes + (productive - homes) * step / PRODUCTIVE_STEPS)
     return np.array(shapes), shape
-
-
-def _calibration(table: pd.DataFrame, scenario: Scenario) -> dict[str, dict[str, float]]:
-    settings, urban = scenario.demand, table["urban"]
-    people, served = table["population_start"], table["served_start"]
-
-    def share(part: pd.Series, whole: pd.Series) -> float:
-        return float(part.sum() / whole.sum()) if whole.sum() else 0.0
-
-    reached = {"population_total": people.sum(), "urban_share": share(people[urban], people)}
-    if scenario.plan.method == "onsset":
-        reached["access_rate"] = share(served, people)
-        reached["urban_access_rate"] = share(served[urban], people[urban])
-        reached["rural_access_rate"] = share(served[~urban], people[~urban])
-    figures = {
-        name: {"stated": float(getattr(settings, name)), "reached": float(value)}
-        for name, value in reached.items()
-        if getattr(settings, name) is not None
-    }
-    tolerances = {"urban_share": SHARE_TOLERANCE, "access_rate": RATE_TOLERANCE}
-    # These two give way to the overall rate, so only a wide miss is worth a warning.
-    tolerances |= dict.fromkeys(("urban_access_rate", "rural_access_rate"), 5 * RATE_TOLERANCE)
-    for name, tolerance in tolerances.items():
-        if name in figures and abs(figures[name]["stated"] - reached[name]) > tolerance:
-            warn_data(
-                f"calibration reached {reached[name]:.3f} for demand.{name}, "
-                f"against the stated {figures[name]['stated']:.3f}"
-            )
-    return figures

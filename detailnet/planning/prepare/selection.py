@@ -72,8 +72,8 @@ def _strays(rows: pd.DataFrame, kept: Bools, what: str) -> Bools:
         return strays
     # One row in each tenth of a degree stands for the rest.
     rest = pd.DataFrame({"lon": lon, "lat": lat}).drop(index=far).round(1).drop_duplicates()
-    ends = np.broadcast_arrays(lon[far, None], lat[far, None], *rest.to_numpy().T)
-    off_km = Geod(ellps="WGS84").inv(*ends)[2].min(axis=1) / 1000
+    x, y, to_x, to_y = np.broadcast_arrays(lon[far, None], lat[far, None], *rest.to_numpy().T)
+    off_km = Geod(ellps="WGS84").inv(x, y, to_x, to_y)[2].min(axis=1) / 1000
     strays[candidates[far[off_km > STRAY_KM]]] = True
     if strays.any():
         key = "building_id" if what == "buildings" else "settlement_id"
