@@ -10,6 +10,7 @@ from detailnet.report.formats import number
 from detailnet.report.page import write_page
 from detailnet.report.plan import answer as plan_answer
 from detailnet.report.plan import breakdown as plan_breakdown
+from detailnet.report.plan.construction import MAX_TAP_ROWS, build_order_chart, tap_table
 from detailnet.report.plan.map import MAX_DROPS, in_detail, plan_map
 from detailnet.report.plan.settlements import (
     MAX_SETTLEMENTS,
@@ -34,8 +35,10 @@ def write_plan_report(plan: Plan, path: Path) -> None:
         "spending": plan_breakdown.spending_chart(items),
         "years": plan_answer.year_chart(plan) if stepped else None,
         "districts": plan_breakdown.district_chart(by_district) if districts > 1 else None,
+        "build_order": build_order_chart(plan),
     }
     tables = {
+        "taps": tap_table(plan),
         "reality": reality_table(summary.get("checks", [])),
         "technologies": plan_answer.technology_table(plan),
         "years": plan_answer.year_table(plan) if stepped else None,
@@ -63,6 +66,8 @@ def write_plan_report(plan: Plan, path: Path) -> None:
         settings=scenario.plan,
         method=assumptions.METHOD_NAMES[scenario.plan.method],
         districts=districts,
+        is_ranked=charts["build_order"] is not None,
+        tap_rows=MAX_TAP_ROWS,
         district_bars=plan_breakdown.MAX_DISTRICT_BARS,
         has_layouts=bool(plan.buildings["node_id"].count()),
         undrawn=plan.settlements["extension_m"].sum() > 0 and plan.lines.empty,
