@@ -62,6 +62,8 @@ class Costs(Section):
     """Meter and fittings for one customer."""
     minigrid_loss: Loss = 0.05
     """Distribution losses. `engineered` computes them, and takes this as its first guess."""
+    minigrid_own_use_kwh_per_connection: Annotated[NonNegative, Usual(1, 100)] = 0
+    """What its meters and its power house use in a year. It is generated and never sold."""
     minigrid_connection_price: Annotated[NonNegative, CONNECTION_PRICE] = 100
     """Meter and fittings for one customer."""
     minigrid_site_price: Annotated[NonNegative, Money(100, 500_000), Read(levels="engineered")] = (

@@ -104,6 +104,14 @@ def test_a_later_step_pays_markups_on_what_it_adds_and_develops_no_site(plan):
     assert result.bill["investment"].sum() == pytest.approx(result.summary["investment"])
 
 
+def test_a_minigrid_generates_its_own_use_and_does_not_sell_it(plan):
+    costs = {"minigrid_own_use_kwh_per_connection": 13}
+    village = plan(settings={"plan.technologies": ["minigrid_pv"]}, costs=costs).settlements.iloc[0]
+    assert village.pv_kw == pytest.approx((KWH + 1300) / 0.95 / 0.85 / 2000)
+    assert village.served_kwh == pytest.approx(KWH)
+    assert village.loss_share == pytest.approx(1 - KWH * 0.95 / (KWH + 1300))
+
+
 def test_the_paper_has_no_overheads(plan):
     assert not set(plan(costs={}).bill["component"]) & {"markup", "development", "running"}
 

@@ -125,9 +125,19 @@ class Equipment:
         mv_m = np.where(np.isnan(drawn.mv_m), self._circle(demand, peak_kw).mv_m, drawn.mv_m)
         return Feeder(peak_kw, mv_m > 0, self.line_prices, *self.network_lasting("grid"))
 
-    def minigrid_loss(self, drawn: DrawnNetworks) -> Floats:
-        stated = self.local("minigrid_loss", "")
-        return np.where(np.isnan(drawn.loss_share), stated, drawn.loss_share)
+    def minigrid_loss(self, wired: pd.DataFrame, drawn: DrawnNetworks) -> Floats:
+        """The share of the energy sent out that is lost in the network, or goes to its own use."""
+        in_lines = np.where(
+            np.isnan(drawn.loss_share), self.local("minigrid_loss", ""), drawn.loss_share
+        )
+        own_kwh = wired["connections"].to_numpy() * self.own_use_kwh_per_connection
+        kwh = wired["demand_kwh"].to_numpy()
+        own_share = np.where(kwh > 0, ratio(own_kwh, own_kwh + kwh), 0)
+        return in_lines + (1 - in_lines) * own_share
+
+    @property
+    def own_use_kwh_per_connection(self) -> Floats:
+        return self.local("minigrid_own_use_kwh_per_connection", "kWh/year")
 
     def grid_peak_kw(self, wired: pd.DataFrame) -> Floats:
         """The peak that a settlement adds to the grid, with losses."""
@@ -137,7 +147,7 @@ class Equipment:
     def design_peak_kw(self, wired: pd.DataFrame, drawn: DrawnNetworks) -> Floats:
         """What the network draws at its design peak; undrawn, that of so many equal customers."""
         excess = (1 / COINCIDENCE_FLOOR - 1) / np.sqrt(np.maximum(wired["connections"], 1))
-        undrawn_kw = wired["peak_kw"] * (1 + excess) / (1 - self.minigrid_loss(drawn))
+        undrawn_kw = wired["peak_kw"] * (1 + excess) / (1 - self.minigrid_loss(wired, drawn))
         return np.asarray((wired["demand_kwh"] * drawn.peak_kw_per_kwh).fillna(undrawn_kw))
 
     def network_lasting(self, technology: str) -> tuple[float, float]:
@@ -227,7 +237,7 @@ class Equipment:
         return energy.with_items(self._network("grid", wired, peak_kw, drawn))
 
     def _minigrid(self, technology: str, wired: pd.DataFrame, drawn: DrawnNetworks) -> Option:
-        loss = self.minigrid_loss(drawn)
+        loss = self.minigrid_loss(wired, drawn)
         peak_kw = self._plant_peak_kw(technology, wired, loss)
         items = self._site(technology, peak_kw) + self._network(technology, wired, peak_kw, drawn)
         return self._generation(technology, wired, loss, drawn).with_items(items)

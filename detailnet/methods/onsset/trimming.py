@@ -48,8 +48,10 @@ def worth_of_wiring(
             if (kind := TECHNOLOGIES[name].kind) == "standalone":
                 continue
             wired = grid_cost_per_kwh(at_home) if kind == "grid" else plant_lcoe(name, loss)
-            yearly_saving = (at_home - wired)[home] * kwh
-            yearly_saving += (running("standalone") - running(kind))[home] * connections
+            each_connection = running("standalone") - running(kind)
+            if kind == "minigrid":
+                each_connection -= equipment.own_use_kwh_per_connection * wired
+            yearly_saving = (at_home - wired)[home] * kwh + each_connection[home] * connections
             owning = equipment.network_owning_factor(name, horizon)[home]
             capital = yearly_saving * horizon.yearly_factor / owning
             meters = connections * equipment.connection_price(name)[home]

@@ -205,7 +205,8 @@ class OnssetStepPrices:
         outages = 1 - self._equipment.local("grid_availability", "")
         unmet = np.where((technology == "grid") & (outages > 0), outages, np.nan)
         shares = {"renewable_share": renewable, "unmet_share": unmet}
-        minigrid_loss = self._equipment.minigrid_loss(self._for_plant)
+        wired = self._for_plant.wired_part(self._demand)
+        minigrid_loss = self._equipment.minigrid_loss(wired, self._for_plant)
         kinds = [among(technology, MINIGRIDS), technology == "grid"]
         losses = {
             "loss_share": np.select(kinds, [minigrid_loss, self._for_grid.loss_share], np.nan)

@@ -1,4 +1,4 @@
-"""The `field` defaults for the prices of lines, connections, home systems and whole projects.
+"""The `field` defaults for the prices of equipment and of whole projects.
 
 Prices are of equipment, before the markups below, which add 40%. Where a source gives the cost of a
 finished line, it is divided by 1.4, so that the bill adds up to that figure. At `engineered`
@@ -6,6 +6,10 @@ the prices of lines and transformers scale the catalogue.
 """
 
 from detailnet.scenario.field.evidence import Sourced, assumed
+
+_MEDIAN = (
+    "the median of OnePower, Lesotho, 2023-24, and OnSSET's and Offgridplanner's 2026 defaults"
+)
 
 VALUES: dict[str, Sourced] = {
     "costs.labour_share": assumed(
@@ -62,6 +66,19 @@ VALUES: dict[str, Sourced] = {
     "costs.grid_connection_price": assumed(140, "the same meter and fittings as on a mini-grid"),
     "costs.standalone_pv.life_years": assumed(
         5, "a small system lasts as long as its battery, as in the Benin model"
+    ),
+    "minigrid.pv_price_per_kw": Sourced(
+        1040, f"Of 1,162 less labour, 1,400 and 441: {_MEDIAN} (seen)"
+    ),
+    "minigrid.battery_price_per_kwh": Sourced(314, f"Of 286, 550 and 314: {_MEDIAN} (seen)"),
+    "minigrid.inverter_price_per_kw": Sourced(415, f"Of 276, 598 and 415: {_MEDIAN} (seen)"),
+    "minigrid.diesel_price_per_kw": Sourced(
+        400, "NREL, for African mini-grids, 2018 (quoted by Offgridders)"
+    ),
+    "costs.minigrid_own_use_kwh_per_connection": assumed(
+        13,
+        "1 W for a meter, half of the most that a meter's specification allows (seen), and 0.5 W "
+        "for its share of the power house",
     ),
     "minigrid.min_connections": Sourced(100, "OnSSET's least mini-grid, 2026 (seen)"),
 }
