@@ -25,6 +25,7 @@ from detailnet.planning.results.settlement_table import (
     settlement_table,
 )
 from detailnet.planning.results.totals import as_mapping, by_technology, by_year
+from detailnet.planning.solve.meters import read_meters
 from detailnet.planning.solve.solution import Solution
 from detailnet.planning.solve.supply import Wired
 
@@ -41,14 +42,15 @@ _CONTEXT = {
 def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
     """Turn the decisions into the layers and totals that are written."""
     case = solution.case
-    network = _built_network(solution)
+    node = building_nodes(solution, solution.steps[-1])[0]
+    network, readings = read_meters(solution, _built_network(solution), node)
     table = settlements_of(solution)
     table["solar_site"], hours = _hours(solution, table)
     outlines = case.settlements.outlines[solution.active]
     points = shapely.points(table["lon"], table["lat"])
     settlements = as_layer(table, np.where(shapely.is_missing(outlines), points, outlines))
     nodes, lines = _network_layers(solution, network)
-    buildings = _buildings(solution, network)
+    buildings = _buildings(solution, network, readings)
     districts = by_technology(table, "district") if "district" in table else pd.DataFrame()
     bill = bill_table(solution)
     summary = {
@@ -88,6 +90,7 @@ def _summary(solution: Solution, table: pd.DataFrame) -> dict[str, Any]:
     return {
         "method": scenario.plan.method,
         "detail": scenario.plan.detail,
+        "search_effort": solution.layouts.search_effort if solution.layouts else None,
         "currency": scenario.costs.currency,
         "settlements": len(table),
         "buildings": int(table["buildings"].sum()),
@@ -164,7 +167,7 @@ def _network_layers(
     return as_layer(node_table, shapely.points(lon_lat)), as_layer(line_table, shapes)
 
 
-def _buildings(solution: Solution, network: Network) -> gpd.GeoDataFrame:
+def _buildings(solution: Solution, network: Network, readings: pd.DataFrame) -> gpd.GeoDataFrame:
     settlements, last = solution.case.settlements, solution.steps[-1]
     buildings, home = settlements.buildings, settlements.buildings["settlement"].to_numpy()
     node, trimmed = building_nodes(solution, last)
@@ -181,6 +184,7 @@ def _buildings(solution: Solution, network: Network) -> gpd.GeoDataFrame:
         ),
         "node_id": pd.arrays.IntegerArray(network.nodes.index.get_indexer(node), node < 0),
         "served_by": pd.arrays.IntegerArray(ids[meter].astype(np.int64), ~shares),
+        **{name: column.to_numpy()[rows] for name, column in readings.items()},
     }
     lon, lat = (buildings[axis].to_numpy(float)[rows] for axis in ("lon", "lat"))
     return as_layer(pd.DataFrame(columns, copy=False), shapely.points(lon, lat))
