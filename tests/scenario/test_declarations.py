@@ -35,6 +35,7 @@ FETCHED_IN_PASSING = (
 )
 # Some runs here read these, and the others would with an input that they lack.
 READ_ON_OCCASION = (
+    "plan.defaults",
     "plan.seed",
     "solar.*",
     "routing.minigrids_seed_grid",
