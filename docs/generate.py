@@ -146,17 +146,20 @@ def settings_page() -> str:
 
 def outputs_page() -> str:
     parts = [NOTICE, "# Outputs\n", OUTPUTS_INTRO]
-    for title, declared in {
+    tables = {
         "settlements": columns.SETTLEMENTS,
         "settlements: given or measured, where known": columns.MEASURED,
-        "buildings": columns.BUILDINGS,
-        "nodes": columns.NODES,
-        "lines": columns.LINES,
-        "bill_of_quantities.csv": columns.BILL,
-        "comparison.csv": columns.COMPARISON,
-    }.items():
-        rows = [[f"`{name}`", *described] for name, described in declared.items()]
-        parts += [f"## {title}\n", table(["Column", "Unit", "Meaning"], rows)]
+        "settlements: from the other demand models": columns.BY_DEMAND_MODEL,
+    }
+    files = {"bill": "bill_of_quantities.csv", "glossary": "glossary.csv"}
+    for name, declared in columns.OF_PLAN.items():
+        tables.setdefault(files.get(name, name), declared)
+    tables |= {"comparison.csv": columns.COMPARISON, "uncertainty.csv": columns.UNCERTAINTY}
+    for title, declared in tables.items():
+        rows = [
+            [f"`{name}`", each.type, each.unit, each.meaning] for name, each in declared.items()
+        ]
+        parts += [f"## {title}\n", table(["Column", "Type", "Unit", "Meaning"], rows)]
     return "\n".join(parts)
 
 
