@@ -1,8 +1,10 @@
 """Find every fault in a scenario's inputs without planning."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
+from detailnet.planning.column_report import report_columns
 from detailnet.planning.pipeline import ScenarioOrPath, as_scenario
 from detailnet.planning.prepare.case import prepare, pvgis_cache
 from detailnet.planning.prepare.solar import site_years
@@ -20,27 +22,62 @@ ANY_GHI_KWH_M2 = 2000
 
 @dataclass(frozen=True)
 class Findings:
-    """`faults` would stop a run; `warnings` say what a run would drop, repair or assume."""
+    """Hold what `check` found.
+
+    Attributes
+    ----------
+    faults
+        What would stop a run.
+    warnings
+        What a run would drop, repair or assume.
+    columns
+        For each table, what its columns would be used as, as in a plan's `summary.json`. Empty if
+        there are faults.
+
+    Examples
+    --------
+    >>> check({"inputs": {"buildings": "absent.gpkg"}}).columns
+    []
+    """
 
     faults: list[str]
     warnings: list[str]
+    columns: list[dict[str, Any]] = field(default_factory=list)
 
 
 def check(scenario: ScenarioOrPath) -> Findings:
-    """Read a scenario and all its files. Nothing is fetched, drawn or written."""
-    faults = Faults()
+    """Read a scenario and all its files. Nothing is fetched, drawn or written.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, its settings as a dict, or the path of its file.
+
+    Returns
+    -------
+    Findings
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> towns = pd.DataFrame({"lon": [32.3], "lat": [2.8], "Pop": [900], "Chief": ["Okello"]})
+    >>> found = check({"inputs": {"settlements": towns, "ghi": 2000}})
+    >>> found.faults, [column["used_as"] for column in found.columns[0]["columns"]]
+    ([], ['position', 'position', 'population', None])
+    """
+    faults, columns = Faults(), []
     with keeping_warnings() as warnings, faults.gathered():
         scenario = as_scenario(scenario)
         with faults.gathered():
-            _read_all(scenario, warnings)
+            columns = _read_all(scenario, warnings)
         solar = scenario.inputs.solar
         if faults.found and isinstance(solar, Path) and solar.is_file():
             # The run stopped before it came to the weather, which needs no other input.
             site_years(solar, None, None, None, scenario.solar, cache_dir=pvgis_cache(scenario))
-    return Findings(list(dict.fromkeys(faults.found)), list(dict.fromkeys(warnings)))
+    return Findings(list(dict.fromkeys(faults.found)), list(dict.fromkeys(warnings)), columns)
 
 
-def _read_all(scenario: Scenario, warnings: list[str]) -> None:
+def _read_all(scenario: Scenario, warnings: list[str]) -> list[dict[str, Any]]:
     if scenario.inputs.solar == "pvgis":
         ghi = scenario.inputs.ghi or ANY_GHI_KWH_M2
         scenario = without(scenario, "inputs.solar").with_settings({"inputs.ghi": ghi})
@@ -53,5 +90,8 @@ def _read_all(scenario: Scenario, warnings: list[str]) -> None:
     warnings += [note for note in case.log.warnings if not (unfetched and "synthesised" in note)]
     if case.scenario.plan.detail in LAID_OUT:
         plant_positions(case, case.settlements.buildings)
+    glossary = None
     if scenario.inputs.settlements:  # only pricing finds the columns that replace its variables
-        solve(prepare(scenario.with_settings({"plan.detail": "light"}), runner), runner)
+        light = prepare(scenario.with_settings({"plan.detail": "light"}), runner)
+        glossary = solve(light, runner).glossary
+    return report_columns(case, glossary)

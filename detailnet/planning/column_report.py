@@ -36,6 +36,7 @@ _ALSO_REPLACES = {
     "access_at_start": ("demand.access_rate",),
 }
 _TIER_OF_FACT = {"custom_kwh_per_person": "custom", "wealth": "wealth"}
+_OF_A_CENSUS = ("position", "population", "name")
 _SAME_SIZE = 0.05
 _USERS_OWN = ("stated", "file", "specs")
 
@@ -60,6 +61,11 @@ def report_columns(case: "Case", glossary: pd.DataFrame | None = None) -> list[d
     for use in uses:
         if use.input == "settlements":
             _settle_settlements(use, scenario, table, variables)
+        elif use.input == "census":
+            for column in use.columns.values():
+                column.used_as = column.used_as if column.used_as in _OF_A_CENSUS else None
+        elif use.input == "buildings":
+            _settle_buildings(use, scenario, case.settlements.buildings)
     _settle_specs([use for use in uses if use.input == "specs"], columns.specs, scenario)
     return [
         {
@@ -121,11 +127,29 @@ def _settle_settlements(
     warn_of_unused(use, variables)
 
 
+def _settle_buildings(use: ColumnUse, scenario: Scenario, buildings: pd.DataFrame) -> None:
+    """Warn where homes have a tier or a demand of their own, which beats the user's setting."""
+    setting = "demand.household_kwh" if scenario.demand.household_kwh else "demand.tier"
+    names = [
+        name
+        for name, each in use.columns.items()
+        if each.used_as in ("customer_class", "demand_kwh")
+    ]
+    if names and "known_households" in buildings:
+        differs = buildings["known_households"].to_numpy() > 0
+        differs &= buildings["customer_class"].to_numpy() != f"tier{value_of(scenario, setting)}"
+        _warn_of_winner(
+            f"{use.file}: column {' or '.join(map(repr, names))}", setting, differs, scenario
+        )
+
+
 def _why_unread(fact: Fact, scenario: Scenario, methods: tuple[str, str]) -> tuple[str, bool]:
     """Why a run does not read a column that we know, if it does not, and whether that is plain."""
     demand = scenario.demand
     if fact.layer and getattr(scenario.inputs, fact.layer) is not None:
         return f"inputs.{fact.layer} wins", True
+    if fact.name == "urban" and demand.urban_share is not None:
+        return "demand.urban_share wins", False
     if fact.read_by == "all" or (fact.in_benin and "benin" in methods):
         return "", True
     if (method := methods[fact.read_by == "demand"]) != "onsset":

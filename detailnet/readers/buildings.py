@@ -45,6 +45,8 @@ def read_buildings(
 
     Parameters
     ----------
+    paths
+        Vector files, or tables with coordinates or WKT.
     crs
         The CRS of files that state none.
     layer
@@ -58,6 +60,13 @@ def read_buildings(
         `confidence`, `demand_kwh` (a year) and `customer_class` (household, tier1 to tier5, shop,
         mill, pump, school or clinic). The last four are empty where the input does not give them.
         `class_is_known` is false where a building is a household only for want of a telling word.
+
+    Examples
+    --------
+    >>> homes = {"lat": [2.7, 2.8], "lon": 32.3, "type": ["home", "Posho mill"], "kwh_day": [1, 9]}
+    >>> pd.DataFrame(homes).to_csv("survey.csv", index=False)
+    >>> read_buildings("survey.csv")[["customer_class", "demand_kwh"]].to_numpy().tolist()
+    [['household', 365.0], ['mill', 3285.0]]
     """
     files = _files(paths)
     name = str(files[0]) if len(files) == 1 else f"{files[0]} and {len(files) - 1} more"

@@ -31,6 +31,18 @@ def read_layer(
         `DataWarning`. Multi-points and collections become a row for each part. Where only points
         are wanted a polygon gives a point inside it; where polygons are and lines are not, a
         closed line gives its area.
+
+    Returns
+    -------
+    GeoDataFrame
+        The file's own columns, and the shapes.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> pd.DataFrame({"x": [500_000], "y": [300_000]}).to_csv("taps.csv", index=False)
+    >>> float(read_layer("taps.csv", crs="EPSG:32636").geometry.x.round(6)[0])
+    33.0
     """
     kinds = (geometry,) if isinstance(geometry, str) else tuple(geometry or KINDS)
     if not set(kinds) <= set(KINDS):

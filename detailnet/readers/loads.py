@@ -12,9 +12,9 @@ from detailnet.core.discounting import HOURS_PER_YEAR
 from detailnet.core.weather import DAYS_PER_YEAR
 from detailnet.errors import InputError, first_few, warn_data
 from detailnet.readers import ranges
-from detailnet.readers.column_use import heading_in_file, note_use
+from detailnet.readers.column_use import note_use
 from detailnet.readers.tables import numbers
-from detailnet.readers.tabular.columns import name_key, without_unit
+from detailnet.readers.tabular.columns import find_column, name_key, without_unit
 from detailnet.readers.timeseries.dates import DAY_S, HOUR_S, Times
 from detailnet.readers.timeseries.meters import meters_of, spikes
 from detailnet.readers.timeseries.series import (
@@ -56,7 +56,7 @@ def read_load(
     path
         A table with a column of load, and usually times.
     settings
-        Gives `profile_unit` and `profile_column` where the file leaves them in doubt.
+        Gives the unit and the columns where the file leaves them in doubt.
     utc_offset_h
         Local time minus UTC. It matters only for times that are marked as UTC. [h]
     sheet
@@ -91,19 +91,23 @@ def _read(
     needs_unit: bool,
 ) -> Floats:
     table, name = read_series_table(path, sheet), path.name
-    meter_column, meter = meters_of(table, name)
+    meter_column, meter = meters_of(table, _assigned(table, settings, "meter_column", name), name)
     note_use(meter_column, "meter")
     table = table.drop(columns=[meter_column] if meter_column else [])
-    assigned = table.attrs.get("assigned", ())
-    clocks = table[["time"] if "time" in assigned else time_columns(table)]
+    time_column = _assigned(table, settings, "time_column", name)
+    clocks = table[[time_column] if time_column else time_columns(table)]
     others = numeric_columns(table.drop(columns=clocks.columns))
-    column = _load_column(others, "load" if "load" in assigned else settings.profile_column, name)
+    column = _load_column(others, settings.profile_column, name)
     for each in (*clocks.columns, column):
         note_use(each, "load" if each == column else "time")
     notes: list[str] = []
     values = _without_gap_codes(numbers(table, column, name), column, name, notes)
     times = _in_local_time(read_times(clocks, values, name, meter), utc_offset_h, notes)
-    unit = settings.profile_unit or stated_unit(heading_in_file(column))
+    unit = settings.profile_unit or stated_unit(column)
+    if stated_unit(column) not in (None, unit):
+        notes.append(
+            f"load.profile_unit = {unit} wins over the {stated_unit(column)} in its heading"
+        )
     first_day, record, is_running = _hourly_sum(times, values, meter, unit, table[[]], name, notes)
     if unit is None:
         unit = _likely_unit(record, list(table.columns), name, needs_unit)
@@ -120,6 +124,15 @@ def _read(
     if notes := [*times.notes, *dict.fromkeys(notes)]:
         warn_data(f"{name}: {'; '.join(notes)}")
     return year_kw
+
+
+def _assigned(table: pd.DataFrame, settings: LoadSettings, key: str, name: str) -> str | None:
+    if (wanted := getattr(settings, key)) is None:
+        return None
+    if column := find_column(table, wanted, any_unit=True):
+        return column
+    listed = first_few(table.columns, 12)
+    raise InputError(f"{name}: has no column {wanted!r}; set load.{key} to one of {listed}")
 
 
 def _load_column(columns: list[str], wanted: str | None, name: str) -> str:

@@ -37,10 +37,32 @@ def sample_raster(
     crs: str | None = None,
     reach_cells: int = REACH_CELLS,
 ) -> Floats:
-    """The raster's value at each point, reading only the blocks that hold points.
+    """Read a raster's value at each point, opening only the blocks that hold points.
 
-    A point without data, as on a coast, takes the nearest value within `reach_cells`, or else NaN.
-    Use 0 where a gap has a meaning of its own, such as darkness in night lights.
+    Parameters
+    ----------
+    path
+        A GeoTIFF or another raster file.
+    lon, lat
+        The points. [degrees]
+    crs
+        The CRS of a file that states none.
+    reach_cells
+        A point without data, as on a coast, takes the nearest value within this many cells. Use 0
+        where a gap has a meaning of its own, such as darkness in night lights.
+
+    Returns
+    -------
+    ndarray
+        In the raster's unit, NaN where there are no data.
+
+    Examples
+    --------
+    >>> from affine import Affine
+    >>> cells = Raster(np.full((3, 3), 950.0), Affine(0.1, 0, 32, 0, -0.1, 3), DEGREES)
+    >>> write_raster(cells, "heights.tif")
+    >>> sample_raster("heights.tif", [32.15], [2.85]).tolist()
+    [950.0]
     """
     file = RasterFile.inspect(path, crs)
     return _sample(file, lon, lat, lambda block: [block.values], 1, reach_cells)[0]
@@ -64,10 +86,32 @@ def are_daily_totals(ghi: float) -> bool:
 def sample_terrain(
     path: Path | str, lon: ArrayLike, lat: ArrayLike, *, crs: str | None = None
 ) -> tuple[Floats, Floats]:
-    """Elevation [m] and slope [degrees] at each point, or NaN where there are no data.
+    """Read the elevation and the slope at each point.
 
     A height of exactly 0 never makes a slope. It is sea level if any other point lies below 50 m,
     and otherwise a gap that the file did not declare.
+
+    Parameters
+    ----------
+    path
+        A GeoTIFF or another raster file.
+    lon, lat
+        The points. [degrees]
+    crs
+        The CRS of a file that states none.
+
+    Returns
+    -------
+    elevation_m, slope_deg : ndarray
+        NaN where there are no data.
+
+    Examples
+    --------
+    >>> from affine import Affine
+    >>> cells = Raster(np.full((3, 3), 950.0), Affine(0.1, 0, 32, 0, -0.1, 3), DEGREES)
+    >>> write_raster(cells, "heights.tif")
+    >>> [each.tolist() for each in sample_terrain("heights.tif", [32.15], [2.85])]
+    [[950.0], [0.0]]
     """
 
     def derive(block: Raster) -> list[Floats]:
@@ -89,9 +133,29 @@ def sample_terrain(
 def read_raster(
     path: Path | str, bounds: Bounds | None = None, *, crs: str | None = None
 ) -> Raster:
-    """The raster on its own grid, as float32 with NaN where there are no data.
+    """Read a raster on its own grid.
 
-    With `bounds` (west, south, east, north, in degrees), only the cells that they reach are read.
+    Parameters
+    ----------
+    path
+        A GeoTIFF or another raster file.
+    bounds
+        West, south, east and north; only the cells that they reach are read. [degrees]
+    crs
+        The CRS of a file that states none.
+
+    Returns
+    -------
+    Raster
+        Its values are float32, with NaN where there are no data.
+
+    Examples
+    --------
+    >>> from affine import Affine
+    >>> cells = Raster(np.full((3, 3), 950.0), Affine(0.1, 0, 32, 0, -0.1, 3), DEGREES)
+    >>> write_raster(cells, "heights.tif")
+    >>> read_raster("heights.tif", (32.01, 2.81, 32.09, 2.99)).values.shape
+    (2, 1)
     """
     file = RasterFile.inspect(path, crs)
     raster, undeclared = file.read(window_within(file, bounds))
@@ -115,7 +179,23 @@ def window_within(file: RasterFile, bounds: Bounds | None, margin: int = 0) -> W
 
 
 def write_raster(raster: Raster, path: Path | str) -> None:
-    """Write a tiled, compressed float32 GeoTIFF. Infinity and NaN become no data."""
+    """Write a tiled, compressed float32 GeoTIFF. Infinity and NaN become no data.
+
+    Parameters
+    ----------
+    raster
+        The values, with their grid and CRS.
+    path
+        The file to write.
+
+    Examples
+    --------
+    >>> from affine import Affine
+    >>> cells = Raster(np.full((3, 3), 950.0), Affine(0.1, 0, 32, 0, -0.1, 3), DEGREES)
+    >>> write_raster(cells, "heights.tif")
+    >>> Path("heights.tif").exists()
+    True
+    """
     with rasterio.MemoryFile() as memory:  # libtiff would print its own lines on a full disk
         _write_geotiff(raster, memory)
         Path(path).write_bytes(memory.getbuffer())

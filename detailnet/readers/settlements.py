@@ -46,6 +46,8 @@ def read_settlements(
 
     Parameters
     ----------
+    path
+        A vector file, or a table with coordinates or WKT. It needs a column of population.
     crs
         The CRS, if the file states none.
     layer
@@ -58,6 +60,13 @@ def read_settlements(
         the input has them, `name`, `outline` (a polygon in degrees) and OnSSET's columns under the
         names in the manual; and every other column under its own name in lower case.
         ``attrs["projected"]`` says whether the file's own coordinates were not degrees.
+
+    Examples
+    --------
+    >>> town = {"X_deg": [32.3], "Y_deg": [2.8], "Pop": [900], "CurrentMVLineDist": [4.5]}
+    >>> pd.DataFrame(town).to_csv("towns.csv", index=False)
+    >>> read_settlements("towns.csv")[["population", "mv_km"]].to_numpy().tolist()
+    [[900.0, 4.5]]
     """
     layers = read_features(
         path,

@@ -52,6 +52,12 @@ def read_table(
         stay text. The index is each row's number in the file, as a spreadsheet shows it.
         ``attrs`` has `preamble` (the text above the header), `units` (by column, from a row of
         them under the header) and, after a ``PROJ.4`` line, `crs`.
+
+    Examples
+    --------
+    >>> _ = Path("towns.csv").write_text("Name;Area\\nAwach;1,5\\nPaicho;0,25\\n")
+    >>> read_table("towns.csv")["area"].to_dict()
+    {2: 1.5, 3: 0.25}
     """
     kind = file_format(path, path)
     if kind != "zip":

@@ -56,6 +56,27 @@ def read_roads(
 
     The class comes from the column with the most OpenStreetMap classes in it. Railways, proposed
     roads and the like are left out, and unknown classes are minor; both are told.
+
+    Parameters
+    ----------
+    path
+        A vector file, or a table with WKT.
+    crs
+        The CRS of a file that states none.
+    layer
+        The name of the layer or sheet to read, or several names.
+
+    Returns
+    -------
+    GeoDataFrame
+        The file's own columns, `road_class`, and the lines in degrees.
+
+    Examples
+    --------
+    >>> road = {"wkt": ["LINESTRING (32.3 2.7, 32.4 2.8)"], "highway": ["trunk"]}
+    >>> pd.DataFrame(road).to_csv("roads.csv", index=False)
+    >>> read_roads("roads.csv")["road_class"].tolist()
+    ['major']
     """
     return read_frame(path, crs, layer, ("lines",), _roads, _ROAD_COLUMNS)
 

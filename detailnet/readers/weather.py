@@ -112,6 +112,8 @@ def read_weather_quietly(
 
     labels, series, notes = whole_years(times, columns, main, name)
     rated_kwp = header.rated_kwp or settings.rated_kwp
+    if settings.rated_kwp not in (None, rated_kwp):
+        notes.append(f"the {rated_kwp:g} kWp in its header wins over solar.rated_kwp")
     series, unit_notes = _in_our_units(series, headings, times.step_s / HOUR_S, rated_kwp, name)
     return Weather(
         name=name,

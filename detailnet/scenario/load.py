@@ -47,3 +47,7 @@ class LoadSettings(Section):
     """The unit of a measured profile, where its heading gives none. Energy is per time step."""
     profile_column: Annotated[str | None, Read(stages="reading")] = None
     """The column of a measured profile that holds the load, where several could."""
+    time_column: Annotated[str | None, Read(stages="reading")] = None
+    """The column of its times, where several could be."""
+    meter_column: Annotated[str | None, Read(stages="reading")] = None
+    """The column that names each row's meter, where the load is the sum of several."""

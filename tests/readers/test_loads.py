@@ -151,3 +151,91 @@ def test_one_day_for_each_month_keeps_its_season(read):
     with pytest.warns(DataWarning, match="one day for each month"):
         days = read(columns).reshape(365, 24)
     assert_allclose(days[[14, 195]], [DAY, DAY * 7])  # 15 January and 15 July
+
+
+@pytest.mark.parametrize("first", ["30-Sep", "31 Aug", "30 septembre", "Feb 28", "31 de agosto"])
+def test_dates_with_a_months_name_and_no_year(read, first):
+    second = {"30-Sep": "1-Oct", "31 Aug": "1 Sept", "30 septembre": "1 octobre"}.get(first)
+    second = second or ("Feb 29" if first == "Feb 28" else "1 de septiembre")
+    times = [f"{day} {hour:02}:00" for day in (first, second) for hour in range(24)]
+    assert_allclose(read({"time": times, "kW": YEAR[:48]}), YEAR)
+
+
+@pytest.mark.parametrize("heading", ["End Time", "Time"])
+def test_a_year_of_end_times_that_runs_into_new_year(read, heading):
+    ends = stamps("2021-01-01 01:00", 8760)
+    columns = {"Date": ends.strftime("%b %d"), heading: ends.strftime("%H:%M"), "kW": YEAR}
+    assert_allclose(read(columns), YEAR)
+
+
+def test_a_heading_says_whether_times_start_or_end_their_interval(read):
+    starts = stamps("2021-03-01 06:00", 48)
+    ends, load = starts + pd.Timedelta("1h"), np.roll(YEAR[:48], -6)
+    assert_allclose(read({"period_end": ends, "kW": load}), YEAR)
+    assert_allclose(read({"End": ends, "Start": starts, "kW": load}), YEAR)
+
+
+@pytest.mark.parametrize("column", [None, "AC Primary Load", "AC Primary Load (kW)"])
+def test_homers_column_with_or_without_its_unit(tmp_path, column):
+    rows = "".join(f"1/1/2007 {hour}:00,{kw},0\n" for hour, kw in enumerate(DAY))
+    (tmp_path / "load.csv").write_text(
+        f"Time,AC Primary Load,Unmet Electrical Load\n,kW,kW\n{rows}", encoding="utf-8"
+    )
+    assert_allclose(read_load(tmp_path / "load.csv", LoadSettings(profile_column=column)), YEAR)
+
+
+@pytest.mark.parametrize("is_running", [False, True])
+def test_the_meters_of_a_long_table_are_added_up(read, is_running):
+    kwh = np.repeat(YEAR[:49], 4)[:193] / 4
+    kwh = np.r_[0, kwh[:-1].cumsum()] if is_running else kwh
+    meters = [
+        pd.DataFrame(
+            {"time": stamps("2024-03-04", 193, "15min"), "Meter ID": 7000 + n, "kWh": n * kwh}
+        )
+        for n in (1, 2, 3)
+    ]
+    assert_allclose(read(pd.concat(meters)), 6 * YEAR)
+
+
+def test_sites_and_totals_are_not_added_up(read):
+    columns = {"time": np.tile(stamps("2024-03-04", 24), 2), "kW": YEAR[:48]}
+    with pytest.raises(InputError, match=r"load\.meter_column"):
+        read(columns | {"site": np.repeat(["A", "B"], 24)})
+    assert_allclose(
+        read(columns | {"box": np.repeat(["A", "B"], 24)}, meter_column="box"), 2 * YEAR
+    )
+    with pytest.raises(InputError, match="'Total' in column 'meter' may be the sum"):
+        read(columns | {"meter": np.repeat(["A", "Total"], 24)})
+
+
+@pytest.mark.parametrize(("hours", "spike"), [(168, 65535), (168, 400), (48, 32767)])
+def test_a_spike_is_named_and_left_out(read, hours, spike):
+    load = YEAR[:hours].copy()
+    load[28] = spike
+    with pytest.warns(DataWarning, match=r"1 row \(30\) is up to [\d,]+ times.*left out"):
+        assert_allclose(read({"time": stamps("2021-01-01", hours), "kW": load}), YEAR)
+
+
+def test_a_high_reading_is_named_and_kept_and_a_change_of_unit_refused(read):
+    load = YEAR[:168].copy()
+    load[28] = 96
+    with pytest.warns(DataWarning, match=r"\(30\) is up to 8 times.*kept"):
+        assert read({"time": stamps("2021-01-01", 168), "kW": load}).max() == 96
+    load[120:] *= 1000
+    with pytest.raises(InputError, match=r"48 rows \(122, .*one unit"):
+        read({"time": stamps("2021-01-01", 168), "kW": load})
+
+
+def test_ramps_watts_are_known_by_their_headings_and_other_such_loads_need_a_unit(read):
+    minutes = np.repeat(DAY * 50, 60)
+    assert_allclose(read({"": range(1440), "0": minutes}), YEAR / 20)
+    with pytest.raises(InputError, match=r"peak of 600 could be.*load\.profile_unit"):
+        read({"load": minutes})
+    assert_allclose(read({"x": YEAR * 50}, header=False), YEAR * 50)  # as HOMER imports it
+
+
+def test_an_unusual_peak_and_an_overruled_unit_are_told(read):
+    with pytest.warns(DataWarning, match="12,000, outside the usual.*if it is in W"):
+        read({"load_kw": DAY * 1000})
+    with pytest.warns(DataWarning, match="profile_unit = W wins over the kW"):
+        assert_allclose(read({"load_kw": DAY * 1000}, profile_unit="W"), YEAR)

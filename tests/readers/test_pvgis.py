@@ -165,3 +165,35 @@ def test_a_cache_that_cannot_be_written_is_named(server, tmp_path):
     with pytest.raises(InputError, match=r"solar\.cache"):
         settings = SolarSettings(pvgis_url=server.url)
         site_years("pvgis", 32.4, 2.9, None, settings, cache_dir=tmp_path / "file")
+
+
+@pytest.mark.parametrize(("lon", "instead"), [(32.5, "nearest other site"), (32.52, "beside it")])
+def test_a_point_that_answers_500_is_named_and_takes_a_neighbour(server, lon, instead):
+    server.answer = lambda query: (500, "") if query["lon"] == "32.5000" else series(query)
+    with pytest.warns(DataWarning, match=f"HTTP 500 for 2.9 N 32.5 E.*{instead}"):
+        sites = server.sites([32.1, lon], [2.9, 2.9])
+    assert sites.site.tolist() == [0, 0 if lon == 32.5 else 1]
+    server.answer = series
+    assert server.sites([32.1, lon], [2.9, 2.9]).site.tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("points", [1, 30])
+def test_a_service_that_answers_500_everywhere_stops_the_run(server, points):
+    server.answer = lambda _: (500, "")
+    with pytest.raises(InputError, match="last with HTTP 500"):
+        server.sites(30 + np.arange(points) / 10, np.zeros(points))
+    assert len(set(server.points())) <= 12
+
+
+def test_a_refusal_is_asked_again_after_a_week_and_stands_if_there_is_no_answer(
+    server, monkeypatch
+):
+    monkeypatch.setattr(pvgis, "REFUSAL_KEPT_S", 0)
+    for answer in (SEA, (529, "busy")):
+        server.answer = lambda query, own=answer: (
+            own if query["lon"] == "32.5000" else series(query)
+        )
+        with pytest.warns(DataWarning, match="no data for 1 of 2"):
+            server.sites([32.1, 32.5], [2.9, 2.9])
+    server.answer = series
+    assert server.sites([32.1, 32.5], [2.9, 2.9]).site.tolist() == [0, 1]

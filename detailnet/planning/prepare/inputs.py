@@ -19,7 +19,7 @@ from detailnet.planning.prepare.raster_checks import RASTER_SUFFIXES, check_rast
 from detailnet.readers.buildings import read_buildings
 from detailnet.readers.column_use import ColumnUse, recording
 from detailnet.readers.loads import read_load_shape
-from detailnet.readers.rasters import Bounds, read_raster
+from detailnet.readers.rasters import Bounds, read_legend, read_raster
 from detailnet.readers.settlements import read_settlements
 from detailnet.readers.specs import read_specs_and_cells
 from detailnet.readers.tabular.columns import Faults
@@ -81,7 +81,7 @@ def read_inputs(scenario: Scenario) -> InputData:
     inputs, faults = scenario.inputs, Faults()
     missing = _missing_files(scenario)
     faults.found += missing.values()
-    faults.found += _stray_layer_choices(inputs)
+    faults.found += _stray_choices(inputs)
     inputs = inputs.model_copy(update=dict.fromkeys(missing))
     uses: list[ColumnUse] = []
 
@@ -113,6 +113,13 @@ def read_inputs(scenario: Scenario) -> InputData:
                 inputs.load_profile, scenario.load, scenario.solar.utc_offset_h
             )
 
+    if inputs.census and inputs.census.suffix.lower() not in RASTER_SUFFIXES:
+        with reading("census"):
+            read_settlements(inputs.census, crs=inputs.crs, layer=inputs.layers.get("census"))
+    if inputs.land_cover and isinstance(inputs.land_cover_legend, Path):
+        with reading("land_cover_legend"):
+            read_legend(inputs.land_cover_legend)
+
     bounds = None if settlements is None else bounds_of(settlements)
     for name, layer in layers.items():
         if bounds is not None and len(layer):
@@ -122,6 +129,7 @@ def read_inputs(scenario: Scenario) -> InputData:
     if bounds is not None:
         is_stated = is_set(scenario, "inputs.land_cover_legend")
         faults.found += check_rasters(inputs, bounds, legend_is_stated=is_stated)
+    faults.found = list(dict.fromkeys(faults.found))
     faults.raise_any()
     if settlements is None:
         settlements = pd.DataFrame()
@@ -191,18 +199,13 @@ def _missing_files(scenario: Scenario) -> dict[str, str]:
     }
 
 
-def _stray_layer_choices(inputs: Inputs) -> list[str]:
-    tables = ("buildings", "settlements", *_LAYERS)
-    faults = []
-    for setting, takers in (
-        ("layers", (*tables, "census")),
-        ("columns", (*tables, "load_profile")),
-    ):
-        usable = [name for name in takers if getattr(inputs, name)]
-        faults += [
-            f"inputs.{setting} names {name}, which is not among this scenario's {', '.join(usable)}"
-            + ("; the weather's are in solar.columns" if name == "solar" else "")
-            for name in getattr(inputs, setting)
-            if name not in usable
-        ]
-    return faults
+def _stray_choices(inputs: Inputs) -> list[str]:
+    tables = ("buildings", "settlements", "census", *_LAYERS)
+    usable = [name for name in tables if getattr(inputs, name)]
+    return [
+        f"inputs.{setting} names {name}, which is not among this scenario's {', '.join(usable)}"
+        + ("; see solar.columns and [load]" if name in ("solar", "load_profile") else "")
+        for setting in ("layers", "columns")
+        for name in getattr(inputs, setting)
+        if name not in usable
+    ]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from detailnet.cost_rasters.legends import LEGENDS, NO_DATA, Legend
 from detailnet.errors import InputError
+from detailnet.readers.column_use import note_use, offered
 from detailnet.readers.tables import find_column, numbers, read_table
 from detailnet.readers.tabular.columns import cell_fault, labels, missing_fault, name_key
 
@@ -31,14 +32,31 @@ def read_legend(path: Path | str) -> Legend:
     """Read a table of `code` with `class`, `weight` or both. A known legend's name gives that.
 
     A row's weight wins over that of its class. Beside a weight, the class may be any label.
+
+    Parameters
+    ----------
+    path
+        The table, or the name of a known legend.
+
+    Returns
+    -------
+    Legend
+        The class of each code, and the weights that the table gives. [times a major road's cost]
+
+    Examples
+    --------
+    >>> read_legend("esa-worldcover").classes[80]
+    'water'
     """
     if isinstance(path, str) and path in LEGENDS:
         return LEGENDS[path]
     if not Path(path).exists():
         raise InputError(f"the legend {path} is neither a file nor one of {', '.join(LEGENDS)}")
-    table = read_table(path, expect=(*CODE_COLUMNS, *CLASS_COLUMNS, "weight"))
+    table = offered(read_table(path, expect=(*CODE_COLUMNS, *CLASS_COLUMNS, "weight")))
     code, named = find_column(table, *CODE_COLUMNS), find_column(table, *CLASS_COLUMNS)
     weighted = find_column(table, "weight")
+    for column, ours in ((code, "code"), (named, "class"), (weighted, "weight")):
+        note_use(column, ours)
     faults = [] if code else [missing_fault(table, path, "the raster's codes", "code")]
     if not (meaning := named or weighted):
         faults.append(missing_fault(table, path, "what the codes mean", "class or weight"))

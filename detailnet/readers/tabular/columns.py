@@ -48,11 +48,26 @@ def without_unit(name: str) -> str:
 
 
 def find_column(table: pd.DataFrame, *aliases: str, any_unit: bool = False) -> str | None:
-    """The column that goes by the first alias to match, ignoring case, spaces and underscores.
+    """Find the column that goes by the first alias to match, ignoring case and punctuation.
 
-    None if there is none. With `any_unit`, a remark in brackets after the name is ignored too.
-    A column that the user assigned comes first. Raises `InputError` if the file has two different
-    columns of that name.
+    Parameters
+    ----------
+    table
+        As `read_table` gives it. A column that the user assigned comes first.
+    *aliases
+        The names, the best first.
+    any_unit
+        Also ignore a remark in brackets after the name.
+
+    Returns
+    -------
+    str or None
+        The column's own name. Two different columns of that name raise `InputError`.
+
+    Examples
+    --------
+    >>> find_column(pd.DataFrame(columns=["grid cell area"]), "area_km2", "GridCellArea")
+    'grid cell area'
     """
     for column in table.attrs.get("assigned", ()):
         if column in table and name_key(column) in map(name_key, aliases):
@@ -79,9 +94,25 @@ def is_text(cells: pd.Series) -> bool:
 
 
 def numbers(table: pd.DataFrame, column: str, path: FilePath) -> Floats:
-    """A column as floats, NaN where a cell is empty.
+    """Read a column as floats.
 
-    Raises `InputError` naming the rows whose cells are no number, or could be either of two.
+    Parameters
+    ----------
+    table, column
+        A table as `read_table` gives it, and one of its columns.
+    path
+        What messages call the table.
+
+    Returns
+    -------
+    ndarray
+        NaN where a cell is empty. Cells that are no number, or could be either of two, raise
+        `InputError` with their rows.
+
+    Examples
+    --------
+    >>> numbers(pd.DataFrame({"rate": ["8%", "n/a"]}), "rate", "rates.csv").tolist()
+    [0.08, nan]
     """
     cells = table[column]
     if pd.api.types.is_numeric_dtype(cells):

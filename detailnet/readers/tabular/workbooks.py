@@ -35,7 +35,25 @@ class _Sheet:
 
 
 def sheet_names(path: FilePath) -> list[str]:
-    """The names of a workbook's sheets, in order."""
+    """List the sheets of a workbook.
+
+    Parameters
+    ----------
+    path
+        An xlsx, xls, xlsb or ods file.
+
+    Returns
+    -------
+    list of str
+        The names, in order.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> pd.DataFrame({"Pop": [900]}).to_excel("towns.xlsx", sheet_name="North")
+    >>> sheet_names("towns.xlsx")
+    ['North']
+    """
     with _workbook(read_bytes(path), path) as sheets:
         return [sheet.title for sheet in sheets]
 

@@ -15,24 +15,24 @@ _METER_HEADING = re.compile(
     r"(meter|customer|consumer|account|connection|household|user|device|circuit|feeder|phase|"
     r"compteur|client)(id|no|number|serial|serialnumber|name|code)?|serial(no|number)?"
 )
+_LEAST_READINGS = 4
 _SUM_OF_METERS = r"(?i)\b(?:total|totali[sz]er|main|master|all)\b"
-# With fewer days, one day's peak cannot be told from another's, and evenings stand out more.
+# With fewer days, one day's peak cannot be told from another's, so the highest readings are
+# held against the next highest, or twice the median.
 _DAYS_FOR_USUAL_PEAK = 3
-_PEAK_OVER_UPPER_QUARTILE = 10
 # Faulty readings are no more than this many, or this share of all.
 _FEW_READINGS, _FEW_SHARE = 3, 0.005
 # A load so many times another is in another unit.
 _OTHER_UNIT = 200
 
 
-def meters_of(table: pd.DataFrame, name: str) -> tuple[str | None, Ints]:
+def meters_of(table: pd.DataFrame, assigned: str | None, name: str) -> tuple[str | None, Ints]:
     """The column that names each row's meter, if there are several, and each row's from 0."""
-    for column in table.columns:
-        if not _METER_HEADING.fullmatch(name_key(column)):
-            continue
+    named = [column for column in table.columns if _METER_HEADING.fullmatch(name_key(column))]
+    for column in [assigned] if assigned else named:
         meter, names = pd.factorize(labels(table[column]).fillna(""))
         is_measure = table[column].dtype.kind == "f" and (table[column] % 1 > 0).any()
-        if is_measure or not 1 < len(names) <= len(table) / 4:
+        if not assigned and (is_measure or not 1 < len(names) <= len(table) / _LEAST_READINGS):
             continue
         if sums := [each for each in names if re.search(_SUM_OF_METERS, each.replace("_", " "))]:
             raise InputError(
@@ -54,11 +54,7 @@ def spikes(seconds: Floats, load: Floats, rows: pd.DataFrame, name: str, notes: 
         return np.zeros(len(load), dtype=bool)
     usual = np.quantile(daily, 0.5, method="lower")
     if len(daily) < _DAYS_FOR_USUAL_PEAK:
-        upper = np.quantile(load[load > 0], 0.75, method="higher")
-        next_highest = np.sort(load)[-min(len(load), _FEW_READINGS)]
-        usual = min(
-            usual, max(_PEAK_OVER_UPPER_QUARTILE / PEAK_OVER_USUAL.usual.high * upper, next_highest)
-        )
+        usual = min(usual, max(np.sort(load)[-_FEW_READINGS:][0], 2 * np.median(load[load > 0])))
 
     def found(chosen: Bools) -> str:
         return (

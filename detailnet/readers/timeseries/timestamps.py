@@ -261,7 +261,7 @@ def _checked(
     if repeated.mean() > 0.4:
         raise InputError(
             f"{name}: an earlier time recurs in {name_rows(clocks, repeated)}; give one site to "
-            "a file, a column headed meter if it has several, and a 24-hour clock or AM and PM"
+            "a file, load.meter_column if it has several meters, and a 24-hour clock or AM and PM"
         )
     if repeated.any():
         notes.append(f"an earlier time recurs in {name_rows(clocks, repeated)}; they were averaged")
