@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from detailnet.cli.columns import say_columns, say_unused_columns
 from detailnet.cli.console import fail, say, say_table, say_warnings, showing_progress
 from detailnet.cli.options import Out, ScenarioFile, Scheduler, Settings, Workers, scenario_with
 from detailnet.core.folders import reserving
@@ -26,6 +27,7 @@ def check(scenario: ScenarioFile, settings: Settings = None) -> None:
     from detailnet.planning.check import check
 
     findings = check(scenario_with(scenario, settings))
+    say_columns(findings.columns)
     say_warnings(findings.warnings)
     if findings.faults:
         fail(findings.faults, 2)
@@ -60,6 +62,7 @@ def plan_into(scenario: "Scenario", out: Path, workers: int | None, scheduler: s
     # In a cycle it is left to the system at exit. Freeing a region shape by shape takes a second.
     cycle: list[object] = [plan]
     cycle.append(cycle)
+    say_unused_columns(plan.summary["columns"])
     say_warnings(plan.summary["warnings"])
     _say_totals(plan.summary)
     if note := plan.summary.get("people_note"):
