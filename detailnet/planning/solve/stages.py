@@ -22,6 +22,7 @@ from detailnet.planning.runtime.stage_runner import Log, StageRunner
 from detailnet.planning.solve.diagnostics import warn_of_faults
 from detailnet.planning.solve.extension import Extender
 from detailnet.planning.solve.layouts import Layouts, lay_out
+from detailnet.planning.solve.loss_prices import price_losses
 from detailnet.planning.solve.mv_network import with_terrain
 from detailnet.planning.solve.one_step_pricing import OneStepPricing
 from detailnet.planning.solve.onsset_pricing import OnssetPricing, equipment_of
@@ -100,11 +101,12 @@ def _layouts(
     engineered = case.scenario.plan.detail == "engineered"
 
     def draw() -> Layouts:
-        worth = None
+        worth = losses = None
         if engineered:
             home = case.settlements.buildings["settlement"].to_numpy()
             worth = worth_of_wiring(equipment, case.demand.table, loads, home, case.horizon())
-        return lay_out(case, loads, worth, runner.map_anywhere)
+            losses = price_losses(equipment, case.demand.table, case.horizon())
+        return lay_out(case, loads, worth, runner.map_anywhere, losses)
 
     key = stage_key(case.scenario, "design" if engineered else "distribution")
     layouts = runner.stage("distribution", log, draw, key, f"engineered: {engineered}")
