@@ -7,10 +7,6 @@ the prices of lines and transformers scale the catalogue.
 
 from detailnet.scenario.field.evidence import Sourced, assumed
 
-_MEDIAN = (
-    "the median of OnePower, Lesotho, 2023-24, and OnSSET's and Offgridplanner's 2026 defaults"
-)
-
 VALUES: dict[str, Sourced] = {
     "costs.labour_share": assumed(
         0.12,
@@ -67,11 +63,6 @@ VALUES: dict[str, Sourced] = {
     "costs.standalone_pv.life_years": assumed(
         5, "a small system lasts as long as its battery, as in the Benin model"
     ),
-    "minigrid.pv_price_per_kw": Sourced(
-        1040, f"Of 1,162 less labour, 1,400 and 441: {_MEDIAN} (seen)"
-    ),
-    "minigrid.battery_price_per_kwh": Sourced(314, f"Of 286, 550 and 314: {_MEDIAN} (seen)"),
-    "minigrid.inverter_price_per_kw": Sourced(415, f"Of 276, 598 and 415: {_MEDIAN} (seen)"),
     "minigrid.diesel_price_per_kw": Sourced(
         400, "NREL, for African mini-grids, 2018 (quoted by Offgridders)"
     ),
