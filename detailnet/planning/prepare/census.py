@@ -17,6 +17,7 @@ from detailnet.demand.census import NO_AREA, find_blocks, scale_to_areas
 from detailnet.errors import InputError, warn_data
 from detailnet.planning.prepare.inputs import bounds_of
 from detailnet.planning.prepare.raster_checks import RASTER_SUFFIXES
+from detailnet.readers.column_use import ColumnUse, recording
 from detailnet.readers.raster.files import RasterFile
 from detailnet.readers.rasters import window_within
 from detailnet.readers.settlements import read_settlements
@@ -135,7 +136,8 @@ def _polygon_areas(
     scenario: Scenario,
 ) -> _Areas:
     inputs = scenario.inputs
-    census = read_settlements(path, crs=inputs.crs, layer=inputs.layers.get("census"))
+    with recording(ColumnUse("census", path.name, inputs.columns.get("census", {}))):
+        census = read_settlements(path, crs=inputs.crs, layer=inputs.layers.get("census"))
     if "outline" not in census or census["outline"].isna().any():
         raise InputError(f"{path} holds points; inputs.census needs polygons or a raster")
     polygons, people = census["outline"].to_numpy(), census["population"].to_numpy(float)
