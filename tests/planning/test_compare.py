@@ -14,7 +14,7 @@ def counting(monkeypatch, module, name):
 
 
 def test_every_level_equals_its_own_run_and_shares_its_stages(land, monkeypatch):
-    stages = [(case, "find_places"), (case, "_cost_raster"), (solve, "lay_out")]
+    stages = [(case, "find_settlements"), (case, "_cost_raster"), (solve, "lay_out")]
     calls = [counting(monkeypatch, *stage) for stage in stages]
     table = detailnet.compare(land.district(), details=DETAILS[:5]).table
     assert [len(each) for each in calls] == [1, 1, 1]

@@ -88,6 +88,9 @@ def _idle(scenario: Scenario, setting: Setting) -> Iterator[tuple[str, str]]:
     is_of_hours = setting.name.startswith("solar.") and "sun" in setting.stages
     if is_of_hours and not inputs.solar and plan.detail not in HOURLY:
         yield setting.name, f"not used at detail {plan.detail}, which needs only inputs.ghi"
+    if plan.detail == "engineered" and scenario.minigrid.engineered_plants:
+        reason = "not used, as minigrid.engineered_plants sizes home systems"
+        yield "costs.standalone_pv.average_to_peak", reason
     if plan.detail in ROUTED:
         remedy = "add the places where HV may be tapped to inputs.grid"
         for name in ("inputs.hv_lines", "inputs.planned_hv_lines"):
