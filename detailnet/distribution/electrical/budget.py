@@ -56,11 +56,6 @@ class VoltageBudget:
         return min(self.settings.mv_drop_share * self.settings.max_meter_drop, self.max_mv_drop)
 
     @property
-    def on_grid_pu(self) -> float:
-        """A transformer on the grid, on its highest tap."""
-        return (1 - self.mv_drop) * self.plant_pu
-
-    @property
     def stepped_up_pu(self) -> float:
         """The least at which a mini-grid's MV starts, with the plant on its highest set point."""
         return self.plant_pu - self.max_step_up_loading * self._full_load_drop

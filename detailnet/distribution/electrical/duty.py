@@ -88,6 +88,7 @@ class Duty:
     loads: Loads
     has_plant: bool = False
     grid_ready: bool = False  # a plant's network must also keep the limits once the grid has come
+    grid_pu: float | None = None  # the grid's MV voltage, where it is known
 
     @cached_property
     def budget(self) -> VoltageBudget:
@@ -102,9 +103,14 @@ class Duty:
         return float(self.settings.max_lv_reach_m or np.inf)
 
     @property
+    def grid_mv_pu(self) -> float:
+        """The MV voltage that the grid is taken to bring."""
+        return 1 - self.budget.mv_drop if self.grid_pu is None else self.grid_pu
+
+    @property
     def transformer_pu(self) -> float:
         """The voltage at no load for which the LV behind a transformer is designed."""
-        on_grid, on_plant = self.budget.on_grid_pu, self.budget.beyond_step_up_pu
+        on_grid, on_plant = self.grid_mv_pu * self.budget.plant_pu, self.budget.beyond_step_up_pu
         if not self.has_plant:
             return on_grid
         return min(on_grid, on_plant) if self.grid_ready else on_plant

@@ -1,6 +1,6 @@
 """Every limit that a sized network breaks, with its place."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -91,7 +91,7 @@ def electrical_checks(
     )
 
 
-def list_broken(checks: Iterator[Check], nodes: pd.DataFrame) -> pd.DataFrame:
+def list_broken(checks: Iterable[Check], nodes: pd.DataFrame) -> pd.DataFrame:
     """A row for each place at which a limit is broken, in the order of the checks."""
     tables = []
     for limit, words, node, value, allowed, building in checks:
