@@ -22,7 +22,7 @@ def comparison(towns):
 def test_each_figure_is_that_of_a_plan_made_by_hand(comparison, towns):
     ranked = comparison.uncertainty.set_index("assumption")
     by_hand = {
-        ("Use a customer", "low"): {"demand.household_kwh": 1000},
+        ("Use per customer", "low"): {"demand.household_kwh": 1000},
         ("Discount rate", "high"): {"costs.discount_rate": 0.12},
         ("Population growth", "low"): {"demand.population_growth": 0.02},
         ("Solar mini-grid prices", "high"): {"costs.minigrid_pv.price_per_kw": 4130},

@@ -58,8 +58,8 @@ _SITE = (
 _HOME_SYSTEMS = ("costs.standalone_pv.price_per_kw", "costs.standalone_pv.smaller_systems")
 _BURNING = ("minigrid_hybrid", "minigrid_diesel", "standalone_diesel")
 _FACTORS = (
-    _Factors("Use a customer", 0.5, 2, ("demand.use_factor",)),
-    _Factors("Buildings a household", 0.8, 2, ("demand.buildings_per_household",)),
+    _Factors("Use per customer", 0.5, 2, ("demand.use_factor",)),
+    _Factors("Buildings per household", 0.8, 2, ("demand.buildings_per_household",)),
     _Factors("Discount rate", 0.5, 1.5, ("costs.discount_rate",)),
     _Factors("Line and transformer prices", 0.7, 1.4, (*CATALOGUE_PRICES,), ("grid", *MINIGRIDS)),
     _Factors("Solar mini-grid prices", 0.7, 1.4, _SOLAR_PLANT, ("minigrid_pv", "minigrid_hybrid")),

@@ -116,7 +116,7 @@ def compare(
     >>> import detailnet
     >>> comparison = detailnet.compare(three_towns, uncertainty=True)
     >>> comparison.uncertainty["assumption"][0]
-    'Use a customer'
+    'Use per customer'
     """
     scenario, assumptions = as_scenario(scenario), []
     if uncertainty and (tiers or methods):
