@@ -82,7 +82,8 @@ def _idle(scenario: Scenario, setting: Setting) -> Iterator[tuple[str, str]]:
         yield "plan.intensification_km", 'not used, as plan.prioritise is "investment"'
     if plan.method != "onsset":
         yield from ((name, f"not used by method {plan.method}") for name in _ACCESS_RATES)
-    if plan.method != "benin" and not (inputs.grid or inputs.planned_grid or inputs.settlements):
+    has_sources = inputs.grid or inputs.planned_grid or inputs.settlements
+    if METHODS[plan.method].extension != "own-line" and not has_sources:
         for name in ("inputs.transformers", "inputs.substations"):
             yield name, "no source of lines; give them as inputs.grid too"
     is_of_hours = setting.name.startswith("solar.") and "sun" in setting.stages
