@@ -9,29 +9,32 @@ from numpy.typing import ArrayLike
 
 from detailnet.core.arrays import Bools, Floats, Ints
 from detailnet.core.batches import Mapper, map_serially
-from detailnet.core.kdtree import distances
 from detailnet.core.network import Layout
+from detailnet.core.shapes import are_inside, narrow
 from detailnet.distribution.batching import (
     PlantPositions,
     join_layouts,
-    least_in_group,
     split_district,
 )
 from detailnet.distribution.electrical.duty import Loads, check_loads
 from detailnet.distribution.electrify import electrify
+from detailnet.distribution.fittings import fit_poles
 from detailnet.distribution.obstacles.no_go import trespassing
-from detailnet.distribution.obstacles.shapes import Obstacles, are_inside, narrow
-from detailnet.distribution.obstacles.surroundings import Batch, with_surroundings
+from detailnet.distribution.obstacles.shapes import Obstacles
+from detailnet.distribution.obstacles.surroundings import Batch, plot_areas, with_surroundings
+from detailnet.distribution.plots import PLOT_COLUMNS
 from detailnet.distribution.problem import LayoutProblem, choose_effort
 from detailnet.distribution.search.drops import cover
 from detailnet.distribution.search.poles import free_stuck_poles, improve
 from detailnet.distribution.search.refining import anneal_lengths, count_sweeps
 from detailnet.distribution.search.trimming import trim
-from detailnet.distribution.search.wiring import FIXED, SOURCE, PoleRules, Wiring, mix
+from detailnet.distribution.search.wiring import PoleRules, Wiring, mix
+from detailnet.distribution.transformers.plants import add_plants, site_plants
 from detailnet.distribution.transformers.siting import with_sources
 from detailnet.errors import warn_design
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
+from detailnet.scenario.pole_kits import lv_kit
 
 BUILDINGS_PER_PART = 12_000
 PARTS_OF_A_REGION = 40  # beyond so many, parts grow to twice the size, as each has a fixed cost
@@ -47,6 +50,7 @@ def lay_out_engineered(
     roads: ArrayLike | None = None,
     obstacles: ArrayLike | None = None,
     no_go: ArrayLike | None = None,
+    roofs: pd.DataFrame | None = None,
     plant_xy: PlantPositions | None = None,
     max_mv_drop: float = 0.10,
     grid_ready: bool = False,
@@ -63,12 +67,16 @@ def lay_out_engineered(
         times peak. Optionally `footprint`, and `worth_grid` and `worth_minigrid`: the most that
         is worth spending on its network, for `trim_outliers`. For `count_losses`, also
         `loss_price_grid` and `loss_price_minigrid`, the capital that is worth spending to save
-        1 kW all year (0 if absent), and `load_factor`, its mean load over its peak.
+        1 kW all year (0 if absent), and `load_factor`, its mean load over its peak. `pv_kwp`
+        is its share of a solar plant's array, without which the plant is given no plot.
     roads
         Lines that the network prefers to follow [m].
     obstacles, no_go
         Polygons in which no pole stands [m]. Lines span an obstacle, such as water, unless the way
         round is short. They go round `no_go` wherever there is a way.
+    roofs
+        `x`, `y` [m] and optionally `footprint` of further buildings, which get no service but are
+        kept clear of.
     plant_xy
         Surveyed plant positions [m] by settlement.
     max_mv_drop
@@ -79,17 +87,20 @@ def lay_out_engineered(
     Returns
     -------
     grid, minigrid
-        Their `settlements` add `problem_x` and `problem_y`, and their nodes `own_peak_kw`. A plant
-        feeds the poles around it at LV, and the rest through a step-up.
+        Their `settlements` add `problem_x` and `problem_y`, and their nodes `own_peak_kw`,
+        `pole_class`, `stays` and `on_mv_pole`. A plant feeds the poles around it at LV, and the
+        rest through a step-up. The ground kept for its array is `plot_west`, `plot_south`,
+        `plot_east` and `plot_north` [m] in `settlements`.
     """
     check_loads(buildings)
     per_part = np.clip(
         len(buildings) // PARTS_OF_A_REGION, BUILDINGS_PER_PART, 2 * BUILDINGS_PER_PART
     )
     parts = split_district(buildings, plant_xy, int(per_part))
-    batches = with_surroundings(
-        buildings, parts, roads if settings.follow_roads else None, obstacles, no_go
-    )
+    if not (settings.follow_roads or settings.clear_mv or settings.plot_m2_per_kwp):
+        roads = None
+    around = roofs, roads, obstacles, no_go
+    batches = with_surroundings(buildings, parts, *around, settings.plot_m2_per_kwp)
     effort = choose_effort(settings, len(buildings))
     design = partial(_design, settings, catalogue, max_mv_drop, grid_ready, seed, effort)
     results = map_batches(design, batches)
@@ -120,7 +131,7 @@ def _design(
     """Both layouts of a batch, and how many settlements have misplaced poles, and lines."""
     part, buildings = batch.part, batch.part.buildings
     homes = np.ascontiguousarray(buildings[["x", "y"]], dtype=float)
-    ground = batch.ground()
+    ground = batch.ground(settings)
     terms = _lv_terms(settings, catalogue, len(homes))
     problem = LayoutProblem(
         settings=settings,
@@ -149,19 +160,18 @@ def _design(
         for_grid, for_plant = (
             _trim_outliers(whole, problem, buildings, plant) for plant in (False, True)
         )
-    for_plant = _add_surveyed_plants(for_plant, part.plant_xy)
+    for_plant = add_plants(for_plant, part.plant_xy)
     differs = _any_of(owner[(for_grid.pole_of < 0) != (for_plant.pole_of < 0)], problem)
     differs |= ~np.isnan(part.plant_xy[:, 0])
     for_grid = _resume_search(for_grid, _any_of(owner[for_grid.pole_of < 0], problem), problem)
     for_plant = mix(for_grid, _resume_search(for_plant, differs, problem), differs)
+    plot_m2 = plot_areas(part, settings.plot_m2_per_kwp, for_plant.pole_of >= 0)
 
-    # Where one transformer is best for the same buildings, a plant in its place is too.
     for_grid = with_sources(for_grid, problem)
-    sources = np.bincount(for_grid.settlement[for_grid.role >= SOURCE], minlength=len(differs))
-    if (differs := differs | (sources != 1)).any():
-        for_plant = with_sources(for_plant.only(differs), with_plant)
-    for_plant = mix(for_grid, for_plant, differs)
+    for_plant, plots = site_plants(for_plant, for_grid, differs, part.plant_xy, plot_m2, with_plant)
     layouts = [electrify(for_grid, problem), electrify(for_plant, with_plant)]
+    layouts = [fit_poles(layout, settings, catalogue) for layout in layouts]
+    layouts[1].settlements[list(PLOT_COLUMNS)] = plots
     return layouts[0], layouts[1], *_count_misplaced(layouts, ground)
 
 
@@ -190,11 +200,10 @@ def _trim_outliers(
 
 
 def _lv_terms(settings: DistributionSettings, catalogue: Catalogue, buildings: int) -> PoleRules:
-    """Lines are laid out at the price of the ordinary cable: the cheapest with most phases."""
-    ordinary = min(catalogue.lv_conductors, key=lambda one: (-one.phases, one.price_per_m))
+    """Lines are laid out at the price of the ordinary cable, and poles with their usual stays."""
     return PoleRules(
         float(catalogue.lv_pole_price),
-        float(ordinary.price_per_m),
+        lv_kit(catalogue, settings.max_span_m).line_price_per_m,
         float(settings.max_span_m),
         float(catalogue.drop_price_per_m),
         float(settings.max_drop_m),
@@ -210,15 +219,6 @@ def _transformer_shares(problem: LayoutProblem, buildings: pd.DataFrame, has_pla
     if has_plant:  # a small mini-grid has none, and a large one passes its power through two
         kva = 2 * kva * (buildings.groupby("settlement")["peak_kw"].transform("sum") > best.kva / 4)
     return np.asarray(kva * best.price / best.kva)
-
-
-def _add_surveyed_plants(wiring: Wiring, plant_xy: Floats) -> Wiring:
-    """Join each surveyed plant to the nearest node of its settlement."""
-    surveyed = np.flatnonzero(~np.isnan(plant_xy[:, 0]))
-    gap_m = distances(wiring.xy, plant_xy[wiring.settlement])
-    nearest = least_in_group(gap_m, wiring.settlement)[surveyed]
-    links = np.column_stack([nearest, len(wiring.xy) + np.arange(len(surveyed))])
-    return wiring.adding(plant_xy[surveyed], surveyed, FIXED, np.vstack([wiring.edges, links]))
 
 
 def _count_misplaced(layouts: list[Layout], ground: Obstacles) -> tuple[int, int]:

@@ -10,11 +10,14 @@ from detailnet.distribution.obstacles.roads import (
     nearest_feet,
 )
 from detailnet.distribution.obstacles.shapes import index_ground
+from detailnet.scenario.distribution import DistributionSettings
 
 
 def one_road(segment):
     nothing = np.empty(0, dtype=object)
-    return index_ground(np.empty((0, 2)), nothing, nothing, np.array([segment]), nothing).roads
+    return index_ground(
+        np.empty((0, 2)), nothing, nothing, np.array([segment]), nothing, DistributionSettings()
+    ).roads
 
 
 @pytest.mark.parametrize("origin", [0.0, -CELLS * CELL_M - 5, 9_000_003.0])

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints
+from detailnet.core.box_grid import Cells, file_boxes, item_at, look_up
 from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
 from detailnet.core.kdtree import KdTree, distances, find, foot_on
-from detailnet.distribution.obstacles.box_grid import Cells, file_boxes, item_at, look_up
 
 ROADSIDE_M = 10.0  # a pole this near the centre line is at the roadside
 CELL_M = 16.0

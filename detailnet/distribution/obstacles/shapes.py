@@ -3,35 +3,31 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
 
-from detailnet.core.arrays import Bools, Floats, Geometries, Ints
-from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine
-from detailnet.core.kdtree import KdTree, box_tree, foot_on, next_meeting
-from detailnet.distribution.obstacles.box_grid import Cells, file_boxes, item_at, look_up
+from detailnet.core.arrays import Floats, Geometries, Ints
+from detailnet.core.clearance import MvGround
+from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
+from detailnet.core.kdtree import next_meeting
+from detailnet.core.shapes import Shapes, index_shapes, is_inside, outlines_of, segments_of
 from detailnet.distribution.obstacles.roads import RoadIndex, index_roads
+from detailnet.scenario.distribution import DistributionSettings
 
 POINT_CLEARANCE_M = 3.0  # from a building that is known only as a point
 WALL_CLEARANCE_M = 1.0  # from a footprint or an obstacle
-CARRIAGEWAY_M = 3.0  # from a road's centre line
+SPARE_M = 0.1  # added to what lines keep from roofs, which others measure in another projection
 ROAD_PIECE_M = 20.0
 PIECE_VERTICES = 48
 PROBE_STEP_M = 3.0
 WIDEST_FILED_M = 64.0
 
 
-class Shapes(NamedTuple):
-    """Polygons, segments and points, each as a run of segments with a clearance around it.
+class Roofs(NamedTuple):
+    """The same shapes, with the clearance of each kind of line."""
 
-    Small solids are filed in `cells`, and all other shapes in `tree`.
-    """
-
-    tree: KdTree
-    in_tree: Ints  # the shape that each of its items is
-    cells: Cells
-    segments: Floats  # x0, y0, x1, y1
-    offsets: Ints
-    clearance_m: Floats
+    for_lv: Shapes
+    for_mv: Shapes
 
 
 class Obstacles(NamedTuple):
@@ -39,6 +35,12 @@ class Obstacles(NamedTuple):
     obstacles: Shapes  # lines avoid these too
     roads: RoadIndex
     no_go: Geometries  # those of the obstacles that lines go round at any price
+    lanes: Shapes  # the roads as far as their verges, whether or not lines follow them
+    roofs: Roofs
+
+    @property
+    def for_mv(self) -> MvGround:
+        return MvGround(self.roofs.for_mv, self.solids, self.obstacles)
 
 
 def obstacle_pieces(obstacles: Geometries, windows: Geometries) -> Geometries:
@@ -62,42 +64,16 @@ def obstacle_pieces(obstacles: Geometries, windows: Geometries) -> Geometries:
 
 def road_pieces(roads: Geometries, windows: Geometries) -> Floats:
     """The roads near the windows as short segments."""
-    segments = _segments(shapely.get_parts(roads))[0]
+    segments = segments_of(shapely.get_parts(roads))[0]
     lines = shapely.linestrings(segments.reshape(-1, 2, 2))
     near = np.unique(shapely.STRtree(lines).query(windows)[1])
-    return _segments(
+    return segments_of(
         shapely.segmentize(lines[near][shapely.length(lines[near]) > 0], ROAD_PIECE_M)
     )[0]
 
 
-def _segments(lines: Geometries) -> tuple[Floats, Ints]:
-    xy, line = shapely.get_coordinates(lines, return_index=True)
-    within = line[:-1] == line[1:]
-    return np.hstack([xy[:-1], xy[1:]])[within], line[:-1][within]
-
-
-def _outlines(polygons: Geometries) -> tuple[Floats, Ints]:
-    """The segments of every ring, and how many each polygon has."""
-    rings, polygon = shapely.get_rings(polygons, return_index=True)
-    segments, ring = _segments(rings)
-    return segments, np.bincount(polygon[ring], minlength=len(polygons))
-
-
-def _shapes(*kinds: tuple[Floats, Ints, float | Floats], widest_filed_m: float = -1) -> Shapes:
-    """Index runs of segments, given as (segments, length of each run, clearance)."""
-    segments = np.vstack([kind[0] for kind in kinds])
-    offsets = np.r_[0, np.cumsum(np.concatenate([kind[1] for kind in kinds]))].astype(np.int64)
-    clearance_m = np.concatenate([np.full(len(kind[1]), kind[2]) for kind in kinds])
-    low = np.minimum.reduceat(np.minimum(segments[:, :2], segments[:, 2:]), offsets[:-1])
-    high = np.maximum.reduceat(np.maximum(segments[:, :2], segments[:, 2:]), offsets[:-1])
-    boxes = np.hstack([low - clearance_m[:, None], high + clearance_m[:, None]])
-    is_small = (high - low).max(axis=1) <= widest_filed_m
-    tree, cells = box_tree(boxes[~is_small]), file_boxes(boxes[is_small], np.flatnonzero(is_small))
-    return Shapes(tree, np.flatnonzero(~is_small), cells, segments, offsets, clearance_m)
-
-
 def _solids(*kinds: tuple[Floats, Ints, float | Floats]) -> Shapes:
-    return _shapes(*kinds, widest_filed_m=WIDEST_FILED_M)
+    return index_shapes(*kinds, widest_filed_m=WIDEST_FILED_M)
 
 
 def _posts(points: Floats) -> tuple[Floats, Ints, float]:
@@ -112,70 +88,102 @@ def with_posts(ground: Obstacles, points: Floats) -> Obstacles:
 
 
 def index_ground(
-    points: Floats, footprints: Geometries, obstacles: Geometries, roads: Floats, no_go: Geometries
+    xy: Floats,
+    footprints: Geometries,
+    obstacles: Geometries,
+    roads: Floats,
+    no_go: Geometries,
+    settings: DistributionSettings,
 ) -> Obstacles:
-    """Index bare points, footprints, and the pieces of obstacles and roads."""
-    footprints = shapely.get_parts(footprints)
-    walls = (*_outlines(footprints[shapely.area(footprints) > 0]), WALL_CLEARANCE_M)
-    banks = _outlines(obstacles)
-    lanes = (roads, np.ones(len(roads), np.int64), CARRIAGEWAY_M)
-    solids = _solids(walls, (*banks, WALL_CLEARANCE_M), _posts(points), lanes)
-    return Obstacles(solids, _shapes((*banks, 0.0)), index_roads(_shapes(lanes).tree, roads), no_go)
+    """Index buildings, of which some have a footprint, and the pieces of obstacles and roads."""
+    walls, building = _walls_of(footprints)
+    bare = np.bincount(building, minlength=len(xy)) == 0
+    banks, lanes = outlines_of(obstacles), _lanes(roads, settings)
+    solids = _solids(
+        (*walls, WALL_CLEARANCE_M), (*banks, WALL_CLEARANCE_M), _posts(xy[bare]), lanes
+    )
+    followed = roads if settings.follow_roads else roads[:0]
+    return Obstacles(
+        solids,
+        index_shapes((*banks, 0.0)),
+        index_roads(index_shapes(_lanes(followed, settings)).tree, followed),
+        no_go,
+        index_shapes(lanes),
+        _index_roofs(xy, walls, building, no_go, settings),
+    )
 
 
-def narrow(shapes: Shapes, clearance_m: float) -> Shapes:
-    """The same shapes with no more than this clearance."""
-    return shapes._replace(clearance_m=shapes.clearance_m.clip(max=clearance_m))
+class District(NamedTuple):
+    """What lines between settlements keep clear of, and what a whole plan is checked against."""
+
+    roofs: Roofs
+    lanes: Shapes
+    for_mv: MvGround
 
 
-@inlined
-def _is_in_shape(shapes: Shapes, shape: int, x: float, y: float) -> bool:
-    segments, odd = shapes.segments, False
-    first, stop = shapes.offsets[shape], shapes.offsets[shape + 1]
-    for row in range(first, stop):
-        foot_x, foot_y = foot_on(segments, row, x, y)
-        if (foot_x - x) ** 2 + (foot_y - y) ** 2 < shapes.clearance_m[shape] ** 2:
-            return True
-        x0, y0, x1, y1 = segments[row, 0], segments[row, 1], segments[row, 2], segments[row, 3]
-        if (y0 > y) != (y1 > y) and x < x0 + (y - y0) * (x1 - x0) / (y1 - y0):
-            odd = not odd
-    return odd and stop - first > 1
+def index_district(
+    xy: Floats,
+    footprints: Geometries,
+    water: Geometries,
+    roads: Floats,
+    no_go: Geometries,
+    settings: DistributionSettings,
+) -> District:
+    """Index buildings, of which some have a footprint, and the pieces of water and roads."""
+    roofs = _index_roofs(xy, *_walls_of(footprints), no_go, settings)
+    banks, lanes = outlines_of(water), _lanes(roads, settings)
+    solids = _solids((*banks, WALL_CLEARANCE_M), lanes)
+    for_mv = MvGround(roofs.for_mv, solids, index_shapes((*banks, 0.0)))
+    return District(roofs, index_shapes(lanes), for_mv)
 
 
-@lean_subroutine
-def is_inside(shapes: Shapes, x: float, y: float) -> bool:
-    """Whether a point is in any shape or its clearance."""
-    entries, bits = look_up(shapes.cells, x, y)
-    for entry in entries:
-        shape = item_at(shapes.cells, entry, bits)
-        if shape >= 0 and _is_in_shape(shapes, shape, x, y):
-            return True
-    place = next_meeting(shapes.tree, -1, x, y, x, y)
-    while place >= 0 and not _is_in_shape(
-        shapes, shapes.in_tree[shapes.tree.links[0, place]], x, y
-    ):
-        place = next_meeting(shapes.tree, place, x, y, x, y)
-    return place >= 0
+def _lanes(roads: Floats, settings: DistributionSettings) -> tuple[Floats, Ints, float]:
+    return roads, np.ones(len(roads), np.int64), float(settings.verge_m)
 
 
-def are_inside(shapes: Shapes, xy: Floats) -> Bools:
-    inside = np.zeros(len(xy), dtype=bool)
-    if len(shapes.clearance_m):
-        _mark_inside(shapes, np.ascontiguousarray(xy), inside)
-    return inside
+def _walls_of(footprints: Geometries) -> tuple[tuple[Floats, Ints], Ints]:
+    """The outlines of the footprints' polygons, and the building of each."""
+    parts, building = shapely.get_parts(footprints, return_index=True)
+    has_area = shapely.area(parts) > 0
+    return outlines_of(parts[has_area]), building[has_area]
 
 
-@lean_kernel
-def _mark_inside(shapes: Shapes, xy: Floats, inside: Bools) -> None:
-    for point in range(len(xy)):
-        inside[point] = is_inside(shapes, xy[point, 0], xy[point, 1])
+def _index_roofs(
+    xy: Floats,
+    walls: tuple[Floats, Ints],
+    building: Ints,
+    no_go: Geometries,
+    settings: DistributionSettings,
+) -> Roofs:
+    """A building without a footprint is a disc. MV keeps clear of that disc on a small one too."""
+    radius_m, clearance_m = settings.point_roof_radius_m, settings.mv_clearance_m + SPARE_M
+    is_first = ~pd.Series(xy @ [1, 1j]).duplicated().to_numpy()  # a core repeats its sprawl's
+    segments, sides = walls
+    owner = np.repeat(building, sides)
+    start, step = segments[:, :2] - xy[owner], segments[:, 2:] - segments[:, :2]
+    along = (-(start * step).sum(axis=1) / (step**2).sum(axis=1).clip(min=1e-9)).clip(0, 1)
+    is_near = np.hypot(*(start + along[:, None] * step).T) < radius_m
+    bare = is_first & (np.bincount(building, minlength=len(xy)) == 0)
+    small = is_first & (np.bincount(owner[is_near], minlength=len(xy)) > 0)
+    # A footprint is its own building's even where two share a centre.
+    is_new = is_first[building] | ~pd.DataFrame(segments[sides.cumsum() - sides]).duplicated()
+    is_new = np.asarray(is_new)
+    kinds = [  # with what LV and MV keep from each
+        (segments[np.repeat(is_new, sides)], sides[is_new], SPARE_M, clearance_m),
+        (*_posts(xy[bare])[:2], radius_m + SPARE_M, radius_m + clearance_m),
+        (*_posts(xy[small])[:2], 0.0, radius_m + clearance_m),
+        (*outlines_of(obstacle_pieces(no_go, shapely.envelope(no_go))), 0.0, 0.0),
+    ]
+    for_mv = index_shapes(*((runs, lengths, mv_m) for runs, lengths, _, mv_m in kinds))
+    lv_m = np.concatenate([np.full(len(lengths), lv_m) for _, lengths, lv_m, _ in kinds])
+    return Roofs(for_mv._replace(clearance_m=lv_m), for_mv)
 
 
 @lean_subroutine
 def metres_across(shapes: Shapes, x0: float, y0: float, x1: float, y1: float) -> float:
     """How much of a straight line lies in the obstacles, probed every few metres."""
-    length_m = np.hypot(x1 - x0, y1 - y0)
-    if next_meeting(shapes.tree, -1, min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)) < 0:
+    length_m, first = np.hypot(x1 - x0, y1 - y0), np.int64(-1)
+    if next_meeting(shapes.tree, first, min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)) < 0:
         return 0.0
     probes, inside = int(length_m / PROBE_STEP_M) + 1, 0
     for probe in range(probes):

@@ -5,20 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from detailnet.core.arrays import Floats
+from detailnet.core.clearance import MIN_SPAN_M
 from detailnet.core.kdtree import distances
+from detailnet.core.shapes import are_inside, spiral
 from detailnet.distribution.obstacles.no_go import trespassing
-from detailnet.distribution.obstacles.shapes import Obstacles, are_inside
-from detailnet.distribution.search.wiring import MIN_SPAN_M, PoleRules, Wiring
-
-GOLDEN_ANGLE = 2.399963
-SITES = 400  # tried around a place that is hemmed in
-
-
-def spiral(radius_m: float) -> Floats:
-    """Steps east and north that fill a disc evenly, the shortest first."""
-    turn = np.arange(1, SITES + 1)
-    steps = radius_m * np.sqrt(turn / SITES) * np.exp(1j * GOLDEN_ANGLE * turn)
-    return np.column_stack([steps.real, steps.imag])
+from detailnet.distribution.obstacles.shapes import Obstacles
+from detailnet.distribution.search.wiring import PoleRules, Wiring
 
 
 def undo_trespasses(

@@ -7,7 +7,8 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
-from detailnet.core.arrays import Floats, Geometries, Ints
+from detailnet.core.arrays import Bools, Floats, Geometries, Ints, sum_by
+from detailnet.core.network import stack
 from detailnet.distribution.batching import Part
 from detailnet.distribution.obstacles.no_go import closed_areas
 from detailnet.distribution.obstacles.shapes import (
@@ -16,9 +17,12 @@ from detailnet.distribution.obstacles.shapes import (
     obstacle_pieces,
     road_pieces,
 )
+from detailnet.scenario.distribution import DistributionSettings
 
 SURROUNDINGS_M = 400.0  # how far beyond a settlement its roads and obstacles are read
 CELL_M = 150.0  # other batches' buildings are heeded at least this far from a batch's own
+PLOT_REACH_SIDES = 4  # a large plot may lie so many of its sides further off
+SMALL_PLOT_M = 30.0  # a plot with a shorter side is found among a settlement's own buildings
 
 
 class Batch(NamedTuple):
@@ -28,27 +32,31 @@ class Batch(NamedTuple):
     obstacles: Geometries
     no_go: Geometries
 
-    def ground(self) -> Obstacles:
+    def ground(self, settings: DistributionSettings) -> Obstacles:
         points = np.ascontiguousarray(self.standing[["x", "y"]], dtype=float)
-        footprints = np.array(
-            self.standing.get("footprint", np.full(len(points), None)), dtype=object
-        )
+        footprints = np.array(self.standing["footprint"], dtype=object)
         footprints[pd.isna(footprints)] = None
-        bare = ~(shapely.area(footprints) > 0)
         no_go = shapely.from_wkb(shapely.to_wkb(self.no_go))  # threads cannot share prepared shapes
-        return index_ground(points[bare], footprints[~bare], self.obstacles, self.roads, no_go)
+        return index_ground(points, footprints, self.obstacles, self.roads, no_go, settings)
 
 
 def with_surroundings(
     buildings: pd.DataFrame,
     parts: list[Part],
+    roofs: pd.DataFrame | None,
     roads: ArrayLike | None,
     obstacles: ArrayLike | None,
     no_go: ArrayLike | None,
+    plot_m2_per_kwp: float,
 ) -> list[Batch]:
     """Give each part only what is near it."""
-    shapes = buildings[buildings.columns.intersection(["x", "y", "footprint"])]
-    standing = [shapes.take(rows) for rows in _rows_near(shapes[["x", "y"]].to_numpy(float), parts)]
+    tables = [buildings] if roofs is None else [buildings, roofs]
+    shapes = stack(table.reindex(columns=["x", "y", "footprint"]) for table in tables)
+    sides_m = [np.sqrt(plot_areas(part, plot_m2_per_kwp)) for part in parts]
+    windows = [_windows(part, side_m) for part, side_m in zip(parts, sides_m, strict=True)]
+    wide = [boxes[side_m > SMALL_PLOT_M] for boxes, side_m in zip(windows, sides_m, strict=True)]
+    rows = _rows_near(shapes[["x", "y"]].to_numpy(float), parts, wide)
+    standing = [shapes.take(near) for near in rows]
     lines, polygons, closed = (
         np.asarray([] if layer is None else layer, dtype=object)
         for layer in (roads, obstacles, no_go)
@@ -58,7 +66,6 @@ def with_surroundings(
             Batch(part, near, np.empty((0, 4)), polygons, closed)
             for part, near in zip(parts, standing, strict=True)
         ]
-    windows = [_windows(part) for part in parts]
     everywhere = np.concatenate(windows)
     closed = closed_areas(closed)
     segments = road_pieces(lines, everywhere)
@@ -77,21 +84,31 @@ def with_surroundings(
     ]
 
 
-def _windows(part: Part) -> Geometries:
+def plot_areas(part: Part, m2_per_kwp: float, wired: Bools | bool = True) -> Floats:
+    """The land that each settlement's array needs to serve the buildings marked. [m2]"""
+    kwp = np.where(wired, part.buildings.get("pv_kwp", np.zeros(len(part.rows))), 0)
+    return m2_per_kwp * sum_by(part.buildings["settlement"], kwp, part.settlements)
+
+
+def _windows(part: Part, plot_side_m: Floats) -> Geometries:
+    reach_m = SURROUNDINGS_M + PLOT_REACH_SIDES * plot_side_m[:, None]
     grouped = part.buildings.groupby("settlement")[["x", "y"]]
-    low = np.fmin(grouped.min().to_numpy(dtype=float), part.plant_xy) - SURROUNDINGS_M
-    high = np.fmax(grouped.max().to_numpy(dtype=float), part.plant_xy) + SURROUNDINGS_M
+    low = np.fmin(grouped.min().to_numpy(dtype=float), part.plant_xy) - reach_m
+    high = np.fmax(grouped.max().to_numpy(dtype=float), part.plant_xy) + reach_m
     return np.asarray(shapely.box(*low.T, *high.T))
 
 
-def _rows_near(xy: Floats, parts: list[Part]) -> list[Ints]:
-    """For each part, the buildings in the cells that it occupies or touches."""
+def _rows_near(xy: Floats, parts: list[Part], windows: list[Geometries]) -> list[Ints]:
+    """For each part, the buildings in the cells that it or its windows occupy or touch."""
     cell = np.floor(xy / CELL_M).astype(np.int64) @ [2**32, 1]
     order = np.argsort(cell, kind="stable")
     in_order, around = cell[order], np.add.outer([-(2**32), 0, 2**32], [-1, 0, 1]).ravel()
     rows = []
-    for part in parts:
-        wanted = np.sort(pd.unique(np.add.outer(pd.unique(cell[part.rows]), around).ravel()))
+    for part, boxes in zip(parts, windows, strict=True):
+        own = [cell[part.rows]]
+        for west, south, east, north in np.floor(shapely.bounds(boxes) / CELL_M).astype(np.int64):
+            own.append(np.add.outer(np.arange(west, east) * 2**32, np.arange(south, north)).ravel())
+        wanted = np.sort(pd.unique(np.add.outer(pd.unique(np.concatenate(own)), around).ravel()))
         first = np.searchsorted(in_order, wanted)
         count = np.searchsorted(in_order, wanted, side="right") - first
         rows.append(

@@ -1,13 +1,26 @@
 """Simulated annealing of poles, lines and drops together, to leave the local search's optimum."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints, group_rows
 from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
 from detailnet.core.kdtree import apart, neighbours, point_tree
+from detailnet.core.poles import PoleKit
+from detailnet.core.shapes import Shapes, counts_met, is_inside
 from detailnet.distribution.obstacles.roads import at_roadside
-from detailnet.distribution.obstacles.shapes import Obstacles, Shapes, is_inside
-from detailnet.distribution.search.moves import VISIT_COLUMNS, rehang, rejoin, shift
+from detailnet.distribution.obstacles.shapes import Obstacles
+from detailnet.distribution.search.extras import (
+    PRICE_COLUMNS,
+    ROOFS,
+    SHIFTED,
+    Extras,
+    list_touched,
+    touch,
+    try_extras,
+)
+from detailnet.distribution.search.moves import VISIT_COLUMNS, bend, rehang, rejoin, shift
 from detailnet.distribution.search.pole_placement import DISC_COLUMNS, chain_homes
 from detailnet.distribution.search.undo_log import (
     DICE,
@@ -27,8 +40,18 @@ from detailnet.distribution.search.wiring import POLE, SOURCE, PoleRules, Wiring
 NEAR_HOMES = 16
 HOT, COLD = 0.04, 0.002  # the first and last temperature, as shares of the price of a span
 REJOIN_SHARE, REHANG_SHARE = 0.1, 0.5  # of the moves; the rest shift a node
+BEND_SHARE = 0.1  # of the moves of a node whose line passes over a roof
 LONGEST_STEP_SPANS = 0.3
 HOPELESS = 9  # times the temperature: a dearer move would pass once in 8,000 tries
+
+
+class Schedule(NamedTuple):
+    """How much is tried."""
+
+    sweeps: int  # random moves for each node
+    visits: int  # the most nodes that a move looks at for a better line
+    seed: int
+    roofs_only: bool = False  # whether only the nodes of lines over roofs are moved
 
 
 def anneal(
@@ -36,38 +59,57 @@ def anneal(
     cable_per_m: Floats,
     terms: PoleRules,
     ground: Obstacles,
-    sweeps: int,
-    most_visits: int,
-    seed: int,
+    kit: PoleKit,
+    roof_price: float,
+    schedule: Schedule,
 ) -> Wiring:
-    """Make `sweeps` random moves for each node, of which ever fewer may raise the price.
+    """Make random moves, of which ever fewer may raise the price.
 
     Each settlement of the unstrung wiring is one tree. `cable_per_m` is what thick cable adds to
-    the line into each node; such trunk lines shift but are never cut.
+    the line into each node; such trunk lines shift but are never cut. Stays count at
+    `terms.stay_price`, and each roof under a line at `roof_price`.
     """
     settlements = wiring.settlement.max(initial=-1) + 1
     order, bounds = group_rows(np.r_[wiring.settlement, wiring.settlement], settlements)
     row = np.argsort(order)[: len(wiring.xy)]  # each settlement's nodes, then as many free ones
-    draft = _make_draft(wiring, row, _find_held(wiring, terms, ground))
+    draft = _make_draft(wiring, row, _find_held(wiring, terms, ground, schedule.roofs_only))
     draft.extra_per_m[row] = cable_per_m
-    near = _find_near_homes(wiring, terms)
-    discs = np.empty((terms.drops_per_pole + draft.other.shape[1] + 1, DISC_COLUMNS))
-    visits = np.empty((most_visits + draft.other.shape[1], VISIT_COLUMNS), dtype=np.int64)
-    _anneal(draft, terms, ground.solids, near, discs, visits, bounds, sweeps, seed % 2**32)
+    owner, role = np.tile(wiring.settlement, 2)[order], np.full(len(order), POLE)
+    role[row] = wiring.role
+    extras = Extras(
+        kit._replace(stay_price=terms.stay_price),
+        float(roof_price),
+        role < SOURCE,
+        np.zeros((len(order), PRICE_COLUMNS)),
+        *np.zeros((2, len(order)), dtype=np.int64),
+    )
+    _anneal(
+        draft,
+        terms,
+        extras,
+        ground.solids,
+        ground.roofs.for_lv,
+        _find_near_homes(wiring, terms),
+        np.empty((terms.drops_per_pole + draft.other.shape[1] + 1, DISC_COLUMNS)),
+        np.empty((schedule.visits + draft.other.shape[1], VISIT_COLUMNS), dtype=np.int64),
+        bounds,
+        schedule._replace(seed=schedule.seed % 2**32),
+    )
 
     node, slot = np.nonzero(np.arange(draft.other.shape[1]) < draft.degree[:, None])
     edges = np.column_stack([node, draft.other[node, slot]])
-    owner, role = np.tile(wiring.settlement, 2)[order], np.full(len(order), POLE)
-    role[row] = wiring.role
     edges = edges[edges[:, 0] < edges[:, 1]]
     wiring = Wiring(draft.xy, owner, role, edges, wiring.homes, draft.pole_of)
     return wiring.keeping((role >= SOURCE) | (draft.degree + draft.drops > 0))
 
 
-def _find_held(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Bools:
+def _find_held(wiring: Wiring, terms: PoleRules, ground: Obstacles, roofs_first: bool) -> Bools:
     """The nodes placed for reasons that the moves do not price: sources, roads and obstacles."""
     by_obstacle = neighbours(ground.obstacles.tree, wiring.xy, 1, terms.span_m / 2)[:, 0] >= 0
-    return np.asarray((wiring.role != POLE) | by_obstacle | at_roadside(ground.roads, wiring.xy))
+    by_road = at_roadside(ground.roads, wiring.xy)
+    if roofs_first:
+        by_road[wiring.edges[counts_met(ground.roofs.for_lv, *wiring.ends) > 0]] = False
+    return np.asarray((wiring.role != POLE) | by_obstacle | by_road)
 
 
 def _find_near_homes(wiring: Wiring, terms: PoleRules) -> Ints:
@@ -100,22 +142,29 @@ def _make_draft(wiring: Wiring, row: Ints, held: Bools) -> Draft:
 def _anneal(
     draft: Draft,
     terms: PoleRules,
+    extras: Extras,
     solids: Shapes,
+    roofs: Shapes,
     near: Ints,
     discs: Floats,
     visits: Ints,
     bounds: Ints,
-    sweeps: int,
-    seed: int,
+    schedule: Schedule,
 ) -> None:
     span_price = terms.pole_price + terms.line_price_per_m * terms.span_m
+    has_extras = terms.stay_price > 0 or extras.roof_price > 0
+    touched = np.int64(0)
+    for node in range(len(draft.xy) if has_extras else 0):
+        touched = touch(extras, touched, node, np.int64(SHIFTED))
+    try_extras(draft, extras, roofs, solids, touched, np.inf)
     for settlement in range(len(bounds) - 1):
         first, stop = bounds[settlement], bounds[settlement + 1]
-        draft.counters[DICE], free = seed, stop - 1
-        for sweep in range(sweeps):
-            heat = span_price * HOT * (COLD / HOT) ** (sweep / sweeps)
+        draft.counters[DICE], free = schedule.seed, stop - 1
+        for sweep in range(schedule.sweeps):
+            heat = span_price * HOT * (COLD / HOT) ** (sweep / schedule.sweeps)
             for node in range(first, stop):
-                if draft.degree[node] == 0:
+                is_over_roof = extras.prices[node, ROOFS] > 0
+                if draft.degree[node] == 0 or (schedule.roofs_only and not is_over_roof):
                     continue
                 for _ in range(stop - first):
                     if _is_free(draft, free):
@@ -127,18 +176,25 @@ def _anneal(
                     change = rejoin(draft, terms, discs, visits, node, free)
                 elif move < REJOIN_SHARE + REHANG_SHARE and has_room and draft.drops[node]:
                     change = rehang(draft, terms, discs, near, node, free)
+                elif move > 1 - BEND_SHARE and has_room and is_over_roof:
+                    change = bend(draft, terms, node, free)
                 else:
-                    change = shift(
-                        draft,
-                        terms,
-                        discs,
-                        node,
-                        LONGEST_STEP_SPANS * terms.span_m * chance(draft) ** 2,
+                    share = chance(draft) if is_over_roof else chance(draft) ** 2
+                    step_m = LONGEST_STEP_SPANS * terms.span_m * share
+                    change = shift(draft, terms, discs, node, step_m)
+                if has_extras:
+                    # The rise that passes is drawn first, so that most moves need no test of roofs.
+                    most = -heat * np.log(1 - chance(draft)) - change
+                    accepted = most > -np.inf and not _trespasses(draft, solids)
+                    if accepted:
+                        touched = list_touched(draft, extras)
+                        accepted = try_extras(draft, extras, roofs, solids, touched, most)
+                else:
+                    accepted = change <= 0 or (
+                        change < HOPELESS * heat and chance(draft) < np.exp(-change / heat)
                     )
-                accepted = change <= 0 or (
-                    change < HOPELESS * heat and chance(draft) < np.exp(-change / heat)
-                )
-                if not accepted or _trespasses(draft, solids):
+                    accepted = accepted and not _trespasses(draft, solids)
+                if not accepted:
                     undo(draft)
 
 

@@ -15,10 +15,11 @@ from detailnet.core.kdtree import (
     remove,
     spanning_edges,
 )
-from detailnet.distribution.obstacles.shapes import Obstacles, Shapes
+from detailnet.core.shapes import Shapes
+from detailnet.distribution.obstacles.shapes import Obstacles
 from detailnet.distribution.search.pole_placement import (
     DISC_COLUMNS,
-    LEAST_SAVING,
+    LEAST_SAVING_M,
     RADIUS,
     Mesh,
     X,
@@ -230,7 +231,7 @@ def _try_leaving(
         steps += 1
         before = standing_cost(mesh, terms, pole)
         change += settle(mesh, terms, solids, pole, probes) - before
-    if change < -LEAST_SAVING:
+    if change < -LEAST_SAVING_M * terms.line_price_per_m:
         return
     for step in range(steps - 1, -1, -1):
         home, node = int(journal[step, HOME]), int(journal[step, NODE])

@@ -7,23 +7,21 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from detailnet.core.arrays import Bools, Floats, Geometries, Ints
+from detailnet.core.clearance import MIN_SPAN_M
 from detailnet.core.jit.decorators import kernel, lean_kernel, subroutine
 from detailnet.core.kdtree import apart, distances, neighbours, point_tree
+from detailnet.core.shapes import Shapes, are_inside, is_inside
 from detailnet.distribution.obstacles.no_go import lead_round, trespassing
 from detailnet.distribution.obstacles.roads import at_roadside
 from detailnet.distribution.obstacles.shapes import (
     PROBE_STEP_M,
     Obstacles,
-    Shapes,
-    are_inside,
     crossed_m,
-    is_inside,
     metres_across,
 )
 from detailnet.distribution.search.pole_placement import ROADSIDE_SAVING, line_cost
 from detailnet.distribution.search.wiring import (
     BEND,
-    MIN_SPAN_M,
     POLE,
     PoleRules,
     Wiring,

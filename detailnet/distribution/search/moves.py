@@ -26,6 +26,7 @@ FARTHEST_DROPS = 1.8  # a pole further off than this will not be drawn to a buil
 SPARE_SPANS = 0.3  # a line that runs no further into its last span is pulled short of it
 LEAST_LEVER_M = 4.0  # a shorter drop or line pulls no harder
 OVERSHOOT = 1.6  # Weiszfeld's step is short, and gets nearer if lengthened
+BEND_SPANS = 0.3  # how far aside a new bend may be
 EVEN = 0.5
 # The chances that a move takes one of its variants.
 RESPAN_CHANCE = 0.3  # a shift allows one line a span more or fewer
@@ -33,6 +34,7 @@ NEW_POLE_CHANCE = 0.3  # a building goes to a new pole on a line
 KEEP_SPAN_CHANCE = 0.9  # that is given up if the line is a single span
 EMPTY_POLE_CHANCE = 0.3  # the pole's other buildings follow
 CUT_NEARBY_CHANCE = 0.3  # a loop is cut beside the new line, and not at its longest
+ALIGN_CHANCE = 0.3  # where stays are priced, a shift brings three poles into line
 FORK_CHANCE = 0.6  # the new line joins another at a Steiner point
 NEAR_HOME_BIAS, NEAR_VISIT_BIAS = 1.5, 3  # powers of a random share, which favour small ones
 MOST_DROPS_MOVED = 32  # at once, which the journal can hold
@@ -79,6 +81,8 @@ def shift(draft: Draft, terms: PoleRules, discs: Floats, node: int, step_m: floa
         return 0.0 if in_reach else np.inf
     if is_pulled:
         aim_x, aim_y = old_x + OVERSHOOT * pull_x / pull, old_y + OVERSHOOT * pull_y / pull
+    elif terms.stay_price > 0 and chance(draft) < ALIGN_CHANCE:
+        aim_x, aim_y = _aim_into_line(draft, node)
     else:
         aim_x = old_x + step_m * (2 * chance(draft) - 1)
         aim_y = old_y + step_m * (2 * chance(draft) - 1)
@@ -95,6 +99,20 @@ def shift(draft: Draft, terms: PoleRules, discs: Floats, node: int, step_m: floa
     if change < np.inf:
         put(draft, node, x, y)
     return change
+
+
+@lean_subroutine
+def _aim_into_line(draft: Draft, node: int) -> tuple[float, float]:
+    """The nearest place at which the line runs straight through a node or a neighbour."""
+    xy, x, y = draft.xy, draft.xy[node, 0], draft.xy[node, 1]
+    a = draft.other[node, pick(draft, draft.degree[node])]
+    middle = node if draft.degree[node] == 2 and chance(draft) < EVEN else a
+    if draft.degree[middle] != 2:
+        return x, y
+    b = draft.other[middle, 1] if draft.other[middle, 0] in (a, node) else draft.other[middle, 0]
+    dx, dy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]
+    along = ((x - xy[a, 0]) * dx + (y - xy[a, 1]) * dy) / max(dx * dx + dy * dy, 1.0)
+    return xy[a, 0] + along * dx, xy[a, 1] + along * dy
 
 
 @lean_subroutine
@@ -117,6 +135,18 @@ def _split(draft: Draft, terms: PoleRules, a: int, b: int, free: int, x: float, 
     put(draft, free, x, y)
     draft.extra_per_m[free] = extra_per_m(draft, a, b)
     return unlink(draft, terms, a, b) + link(draft, terms, a, free) + link(draft, terms, free, b)
+
+
+@lean_subroutine
+def bend(draft: Draft, terms: PoleRules, node: int, free: int) -> float:
+    """Lead one of a node's lines through a new pole to one side, as round a roof."""
+    xy, end = draft.xy, draft.other[node, pick(draft, draft.degree[node])]
+    along = chance(draft)
+    x = xy[node, 0] + along * (xy[end, 0] - xy[node, 0])
+    y = xy[node, 1] + along * (xy[end, 1] - xy[node, 1])
+    x += BEND_SPANS * terms.span_m * (2 * chance(draft) - 1)
+    y += BEND_SPANS * terms.span_m * (2 * chance(draft) - 1)
+    return _split(draft, terms, node, end, free, x, y)
 
 
 @lean_subroutine

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints, sum_by
+from detailnet.core.clearance import MIN_SPAN_M
 from detailnet.core.jit.decorators import inlined, kernel, lean_kernel, lean_subroutine
 from detailnet.core.kdtree import distances, foot_on
+from detailnet.core.shapes import GOLDEN_ANGLE, Shapes, are_inside, is_inside
 from detailnet.distribution.obstacles.roads import ROADSIDE_M, at_roadside, roads_beside
-from detailnet.distribution.obstacles.shapes import Obstacles, Shapes, are_inside, is_inside
-from detailnet.distribution.obstacles.sidestepping import GOLDEN_ANGLE, undo_trespasses
+from detailnet.distribution.obstacles.shapes import Obstacles
+from detailnet.distribution.obstacles.sidestepping import undo_trespasses
 from detailnet.distribution.search.wiring import (
-    MIN_SPAN_M,
     SOURCE,
     PoleRules,
     Wiring,
@@ -22,7 +23,9 @@ from detailnet.distribution.search.wiring import (
 
 ROADSIDE_SAVING = 0.35  # of a line's price: a preference, which is never billed
 CURVE_M = 0.9  # poles keep this far inside the roadside, so that a span on a curve stays in it
-FORBIDDEN = 1e5  # the price of a pole that stands in something, or too near the next
+# These two are prices in metres of cable, so that they hold in any currency.
+FORBIDDEN_M = 1e5 / 2.45  # of a pole that stands in something, or too near the next
+LEAST_SAVING_M = 0.01 / 2.45  # a smaller one may be rounding
 SLACK = 1 - 1e-6  # keeps rounding from carrying a length over its limit
 ESCAPE_PROBES = 96
 REST_M = 0.25  # a node that moves no further than this has come to rest
@@ -39,7 +42,6 @@ LEAST_LEVER_M = 1.0  # a shorter drop or line pulls no harder
 NO_PULL = 1e-12  # keeps a node without drops or lines from dividing by zero
 FIRST_PROBE_M, PROBE_SHRINK = 16.0, 0.75  # the spiral that closes on the best place
 FIRST_ESCAPE_M, ESCAPE_SLOWNESS = 2, 130  # the spiral that leaves a roof: 71 m at its last probe
-LEAST_SAVING = 0.01  # a smaller one may be rounding
 TURNS = np.exp(1j * GOLDEN_ANGLE * np.arange(233))  # a Fibonacci number of them comes full circle
 
 
@@ -213,7 +215,8 @@ def _price_at(
         if length_m == 0 and not discs[disc, BOTH_NEEDED]:
             stands = False  # the two become one pole
         else:
-            cost += line_cost(length_m, terms) + (FORBIDDEN if length_m < MIN_SPAN_M else 0.0)
+            too_short_m = FORBIDDEN_M if length_m < MIN_SPAN_M else 0.0
+            cost += line_cost(length_m, terms) + too_short_m * terms.line_price_per_m
     if road >= 0 and stands:
         foot_x, foot_y = foot_on(mesh.roads, road, x, y)
         if (foot_x - x) ** 2 + (foot_y - y) ** 2 <= (ROADSIDE_M - CURVE_M) ** 2:
@@ -247,7 +250,7 @@ def standing_cost(mesh: Mesh, terms: PoleRules, node: int) -> float:
     drops, count = _gather(mesh, terms, node)
     x, y = mesh.xy[node, 0], mesh.xy[node, 1]
     cost = _price_at(mesh, terms, node, drops, count, x, y)
-    return cost + FORBIDDEN if mesh.blocked[node] else cost
+    return cost + FORBIDDEN_M * terms.line_price_per_m if mesh.blocked[node] else cost
 
 
 @lean_subroutine
@@ -287,7 +290,7 @@ def settle(mesh: Mesh, terms: PoleRules, solids: Shapes, node: int, probes: int)
         elif trial >= closing:
             if trial < escaping:
                 step_m *= PROBE_SHRINK
-            elif best < FORBIDDEN / 2:
+            elif best < FORBIDDEN_M * terms.line_price_per_m / 2:
                 break
             else:
                 step_m = FIRST_ESCAPE_M + (trial - escaping) ** 2 / ESCAPE_SLOWNESS
@@ -301,10 +304,10 @@ def settle(mesh: Mesh, terms: PoleRules, solids: Shapes, node: int, probes: int)
         cost = _price_at(mesh, terms, node, drops, count, x, y)
         if trial < same_spans:
             next_x, next_y = _step_downhill(discs, terms, drops, count, x, y)
-        if cost < best - LEAST_SAVING:
+        if cost < best - LEAST_SAVING_M * terms.line_price_per_m:
             inside = mesh.blocked[node] if x == old_x and y == old_y else is_inside(solids, x, y)
             if inside:
-                cost += FORBIDDEN
+                cost += FORBIDDEN_M * terms.line_price_per_m
             if cost < best and not (inside and trial >= closing):
                 best, best_x, best_y, blocked = cost, x, y, inside
     mesh.xy[node, 0], mesh.xy[node, 1], mesh.blocked[node] = best_x, best_y, blocked

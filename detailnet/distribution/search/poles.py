@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from detailnet.core.arrays import Bools
+from detailnet.core.clearance import MIN_SPAN_M
 from detailnet.core.kdtree import distances
+from detailnet.core.shapes import are_inside, narrow, spiral
 from detailnet.distribution.obstacles.no_go import lead_round
 from detailnet.distribution.obstacles.roads import at_roadside
-from detailnet.distribution.obstacles.shapes import Obstacles, are_inside, narrow
-from detailnet.distribution.obstacles.sidestepping import spiral
+from detailnet.distribution.obstacles.shapes import Obstacles
 from detailnet.distribution.search.drops import rehang_drops
 from detailnet.distribution.search.lines import add_detours, add_forks, respan
 from detailnet.distribution.search.pole_placement import SLACK, slide_nodes
@@ -17,7 +18,6 @@ from detailnet.distribution.search.roadsides import move_to_verges
 from detailnet.distribution.search.wiring import (
     BEND,
     FIXED,
-    MIN_SPAN_M,
     POLE,
     SOURCE,
     PoleRules,

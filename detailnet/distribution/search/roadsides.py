@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints, sum_by
+from detailnet.core.clearance import MIN_SPAN_M
 from detailnet.core.jit.decorators import lean_kernel
 from detailnet.core.kdtree import distances
+from detailnet.core.shapes import are_inside
 from detailnet.distribution.obstacles.roads import at_roadside, nearest_feet
-from detailnet.distribution.obstacles.shapes import Obstacles, are_inside, crossed_m
+from detailnet.distribution.obstacles.shapes import Obstacles, crossed_m
 from detailnet.distribution.search.lines import OBSTACLE_WEIGHT
 from detailnet.distribution.search.pole_placement import ROADSIDE_SAVING
 from detailnet.distribution.search.wiring import (
-    MIN_SPAN_M,
     POLE,
     PoleRules,
     Wiring,

@@ -10,8 +10,8 @@ from detailnet.core.kdtree import distances
 from detailnet.distribution.batching import least_in_group
 from detailnet.distribution.search.wiring import PoleRules, Wiring, line_costs, order_from_roots
 
-PRICELESS = 1e9  # stands for an infinite worth, which could not be added and compared
-LEAST_SURPLUS = 1e-6  # given to a settlement's best building, which always stays
+PRICELESS_M = 4e8  # of cable: stands for an infinite worth, which could not be added and compared
+LEAST_SURPLUS_M = 4e-7  # of cable: given to a settlement's best building, which always stays
 
 
 def trim(wiring: Wiring, worth: Floats, terms: PoleRules) -> Wiring:
@@ -21,9 +21,10 @@ def trim(wiring: Wiring, worth: Floats, terms: PoleRules) -> Wiring:
     """
     nodes, settlement = len(wiring.xy), wiring.settlement[wiring.pole_of]
     drop_cost = terms.drop_price_per_m * distances(wiring.homes, wiring.xy[wiring.pole_of])
-    surplus = worth.clip(-PRICELESS, PRICELESS) - drop_cost
+    priceless = PRICELESS_M * terms.line_price_per_m
+    surplus = worth.clip(-priceless, priceless) - drop_cost
     best = least_in_group(-surplus, settlement)
-    surplus[best] = surplus[best].clip(min=LEAST_SURPLUS)
+    surplus[best] = surplus[best].clip(min=LEAST_SURPLUS_M * terms.line_price_per_m)
 
     order, up = order_from_roots(wiring.edges, wiring.pole_of[best], nodes)
     gain = sum_by(wiring.pole_of, surplus.clip(min=0), nodes)[order]

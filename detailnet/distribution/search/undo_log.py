@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints
+from detailnet.core.clearance import MIN_SPAN_M
 from detailnet.core.jit.decorators import lean_subroutine
 from detailnet.distribution.search.pole_placement import rechain
-from detailnet.distribution.search.wiring import MIN_SPAN_M, PoleRules
+from detailnet.distribution.search.wiring import PoleRules
 
 MOST_LINES = 8  # at one node: more are never the cheapest
 JOURNAL_STEPS = 256

@@ -14,7 +14,6 @@ from detailnet.core.kdtree import distances
 
 # A node's role. Only a POLE takes drops and slides freely; a FIXED node never moves.
 POLE, BEND, SOURCE, FIXED = range(4)
-MIN_SPAN_M = 5.0
 
 
 class PoleRules(NamedTuple):
@@ -27,6 +26,7 @@ class PoleRules(NamedTuple):
     drop_m: float = 0.0
     drops_per_pole: int = 0
     smoothing: float = 0.0  # 0 counts whole poles on a line, 1 their average number
+    stay_price: float = 0.0  # only annealing counts stays; elsewhere `pole_price` has its share
 
     @property
     def built_price_per_m(self) -> float:
