@@ -47,6 +47,11 @@ def with_sources(wiring: Wiring, problem: LayoutProblem) -> Wiring:
         wiring, polished, _count_trespasses(polished, problem) <= _count_trespasses(wiring, problem)
     )
     wiring = _finish(anneal_areas(_clear_sources(wiring, problem), problem), problem)
+    return add_sources(wiring, problem)
+
+
+def add_sources(wiring: Wiring, problem: LayoutProblem) -> Wiring:
+    """Halve each area of a finished wiring that breaks a limit, and finish it again."""
     for _ in range(REPAIRS):
         starts = np.flatnonzero(wiring.role >= SOURCE)
         repaired = _divide(wiring, problem, starts, search=False)
