@@ -14,7 +14,8 @@ from detailnet.report.comparison import answer as comparison_answer
 from detailnet.report.comparison.uncertainty import tornado_chart
 from detailnet.report.map.shapes import single_parts
 from detailnet.report.plan import answer as plan_answer
-from detailnet.report.style import CONTEXT, LINE, TECHNOLOGY, Mark
+from detailnet.report.style import CONTEXT, DROP, INK, LINE, MUTED, TECHNOLOGY, Mark
+from detailnet.site.pack import Site
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -108,6 +109,34 @@ def plot_map(plan: Plan) -> "Figure":
     upright = axis | {"scaleanchor": "x", "scaleratio": stretch}
     legend = {"itemsizing": "constant"}
     return _figure(chart(traces, height=640, xaxis=axis, yaxis=upright, legend=legend))
+
+
+def plot_site(site: Site) -> "Figure":
+    """One settlement's buildings, poles, lines and plot, on axes like those of `plot_map`."""
+    layout, row = site.layout, site.settlement
+    label, colour = TECHNOLOGY[row["technology"]]
+    shapes = [
+        (shapely.boundary(layout.plots.geometry.to_numpy()), Mark("Plant's plot", colour, 2)),
+        (layout.drop_lines().geometry.to_numpy(), DROP),
+        *((layout.spans.geometry[layout.spans["level"] == n].to_numpy(), LINE[n]) for n in LINE),
+    ]
+    traces = [trace for lines, mark in shapes if len(lines) for trace in _traces_of(lines, mark)]
+    is_pole = layout.poles["kind"].isin(("pole", "junction"))
+    sources = layout.poles[~is_pole] if len(layout.poles) else row.to_frame().T
+    for points, mark in (
+        (layout.buildings, Mark("Buildings", MUTED, 4)),
+        (layout.poles[is_pole], Mark("Poles", INK, 4)),
+        (sources, Mark(label, colour, 12)),
+    ):
+        marker = {"color": mark.colour, "size": mark.size}
+        where = {"x": points["lon"].tolist(), "y": points["lat"].tolist()}
+        names = [plain_text(name) for name in points.get("name", ())]
+        traces.append(
+            where | {"mode": "markers", "name": mark.label, "marker": marker, "text": names}
+        )
+    axis = {"fixedrange": False, "ticksuffix": "\u00b0", "zeroline": False}
+    upright = axis | {"scaleanchor": "x", "scaleratio": 1 / np.cos(np.radians(row["lat"]))}
+    return _figure(chart(traces, height=640, xaxis=axis, yaxis=upright))
 
 
 def _line_traces(plan: Plan) -> Iterator[dict[str, Any]]:
