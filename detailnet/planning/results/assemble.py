@@ -16,7 +16,17 @@ from detailnet.planning.plan import Plan
 from detailnet.planning.prepare.settlements import clipped
 from detailnet.planning.reality import assumed_people, check_reality
 from detailnet.planning.results.construction import with_build_ranks
-from detailnet.planning.results.schema import BUILDINGS, LINES, NODES, SETTLEMENTS, typed
+from detailnet.planning.results.ground_layers import set_on_ground
+from detailnet.planning.results.schema import (
+    BUILDINGS,
+    LINES,
+    NODES,
+    PLOTS,
+    SETTLEMENTS,
+    SURVEY,
+    Columns,
+    typed,
+)
 from detailnet.planning.results.settlement_table import (
     bill_table,
     building_nodes,
@@ -49,6 +59,14 @@ def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
     outlines = case.settlements.outlines[solution.active]
     points = shapely.points(table["lon"], table["lat"])
     settlements = as_layer(table, np.where(shapely.is_missing(outlines), points, outlines))
+    on_ground, warnings = {}, solution.log.warnings
+    if case.scenario.plan.detail == "engineered" and solution.layouts:
+        network, plots, survey, told = set_on_ground(solution, network, table)
+        on_ground = {
+            "plots": _declared_layer(solution, plots, PLOTS),
+            "survey": _declared_layer(solution, survey, SURVEY),
+        }
+        warnings = [*warnings, *told]
     nodes, lines = _network_layers(solution, network)
     buildings = _buildings(solution, network, readings)
     districts = by_technology(table, "district") if "district" in table else pd.DataFrame()
@@ -59,6 +77,7 @@ def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
         **_summary(solution, table),
         "checks": check_reality(table, bill, case.scenario),
         **assumed_people(case, table["population_start"].sum()),
+        "warnings": warnings,
         "inputs": input_hashes,
     }
     plan = Plan(
@@ -74,6 +93,7 @@ def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
         _context(solution, network),
         hours,
         case.cost_raster,
+        **on_ground,
     )
     return with_build_ranks(plan)
 
@@ -112,6 +132,12 @@ def as_layer(table: pd.DataFrame, shapes: Geometries) -> gpd.GeoDataFrame:
     geometry = gpd.array.GeometryArray(np.asarray(shapes, dtype=object), crs=DEGREES)
     table = table.set_axis(pd.RangeIndex(len(table)))
     return gpd.GeoDataFrame(table, geometry=geometry, copy=False)
+
+
+def _declared_layer(solution: Solution, table: pd.DataFrame, columns: Columns) -> gpd.GeoDataFrame:
+    """The declared columns of a table whose `geometry` is in metres."""
+    shapes = solution.case.settlements.projection.shapes_to_degrees(table["geometry"].to_numpy())
+    return typed(as_layer(table[list(columns)], shapes), columns)
 
 
 def _built_network(solution: Solution) -> Network:
