@@ -39,28 +39,38 @@ OUTPUTS_INTRO = """\
 | | `portfolio.csv` | The mini-grids, [ranked](finance.md). |
 | | `districts.csv` | Totals by district and technology, where there are districts. |
 | | `glossary.csv` | The variables that a column of a settlement table may replace. |
-| | `summary.json` | Totals `by_technology` and `by_year`, `calibration`, `warnings`, `seconds` by stage, `format_version`, `package_version`, and the SHA-256 of the `inputs`. |
-| | `resolved.toml` | Every setting. Running it again gives the same plan. |
+| | `summary.json` | Totals `by_technology` and `by_year`, `calibration`, the reality `checks`, the inputs' `columns` and their use, the `build_order`, the `search_effort`, `warnings`, `seconds` by stage, `format_version`, `package_version`, and the SHA-256 of the `inputs`. |
+| | `resolved.toml` | Every setting, and [where it came from](defaults.md). Running it again gives the same plan. |
+| | `input-*` | Inputs that were given as tables in Python. |
 | | `hours.npz` | The weather and load shapes behind the hybrids. |
 | | `cost_raster.tif` | The terrain's weights, where lines were routed. |
-| `compare` | `comparison.csv`, `switches.csv`, `technologies.csv`, `summary.json`, `report.html` | See [Comparing](comparing.md). |
+| `compare` | `comparison.csv`, `switches.csv`, `technologies.csv`, `uncertainty.csv`, `summary.json`, `report.html` | See [Comparing](comparing.md). |
 | `site`, `size` | | See [One village](one-village.md). |
 | `cluster` | `settlements.gpkg`, `settlements.csv` | Outlines, and each building's settlement. |
 | `cost-raster` | `cost_raster.tif` | Over the boundary, else the places to plan, else the terrain layers. |
 
-Results appear whole or not at all. They are written to a hidden folder and moved into place at the
-end, so an interruption or a full disk leaves the earlier result; if a kill lands during the move,
-the next command that opens the folder finishes it. `.detailnet.json` lists the files that are the
-result's own. No other file is replaced or removed: the command stops instead. In CSV, text that a
-spreadsheet would run as a formula starts with an apostrophe.
-
 Commands exit with 0 on success, 2 for a fault in the input, and 1 if results cannot be written.
-`detailnet.load_plan(folder)` reads a plan back. This is format 1, which every later release opens.
+`detailnet.load_plan(folder)` reads a plan back. This is format 2, which every later release opens.
+A plan of format 1 opens with the rules that it was made without switched off, so its packs keep
+their figures; run its scenario again to have them. In CSV, text that a spreadsheet would run as a
+formula starts with an apostrophe.
+
+Your work is safe in an output folder:
+
+- Results appear whole or not at all. An interruption or a full disk leaves the earlier result.
+- `.detailnet.json` lists the result's own files, with their hashes. One that you have changed moves
+  to `set-aside/<date and time>/`, and the command says so and goes on. So do all the files of a
+  result of format 1, which has no hashes. No other file is replaced: the command stops instead.
+- A folder has one writer at a time. A second run stops at once, and a killed run leaves no lock.
+  Reading a plan needs no write access, and never disturbs a run.
+- A GeoPackage that a GIS is editing is not replaced; close it there first. A program that only
+  reads it goes on seeing the earlier file, or on Windows stops the run.
+- The paths in `resolved.toml` lead from the plan's folder, so a project can be moved or sent.
 
 `nodes` and `lines` hold what is to be built, as a forest in which each tree has one `plant` or one
 `tap`. Connections known only by their distance, and the line from a hydropower site, are charged
 and not drawn. Plain columns of `settlements` hold the last year; earlier steps add `_<year>`. The
-Benin and Columbia demand models add [their own columns](other-methods.md).
+Benin and Columbia [demand models](other-methods.md) add their own columns.
 """
 
 
