@@ -22,7 +22,7 @@ from detailnet.technologies import DETAILS, HOURLY
 SIZE_ONLY = Read(stages="size")
 ONE_SITE = Read(stages=("finance", "size"))
 ENGINEERED = Read(levels="engineered", stages="minigrids")
-PEAK_RULE = Read(stages=("choice", "size"), levels="engineered")
+PEAK_RULE = Read(stages=("design", "size"), levels="engineered")
 
 Strategy = Literal["time-of-day", "load-following", "cycle-charging"]
 Life = Annotated[float, Field(ge=1), Usual(1, 60)]
