@@ -19,7 +19,7 @@ from detailnet.distribution.problem import choose_effort
 from detailnet.errors import InputError
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.prepare.extraction import BELONGS_WITHIN_M
-from detailnet.planning.solve.services import at_meters, drawn_apart, meters_of
+from detailnet.planning.solve.services import at_meters, drawn_apart, meters_of, other_roofs
 from detailnet.planning.solve.supply import Wired
 from detailnet.scenario.catalogue import Catalogue
 
@@ -179,6 +179,7 @@ def _draw(
             buildings,
             scenario.distribution,
             scenario.catalogue,
+            roofs=other_roofs(settlements, rows),
             roads=settlements.shapes("roads"),
             obstacles=water,
             no_go=settlements.shapes("no_go"),
