@@ -11,6 +11,7 @@ from detailnet.core.batches import Mapper
 from detailnet.core.far_groups import find_far_groups
 from detailnet.core.variables import Variables
 from detailnet.methods.onsset.equipment import Equipment
+from detailnet.methods.onsset.land import array_shares
 from detailnet.methods.onsset.trimming import worth_of_wiring
 from detailnet.minigrid import size_hybrids
 from detailnet.minigrid.home_systems import size_home_systems
@@ -105,6 +106,7 @@ def _layouts(
         if engineered:
             home = case.settlements.buildings["settlement"].to_numpy()
             worth = worth_of_wiring(equipment, case.demand.table, loads, home, case.horizon())
+            worth["pv_kwp"] = array_shares(equipment, case.demand.table, loads, home)
             losses = price_losses(equipment, case.demand.table, case.horizon())
         return lay_out(case, loads, worth, runner.map_anywhere, losses)
 
