@@ -1,7 +1,7 @@
 """Sections that come from the register of technologies and methods."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pydantic import BaseModel, create_model
 
@@ -13,13 +13,13 @@ def with_sections(sections: Mapping[str, type[BaseModel]]) -> Callable[[Model], 
 
     def extend(model: Model) -> Model:
         fields: dict[str, Any] = {name: (kind, kind()) for name, kind in sections.items()}
-        extended: Any = create_model(
+        extended = create_model(
             model.__name__,
             __base__=model,
             __doc__=model.__doc__,
             __module__=model.__module__,
             **fields,
         )
-        return extended
+        return cast(Model, extended)
 
     return extend

@@ -18,6 +18,7 @@ from detailnet.planning.prepare.case import Case, prepare
 from detailnet.planning.runtime.stage_runner import Progress, StageRunner, keeping_warnings
 from detailnet.planning.runtime.workers import Workers, open_workers
 from detailnet.planning.solve.stages import solve
+from detailnet.scenario.declarations import value_of
 from detailnet.scenario.model import Scenario
 from detailnet.technologies import Detail
 
@@ -118,7 +119,7 @@ def compare(
     >>> comparison.uncertainty["assumption"][0]
     'Use per customer'
     """
-    scenario, assumptions = as_scenario(scenario), []
+    scenario = as_scenario(scenario)
     if uncertainty and (tiers or methods):
         raise InputError("uncertainty varies one plan, so it cannot go with tiers or methods")
     with keeping_warnings() as notes, open_workers(workers, scheduler) as pool:
@@ -191,7 +192,7 @@ def _with_some_sun(run: Variation, runner: StageRunner) -> Scenario:
     sunless = scenario.with_settings({"plan.technologies": ["grid"]})
     if "ghi_kwh_m2" in prepare(sunless, runner).settlements.table:
         return scenario
-    ghi = scenario.infrastructure_planning.sun_hours
+    ghi = value_of(scenario, "infrastructure_planning.sun_hours")
     warn_data(
         f"with no inputs.solar or inputs.ghi, method onsset is given a GHI of {ghi:,.0f} kWh/m2 "
         "(infrastructure_planning.sun_hours)"

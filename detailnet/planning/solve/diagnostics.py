@@ -11,6 +11,7 @@ from detailnet.methods.onsset.plants.solar import MIN_GHI_KWH_M2
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.solve.solution import Solution
 from detailnet.planning.solve.supply import Wired
+from detailnet.scenario.declarations import value_of
 from detailnet.technologies import METHODS, MINIGRIDS, UNSERVED
 
 # Network Planner's curves are straight beyond their last point.
@@ -88,7 +89,7 @@ def _gaps(case: Case) -> None:
         if column in table and (empty := int(table[column].isna().sum())):
             warn_data(f"{empty:,} settlements have no {column}, and so {effect}")
     if scenario.demand.model == "network-planner":
-        last = max(people for people, _ in scenario.network_planner.household_curve)
+        last = max(people for people, _ in value_of(scenario, "network_planner.household_curve"))
         if beyond := int((case.demand.table["population"] > FAR_BEYOND_CURVE * last).sum()):
             warn_design(
                 f"{beyond:,} settlements have over {FAR_BEYOND_CURVE} times the {last:,.0f} people "

@@ -144,6 +144,8 @@ class OnssetStepPrices:
         option = equipment.option("grid", self._demand, self._for_grid, worst_loss)
         best_lcoe = cheapest(self.off_grid, count)[1].to_numpy()
         spare = option.headroom(best_lcoe, self._horizon, self._supply.owned)
+        budget_m: Floats
+        hv_budget_m: Floats
         capital = spare / equipment.network_owning_factor("grid", self._horizon)
         if self._feeder is None:
             budget_m = hv_budget_m = capital / self._case.scenario.catalogue.ordinary_mv_price_per_m
