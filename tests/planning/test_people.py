@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 from detailnet import design_site, run, save_plan, save_site
 from detailnet.core.far_groups import find_far_groups
@@ -36,6 +37,25 @@ def test_a_compound_has_one_service(compounds):
     assert list(huts["served_by"][~has_meter]) == list(middle[~has_meter])
     assert set(huts["technology"]) == {"minigrid_hybrid"}
     assert compounds.settlements["connections"].sum() == pytest.approx(109 / 3)
+
+
+def test_no_pole_stands_in_a_hut_without_a_service_or_a_building_left_out(land):
+    """Two huts of each home and a shed stand where poles would: between the rows of meters."""
+    meters = [(x, y) for x in range(0, 240, 40) for y in (0, 44)]
+    huts = [(x, y + side) for x, y in meters for side in (-15, 15)]
+    sheds = [(x, 22) for x in range(20, 220, 40)]
+    square = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+    roofs = [at + 6.5 * square for at in (*meters, *huts)] + [at + 6 * square for at in sheds]
+    scenario = land.scenario(
+        inputs={"buildings": land.shapes("roofs", "Polygon", *roofs)},
+        plan={"technologies": ["minigrid_hybrid"]},
+        clustering={"min_footprint_m2": 150},
+        demand={"buildings_per_household": 3, "share_services": True},
+    )
+    plan = run(scenario, workers=1)
+    assert (len(plan.buildings), plan.buildings["node_id"].count()) == (36, 12)
+    footprints = shapely.multipolygons([shapely.Polygon(land.degrees(roof)) for roof in roofs])
+    assert not plan.nodes.intersects(shapely.make_valid(footprints)).any()
 
 
 def test_shared_services_pass_the_audit(compounds, audit, tmp_path):
