@@ -1,26 +1,19 @@
 """Grid extension with shared lines, poles, and conductors that keep the voltage up."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
-from detailnet.core.arrays import Geometries, Ints
+from detailnet.core.arrays import Geometries
 from detailnet.core.network import Extension, Network, make_bill
 from detailnet.core.raster import Raster
-from detailnet.errors import InputError, first_few
 from detailnet.routing.search.cost_surface import BEND_M, CostSurface
 from detailnet.routing.tree.assembly import outcome
 from detailnet.routing.tree.billing import settle_up
-from detailnet.routing.tree.existing_network import ExistingNetwork, read_existing
-from detailnet.routing.tree.feeders import as_network, grown_feeders, sized
-from detailnet.routing.tree.forest import NONE
-from detailnet.routing.tree.greedy import OneAtATime
+from detailnet.routing.tree.feeders import sized
 from detailnet.routing.tree.grid_features import GridFeatures
-from detailnet.routing.tree.growth import Growth, Poles
-from detailnet.routing.tree.limits import Limits, by_price
-from detailnet.routing.tree.shared_lines import share_lines
-from detailnet.routing.tree.shortcuts import Shortcuts
+from detailnet.routing.tree.growth import Poles
+from detailnet.routing.tree.limits import Limits, by_price, conductor_rows
+from detailnet.routing.tree.passes import Passes
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.routing import RoutingSettings
 
@@ -101,53 +94,20 @@ def extend_engineered(
     rules = settings.max_voltage_drop, max_extension_m, loss_price_per_kw if settings.resize else 0
     limits = Limits.of_catalogue(catalogue, *rules, features.voltage_pu, features.capacity_kw)
     network = _with_loads(network, targets)
-    conductor = conductor_rows(network.lines, names)
-    given = read_existing(network, grid, surface, conductor, features.of_shape)
-    given = _with_needs(given, targets.index, features, limits.max_drop, resize=settings.resize)
-
-    growth = Growth(given, targets, surface, limits, (max_connections, max_kw), poles)
-    extension = OneAtATime(growth)
-    extension.run()
-    groups = share_lines(extension) if settings.share_lines else []
-    if not growth.branches:
-        unpaid = outcome(extension, targets.index, growth.paid_m())
+    passes = Passes(network, targets, grid, surface, limits, poles, features, names, settings)
+    feeders, groups, connected, limited = passes.grow(max_connections, max_kw)
+    if feeders is None:
+        unpaid = outcome(connected, limited, targets.index, np.zeros((len(targets), 2)))
         return Extension(network, unpaid, make_bill())
 
-    feeders = grown_feeders(growth, targets.index)
-    if settings.resize:
-        feeders = Shortcuts(feeders, surface, limits, poles).take_all()
     feeders = sized(feeders, limits)[0]
-    settlements = targets.index.to_numpy()
-    grown, ids = as_network(feeders, network, settlements, names, year)
-    taps = (feeders["parent"] == NONE).to_numpy()
-    grown = features.written_on(grown, ids[taps], feeders["feature"].to_numpy()[taps])
-
+    grown, ids = passes.written(feeders, year)
     feeders = feeders.assign(
-        given_conductor=np.append(conductor, 0)[feeders["line"]],
+        given_conductor=np.append(conductor_rows(network.lines, names), 0)[feeders["line"]],
     )
-    paid_m, bill = settle_up(feeders, growth, groups, catalogue, settlements)
-    return Extension(grown, outcome(extension, targets.index, paid_m), bill)
-
-
-def _with_needs(
-    given: ExistingNetwork,
-    settlements: pd.Index,
-    features: GridFeatures,
-    max_drop: float,
-    *,
-    resize: bool,
-) -> ExistingNetwork:
-    """With each node's need of voltage, each tap's feature, and which lines may not change."""
-    nodes, vertices = given.nodes, given.vertices.copy()
-    own = vertices[: len(nodes)]
-    if "min_voltage_pu" in nodes:
-        own["reserve"] = (nodes["min_voltage_pu"].astype(float) - (1 - max_drop)).fillna(0).clip(0)
-    own["feature"] = features.of_taps(nodes)
-    had_plant = nodes["settlement"].isin(
-        given.network.nodes["settlement"][given.network.nodes["kind"] == "retired_plant"]
-    )
-    own["standing"] = had_plant | ~nodes["settlement"].isin(settlements) | (not resize)
-    return replace(given, vertices=vertices)
+    budget_m, settlements = targets["budget_m"].to_numpy(float), targets.index.to_numpy()
+    paid_m, bill = settle_up(feeders, budget_m, limits, groups, catalogue, settlements)
+    return Extension(grown, outcome(connected, limited, targets.index, paid_m), bill)
 
 
 def _with_loads(network: Network, targets: pd.DataFrame) -> Network:
@@ -159,18 +119,3 @@ def _with_loads(network: Network, targets: pd.DataFrame) -> Network:
     peak_kw = nodes["settlement"].map(targets["peak_kw"])
     load_kw = nodes["load_kw"].mask(bare & peak_kw.notna(), peak_kw)
     return Network(nodes.assign(load_kw=load_kw), network.lines)
-
-
-def conductor_rows(lines: pd.DataFrame, names: list[str]) -> Ints:
-    """The place among `names` of each MV line's conductor."""
-    rows, is_mv = np.zeros(len(lines), np.int64), (lines["level"] != "lv").to_numpy()
-    named = lines["conductor"][is_mv]
-    found = named.map({name: row for row, name in enumerate(names)})
-    if found.isna().any():
-        raise InputError(
-            f"MV lines have conductors that the catalogue lacks "
-            f"({first_few(named[found.isna()].unique())}); "
-            f"add them to catalogue.mv_conductors, or use one of {first_few(names)}"
-        )
-    rows[is_mv] = found
-    return rows

@@ -81,5 +81,5 @@ def extend_routed(
     growth = Growth(given, targets, surface, limits, (max_connections, max_kw))
     extension = OneAtATime(growth)
     extension.run()
-    settlements = outcome(extension, targets.index, growth.paid_m())
+    settlements = outcome(growth.connected, extension.limited(), targets.index, growth.paid_m())
     return Extension(assemble(growth, targets.index, year), settlements)

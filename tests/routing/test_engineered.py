@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from power_grid_model import PowerGridModel, initialize_array
@@ -24,14 +25,15 @@ def extend(kit):
         charged_m = result.settlements["charged_m"]
         totals = bill_totals(result.bill, 100)[targets.index]
         np.testing.assert_allclose(totals, charged_m * catalogue.ordinary_mv_price_per_m, atol=1e-6)
-        assert (charged_m <= targets["budget_m"].clip(0) + 1e-9).all()
+        if not limits.get("loss_price_per_kw"):  # else a budget also allows for losses
+            assert (charged_m <= targets["budget_m"].clip(0) + 1e-9).all()
         return result
 
     return run
 
 
-def load_flow(network, catalogue):
-    """The lowest voltage and the highest loading, by power-grid-model."""
+def solved(network, catalogue):
+    """The nodes on the grid, and their load flow by power-grid-model."""
     network = network.keeping(network.on_grid())
     nodes, lines = network.nodes, network.lines
     taps, by_name = (
@@ -57,7 +59,15 @@ def load_flow(network, catalogue):
         "node": (len(nodes), {"u_rated": catalogue.mv_kv * 1000}),
         "line": (len(lines), line),
         "sym_load": (len(nodes), {**load, "status": 1, "type": 0}),
-        "source": (len(taps), {"node": taps, "status": 1, "u_ref": 1, "sk": 1e20}),
+        "source": (
+            len(taps),
+            {
+                "node": taps,
+                "status": 1,
+                "u_ref": nodes["voltage_pu"].fillna(1).iloc[taps],
+                "sk": 1e20,
+            },
+        ),
     }
     data, used = {}, 0
     for name, (count, columns) in parts.items():
@@ -65,8 +75,13 @@ def load_flow(network, catalogue):
         for column, values in {"id": used + np.arange(count), **columns}.items():
             data[name][column] = values
         used += count
-    solved = PowerGridModel(data).calculate_power_flow()
-    return solved["node"]["u_pu"].min(), solved["line"]["loading"].max()
+    return nodes, PowerGridModel(data).calculate_power_flow()
+
+
+def load_flow(network, catalogue):
+    """The lowest voltage and the highest loading."""
+    flow = solved(network, catalogue)[1]
+    return flow["node"]["u_pu"].min(), flow["line"]["loading"].max()
 
 
 def test_the_bill_of_one_line(kit, extend):
@@ -157,6 +172,149 @@ def test_voltage_counts_at_the_far_end_of_a_town_whose_mv_may_not_change(kit, ex
     result = extend(town("ACSR 34/6", 175), targets, **fixed)
     assert 0.9 <= load_flow(result.network, WEAK)[0] < 0.904
     assert not extend(town("ACSR 34/6", 220), targets, **fixed).settlements["connected"][0]
+
+
+def strung_town(xy, load_kw, settlement=0, first=0, **columns):
+    """Transformers in a row, joined by the thinnest conductor."""
+    (x, y), ids = np.transpose(xy).astype(float), first + np.arange(len(xy))
+    nodes = make_nodes(
+        ids, x=x, y=y, settlement=settlement, kind="transformer", load_kw=load_kw, **columns
+    )
+    spans = {
+        "from_node": ids[:-1],
+        "to_node": ids[1:],
+        "length_m": np.hypot(np.diff(x), np.diff(y)),
+    }
+    return Network(
+        nodes, make_lines(settlement=settlement, level="mv", conductor="ACSR 34/6", **spans)
+    )
+
+
+ROW = [(x, 3025) for x in range(1125, 4126, 100)]
+
+
+# At 33 kV a kW squared loses 1.002 / (33 * 0.9)^2 mW a metre on ACSR 34/6, and 0.714 on 48/8. At
+# 2,000 for a kW, the difference pays for the further 0.70 a metre from 1,035 kW.
+@pytest.mark.parametrize(("peak_kw", "expected"), [(1030, "ACSR 34/6"), (1040, "ACSR 48/8")])
+def test_a_thicker_conductor_is_chosen_once_its_losses_pay(kit, extend, peak_kw, expected):
+    village = kit.villages([(1125, 3025)], np.inf, peak_kw=peak_kw)
+    assert set(extend(*village, loss_price_per_kw=2000).network.lines["conductor"]) == {expected}
+
+
+def test_a_trunk_through_a_town_is_thickened_at_the_cost_of_the_load_beyond(kit, extend):
+    village = kit.villages([(4625, 3025)], 0, first=99, peak_kw=300)[0]
+    targets = kit.villages([(0, 0)] * 2, [1100, 2500], peak_kw=[0, 300])[1].set_axis([0, 99])
+    network = strung_town(ROW, 0).joined(village)
+    result = extend(network, targets, catalogue=WEAK)
+    lines, charged_m = result.network.lines, result.settlements["charged_m"]
+    assert lines["length_m"].sum() == pytest.approx(4500)
+    assert 0.9 <= load_flow(result.network, WEAK)[0] < 0.905
+    assert charged_m[0] == pytest.approx((4500 + 9 * 250) / 7)
+    amended = result.bill.query("part == 'network'").set_index("item")["quantity"]
+    inside = lines.query("level == 'mv'").groupby("conductor")["length_m"].sum()
+    assert amended.add(pd.Series({"ACSR 34/6": 3000}), fill_value=0)[inside.index].tolist() == (
+        pytest.approx(inside.tolist())
+    )
+    assert amended.sum() == pytest.approx(0)
+
+
+def test_the_mv_of_a_former_minigrid_keeps_its_conductor(kit, extend):
+    town, targets = strung_town(ROW, 50), kit.villages([(0, 0)], np.inf)[1]
+    retired = Network(
+        make_nodes([99], x=1125, y=3026, settlement=0, kind="retired_plant", level="lv"),
+        make_lines(),
+    )
+    for network, changes in ((town, True), (town.joined(retired), False)):
+        lines = extend(network, targets, loss_price_per_kw=2000).network.lines
+        assert (lines.query("level == 'mv'")["conductor"] != "ACSR 34/6").any() == changes
+
+
+def test_a_line_beside_a_towns_own_mv_is_dropped(kit, extend):
+    # The town can pay only for a link from the line that passes it, on the road to a village.
+    weights = np.full((120, 120), 3.0)
+    weights[59] = 1
+    town = strung_town([(x, y + 12) for x, y in ROW], 1)
+    targets = kit.villages([(0, 0)] * 2, [150, np.inf])[1].set_axis([0, 99])
+    network = town.joined(kit.villages([(5125, 3025)], 0, first=99)[0])
+    alone = {"weights": weights, "rules": RoutingSettings(share_lines=False, resize=False)}
+    assert extend(network, targets, **alone).network.lines["length_m"].sum() > 8000
+    result = extend(network, targets, weights=weights, rules=ALONE)
+    assert result.settlements["connected"].all()
+    assert result.network.lines["length_m"].sum() < 5100
+    kit.check_drawing(result, POINT, kit.raster(weights))
+
+
+def test_load_moves_from_a_long_trunk_to_an_idle_substation(kit, extend):
+    grid = shapely.points([(125, 3025), (5925, 3025)])
+    xy = [*((x, 3025) for x in range(625, 5200, 500)), (5925, 3825)]
+    villages = kit.villages(xy, np.inf, peak_kw=500)
+    for price, expected_mw in ((0, [5, 0.5]), (2000, [2.75, 2.75])):
+        flow = solved(extend(*villages, grid, loss_price_per_kw=price).network, ORDINARY)[1]
+        assert sorted(flow["source"]["p"] / 1e6)[::-1] == pytest.approx(expected_mw, rel=0.1)
+
+
+def test_each_transformer_gets_the_voltage_that_it_needs(kit, extend):
+    needs = np.where(np.arange(len(ROW)) == 10, 0.97, np.nan)
+    town, targets = strung_town(ROW, 5, min_voltage_pu=needs), kit.villages([(0, 0)], np.inf)[1]
+    flow = solved(extend(town, targets, catalogue=WEAK).network, WEAK)[1]
+    assert 0.97 <= flow["node"]["u_pu"][10] < 0.975
+    assert flow["node"]["u_pu"].min() < 0.965
+
+
+@pytest.mark.parametrize(("voltage_pu", "connected"), [(0.95, True), (0.905, False)])
+def test_a_low_grid_leaves_less_to_drop(kit, extend, voltage_pu, connected):
+    village, stated = (
+        kit.villages([(5125, 3025)], np.inf, peak_kw=150),
+        {"voltage_pu": [voltage_pu]},
+    )
+    result = extend(*village, catalogue=WEAK, grid_features=pd.DataFrame(stated))
+    assert result.settlements[["connected", "limited"]].iloc[0].tolist() == [
+        connected,
+        not connected,
+    ]
+    if connected:
+        assert 0.9 <= load_flow(result.network, WEAK)[0] < 0.904
+
+
+def test_the_parts_of_a_feature_share_its_capacity_over_the_steps(kit, extend):
+    grid = shapely.points([(125, 1025), (125, 5025), (5925, 3025)])
+    stated = pd.DataFrame({"feature": [7, 7, 3], "capacity_kw": [101, 101, np.nan]})
+    network, targets = kit.villages([(525, 1025), (625, 5025), (825, 5025)], np.inf, peak_kw=50)
+    first = extend(network, targets[:2], grid, grid_features=stated).network
+    assert first.nodes["grid_feature"].dropna().tolist() == [7, 7]
+    second = extend(first, targets[2:], grid, grid_features=stated, year=1)
+    assert second.network.nodes["grid_feature"].dropna().tolist() == [7, 7, 3]
+    assert second.settlements["length_m"][2] > 5000
+
+
+@pytest.mark.parametrize(
+    "stated", [{"voltage_pu": [95]}, {"capacity_kw": [-1]}, {"feature": [0, 1]}]
+)
+def test_wrong_grid_features_are_refused(kit, extend, stated):
+    with pytest.raises(InputError, match="grid_features"):
+        extend(*kit.villages([(500, 500)], 1e4), grid_features=pd.DataFrame(stated))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rough_districts_keep_to_a_weak_grid(kit, extend, seed):
+    network, targets, grid, cost = kit.rough_district(seed)
+    grid, catalogue = np.append(grid, shapely.Point(7000, 7000)), Catalogue(mv_kv=6.6)
+    stated = pd.DataFrame({"capacity_kw": [1500, 700], "voltage_pu": [1.03, 0.94]})
+    known = {"grid_features": stated, "loss_price_per_kw": 300 * seed}
+    result = extend(
+        network,
+        targets.assign(budget_m=3 * targets["budget_m"]),
+        grid,
+        cost.values,
+        catalogue,
+        **known,
+    )
+    kit.check_drawing(result, grid, cost)
+    nodes, flow = solved(result.network, catalogue)
+    drawn_kw = np.bincount(nodes["grid_feature"].dropna().astype(int), flow["source"]["p"] / 1000)
+    assert (drawn_kw <= stated["capacity_kw"]).all()
+    assert drawn_kw[0] > 1350
+    assert flow["node"]["u_pu"].min() >= 0.9
 
 
 def test_an_unknown_conductor_is_named(kit, extend):

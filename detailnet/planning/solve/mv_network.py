@@ -11,10 +11,9 @@ from detailnet.core.network import Layout, Network, stack
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.solve.layouts import Layouts
 from detailnet.planning.solve.supply import Supply, Wired
-from detailnet.routing.engineered import conductor_rows
 from detailnet.routing.search.cost_surface import CostSurface
 from detailnet.routing.tree.billing import restringing_bill, terrain_bill
-from detailnet.routing.tree.limits import by_price
+from detailnet.routing.tree.limits import by_price, conductor_rows
 from detailnet.scenario.catalogue import Catalogue
 
 _STATED = ["capacity_kw", "voltage_pu"]

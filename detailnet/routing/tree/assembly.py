@@ -7,7 +7,6 @@ import shapely
 from detailnet.core.arrays import Bools, Floats, Geometries, Ints, sum_by
 from detailnet.core.network import Network, make_lines, make_nodes, stack
 from detailnet.routing.tree.forest import NONE
-from detailnet.routing.tree.greedy import OneAtATime
 from detailnet.routing.tree.growth import Growth
 
 
@@ -96,12 +95,10 @@ def assemble(growth: Growth, settlements: pd.Index, year: int) -> Network:
     return kept.joined(Network(new_nodes, new_lines))
 
 
-def outcome(extension: OneAtATime, index: pd.Index, paid_m: Floats) -> pd.DataFrame:
+def outcome(connected: Bools, limited: Bools, index: pd.Index, paid_m: Floats) -> pd.DataFrame:
     """The table of settlements, from the real and the charged metres that each pays for."""
-    growth = extension.growth
-    limited = np.isin(np.arange(len(index)), list(extension.over_limit)) & ~growth.connected
     columns = {
-        "connected": growth.connected,
+        "connected": connected,
         "island": False,
         "length_m": paid_m[:, 0],
         "charged_m": paid_m[:, 1],

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from detailnet.core.arrays import Floats, Ints, ratio, sum_by
 from detailnet.core.network import make_bill, stack
 from detailnet.routing.tree.forest import NONE
-from detailnet.routing.tree.growth import Growth
-from detailnet.routing.tree.limits import by_price
+from detailnet.routing.tree.limits import Limits, by_price
 from detailnet.routing.tree.rooted import sum_before, sum_beyond
 from detailnet.scenario.catalogue import Catalogue
 
@@ -24,8 +23,9 @@ ROUNDING = 1e-9
 
 def settle_up(
     feeders: pd.DataFrame,
-    growth: Growth,
-    groups: list[range],
+    budget_m: Floats,
+    limits: Limits,
+    groups: list[Ints],
     catalogue: Catalogue,
     settlements: Ints,
 ) -> tuple[Floats, pd.DataFrame]:
@@ -40,13 +40,12 @@ def settle_up(
     )
     others = [catalogue.mv_pole_price, price_per_m, price_per_m, 0]
     prices = np.array([one.price_per_m for one in conductors] + others)
-    quantities = _own_branches(feeders, growth.limits.price, count)
-    _share_thickening(quantities, feeders, growth.limits.price)
-    for group in groups:
-        members = [growth.branches[branch].target for branch in group]
-        budget_m = growth.budget_m[members]
-        quantities[members] = np.outer(budget_m / budget_m.sum(), quantities[members].sum(axis=0))
-    _pass_on_excess(quantities, prices / price_per_m, feeders, growth)
+    quantities = _own_branches(feeders, limits.price, count)
+    _share_thickening(quantities, feeders, limits.price)
+    for members in groups:
+        share = budget_m[members] / budget_m[members].sum()
+        quantities[members] = np.outer(share, quantities[members].sum(axis=0))
+    _pass_on_excess(quantities, prices / price_per_m, feeders, budget_m, limits)
 
     inside = feeders[
         (feeders["line"] != NONE) & (feeders["conductor"] != feeders["given_conductor"])
@@ -59,9 +58,7 @@ def settle_up(
         inside["length_m"],
         catalogue,
     )
-    dearer = (
-        growth.limits.price[inside["conductor"]] - growth.limits.price[inside["given_conductor"]]
-    )
+    dearer = limits.price[inside["conductor"]] - limits.price[inside["given_conductor"]]
     for_others_m = quantities[:, THICKER] - sum_by(owner, dearer * inside["length_m"], count)
     items = [
         *((f"MV conductor {one.name}", "m") for one in conductors),
@@ -153,19 +150,19 @@ def _share_thickening(quantities: Floats, feeders: pd.DataFrame, price: Floats) 
 
 
 def _pass_on_excess(
-    quantities: Floats, price_m: Floats, feeders: pd.DataFrame, growth: Growth
+    quantities: Floats, price_m: Floats, feeders: pd.DataFrame, budget_m: Floats, limits: Limits
 ) -> None:
     """Move what any settlement cannot pay to those on its feeder that can, by what they have left.
 
     A budget allows for losing as large a share as the voltage may drop. What is not lost is left.
     """
-    limits, own = growth.limits, feeders[feeders["target"] != NONE]
+    own = feeders[feeders["target"] != NONE]
     taps, load_kw = int((feeders["parent"] == NONE).sum()), feeders["flow_kw"].to_numpy()
     lost_share = ratio(sum_by(feeders["tap"], feeders["loss_kw"], taps), load_kw[:taps])
     members, first, member = np.unique(own["target"], return_index=True, return_inverse=True)
     tap = own["tap"].to_numpy()[first]
     spared_kw = sum_by(member, own["own_kw"], len(members)) * (limits.max_drop - lost_share[tap])
-    funds_m = growth.budget_m[members] + limits.loss_price_m * spared_kw.clip(0)
+    funds_m = budget_m[members] + limits.loss_price_m * spared_kw.clip(0)
     cost_m = quantities[members] @ price_m
     left_m = np.minimum(funds_m - cost_m, 1 / ROUNDING)
     over_m, room_m = (-left_m).clip(0), left_m.clip(0)

@@ -32,19 +32,17 @@ NO_SPAN = {
 _NODE_COLUMNS = ["x", "y", *NEW_POLE]
 
 
-def grown_feeders(growth: Growth, settlements: pd.Index) -> pd.DataFrame:
-    """All that is on the grid, in the table described above."""
+def grown_feeders(growth: Growth) -> pd.DataFrame:
+    """All that is on the grid, in the table described above, but for its targets."""
     given, vertices = growth.given, growth.vertices[: growth.count]
-    old, (node, target, line) = slice(len(given.node_rows)), np.full((3, len(vertices)), NONE)
+    old, (node, line) = slice(len(given.node_rows)), np.full((2, len(vertices)), NONE)
     xy = growth.surface.to_map(np.column_stack([vertices["x"], vertices["y"]]))
     xy[old], node[old] = given.nodes[["x", "y"]], given.node_rows
-    target[old] = settlements.get_indexer(given.nodes["settlement"])
-    target[~np.isin(target, [branch.target for branch in growth.branches])] = NONE
     start, end = given.path.reshape(-1, 2).T
     line[np.where(vertices["parent"][end] == start, end, start)] = given.path_line[::2]
     copied = ("own_kw", "reserve", "feature", "length_m", "weighted_m", "conductor", "builder")
     table = pd.DataFrame({name: vertices[name] for name in copied}).assign(
-        x=xy[:, 0], y=xy[:, 1], node=node, target=target, line=line
+        x=xy[:, 0], y=xy[:, 1], node=node, target=NONE, line=line
     )
     table["standing"] = vertices["standing"] & (line != NONE)
     table = table.assign(start=vertices["parent"], end=table.index)[vertices["state"] == LIVE]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from detailnet.core.arrays import Bools
 from detailnet.routing.search.dijkstra import SPENT, STAIRCASE, SWEPT
 from detailnet.routing.search.search_bounds import remaining_m
 from detailnet.routing.search.source_search import SourceSearch
@@ -46,6 +47,11 @@ class OneAtATime:
                     self._flood()
             if len(self.growth.branches) == built:
                 return
+
+    def limited(self) -> Bools:
+        """Which targets could pay for a line, but for none within the limits."""
+        connected = self.growth.connected
+        return np.isin(np.arange(len(connected)), list(self.over_limit)) & ~connected
 
     def announce(self, branch: Branch) -> None:
         """Make a branch, and the settlement's own MV, a source."""

@@ -94,7 +94,6 @@ class Growth:
             energise(vertices, self.given.wiring, tap, self.limits.drop_per_kw_m)
             if self.limits.spare_kw[feature := vertices["feature"][tap]] < np.inf:
                 self.limits.spare_kw[feature] -= drawn_kw(vertices, tap, self.limits)
-        vertices["standing"] |= vertices["state"] == LIVE
         target = settlements.get_indexer(nodes["settlement"])
         own = np.flatnonzero((target != NONE) & (kind != "tap") & (kind != "junction"))
         self.connected[target[own[vertices["state"][own] == LIVE]]] = True

@@ -4,9 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from detailnet.core.arrays import Floats
+from detailnet.core.arrays import Floats, Ints
 from detailnet.core.jit.decorators import inlined
+from detailnet.errors import InputError, first_few
 from detailnet.routing.tree.forest import NONE, int64
 from detailnet.scenario.catalogue import Catalogue, Conductor
 
@@ -73,6 +75,21 @@ class Limits(NamedTuple):
 def by_price(catalogue: Catalogue) -> list[Conductor]:
     """The MV conductors, cheapest first."""
     return sorted(catalogue.mv_conductors, key=lambda conductor: conductor.price_per_m)
+
+
+def conductor_rows(lines: pd.DataFrame, names: list[str]) -> Ints:
+    """The place among `names` of each MV line's conductor."""
+    rows, is_mv = np.zeros(len(lines), np.int64), (lines["level"] != "lv").to_numpy()
+    named = lines["conductor"][is_mv]
+    found = named.map({name: row for row, name in enumerate(names)})
+    if found.isna().any():
+        raise InputError(
+            f"MV lines have conductors that the catalogue lacks "
+            f"({first_few(named[found.isna()].unique())}); "
+            f"add them to catalogue.mv_conductors, or use one of {first_few(names)}"
+        )
+    rows[is_mv] = found
+    return rows
 
 
 @inlined

@@ -15,14 +15,14 @@ LEEWAY = 1.5  # how much dearer than proposed a member's line may turn out
 STEPPING_STONE = 0.3  # a member that pays less of its own line is not worth a detour
 
 
-def share_lines(extension: OneAtATime) -> list[range]:
-    """Add groups to a finished one-at-a-time extension, and return the branches of each.
+def share_lines(extension: OneAtATime) -> list[Ints]:
+    """Add groups to a finished one-at-a-time extension, and return the targets of each.
 
     A group is built only if its lines cost no more than its budgets, and nothing built before is
     taken away, so the total cost can only fall.
     """
     growth = extension.growth
-    groups: list[range] = []
+    groups: list[Ints] = []
     tried: set[bytes] = set()
     proposer = Proposer(growth, extension.search.wave)
     for _ in range(ROUNDS):
@@ -34,7 +34,7 @@ def share_lines(extension: OneAtATime) -> list[range]:
             first = len(growth.branches)
             _try(extension, group)
             if len(growth.branches) > first:
-                groups.append(range(first, len(growth.branches)))
+                groups.append(np.array([branch.target for branch in growth.branches[first:]]))
                 for branch in growth.branches[first:]:
                     extension.announce(branch)
         if len(groups) == before:
