@@ -101,7 +101,7 @@ def extend_engineered(
         return Extension(network, unpaid, make_bill())
 
     feeders = sized(feeders, limits)[0]
-    grown, ids = passes.written(feeders, year)
+    grown = passes.written(feeders, year)[0]
     feeders = feeders.assign(
         given_conductor=np.append(conductor_rows(network.lines, names), 0)[feeders["line"]],
     )

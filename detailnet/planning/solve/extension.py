@@ -143,12 +143,9 @@ class Extender:
     @cached_property
     def _engineering(self) -> dict[str, Any]:
         """What only engineered lines take into account."""
-        costs, demand, horizon = self.case.scenario.costs, self.case.demand, self.case.horizon()
-        loss_kwh = (demand.table["demand_kwh"] * demand.loss_factor).sum()
-        loss_hours = loss_kwh / max(demand.table["peak_kw"].sum(), 1e-9)
-        owning = horizon.owning_factor(costs.grid_life_years, costs.network_upkeep_share)
-        yearly_price = costs.grid_energy_price_per_kwh * loss_hours
-        loss_price_per_kw = yearly_price * horizon.yearly_factor / owning
+        peak_kw, loss_price_per_kw = self.case.demand.table["peak_kw"].to_numpy(), 0.0
+        if self.layouts and peak_kw.sum() > 0:
+            loss_price_per_kw = np.average(self.layouts.loss_price_per_kw, weights=peak_kw)
         return {
             "loss_price_per_kw": float(loss_price_per_kw),
             "grid_features": grid_features(self.case),

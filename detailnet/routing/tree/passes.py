@@ -12,7 +12,7 @@ from detailnet.core.arrays import Bools, Floats, Geometries, Ints
 from detailnet.core.network import Network
 from detailnet.routing.search.cost_surface import CostSurface
 from detailnet.routing.tree.existing_network import ExistingNetwork, read_existing
-from detailnet.routing.tree.feeders import as_network, grown_feeders
+from detailnet.routing.tree.feeders import as_network, grown_feeders, without_idle_taps
 from detailnet.routing.tree.forest import NONE
 from detailnet.routing.tree.greedy import OneAtATime
 from detailnet.routing.tree.grid_features import GridFeatures
@@ -22,7 +22,6 @@ from detailnet.routing.tree.shared_lines import share_lines
 from detailnet.routing.tree.shortcuts import Shortcuts
 from detailnet.scenario.routing import RoutingSettings
 
-PASSES = 2
 RETRIED_WITHIN_M = 5000  # of a settlement that a limit refused
 
 
@@ -52,13 +51,13 @@ class Passes:
     def grow(self, max_connections: float, max_kw: float) -> Grown:
         network, targets, caps = self.network, self.targets, (max_connections, max_kw)
         feeders, groups, is_new = None, [], np.zeros(len(targets), bool)
-        for passes_left in range(PASSES - 1, -1, -1):
+        for is_first in (True, False):
             growth = Growth(
                 self._read(network), targets, self.surface, self.limits, caps, self.poles
             )
             extension = OneAtATime(growth)
             extension.run()
-            if self.settings.share_lines:
+            if is_first and self.settings.share_lines:
                 groups += share_lines(extension)
             if not growth.branches:
                 break
@@ -66,8 +65,12 @@ class Passes:
             feeders = self._since_start(grown_feeders(growth), network, is_new)
             if not self.settings.resize:
                 break
-            feeders = Shortcuts(feeders, self.surface, self.limits, self.poles).take_all()
-            if not (passes_left and extension.limited().any()):
+            shortcuts = Shortcuts(feeders, self.surface, self.limits, self.poles)
+            if is_first:
+                shortcuts.take_long()
+            shortcuts.take_short()
+            feeders = without_idle_taps(shortcuts.feeders)
+            if not (is_first and extension.limited().any()):
                 break
             network, caps = self.written(feeders, 0)[0], tuple(growth.headroom)
             targets = targets.assign(budget_m=self._budgets_near(extension.limited()))

@@ -18,7 +18,7 @@ from scipy.spatial import cKDTree
 
 from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
 from detailnet.routing.search.cost_surface import CostSurface
-from detailnet.routing.tree.feeders import respanned, sized, without_idle_taps
+from detailnet.routing.tree.feeders import respanned, sized
 from detailnet.routing.tree.forest import NONE
 from detailnet.routing.tree.growth import Poles
 from detailnet.routing.tree.limits import Limits
@@ -27,7 +27,7 @@ from detailnet.routing.tree.rooted import sum_before
 
 LONG_LINK_M, LONG_ROUNDS = 2000.0, 8
 LINKS_A_FEEDER = 100  # the long links that are priced in a round
-SHORT_LINK_SPANS, SHORT_ROUNDS = 3, 5
+SHORT_LINK_SPANS, SHORT_ROUNDS = 3, 4
 SHORT_LOOP_SPANS = 300
 LEAST_GAIN = 0.001  # a round of long links that saves a smaller share is the last
 ROUNDING = 1e-6
@@ -43,8 +43,11 @@ class Shortcuts:
     poles: Poles
     _excess: Floats = field(init=False)  # by tap, the drop beyond the limit
 
-    def take_all(self) -> pd.DataFrame:
+    def __post_init__(self) -> None:
         self.feeders, self._excess = sized(self.feeders, self.limits)
+
+    def take_long(self) -> None:
+        """Try links between loads and taps, where they promise to save losses."""
         is_loaded = (self.feeders["own_kw"] > 0) | (self.feeders["parent"] == NONE)
         links = _near(self.feeders[is_loaded], LONG_LINK_M) if self.limits.loss_price_m else []
         for _ in range(LONG_ROUNDS if len(links) else 0):
@@ -53,10 +56,12 @@ class Shortcuts:
             links = np.delete(links, tried[~gaining], axis=0)
             if self._costs_m(self.feeders).sum() > cost_m * (1 - LEAST_GAIN):
                 break
+
+    def take_short(self) -> None:
+        """Try links between any two nodes that are a few spans apart."""
         links = _near(self.feeders, SHORT_LINK_SPANS * self.poles.span_m)
         for _ in range(SHORT_ROUNDS):
             links = links[self._exchange(links, SHORT_LOOP_SPANS)]
-        return without_idle_taps(self.feeders)
 
     def _rows(self, links: Ints) -> Ints:
         """The rows of each link's two nodes; NONE for a pole that has gone."""
