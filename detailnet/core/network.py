@@ -112,6 +112,18 @@ class Network:
     """A forest. Lines name nodes by `node_id`, which survives joining and selecting.
 
     Layouts number their nodes from 0 up; grid extension numbers its own from -1 down.
+
+    Parameters
+    ----------
+    nodes
+        Indexed by `node_id`, with `x` and `y` [m] and the other `NODE_COLUMNS`.
+    lines
+        `from_node`, `to_node`, `length_m` and the other `LINE_COLUMNS`.
+
+    Examples
+    --------
+    >>> Network.of_settlements([(0, 0), (900, 400)]).nodes["settlement"].tolist()
+    [0, 1]
     """
 
     nodes: pd.DataFrame
