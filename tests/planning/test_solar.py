@@ -99,7 +99,7 @@ def test_the_weathers_own_ghi_is_used(tmp_path):
 
 def test_hours_are_synthesised_for_groups_of_like_settlements():
     with pytest.warns(DataWarning) as told:
-        sites = sites_of(None, [30, 31, 32, 32.1], [2, 2.5, 2, 2], [1990, 2010, 1600, NAN])
+        sites = sites_of(None, [31.9, 31.92, 32, 32.01], [2, 2.05, 2, 2], [1990, 2010, 1600, NAN])
     assert "synthesised" in str(told[-1].message)
     assert sites.synthetic
     assert sites.site.tolist() == [1, 1, 0, 0]
@@ -132,7 +132,7 @@ def test_one_site_from_ghi_needs_its_position():
 
 def test_pv_output_is_read_without_importing_pvlib(tmp_path):
     script = (
-        "import sys; from detailnet.planning.sun import site_years, SolarSettings;"
+        "import sys; from detailnet.planning.prepare.solar import site_years, SolarSettings;"
         "site_years(sys.argv[1], 30, 2, None, SolarSettings(), cache_dir=None);"
         "print('pvlib' in sys.modules)"
     )

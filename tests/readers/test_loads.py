@@ -239,3 +239,11 @@ def test_an_unusual_peak_and_an_overruled_unit_are_told(read):
         read({"load_kw": DAY * 1000})
     with pytest.warns(DataWarning, match="profile_unit = W wins over the kW"):
         assert_allclose(read({"load_kw": DAY * 1000}, profile_unit="W"), YEAR)
+
+
+def test_an_empty_time_and_serial_numbers_for_start_and_end(read):
+    starts = stamps("2024-03-04", 48)
+    assert_allclose(read({"time": [None, *starts.astype(str)[1:]], "kW": YEAR[:48]}), YEAR)
+    serial = 45355 + np.arange(48) / 24
+    columns = {"heartbeatEnd": serial + 1 / 24, "heartbeatStart": serial, "kWh": YEAR[:48]}
+    assert_allclose(read(columns), YEAR)

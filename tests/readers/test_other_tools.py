@@ -210,3 +210,9 @@ def test_a_grids_spare_capacity_and_voltage(write):
     assert np.isnan(taps["voltage_pu"]).all()
     with pytest.raises(InputError, match=r"voltage_pu.*above 1\.1.*percent"):
         grid(voltage_pu=95)
+
+
+def test_a_row_of_totals_that_even_sums_the_coordinates(write):
+    path = write("name,lon,lat,pop\nA,7.5,9.5,100\nB,7.6,9.4,200\nTotal,15.1,18.9,300\n")
+    with pytest.warns(DataWarning, match=r"\(4\) left out, as the sum"):
+        assert read_settlements(path)["population"].tolist() == [100, 200]

@@ -32,7 +32,7 @@ _UNIT = re.compile(
     r"#[a-z].*|[(\[].*[)\]]|[kmg]?wh?(/\w+)*|k?m[2²]?|m/s|%|-|[°º]c?|deg(rees)?|people|persons?|count|text|utc",
     re.IGNORECASE,
 )
-_TOTAL = re.compile(r"(grand |sub-?)?(totals?|totaux|sum|somme|soma|average|mean)\b.{0,12}", re.I)
+TOTAL = re.compile(r"(grand |sub-?)?(totals?|totaux|sum|somme|soma|average|mean)\b.{0,12}", re.I)
 
 
 @dataclass
@@ -196,4 +196,4 @@ def _is_note(row: Row, body: Row) -> bool:
 def _is_total(row: Row, body: Row) -> bool:
     """A place called Total has every number that other places have; a sum does not."""
     lacks_numbers = any(is_datum(a) and not is_datum(b) for a, b in zip(body, row, strict=True))
-    return lacks_numbers and any(_TOTAL.fullmatch(cell) for cell in row)
+    return lacks_numbers and any(TOTAL.fullmatch(cell) for cell in row)

@@ -80,7 +80,7 @@ def split_stamps(cells: pd.Series) -> tuple[pd.Series | None, Floats | None, Flo
 
     The first two are None if the column does not give them.
     """
-    text = cells.astype(str).str.strip()
+    text = cells.astype(str).fillna("").str.strip()
     sample = text.iloc[:: max(len(text) // 37, 1)]
     for pattern, spelling in _RESPELLINGS.items():
         if any(re.search(pattern, cell) for cell in sample):

@@ -23,7 +23,7 @@ def read_series_table(path: Path, sheet: str | None = None) -> pd.DataFrame:
     if len(table) < 2:
         raise InputError(f"{path.name}: has {len(table)} rows of data; give a whole time series")
     units = table.attrs.get("units", {})
-    first, second = (table.iloc[row].dropna().astype(str) for row in (0, 1))
+    first, second = (table.iloc[row].dropna().map(str) for row in (0, 1))
     if len(first) and not first.map(is_datum).any() and second.map(is_datum).any():
         units, table = first.to_dict() | units, table.iloc[1:]  # a second row of headings
     headings = {name: f"{name} ({unit.strip('()[]').lower()})" for name, unit in units.items()}

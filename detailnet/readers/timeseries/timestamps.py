@@ -30,7 +30,8 @@ _PARTS = {
     "minute": r"minutes?|mins?|mn",
 }
 _TIME_HEADING = (
-    r"(utc|gmt|local|start|end)?(date|time|datum|zeit|fecha|data|horodat|period|temps).*|utc|t"
+    r"(utc|gmt|local|start|end)?(date|time|datum|zeit|fecha|data|horodat|period|temps).*|utc|t|"
+    r".*(start|end|timestamp)"
 )
 _COUNTER_HEADING = r"column\d+|unnamed\d*|index|id|no?|row|step|interval|doy|dayofyear"
 _LOOKS_LIKE_A_STAMP = r"\d[:h]\d\d|\d[-/.]\d+[-/.]\d|\d/\d|\d\s*[ap]m\b|\d-[a-z]{3}|[a-z]{3}\.? \d"
@@ -94,7 +95,9 @@ def _without_ends(clocks: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
 
 
 def _has_clock(cells: pd.Series) -> bool:
-    clock_s = split_stamps(cells.iloc[:100])[1] if _holds_stamps(cells) else None
+    first = cells.iloc[:100]
+    stamps = first if _holds_stamps(first) else _numbers_as_stamps(_as_numbers(first))
+    clock_s = None if stamps is None else split_stamps(stamps)[1]
     return clock_s is not None and bool((clock_s > 0).any())
 
 

@@ -3,10 +3,12 @@
 import csv
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
 _DECIMAL = r"-?\d+(?:\.\d+)?"
 _UP_TO_VALUE = r"[\"':=,;|\t ]+"
+_STATION_LINES = 10
 _TMY3_FIELDS = ("station", "name", "state", "time zone", "latitude", "longitude")
 _NAMES = [
     re.compile(pattern, re.IGNORECASE)
@@ -92,15 +94,15 @@ def _station(text: str) -> Header | None:
 
     The latter is how NSRDB, SAM and Open-Meteo write them.
     """
-    lines = text.lstrip().splitlines()[:2]
-    mark = max("\t;,", key="".join(lines).count)
-    rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=mark)]
-    if not rows:
-        return None
-    if re.fullmatch(r"\d{6}", "".join(rows[0][:1])):
-        cells = dict(zip(_TMY3_FIELDS, rows[0], strict=False))
-    else:
-        cells = dict(zip(rows[0], rows[1], strict=False)) if rows[1:] else {}
+    lines = [line for line in text.splitlines()[:_STATION_LINES] if line.strip()]
+    mark = max("\t;,", key="".join(lines[-2:]).count)
+    rows = [[cell.strip() for cell in next(csv.reader([line], delimiter=mark))] for line in lines]
+    cells: dict[str, str] = {}
+    for above, row in pairwise([[], *rows]):
+        if {"latitude", "lat"} & set(above):
+            cells = cells or dict(zip(above, row, strict=False))
+        elif re.fullmatch(r"\d{6}", row[0]) and len(row) > len(_TMY3_FIELDS):
+            cells = cells or dict(zip(_TMY3_FIELDS, row, strict=False))
 
     def number(*names: str) -> float | None:
         found = (cells.get(name, "") for name in names)

@@ -13,6 +13,7 @@ from detailnet.core.arrays import Bools, Geometries, Ints
 from detailnet.core.encodings import FilePath
 from detailnet.errors import InputError, warn_data
 from detailnet.readers.column_use import assigned_names, note_use, offered
+from detailnet.readers.tabular.cell_grid import TOTAL
 from detailnet.readers.tabular.columns import Faults, find_column, missing_fault, name_rows
 from detailnet.readers.vector import shapes as geometry
 from detailnet.readers.vector.coordinates import PLACE_NAMES, table_shapes, with_known_header
@@ -148,10 +149,21 @@ def _located(stored: Stored, crs: object, required: Mapping[str, Sequence[str]])
     features = features.without(
         ~geometry.has_position(shapes), "since the position is empty or 0, 0"
     )
+    if stored.shapes is None:
+        features = features.without(_is_sum(features), "as the sum of the rows above")
     flat = geometry.flattened(features.shapes)
     in_degrees = to_degrees(features.table, flat, stored.name, stated, crs)
     projected = bool((np.abs(shapely.bounds(flat[:1])) > 360).any())
     return replace(features, shapes=in_degrees, projected=projected)
+
+
+def _is_sum(features: Features) -> Bools:
+    """A last row called Total whose coordinates, like all its numbers, add up the others'."""
+    is_sum = np.zeros(len(features.shapes), dtype=bool)
+    if len(is_sum) > 2 and any(TOTAL.fullmatch(str(cell)) for cell in features.table.iloc[-1]):
+        corners = shapely.bounds(features.shapes)
+        is_sum[-1] = np.allclose(corners[:-1].sum(axis=0), corners[-1], rtol=1e-3)
+    return is_sum
 
 
 def _valid(features: Features) -> Features:
