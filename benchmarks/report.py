@@ -18,7 +18,7 @@ def markdown(results: list[Result], quick: bool) -> str:
     rows = [row for result in results for row in result.rows]
     for title in TABLES:
         if cells := [row.cells for row in rows if row.table == title]:
-            blocks += [f"### {title}", _table(cells)]
+            blocks += [f"### {title}", table(cells)]
     return "\n\n".join(blocks)
 
 
@@ -32,7 +32,7 @@ def _origins(results: list[Result]) -> list[str]:
     return [f"{origin} ({', '.join(each)})." for origin, each in names.items()]
 
 
-def _table(rows: list[dict[str, str]]) -> str:
+def table(rows: list[dict[str, str]]) -> str:
     columns = list(dict.fromkeys(column for row in rows for column in row))
     body = [[_escaped(row.get(column, "")) for column in columns] for row in rows]
     lines = [columns, ["---"] * len(columns), *body]

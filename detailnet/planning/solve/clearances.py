@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import shapely
+from rasterio.transform import array_bounds
 
 from detailnet.core.arrays import Geometries
 from detailnet.core.clearance import MvGround
@@ -33,8 +34,8 @@ def index_surroundings(case: Case, roofs: pd.DataFrame) -> District:
     xy = np.ascontiguousarray(roofs[["x", "y"]], dtype=float)
     places = np.vstack([xy, settlements.xy])
     if (raster := case.cost_raster) is not None:
-        corners = (0, 0), raster.values.shape[::-1]
-        places = np.vstack([places, [raster.transform * corner for corner in corners]])
+        bounds = array_bounds(*raster.values.shape, raster.transform)
+        places = np.vstack([places, np.reshape(bounds, (2, 2))])
     window = np.array([shapely.box(*places.min(axis=0) - MARGIN_M, *places.max(axis=0) + MARGIN_M)])
     no_go = closed_areas(settlements.shapes("no_go"))
     return index_district(
