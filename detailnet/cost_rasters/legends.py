@@ -31,7 +31,22 @@ _FIRST_EDITION_ONLY, _RANGELAND = {3, 6}, 11
 
 @dataclass(frozen=True)
 class Legend:
-    """Each land-cover code's class (a key of `CLASSES`, or "no_data"), its own weight, or both."""
+    """Say what the codes of a land-cover raster mean. A code needs a class or a weight.
+
+    Parameters
+    ----------
+    name
+        Used in messages.
+    classes
+        By code: trees, shrubs, grass, crops, bare, built, wetland, snow, water or no_data.
+    weights
+        By code, a weight of its own, which wins over its class's. [-]
+
+    Examples
+    --------
+    >>> Legend("mine", {1: "trees", 2: "crops"}, {2: 6}).weight_by_code(CostRasterSettings())
+    {1: 4.0, 2: 6}
+    """
 
     name: str
     classes: Mapping[int, str]
