@@ -4,18 +4,22 @@ import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import Geometries
+from detailnet.core.clearance import MvGround
 from detailnet.core.network import Extension, Network, make_bill
 from detailnet.core.raster import Raster
 from detailnet.routing.search.cost_surface import BEND_M, CostSurface
 from detailnet.routing.tree.assembly import outcome
 from detailnet.routing.tree.billing import settle_up
-from detailnet.routing.tree.feeders import sized
+from detailnet.routing.tree.feeders import added_stays, led_clear, sized
 from detailnet.routing.tree.grid_features import GridFeatures
 from detailnet.routing.tree.growth import Poles
 from detailnet.routing.tree.limits import Limits, by_price, conductor_rows
 from detailnet.routing.tree.passes import Passes
 from detailnet.scenario.catalogue import Catalogue
+from detailnet.scenario.pole_kits import mv_kit
 from detailnet.scenario.routing import RoutingSettings
+
+LENGTHENING = 1.02  # allowed for in voltages, as leading a line clear makes it longer
 
 
 def extend_engineered(
@@ -33,6 +37,8 @@ def extend_engineered(
     ordinary_weight: float = 1.0,
     loss_price_per_kw: float = 0.0,
     grid_features: pd.DataFrame | None = None,
+    ground: MvGround | None = None,
+    count_stays: bool = False,
 ) -> Extension:
     """Connect the settlements that can pay for a line alone or together, and size the feeders.
 
@@ -60,6 +66,10 @@ def extend_engineered(
     grid_features
         A row for each shape of `grid`: its spare `capacity_kw` and its `voltage_pu` at the peak,
         NaN if not known. Shapes with the same number in an optional `feature` share one capacity.
+    ground
+        The roofs that new lines keep clear of, and the places where no pole may stand.
+    count_stays
+        Bill bare poles and the stays that they need, in place of poles with the usual stays.
 
     Returns
     -------
@@ -94,19 +104,26 @@ def extend_engineered(
     rules = settings.max_voltage_drop, max_extension_m, loss_price_per_kw if settings.resize else 0
     limits = Limits.of_catalogue(catalogue, *rules, features.voltage_pu, features.capacity_kw)
     network = _with_loads(network, targets)
-    passes = Passes(network, targets, grid, surface, limits, poles, features, names, settings)
+    cautious = limits._replace(drop_per_kw_m=limits.drop_per_kw_m * (LENGTHENING if ground else 1))
+    passes = Passes(network, targets, grid, surface, cautious, poles, features, names, settings)
     feeders, groups, connected, limited = passes.grow(max_connections, max_kw)
     if feeders is None:
         unpaid = outcome(connected, limited, targets.index, np.zeros((len(targets), 2)))
         return Extension(network, unpaid, make_bill())
 
+    kit = mv_kit(catalogue)
+    if ground:
+        feeders = led_clear(feeders, ground, kit, surface)
+    if not count_stays:
+        kit = kit._replace(pole_price=catalogue.mv_pole_price, stay_price=0.0)
     feeders = sized(feeders, limits)[0]
-    grown = passes.written(feeders, year)[0]
+    grown = passes.written(feeders, year)
     feeders = feeders.assign(
+        added_stays=added_stays(feeders, network, kit),
         given_conductor=np.append(conductor_rows(network.lines, names), 0)[feeders["line"]],
     )
     budget_m, settlements = targets["budget_m"].to_numpy(float), targets.index.to_numpy()
-    paid_m, bill = settle_up(feeders, budget_m, limits, groups, catalogue, settlements)
+    paid_m, bill = settle_up(feeders, budget_m, limits, groups, catalogue, kit, settlements)
     return Extension(grown, outcome(connected, limited, targets.index, paid_m), bill)
 
 

@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 from detailnet.scenario.section import Count, Positive, PositiveShare, Read, Section, Usual
 from detailnet.technologies import METHODS, ROUTED
 
+_POOLED = [name for name, method in METHODS.items() if method.extension == "pooled"]
+
 
 class RoutingSettings(Section):
     """Extension of the grid.
@@ -32,9 +34,7 @@ class RoutingSettings(Section):
     resize: Annotated[bool, Read(levels="engineered")] = True
     """Size new lines and settlements' own MV together, on price and losses, and drop the lines
     that a shortcut makes needless."""
-    min_group_size: Annotated[
-        Count | None, Usual(1, 1000), Read(methods=("network-planner", "infrastructure-planning"))
-    ] = None
+    min_group_size: Annotated[Count | None, Usual(1, 1000), Read(methods=_POOLED)] = None
     """The smallest island that the two Columbia methods keep. 2 and 20 if unset."""
     minigrids_seed_grid: Annotated[bool, Read(methods=METHODS)] = False
     """A grid at the grid's price grows from `inputs.minigrids`, as in the paper's case study."""

@@ -95,6 +95,14 @@ def test_the_bill_of_one_line(kit, extend):
     np.testing.assert_allclose(result.network.lines["length_m"], np.full(10, 100))
 
 
+def test_stays_are_billed_where_a_line_forks(kit, extend):
+    villages = kit.villages([(1125, 3025), (625, 4525)], np.inf)
+    bill = extend(*villages, count_stays=True).bill.groupby("item")
+    assert bill["quantity"].sum()["MV stay"] == 1
+    prices = bill["unit_price"].first()
+    assert prices["MV pole"] + 0.4 * prices["MV stay"] == pytest.approx(250)
+
+
 @pytest.mark.parametrize(
     ("xy", "budget_m"),
     [

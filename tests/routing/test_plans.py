@@ -56,6 +56,27 @@ def test_the_size_of_a_cell_does_not_decide(land):
     assert routed["weighted_m"].sum() / routed["length_m"].sum() == pytest.approx(0.8, abs=0.02)
 
 
+def test_a_line_keeps_clear_of_the_houses_and_the_road_that_it_follows(land):
+    houses = [(x, y) for x in range(400, 2400, 330) for y in (-9, 0, 9)]
+    xy = np.vstack([land.village(3000, 0, 90), houses])
+    inputs = {
+        "buildings": land.points("houses", xy, demand_kwh=[800] * 90 + [1] * len(houses)),
+        "grid": land.shapes("tap", "LineString", [(0, -1), (0, 1)]),
+        "roads": land.shapes("road", "LineString", [(0, 0), (2800, 0)], highway=["primary"]),
+    }
+    plan = run(land.scenario(inputs=inputs))
+    lines, nodes, buildings = (
+        one.to_crs(32636) for one in (plan.lines, plan.nodes, plan.buildings)
+    )
+    routed = lines[lines["level"] == "extension"]
+    assert routed.length.sum() > 2800
+    assert buildings.distance(routed.union_all()).min() > 4.5
+    poles = nodes.geometry[routed["to_node"]]
+    assert (abs(poles.y[poles.x < 502_800] - 300_000) > 2).all()
+    stays = plan.bill["quantity"][plan.bill["item"].str.startswith("MV stay")].sum()
+    assert stays == pytest.approx(nodes["stays"][nodes["level"] == "mv"].sum())
+
+
 def test_the_bill_has_the_conductors_as_drawn_over_two_steps(land):
     scenario = strung_out(land)
     plan = run(scenario, plan__years=[2030, 2035], catalogue__mv_kv=3.3, demand__tier=5)

@@ -16,6 +16,7 @@ from detailnet.errors import warn_data
 from detailnet.methods.onsset.terrain import terrain_penalty
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.runtime.parallel_trials import Making
+from detailnet.planning.solve.clearances import mv_ground_of
 from detailnet.planning.solve.layouts import Layouts
 from detailnet.planning.solve.mv_network import grid_features, restrung, with_added_loads
 from detailnet.planning.solve.supply import Lines, Supply, Wired
@@ -149,6 +150,8 @@ class Extender:
         return {
             "loss_price_per_kw": float(loss_price_per_kw),
             "grid_features": grid_features(self.case),
+            "ground": mv_ground_of(self.case),
+            "count_stays": True,
         }
 
     def _own_networks(self, wired: Ints) -> Network:

@@ -64,7 +64,7 @@ class CostSurface(NamedTuple):
     def to_map(self, points: Floats) -> Floats:
         return points * [1, -1] + [self.west, self.north]
 
-    def weighted_m(self, start_xy: Floats, end_xy: Floats, unknown: float = 1.0) -> Floats:
+    def weighted_m(self, start_xy: Floats, end_xy: Floats, unknown: Floats | float = 1.0) -> Floats:
         """Weigh straight spans on the map. [m]
 
         One that leaves the raster or meets an impassable cell weighs `unknown` times its length.

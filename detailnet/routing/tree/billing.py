@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from detailnet.core.arrays import Floats, Ints, ratio, sum_by
 from detailnet.core.network import make_bill, stack
+from detailnet.core.poles import PoleKit
+from detailnet.routing.tree.feeders import payers
 from detailnet.routing.tree.forest import NONE
 from detailnet.routing.tree.limits import Limits, by_price
 from detailnet.routing.tree.rooted import sum_before, sum_beyond
@@ -17,7 +19,7 @@ from detailnet.scenario.catalogue import Catalogue
 
 # The last columns of a table of quantities, after the metres of each conductor. `THICKER` is what a
 # settlement pays toward thicker MV inside settlements, in metres of ordinary line.
-POLES, TERRAIN, THICKER, LENGTH = range(-4, 0)
+POLES, STAYS, TERRAIN, THICKER, LENGTH = range(-5, 0)
 ROUNDING = 1e-9
 
 
@@ -27,6 +29,7 @@ def settle_up(
     limits: Limits,
     groups: list[Ints],
     catalogue: Catalogue,
+    kit: PoleKit,
     settlements: Ints,
 ) -> tuple[Floats, pd.DataFrame]:
     """The real and the charged metres that each target pays for, and the bill.
@@ -38,7 +41,7 @@ def settle_up(
         by_price(catalogue),
         len(settlements),
     )
-    others = [catalogue.mv_pole_price, price_per_m, price_per_m, 0]
+    others = [kit.pole_price, kit.stay_price, price_per_m, price_per_m, 0]
     prices = np.array([one.price_per_m for one in conductors] + others)
     quantities = _own_branches(feeders, limits.price, count)
     _share_thickening(quantities, feeders, limits.price)
@@ -63,6 +66,7 @@ def settle_up(
     items = [
         *((f"MV conductor {one.name}", "m") for one in conductors),
         ("MV pole", "each"),
+        ("MV stay", "each"),
     ]
     target, column = np.nonzero((quantities * prices)[:, :TERRAIN])
     item, unit = np.array(items)[column].T
@@ -129,6 +133,9 @@ def _own_branches(feeders: pd.DataFrame, price: Floats, targets: int) -> Floats:
     quantities[:, POLES] = sum_by(builder, spans["node"] == NONE, targets)
     quantities[:, TERRAIN] = sum_by(builder, spans["weighted_m"] - length_m, targets)
     quantities[:, LENGTH] = sum_by(builder, length_m, targets)
+    payer = payers(feeders)
+    stays = feeders["added_stays"].to_numpy()
+    quantities[:, STAYS] = sum_by(payer[payer != NONE], stays[payer != NONE], targets)
     return quantities
 
 

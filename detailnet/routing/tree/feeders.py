@@ -12,8 +12,11 @@ Of the span: `length_m`, `weighted_m`, `conductor`, whether it is `standing`, an
 import numpy as np
 import pandas as pd
 
-from detailnet.core.arrays import Floats, Ints, sum_by
+from detailnet.core.arrays import Floats, Ints, ratio, sum_by
+from detailnet.core.clearance import MvGround, lead_clear
 from detailnet.core.network import Network, make_lines, make_nodes
+from detailnet.core.poles import PoleKit, classify_poles
+from detailnet.routing.search.cost_surface import CostSurface
 from detailnet.routing.tree.forest import BLANK, LIVE, NONE
 from detailnet.routing.tree.growth import Growth
 from detailnet.routing.tree.limits import Limits
@@ -85,6 +88,32 @@ def _hang(nodes: pd.DataFrame, spans: pd.DataFrame, taps: pd.Index) -> pd.DataFr
     return table.assign(parent=rooted.parent, tap=root_of(rooted.parent), **of_span)
 
 
+def led_clear(
+    feeders: pd.DataFrame, ground: MvGround, kit: PoleKit, surface: CostSurface
+) -> pd.DataFrame:
+    """Feeders whose new lines keep clear of roofs, with their poles off roads and out of water."""
+    parent, new = feeders["parent"].to_numpy(), np.flatnonzero(feeders["builder"] != NONE)
+    rows, edges = np.unique(np.column_stack([parent[new], new]), return_inverse=True)
+    fixed = (feeders["node"].to_numpy()[rows] != NONE) | (parent[rows] == NONE)
+    xy = feeders[["x", "y"]].to_numpy(copy=True)
+    led = lead_clear(xy[rows], edges.reshape(-1, 2), fixed, ground, kit)
+
+    is_added = led.old_node == NONE
+    labels = feeders.index.to_numpy()[rows[led.old_node]]
+    labels[is_added] = feeders.index.max() + 1 + np.arange(is_added.sum())
+    xy[rows[led.old_node[~is_added]]] = led.xy[~is_added]
+    old, (start, end) = feeders.take(new[led.old_edge]), led.xy[led.edges.T]
+    old_weight = ratio(old["weighted_m"].to_numpy(), old["length_m"].to_numpy())
+    spans = old[["conductor", "builder"]].assign(
+        start=labels[led.edges[:, 0]],
+        end=labels[led.edges[:, 1]],
+        length_m=np.hypot(*(end - start).T),
+        weighted_m=surface.weighted_m(start, end, old_weight),
+    )
+    poles = pd.DataFrame(led.xy[is_added], labels[is_added], ["x", "y"])
+    return respanned(feeders.assign(x=xy[:, 0], y=xy[:, 1]), new, poles, spans)
+
+
 def sized(feeders: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, Floats]:
     """Choose every unbuilt span's conductor afresh, and add its `flow_kw` and `loss_kw`.
 
@@ -146,3 +175,15 @@ def payers(feeders: pd.DataFrame) -> Ints:
     payer[feeders["parent"].to_numpy()[spans]] = builder[spans]
     payer[spans] = builder[spans]
     return payer
+
+
+def added_stays(feeders: pd.DataFrame, given: Network, kit: PoleKit) -> Ints:
+    """For each node, the stays that it needs beyond those that it had, if it is a pole."""
+    parent, node, line = (feeders[name].to_numpy() for name in ("parent", "node", "line"))
+    xy, edges = feeders[["x", "y"]].to_numpy(), np.column_stack([parent, np.arange(len(parent))])
+    before, after = (
+        classify_poles(xy, edges[has], kit)[1] for has in (line != NONE, parent != NONE)
+    )
+    was_pole = np.append(given.nodes["kind"] == "pole", False)[node]
+    is_new_pole = (node == NONE) & (parent != NONE)
+    return np.select([is_new_pole, was_pole], [after, (after - before).clip(0)], 0)

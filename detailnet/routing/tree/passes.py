@@ -72,18 +72,16 @@ class Passes:
             feeders = without_idle_taps(shortcuts.feeders)
             if not (is_first and extension.limited().any()):
                 break
-            network, caps = self.written(feeders, 0)[0], tuple(growth.headroom)
+            network, caps = self.written(feeders, 0), tuple(growth.headroom)
             targets = targets.assign(budget_m=self._budgets_near(extension.limited()))
         return Grown(feeders, groups, growth.connected, extension.limited())
 
-    def written(self, feeders: pd.DataFrame, year: int) -> tuple[Network, Ints]:
-        """The network with these feeders, and the node id of each of their rows."""
+    def written(self, feeders: pd.DataFrame, year: int) -> Network:
+        """The network with these feeders."""
         settlements = self.targets.index.to_numpy()
         network, ids = as_network(feeders, self.network, settlements, self.conductors, year)
         taps = (feeders["parent"] == NONE).to_numpy()
-        return self.features.written_on(
-            network, ids[taps], feeders["feature"].to_numpy()[taps]
-        ), ids
+        return self.features.written_on(network, ids[taps], feeders["feature"].to_numpy()[taps])
 
     @cached_property
     def _standing(self) -> pd.Index:
