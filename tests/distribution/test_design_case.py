@@ -104,8 +104,11 @@ def test_pandapower_finds_each_meters_voltage_phase_by_phase():
     pandapower.create_transformer_from_parameters(
         net, mv, 0, kva / 1e3, 33, 0.4, **windings, **core
     )
-    # A neutral like a phase makes the zero sequence four times the positive. A drop is out and back.
-    mains, drops = [ohms(line) for line in lines.itertuples()], [2 * 1.91e-3 * 20] * len(meters)
+    # A neutral like a phase makes the zero sequence four times the positive.
+    mains, drops = (
+        [ohms(line) for line in lines.itertuples()],
+        [2 * 1.91e-3 * 20 + 1e-9j] * len(meters),
+    )
     positive, zero = np.r_[mains, drops], np.r_[4 * np.array(mains), drops]
     ends = np.r_[lines.from_node, buildings.node_id], np.r_[lines.to_node, meters]
     pandapower.create_lines_from_parameters(net, *ends, 1, positive.real, positive.imag, 0, 1)
@@ -170,7 +173,7 @@ def test_no_line_is_more_unbalanced_than_by_its_largest_building_or_spur(seed):
     assert (np.ptp(load_kw, axis=1) <= largest_kw + 1e-9)[~on_spur].all()
 
 
-@pytest.mark.parametrize(("grid_pu", "boost"), [(1.0, 0), (0.94, 0.025), (0.91, 0.05)])
+@pytest.mark.parametrize(("grid_pu", "boost"), [(1.0, 0), (0.97, 0.025), (0.945, 0.05)])
 def test_a_tap_is_the_lowest_that_keeps_the_limit(grid_pu, boost):
     network = street(8, conductor="ABC 4x25")
     layout, broken = sized(network, houses(network, range(1, 9), 0.8), grid_pu=grid_pu)
@@ -190,14 +193,15 @@ def test_a_plant_and_its_transformers_together_keep_the_limit_at_no_load():
     assert layout.network.nodes.tap_boost[:2].tolist() == [0.05, 0.025]  # 5% twice is 10.25%
     assert layout.services.voltage_pu[0] < 0.9
     assert set(broken.limit) == {"meter_drop", "mv_drop"}
-    assert broken.value[0] == pytest.approx(1 - layout.services.voltage_pu[0], abs=0.005)
+    assert broken.value[0] == pytest.approx(1 - layout.services.voltage_pu[0])
 
 
 def test_the_stated_least_mv_voltage_just_keeps_the_meters_within_the_limit():
     network, buildings = village(1)
     designed = sized(network, buildings).layout.network
     nodes = designed.nodes.assign(kind=network.nodes.kind)
-    assert 0.95 > (least_pu := nodes.min_voltage_pu[0]) > 0.85
+    least_pu = nodes.min_voltage_pu[0]
+    assert 0.85 < least_pu < 0.95
     layout = sized(Network(nodes, designed.lines), buildings, grid_pu=least_pu).layout
     assert 0.9 <= layout.services.voltage_pu.min() < 0.902
 

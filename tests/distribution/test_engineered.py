@@ -9,6 +9,7 @@ import shapely
 from detailnet.core.network import Network, bill_totals
 from detailnet.distribution import engineered, lay_out_engineered, lay_out_paper, solve_mv
 from detailnet.distribution.conversion import retire_plants
+from detailnet.distribution.electrical.commissioning import commission
 from detailnet.distribution.search import refining
 from detailnet.errors import DesignWarning, InputError
 from detailnet.scenario.catalogue import Catalogue
@@ -16,6 +17,7 @@ from detailnet.scenario.distribution import DistributionSettings
 
 pytestmark = pytest.mark.filterwarnings("error::detailnet.errors.DesignWarning")
 SETTINGS, CATALOGUE = DistributionSettings(), Catalogue()
+LOADS = ["x", "y", "peak_kw", "customers"]
 
 
 def design(buildings, settings=SETTINGS, catalogue=CATALOGUE, **options):
@@ -39,7 +41,13 @@ def design(buildings, settings=SETTINGS, catalogue=CATALOGUE, **options):
         assert lv.length_m.between(0.5, settings.max_span_m + 1e-6).all()
         assert (poles.voltage_pu >= 1 - settings.max_voltage_drop).all()
         assert (lines.loading <= 1).all()
-        assert not (nodes.loading > 1).any()
+        assert not (nodes.loading > settings.max_transformer_loading).any()
+        meters = layout.services.assign(**buildings.filter(LOADS), node_id=layout.building_node)
+        if not plants:  # the grid comes at the least voltage that the layout asks for
+            nodes = nodes.assign(voltage_pu=nodes.min_voltage_pu)
+            assert not (nodes.min_voltage_pu > 1 - settings.max_meter_drop / 2).any()
+        meter_pu = commission(Network(nodes, lines), meters[wired], settings, catalogue)[1]
+        assert (meter_pu >= 1 - settings.max_meter_drop).all()
         tree = Network(nodes, lv).trees()
         assert (np.bincount(tree, nodes.kind != "pole")[tree[nodes.level == "lv"]] == 1).all()
     return grid, minigrid
@@ -134,9 +142,16 @@ def test_the_bill_prices_exactly_what_is_drawn(layouts):
     transformers = {one.kva: one.price for one in CATALOGUE.transformers}
     for layout in layouts:
         nodes, lines = layout.network.nodes, layout.network.lines
-        fixed = nodes.level.map({"lv": 90, "mv": 250}) * (nodes.kind == "pole")
+        included = {"lv": CATALOGUE.lv_stays_included, "mv": CATALOGUE.mv_stays_included}
+        bare = nodes.level.map({"lv": 90, "mv": 250}) / (1 + 0.6 * nodes.level.map(included))
+        fixed = bare * (
+            (nodes.kind == "pole") & ~nodes.on_mv_pole
+        ) + 0.6 * bare * nodes.stays.fillna(0)
         fixed += nodes.rating_kva.map(transformers).fillna(0)
-        cable = (lines.length_m * lines.conductor.map(cables)).groupby(lines.settlement).sum()
+        fuses = 10 * lines.fuse_a.notna() * np.where(lines.conductor == "ABC 2x25", 1, 3)
+        cable = (
+            (fuses + lines.length_m * lines.conductor.map(cables)).groupby(lines.settlement).sum()
+        )
         expected = fixed.groupby(nodes.settlement).sum() + cable + layout.settlements.drop_m
         assert bill_totals(layout.bill, 6) == pytest.approx(expected.to_numpy())
 
@@ -343,6 +358,9 @@ def test_a_surveyed_plant_stays_where_it_is(buildings_at, plant_x, level):
 def test_mv_is_thickened_to_its_limit_and_then_reported(buildings_at):
     houses, low = row_of_houses(buildings_at, 500, peak_kw=5.0), Catalogue(mv_kv=3.3)
     _, minigrid = design(houses, catalogue=low, plant_xy={0: (-9000, 0)})
+    assert 0.95 <= minigrid.network.nodes.query("level == 'mv'").voltage_pu.min() < 0.97
+    unmetered = DistributionSettings(max_meter_drop=1)
+    _, minigrid = design(houses, unmetered, low, plant_xy={0: (-9000, 0)})
     assert 0.9 <= minigrid.network.nodes.query("level == 'mv'").voltage_pu.min() < 0.91
     _, minigrid = lay_out_engineered(houses, SETTINGS, low, plant_xy={0: (-40_000, 0)})
     assert minigrid.settlements.problem[0].startswith("MV drops more than 10.0%")

@@ -54,11 +54,10 @@ def commission(
     nodes, budget = network.nodes, VoltageBudget(settings, catalogue, 1.0)
     roots = np.flatnonzero(nodes["kind"].isin(["transformer", "plant"]))
     boosts, meter_pu = np.full(len(nodes), np.nan), np.empty(0)
+    sources = _sources(network, roots, catalogue)
+    boosts[roots] = 0
     if len(meters):
-        case, sources = (
-            _design_case(network, roots, meters, catalogue),
-            _sources(network, roots, catalogue),
-        )
+        case = _design_case(network, roots, meters, catalogue)
         tree, trial_pu = root_places(case.up), np.ones(len(case.up))
         needed_pu = np.zeros(len(roots))
         if settings.limits_meters:
@@ -73,7 +72,7 @@ def commission(
         meter_pu = case.meter_pu(solve_phases(case, source_pu))
     nodes = nodes.drop(columns="grid_kva", errors="ignore").assign(tap_boost=boosts)
     if "min_voltage_pu" in nodes:
-        nodes["min_voltage_pu"] = nodes["min_voltage_pu"].where(network.on_grid())
+        nodes.loc[nodes.index[roots[sources.plant >= 0]], "min_voltage_pu"] = np.nan
     return replace(network, nodes=nodes), meter_pu
 
 

@@ -19,6 +19,7 @@ from detailnet.scenario.catalogue import Catalogue, Conductor
 
 PHASE_TURNS = np.exp(-2j * np.pi / 3 * np.arange(3))
 SWEEPS = 5  # each leaves about a tenth of the error, within the usual limits
+SPARE_PU = 1e-4  # above the limit, for the rounding of the flows that follow
 COLLAPSED_PU = 0.5  # below it a load's current grows no further, so that a hopeless case ends
 
 
@@ -133,7 +134,7 @@ def transformer_ohms(kva: Floats, catalogue: Catalogue) -> Phasors:
 
 def needed_source_pu(source_pu: Floats, meter_pu: Floats, lowest_pu: float) -> Floats:
     """The source's voltage that would bring a meter to the limit, as loads keep their power."""
-    return lowest_pu + (source_pu - meter_pu) * np.maximum(meter_pu / lowest_pu, 1)
+    return lowest_pu + SPARE_PU + (source_pu - meter_pu) * np.maximum(meter_pu / lowest_pu, 1)
 
 
 def _coupled(own: np.ndarray, mutual: np.ndarray, by_wire: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from detailnet.distribution.electrical.conductors import (
     economic_rungs,
 )
 from detailnet.distribution.electrical.design_case import (
+    SPARE_PU,
     DesignCase,
     Services,
     line_ohms,
@@ -28,7 +29,6 @@ from detailnet.distribution.electrical.sums import before, beyond, by_phase, lea
 from detailnet.distribution.electrical.transformers import Banks, LossPrices, choose_transformers
 
 MOST_ROUNDS = 12
-SPARE_PU = 2e-4  # above the limit, for the rounding of the flows that follow
 OVERSHOOT = (1.1, 1.3)  # of a shortfall: what the first round asks back, and its growth each round
 NEARLY_THE_LARGEST = 2.0  # times the drop on the largest cable
 
@@ -200,7 +200,7 @@ def _correct(
         drop = before(up, ladder.drops(rung, *lines))
         least_drop = before(up, ladder.drops(np.full(len(up), top), *lines))
         spare = least_by(feeders.services.at, sizes.meter_pu, len(up))
-        spare -= duty.budget.lowest_pu + SPARE_PU
+        spare -= duty.budget.lowest_pu + 2 * SPARE_PU
         room = drop + np.where(spare < 0, OVERSHOOT[0] * OVERSHOOT[1] ** turn * spare, spare)
         is_hard = (spare < 0) & (room < NEARLY_THE_LARGEST * least_drop)
         grows = _transformers_to_grow(feeders, sizes, np.where(is_hard, -spare, 0), duty)

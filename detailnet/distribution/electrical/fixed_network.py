@@ -12,7 +12,7 @@ from detailnet.core.network import Layout, Network, stack
 from detailnet.distribution.electrical.commissioning import commission
 from detailnet.distribution.electrical.conductors import conductor_rows
 from detailnet.distribution.electrical.duty import Duty, Loads, check_loads
-from detailnet.distribution.electrical.limits import Check, list_broken
+from detailnet.distribution.electrical.limits import Check, list_broken, meter_check
 from detailnet.distribution.electrical.schedules import schedule
 from detailnet.distribution.electrical.sizing import Kept, size_lv, size_mv
 from detailnet.distribution.search.wiring import FIXED, POLE, Wiring, tree_of
@@ -124,10 +124,11 @@ def size_network(
     if duty.has_plant:
         roots = np.flatnonzero(is_plant[mv_rows])
     layout, broken = schedule(lv, size_mv(mv_wiring, lv, roots, duty, mv_kept), duty)
-    placing = list_broken(_placing_checks(layout, homes, duty), layout.network.nodes)
     layout = _commission(layout, buildings, duty)
+    further = list_broken(_further_checks(layout, homes, duty), layout.network.nodes)
+    broken = stack([further, broken[broken["limit"] != "meter_drop"]])  # which was an estimate
     ids = nodes.index.to_numpy()[np.r_[lv_rows, np.flatnonzero(on_mv)]]
-    broken = stack([broken, placing]).drop(columns="settlement").rename(columns={"node": "node_id"})
+    broken = broken.drop(columns="settlement").rename(columns={"node": "node_id"})
     return SizedNetwork(_with_ids(layout, ids), broken.assign(node_id=ids[broken["node_id"]]))
 
 
@@ -196,8 +197,8 @@ def _kept_rows(names: pd.Series, catalogue: Catalogue, level: str) -> Ints:
     return rows
 
 
-def _placing_checks(layout: Layout, homes: np.ndarray, duty: Duty) -> list[Check]:
-    """The limits that a search keeps by itself."""
+def _further_checks(layout: Layout, homes: np.ndarray, duty: Duty) -> list[Check]:
+    """The voltage at the meters as commissioned, and the limits that a search keeps by itself."""
     nodes, lines, settings = layout.network.nodes, layout.network.lines, duty.settings
     checks = []
     for level, setting, most_m in (
@@ -210,6 +211,9 @@ def _placing_checks(layout: Layout, homes: np.ndarray, duty: Duty) -> list[Check
         checks.append(Check(f"{level}_span_m", words, ends, length_m, most_m))
     rows = np.flatnonzero(layout.building_node >= 0)
     pole, most = layout.building_node[rows], settings.max_drops_per_pole
+    assert layout.services is not None
+    meter_pu = layout.services["voltage_pu"].to_numpy()[rows]
+    checks.append(meter_check(pole, meter_pu, rows, settings.max_meter_drop))
     drop_m = distances(homes[rows], nodes[["x", "y"]].to_numpy()[pole])
     words = (
         f"a service drop is longer than {settings.max_drop_m:g} m; add a pole, or raise "

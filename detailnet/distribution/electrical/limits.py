@@ -29,6 +29,14 @@ class Check(NamedTuple):
     building: Ints | int = -1
 
 
+def meter_check(node: Ints, meter_pu: Floats, building: Ints, most: float) -> Check:
+    words = (
+        f"a meter is more than {most:.1%} below nominal; raise distribution.max_meter_drop or "
+        f"catalogue.mv_kv, or {MORE_CABLES}"
+    )
+    return Check("meter_drop", words, node, 1 - meter_pu, most, building)
+
+
 def electrical_checks(
     network: Network, lv: LowVoltage, mv: MediumVoltage, duty: Duty
 ) -> Iterator[Check]:
@@ -39,15 +47,11 @@ def electrical_checks(
         source_pu = sizes.source_pu[services.at]
         short_pu = (source_pu - mv.available_pu[lv.feeders.tree[services.at]]).clip(min=0)
         drop = (source_pu - sizes.meter_pu) * source_pu / (source_pu - short_pu).clip(min=0.1)
-        yield Check(
-            "meter_drop",
-            f"a meter is more than {settings.max_meter_drop:.1%} below nominal; raise "
-            f"distribution.max_meter_drop or catalogue.mv_kv, or {MORE_CABLES}",
-            trees.node[services.at],
-            1 - (source_pu - short_pu - drop),
-            settings.max_meter_drop,
+        meter_pu, building = (
+            source_pu - short_pu - drop,
             np.flatnonzero(lv.level.wiring.pole_of >= 0),
         )
+        yield meter_check(trees.node[services.at], meter_pu, building, settings.max_meter_drop)
     far_end, spans = trees.node[trees.roots :], slice(trees.roots, None)
     if duty.is_protected:
         fuse_a = smallest_fuse_a(sizes.load_a[spans], duty.catalogue)

@@ -5,7 +5,6 @@ from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
 from detailnet.core.batches import Mapper
@@ -19,11 +18,11 @@ from detailnet.distribution.problem import choose_effort
 from detailnet.errors import InputError
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.prepare.extraction import BELONGS_WITHIN_M
+from detailnet.planning.solve.clearances import water_of
 from detailnet.planning.solve.services import at_meters, drawn_apart, meters_of, other_roofs
 from detailnet.planning.solve.supply import Wired
 from detailnet.scenario.catalogue import Catalogue
 
-RIVER_HALF_WIDTH_M = 10
 _PLACED = ["building_id", "x", "y", "settlement"]
 SHARES = {
     "energy_share": "demand_kwh",
@@ -172,21 +171,18 @@ def _draw(
             **{name: column.to_numpy()[rows] for name, column in worth.items()},
             **{name: column.to_numpy()[home[rows]] for name, column in losses.items()},
         )
-        water = settlements.shapes("water")
-        rivers = shapely.get_dimensions(water) < 2
-        water[rivers] = shapely.buffer(water[rivers], RIVER_HALF_WIDTH_M, quad_segs=2)
+        is_staged = len(scenario.plan.years) > 1
         for_grid, for_plant = lay_out_engineered(
             buildings,
             scenario.distribution,
             scenario.catalogue,
             roofs=other_roofs(settlements, rows),
             roads=settlements.shapes("roads"),
-            obstacles=water,
+            obstacles=water_of(settlements),
             no_go=settlements.shapes("no_go"),
             plant_xy=plant_xy,
             max_mv_drop=scenario.routing.max_voltage_drop,
-            grid_ready=len(scenario.plan.years) > 1
-            and "grid" in (scenario.plan.technologies or ()),
+            grid_ready=is_staged and "grid" in (scenario.plan.technologies or ()),
             seed=scenario.plan.seed,
             map_batches=map_batches,
         )
