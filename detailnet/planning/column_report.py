@@ -172,7 +172,7 @@ def _check_variable(
         if (unusual := limits.is_unusual(values)).any():
             ranges.check_figure(
                 f"{subject} has, in {unusual.sum():,} rows, values such as",
-                np.median(values[unusual]),
+                float(np.median(values[unusual])),
                 limits,
             )
     elif own and (usual := _usual_range(own[0], scenario)):

@@ -180,7 +180,7 @@ def _hourly_sum(
                 "give hourly or finer readings, or describe the site with load.customers"
             )
         kept, power, is_running = _as_power(
-            times.seconds[own], values[own], step_s, unit, meter.any()
+            times.seconds[own], values[own], step_s, unit, bool(meter.any())
         )
         own, any_running = own[kept], any_running or is_running
         series.append((own, power, step_s))

@@ -152,7 +152,9 @@ def check_column(
     """Refuse the rows whose `values`, taken from `column`, cannot be true; warn of unusual ones."""
 
     def fault(bad: Bools, cause: str) -> str:
-        return cell_fault(table, column, path, bad, cause, limits.advice(np.median(values[bad])))
+        return cell_fault(
+            table, column, path, bad, cause, limits.advice(float(np.median(values[bad])))
+        )
 
     below = (
         "is negative" if limits.least == 0 else f"is below {limits.least:g}, too low for its unit,"

@@ -1,9 +1,7 @@
 """OnSSET's Specs workbook, as settings: 1.1a6's, older ones, the Platform's and that of 2026."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,67 +9,21 @@ import pandas as pd
 from detailnet.errors import InputError, first_few, warn_data
 from detailnet.readers.column_use import ColumnUse
 from detailnet.readers.files import file_format
+from detailnet.readers.specs_settings import (
+    COLUMNS,
+    END,
+    LAST_STEP_YEARS,
+    LIMITS,
+    TARGETS,
+    YEARS,
+    Settings,
+    Workbook,
+    find_year_column,
+)
 from detailnet.readers.specs_sheets import Levers, Sheet
 from detailnet.readers.tables import read_table, sheet_names
 from detailnet.readers.tabular.columns import find_column, labels, name_key
 
-Settings = dict[str, Any]
-
-_YEARS, _TARGETS, _PROJECTED = "plan.years", "plan.access_targets", "demand.projected_population"
-_CONNECTIONS, _POWER = "plan.max_grid_connections_per_year", "plan.max_grid_kw_per_year"
-_DIESEL, _END = "costs.diesel_price_per_l", "demand.projection_year"
-_TIER_LEVER, _GRID_LEVER = (
-    "Target_electricity_consumption_level",
-    "Grid_electricity_generation_cost",
-)
-_TARGET_LEVER = "Electrification_target_5_years"
-# Each setting's columns, then the selectors that pick its row where it is in ScenarioParameters.
-_COLUMNS: dict[str, tuple[tuple[str, ...], *tuple[str, ...]]] = {
-    "plan.start_year": (("StartYear",),),
-    _END: (("EndYear",),),
-    "demand.population_total": (("PopStartYear",),),
-    "demand.urban_share": (("UrbanRatioStartYear",),),
-    "demand.projected_urban_share": (("UrbanRatioEndYear",),),
-    "demand.household_size": (("NumPeoplePerHHRural",),),
-    "demand.urban_household_size": (("NumPeoplePerHHUrban",),),
-    "demand.access_rate": (("ElecActual",),),
-    "demand.urban_access_rate": (("Urban_elec_ratio",),),
-    "demand.rural_access_rate": (("Rural_elec_ratio",),),
-    "demand.tier": (("RuralTargetTierLarge", "RuralTargetTier"), _TIER_LEVER),
-    "demand.small_rural_tier": (("RuralTargetTierSmall",), _TIER_LEVER),
-    "demand.small_rural_households": (("RuralCutoffSize",), _TIER_LEVER),
-    "demand.urban_tier": (("UrbanTargetTier",), _TIER_LEVER),
-    "demand.productive": (("ProductiveDemand",), "Productive_uses_demand"),
-    "plan.prioritise": (("PrioritizationAlgorithm",), "Prioritization_algorithm"),
-    "plan.intensification_km": (("AutoIntensificationKM",), "Prioritization_algorithm"),
-    _DIESEL: (("DieselPrice", "DieselPriceLow", "DieselPriceHigh"), "Diesel_price"),
-    "costs.pv_price_factor": (("PV_Cost_adjust",), "PV_cost_adjust"),
-    "costs.grid_energy_price_per_kwh": (
-        ("GridGenerationCost", "GridPrice", "GridCostLow", "GridCostHigh"),
-        _GRID_LEVER,
-    ),
-    "costs.grid_capacity_price_per_kw": (("GridCapacityInvestmentCost",),),
-    "costs.grid_loss": (("GridLosses",),),
-    "costs.grid_average_to_peak": (("BaseToPeak",),),
-    "costs.chain_surcharge": (("ExistingGridCostRatio",),),
-    "costs.discount_rate": (("DiscountRate",),),
-    "costs.lv_price_per_km": (("LVCost",), "Distribution_costs"),
-    "costs.mv_price_per_km": (("MVCost",), "Distribution_costs"),
-    "routing.max_extension_km": (("MaxGridExtensionDist",),),
-}
-# The yearly limits, in thousands of connections and in MW.
-_LIMITS = {
-    _CONNECTIONS: (
-        ("GridConnectionsLimitThousands",),
-        *("Grid_connection_cap", _TARGET_LEVER, _GRID_LEVER),
-    ),
-    _POWER: (("NewGridGenerationCapacityAnnualLimitMW",), _GRID_LEVER),
-}
-_NO_LIMIT = 9999
-_TIERS = ("demand.tier", "demand.small_rural_tier", "demand.urban_tier")
-_CUSTOM_TIER = 6
-_ALGORITHMS = {5: "investment", 2: "intensification", 4: "intensification-only"}
-_LAST_STEP_YEARS = 5
 _STARTING_GUESSES = (
     *("MinNightLights", "MaxGridDist", "MaxRoadDist", "DistToTrans"),
     *("PopCutOffRoundOne", "PopCutOffRoundTwo", "UrbanCutOff"),
@@ -81,8 +33,6 @@ _CALIBRATED = (
     *("UrbanRatioModelled", "ElecModelled"),
     *("urban_elec_ratio_modelled", "rural_elec_ratio_modelled"),
 )
-# The Platform's SpecsData repeats the figures from which its ScenarioParameters were filled in.
-_DRAFTS = {_DIESEL: ("Diesel_Cost",), "demand.urban_tier": ("UrbanTierLow", "UrbanTierHigh")}
 
 
 def read_specs(path: Path, scenario: int | str | None = None) -> Settings:
@@ -101,7 +51,7 @@ def read_specs_and_cells(
     """`read_specs`, and what became of the filled cells of each sheet."""
     is_workbook = file_format(path, path) == "workbook"
     titles = {name_key(name): name for name in sheet_names(path)} if is_workbook else {}
-    expected = [alias for aliases, *_ in _COLUMNS.values() for alias in aliases]
+    expected = [alias for aliases, *_ in COLUMNS.values() for alias in aliases]
 
     def sheet(key: str, picked_by: str | None = None, wanted: int | str | None = None) -> Sheet:
         table = read_table(path, sheet=titles.get(key), expect=[*expected, "Scenario", "Year"])
@@ -114,12 +64,12 @@ def read_specs_and_cells(
     levers = None
     if "scenarioinfo" in titles and "scenarioparameters" in titles:
         levers = Levers(sheet("scenarioinfo", "Scenario", scenario), sheet("scenarioparameters"))
-    keys = [key for key in ("specsdata", "specsdatacalib") if key in titles]
+    keys: list[str] = [key for key in ("specsdata", "specsdatacalib") if key in titles]
     if levers and not keys:
         raise InputError(f"{path} has no sheet SpecsData or SpecsDataCalib; add the country's data")
     data = [sheet(key, "Country", None if levers else scenario) for key in keys or [""]]
 
-    settings = _Workbook(data, levers).settings()
+    settings = Workbook(data, levers).settings()
     if not settings:
         raise InputError(
             f"{path} has none of the columns of OnSSET's Specs, such as PopStartYear or GridLosses"
@@ -135,31 +85,31 @@ def read_specs_and_cells(
 def in_steps(specs: Settings, start_year: int, years: Sequence[int] | None) -> Settings:
     """Specs' settings with its steps, or with its targets and limits fitted to stated `years`."""
     specs = dict(specs)
-    if _YEARS in specs and years is not None:
-        own, first = specs.pop(_YEARS), specs.get("demand.access_rate", 0)
-        targets = [*specs.get(_TARGETS, ()), *[1] * len(own)][: len(own)]
-        specs[_TARGETS] = np.interp(years, [start_year, *own], [first, *targets]).tolist()
+    if YEARS in specs and years is not None:
+        own, first = specs.pop(YEARS), specs.get("demand.access_rate", 0)
+        targets = [*specs.get(TARGETS, ()), *[1] * len(own)][: len(own)]
+        specs[TARGETS] = np.interp(years, [start_year, *own], [first, *targets]).tolist()
         steps = np.searchsorted(own, years)
-        for name in specs.keys() & _LIMITS.keys():
+        for name in specs.keys() & LIMITS.keys():
             specs[name] = [specs[name][step] for step in steps if step < len(specs[name])]
-    elif _YEARS not in specs:
-        if years is None and _END in specs:
-            middle = specs[_END] - _LAST_STEP_YEARS
-            is_stepped = middle > start_year and _TARGETS in specs
-            years = specs[_YEARS] = (middle, specs[_END]) if is_stepped else (specs[_END],)
+    elif YEARS not in specs:
+        if years is None and END in specs:
+            middle = specs[END] - LAST_STEP_YEARS
+            is_stepped = middle > start_year and TARGETS in specs
+            years = specs[YEARS] = (middle, specs[END]) if is_stepped else (specs[END],)
         if years is None or len(years) == 1:  # the last step's target is everyone
-            specs.pop(_TARGETS, None)
+            specs.pop(TARGETS, None)
     return specs
 
 
 def _rows_of(table: pd.DataFrame, key: str, wanted: int | str | None, path: Path) -> np.ndarray:
     """The row of a scenario or country, or all of a country's where there is one for each year."""
     column = find_column(table, key) or (
-        None if _year_column(table) else find_column(table, "column_1")
+        None if find_year_column(table) else find_column(table, "column_1")
     )
     names = labels(table[column]).ffill().fillna("") if column else pd.Series(range(len(table)))
     names = names.astype(str)
-    if not column and _year_column(table):
+    if not column and find_year_column(table):
         return np.ones(len(table), dtype=bool)
     found = (
         names.str.casefold() == str(names.iloc[0] if wanted is None else wanted).casefold()
@@ -173,190 +123,7 @@ def _rows_of(table: pd.DataFrame, key: str, wanted: int | str | None, path: Path
             f"{path.name} has several countries ({first_few(names.unique())}); the first holds "
             "unless inputs.specs_scenario names another"
         )
-    return found if _year_column(table) else found & (np.cumsum(found) == 1)
-
-
-def _year_column(table: pd.DataFrame) -> str | None:
-    column = find_column(table, "Year", "column_1", "Unnamed: 0")
-    years = pd.to_numeric(table[column], errors="coerce") if column else pd.Series([np.nan])
-    return column if years.between(1950, 2200).all() else None
-
-
-class _Workbook:
-    """Finds each figure in ScenarioParameters, else in SpecsData, else in SpecsDataCalib."""
-
-    def __init__(self, data: list[Sheet], levers: Levers | None) -> None:
-        self.data, self.levers, self.name = data, levers, data[0].path.name
-        self.year_column = _year_column(data[0].table)
-
-    def settings(self) -> Settings:
-        found = {name: self._number(name, *where) for name, where in _COLUMNS.items()}
-        found[_PROJECTED] = self._projected_population()
-        found = {name: value for name, value in found.items() if value is not None}
-        found |= self._dated_columns()
-        found |= self._yearly_rows(found) if self.year_column else self._first_step(found)
-        self._read_codes(found)
-        for name, drafts in _DRAFTS.items():
-            for sheet in self.data if name in found else ():
-                sheet.set_aside("ScenarioParameters wins", *drafts)
-        choice = self.levers and self.levers.choice
-        is_2026 = self.year_column or "demand.small_rural_tier" in found
-        if is_2026 or (choice and choice.find("Grid_connection_cap")):
-            found["demand.productive_per"] = "settlement"
-        if is_2026 and "custom" in map(found.get, _TIERS):
-            found["demand.custom_per"] = "household"
-        return found
-
-    def _number(self, setting: str, aliases: tuple[str, ...], *selectors: str) -> float | None:
-        value = self.levers.number(setting, aliases, *selectors) if self.levers else None
-        if value is None:
-            return self._from_data(setting, aliases)
-        for sheet in self.data:
-            sheet.set_aside("ScenarioParameters wins", *aliases)
-        return value
-
-    def _from_data(self, setting: str, aliases: tuple[str, ...]) -> float | None:
-        sheets = [sheet for sheet in self.data if sheet.find(*aliases)]
-        if not sheets:
-            return None
-        column = str(sheets[0].find(*aliases))
-        value, cells = sheets[0].number(setting, column), sheets[0].numbers(column, setting)
-        if len(set(cells[~np.isnan(cells)])) > 1:
-            warn_data(f"{self.name}: {column} differs by year; the first, {value:g}, holds for all")
-        others = [name for name in map(sheets[0].find, aliases) if name not in (None, column)]
-        if others and setting != _PROJECTED:
-            warn_data(
-                f"{self.name} has {column} and {others[0]}; the first holds unless {setting} is set"
-            )
-        sheets[0].set_aside(f"{column} holds", *aliases)
-        for copy in sheets[1:]:
-            if (other := copy.number(setting, *aliases)) != value:
-                warn_data(
-                    f"{self.name}: {column} is {value:g} in SpecsData, which holds, but {other:g} "
-                    "in SpecsDataCalib"
-                )
-            copy.reject(str(copy.find(*aliases)), "SpecsData holds")
-            copy.set_aside("SpecsData holds", *aliases)
-        return value
-
-    def _projected_population(self) -> float | None:
-        """In ScenarioParameters, PopEndYear is the population, or 0 for the low and 1 the high."""
-        names = ("PopEndYear", "PopEndYearLow", "PopEndYearHigh")
-        lever = self.levers and self.levers.number(_PROJECTED, names[:1], "Population_Growth")
-        if lever and lever > 1:
-            for sheet in self.data:
-                sheet.set_aside("ScenarioParameters wins", *names)
-            return lever
-        if lever is not None:
-            names = (names[2 if lever else 1], *names)
-        if self.year_column and (column := self.data[0].find(*names)):
-            cells = self.data[0].numbers(column, _PROJECTED)
-            for sheet in self.data:
-                sheet.set_aside(f"{column} holds", *names)
-            return float(pd.Series(cells).ffill().iloc[-1])
-        return self._from_data(_PROJECTED, names)
-
-    def _dated_columns(self) -> Settings:
-        """Older workbooks put the years in the names: Pop2015, UrbanRatio2030."""
-        country = self.data[0]
-        matches = (re.fullmatch(r"pop(\d{4})", name_key(name)) for name in country.use.columns)
-        years = sorted(int(match[1]) for match in matches if match)
-        if len(years) < 2:
-            return {}
-        start, end = years[0], years[-1]
-        columns = {
-            "demand.population_total": f"Pop{start}",
-            "demand.urban_share": f"UrbanRatio{start}",
-            _PROJECTED: f"Pop{end}",
-            "demand.projected_urban_share": f"UrbanRatio{end}",
-        }
-        found = {name: country.number(name, column) for name, column in columns.items()}
-        stated = {name: value for name, value in found.items() if value is not None}
-        return {"plan.start_year": start, _END: end, **stated}
-
-    def _first_step(self, found: Settings) -> Settings:
-        """The target and limits of a workbook of two steps, of which the second has no limit."""
-        steps: Settings = {}
-        for name, where in _LIMITS.items():
-            if (limit := self._number(name, *where)) is not None and limit < _NO_LIMIT:
-                steps[name] = [1000 * limit]
-        first = self._number(_TARGETS, ("5YearTarget", "MidYearTarget"), _TARGET_LEVER)
-        last = self._number(
-            _TARGETS, ("10YearTarget", "EndYearTarget"), "Electrification_target_10_years"
-        )
-        middle = self._number(_YEARS, ("Intermediate_year", "MidYear"))
-        start, end = found.get("plan.start_year"), found.get(_END)
-        if last not in (None, 1) and end:
-            steps[_YEARS], steps[_TARGETS] = (end,), [last]
-            middle = middle or (None if first is None else end - _LAST_STEP_YEARS)
-        if middle and start and end and start < middle < end:
-            if first is None:
-                rates = [found.get("demand.access_rate", 0), last or 1]
-                first = float(np.interp(middle, [start, end], rates))
-                warn_data(
-                    f"{self.name} has no target for {middle:g}, so {first:.1%} was taken, on a "
-                    "straight line to the last year; plan.access_targets sets another"
-                )
-            return steps | {_YEARS: (middle, end), _TARGETS: [first, *steps.get(_TARGETS, ())]}
-        return steps if first is None or _TARGETS in steps else steps | {_TARGETS: [first]}
-
-    def _yearly_rows(self, found: Settings) -> Settings:
-        """The steps of a SpecsData with a row for each, with the limits holding in all."""
-        sheet = self.data[0]
-        years = sheet.numbers(str(self.year_column), _YEARS)
-        start = found.get("plan.start_year", years[0] if len(years) > 1 else 0)
-        rows = [row for row in np.argsort(years) if years[row] > start]
-        if not rows:
-            raise InputError(f"{sheet.path}: no Year of SpecsData is after StartYear {start:g}")
-        steps: Settings = {_YEARS: tuple(years[rows].tolist()), _END: found.get(_END, years.max())}
-        steps |= {"plan.start_year": start} if start else {}
-        if column := sheet.find("ElecTarget", "ElectrificationTarget", "AccessTarget"):
-            steps[_TARGETS] = sheet.numbers(column, _TARGETS)[rows].tolist()
-            if np.isnan(steps[_TARGETS]).any():
-                raise InputError(f"{sheet.path}: {column} is empty for a year; give each a target")
-        for name, (aliases, *selectors) in _LIMITS.items():
-            lever = self.levers and self.levers.number(name, aliases, *selectors)
-            limits = np.full(len(years), np.nan if lever is None else lever)
-            if lever is None and (column := sheet.find(*aliases)):
-                limits = pd.Series(sheet.numbers(column, name)).ffill().bfill().to_numpy()
-            sheet.set_aside("ScenarioParameters wins", *aliases)
-            if (limits[rows] < _NO_LIMIT).any():
-                steps[name] = (1000 * limits[rows]).tolist()
-        for copy in self.data[1:]:
-            copy.set_aside("SpecsData holds", *sheet.use.columns)
-        return steps
-
-    def _read_codes(self, found: Settings) -> None:
-        """Turn OnSSET's numbers for tiers, switches and algorithms into our values."""
-        for name in found.keys() & set(_TIERS):
-            if found[name] in range(1, _CUSTOM_TIER + 1):
-                found[name] = "custom" if found[name] == _CUSTOM_TIER else round(found[name])
-        for name in _TIERS:
-            if isinstance(found.get(name), float):
-                self._reject(found, name, "is no tier from 1 to 6")
-        if found.get(_DIESEL) == 0:
-            self._reject(found, _DIESEL, "is no price")
-        if "demand.productive" in found:
-            found["demand.productive"] = bool(found["demand.productive"])
-        algorithm = found.pop("plan.prioritise", None)
-        if algorithm is not None and algorithm not in _ALGORITHMS:
-            warn_data(
-                f"prioritisation algorithm {algorithm:g} is not offered; 5 is used in its place"
-            )
-        if algorithm in _ALGORITHMS:
-            found["plan.prioritise"] = _ALGORITHMS[algorithm]
-        if found.get("plan.intensification_km") and algorithm not in (2, 4):
-            found["plan.prioritise"] = "intensification"  # as the Platform does under 5
-
-    def _reject(self, found: Settings, setting: str, why: str) -> None:
-        value = found.pop(setting)
-        for sheet in [*self.data, *([self.levers.levels] if self.levers else [])]:
-            for name, column in sheet.use.columns.items():
-                if column.used_as == setting:
-                    sheet.reject(name, f"{value:g} {why}")
-                    warn_data(
-                        f"{self.name}: {name} was not used, as {value:g} {why}; set {setting}"
-                    )
+    return found if find_year_column(table) else found & (np.cumsum(found) == 1)
 
 
 def _warn_of_unused(sheets: list[Sheet], path: Path) -> None:
