@@ -22,6 +22,7 @@ class Limits(NamedTuple):
     max_drop: float
     drop_per_kw_m: Floats
     max_kw: Floats
+    best_up_to_kw: Floats  # below this load no dearer conductor is needed, or pays
     price: Floats  # in metres of ordinary line per metre
     loss_per_kw2_m: Floats  # in kW, at the nominal voltage
     loss_price_m: float  # the metres of ordinary line that are worth 1 kW of loss at the peak
@@ -32,7 +33,9 @@ class Limits(NamedTuple):
     def of_distance(cls, max_extension_m: float) -> "Limits":
         """A distance limit alone: one conductor, which drops nothing and carries anything."""
         none, any_kw = np.zeros(1), np.full(1, np.inf)
-        return cls(float(max_extension_m), 1.0, none, any_kw, np.ones(1), none, 0.0, none, any_kw)
+        return cls(
+            float(max_extension_m), 1.0, none, any_kw, any_kw, np.ones(1), none, 0.0, none, any_kw
+        )
 
     @classmethod
     def of_catalogue(
@@ -59,14 +62,24 @@ class Limits(NamedTuple):
         angle = (max(source_pu.max(), 1) - lowest) * np.max(np.abs(turned.imag) / turned.real)
         effective = np.minimum(turned.real + np.abs(turned.imag) * angle, np.abs(turned))
         kw_per_a = math.sqrt(3) * catalogue.mv_kv * lowest * cos
+        max_kw = np.array([one.ampacity_a * kw_per_a for one in conductors])
+        price = (
+            np.array([one.price_per_m for one in conductors]) / catalogue.ordinary_mv_price_per_m
+        )
+        loss_per_kw2_m = ohm_per_km.real / (1e6 * (catalogue.mv_kv * cos) ** 2)
+        loss_price_m = loss_price_per_kw / catalogue.ordinary_mv_price_per_m
+        saved = np.triu(loss_price_m * (loss_per_kw2_m[:, None] - loss_per_kw2_m))
+        pays_from_kw2 = np.full(saved.shape, np.inf)
+        np.divide(price - price[:, None], saved, out=pays_from_kw2, where=saved > 0)
         return cls(
             float(max_extension_m),
             float(1 - lowest),
             effective / (1e6 * catalogue.mv_kv**2 * lowest * cos),
-            np.array([one.ampacity_a * kw_per_a for one in conductors]),
-            np.array([one.price_per_m / catalogue.ordinary_mv_price_per_m for one in conductors]),
-            ohm_per_km.real / (1e6 * (catalogue.mv_kv * cos) ** 2),
-            loss_price_per_kw / catalogue.ordinary_mv_price_per_m,
+            max_kw,
+            np.minimum(max_kw, np.sqrt(pays_from_kw2.min(axis=1))),
+            price,
+            loss_per_kw2_m,
+            float(loss_price_m),
             1.0 - source_pu,
             spare_kw,
         )

@@ -38,19 +38,31 @@ def _best_upgrade(vertices: Vertices, tap: int, limits: Limits) -> tuple[int, in
     """
     drops, least_drop = limits.drop_per_kw_m, _least(limits.drop_per_kw_m)
     best, best_conductor, best_gain, possible = int64(NONE), int64(NONE), 0.0, 0.0
-    index = _worst_child(vertices, tap, drops)
+    index, now, flow_kw = _worst_child(vertices, tap, drops), int64(NONE), 0.0
+    new, gain = int64(NONE), 0.0
     while index != NONE:
         vertex = vertices[index]
-        now, flow_kw = int64(vertex["conductor"]), vertex["flow_kw"]
         if not _is_built(vertex):
+            if vertex["conductor"] != now or vertex["flow_kw"] != flow_kw:
+                now, flow_kw = int64(vertex["conductor"]), vertex["flow_kw"]
+                new, gain = _next_conductor(limits, now, flow_kw)
             possible += (drops[now] - least_drop) * flow_kw * vertex["length_m"]
-            for other in range(now + 1, len(drops)):
-                dearer = cost_per_m(limits, other, flow_kw) - cost_per_m(limits, now, flow_kw)
-                gain = (drops[now] - drops[other]) * flow_kw / max(dearer, SAME)
-                if gain > best_gain * (1 - SAME) and flow_kw <= limits.max_kw[other]:
-                    best, best_conductor, best_gain = index, other, gain
+            if gain > best_gain * (1 - SAME):
+                best, best_conductor, best_gain = index, new, gain
         index = _worst_child(vertices, index, drops)
     return best, best_conductor, best_gain, possible
+
+
+@inlined
+def _next_conductor(limits: Limits, now: int, flow_kw: float) -> tuple[int, float]:
+    """The dearer conductor that lessens the drop most for its cost, and that gain."""
+    best, best_gain, drops = int64(NONE), 0.0, limits.drop_per_kw_m
+    for other in range(now + 1, len(drops)):
+        dearer = cost_per_m(limits, other, flow_kw) - cost_per_m(limits, now, flow_kw)
+        gain = (drops[now] - drops[other]) * flow_kw / max(dearer, SAME)
+        if gain > best_gain and flow_kw <= limits.max_kw[other]:
+            best, best_gain = other, gain
+    return best, best_gain
 
 
 @inlined
@@ -138,7 +150,8 @@ def reinforce(
     tap = entry
     while vertices[tap]["parent"] != NONE:
         update_drop(vertices, tap, drops)
-        spent_m += _fit(vertices, tap, limits, changes)
+        if vertices[tap]["flow_kw"] > limits.best_up_to_kw[vertices[tap]["conductor"]]:
+            spent_m += _fit(vertices, tap, limits, changes)
         tap = int64(vertices[tap]["parent"])
     update_drop(vertices, tap, drops)
     if spent_m < np.inf:
