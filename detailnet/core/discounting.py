@@ -12,11 +12,23 @@ HOURS_PER_YEAR = 8760
 
 @dataclass(frozen=True)
 class Horizon:
-    """Years 0 to ``years - 1``, with the investment made in `build_year`.
+    """Discount over years 0 to ``years - 1``, with the investment made in `build_year`.
 
     Energy and running costs count in every year from `build_year`. Equipment is bought again
     whenever its life ends, and what is left of the last purchase is credited in the last year.
     This is OnSSET's convention, except that OnSSET buys again only once.
+
+    Parameters
+    ----------
+    discount_rate : float
+        Real. [1/year]
+    years, build_year : int
+        How many there are, and the one in which the investment is made.
+
+    Examples
+    --------
+    >>> Horizon(discount_rate=0.25, years=3).yearly_factor  # 1 + 0.8 + 0.64
+    2.44
     """
 
     discount_rate: float

@@ -27,7 +27,20 @@ from detailnet.scenario.minigrid import MinigridSettings
 
 @dataclass(frozen=True)
 class Design:
-    """A plant's sizes, and its rule: "time-of-day", "load-following" or "cycle-charging"."""
+    """Describe a plant by its sizes and its dispatch rule.
+
+    Parameters
+    ----------
+    pv_kw, battery_kwh, diesel_kw, inverter_kw : float
+        Nameplate sizes. [kWp, kWh, kW, kW]
+    strategy : str
+        "time-of-day", "load-following" or "cycle-charging".
+
+    Examples
+    --------
+    >>> Design(pv_kw=30, battery_kwh=80, diesel_kw=0, inverter_kw=10).strategy
+    'time-of-day'
+    """
 
     pv_kw: float
     battery_kwh: float
@@ -48,7 +61,15 @@ class Design:
 
 @dataclass(frozen=True, eq=False)
 class PlantCosts:
-    """What a plant costs to buy and to run."""
+    """Hold what a plant costs to buy and to run, as `plant_costs` gives it.
+
+    Examples
+    --------
+    >>> design, settings = Design(0, 0, 2, 0), MinigridSettings(diesel_price_per_kw=300)
+    >>> hours = simulate(design, np.zeros(8760), np.ones(8760), settings)
+    >>> plant_costs(design, hours, settings, Horizon(0.08, 10), 1.2).capital
+    600.0
+    """
 
     components: pd.DataFrame
     """`item`, `size`, `unit`, `unit_price`, `capital`, `life_years` and `upkeep_per_year`."""
@@ -85,8 +106,12 @@ def simulate(
 
     Parameters
     ----------
+    design : Design
+        The plant.
     pv_kw_per_kwp, load_kw : array of 8760
         In local time from 1 January 00:00. The load is at the plant's terminals.
+    settings : MinigridSettings
+        Efficiencies, the battery's limits and the generator's fuel curve, which are OnSSET's.
 
     Returns
     -------
@@ -95,6 +120,13 @@ def simulate(
         `battery_out_kw` (at its terminals), `charge_kwh` (at the hour's end, the unusable part
         included), `diesel_kw`, `dumped_kw` (generated only to keep the minimum load), `fuel_l`,
         `losses_kw` (in the inverter), `battery_losses_kw` and `unmet_kw`.
+
+    Examples
+    --------
+    >>> generator = Design(pv_kw=0, battery_kwh=0, diesel_kw=2, inverter_kw=0)
+    >>> hours = simulate(generator, np.zeros(8760), np.full(8760, 3.0), MinigridSettings())
+    >>> hours.loc[0, ["diesel_kw", "unmet_kw"]].tolist()
+    [2.0, 1.0]
     """
     sun, load = np.array(pv_kw_per_kwp, dtype=float), np.array(load_kw, dtype=float)
     refuse(sun_faults(sun, 1), hourly_faults("load_kw", load, 1))
@@ -142,6 +174,32 @@ def plant_costs(
     The present cost equals that of `size_hybrids`. With `scale_prices`, unit prices fall with
     size by `settings.price_fall_per_doubling`, as they do in `size_site`. A component of size 0
     has no row. `replacement` is negative where salvage is worth more than all repurchases.
+
+    Parameters
+    ----------
+    design : Design
+        The plant.
+    dispatch : DataFrame
+        Whole years of its hours.
+    settings : MinigridSettings
+        Prices, lives and upkeep.
+    horizon : Horizon
+        The years and the discount rate.
+    diesel_price_per_l : float
+        Delivered. [money/l]
+    scale_prices : bool
+        Let unit prices fall with size.
+
+    Returns
+    -------
+    PlantCosts
+
+    Examples
+    --------
+    >>> design, settings = Design(0, 0, 2, 0), MinigridSettings()
+    >>> hours = simulate(design, np.zeros(8760), np.ones(8760), settings)
+    >>> round(plant_costs(design, hours, settings, Horizon(0.08, 10), 1.2).fuel_l)
+    3582
     """
     years, odd_hours = divmod(len(dispatch), HOURS_PER_YEAR)
     short = [f"dispatch has {len(dispatch):,} hours: give whole years from simulate"]

@@ -24,7 +24,7 @@ USUAL_NOON_H = 12.4
 def pv_output(
     weather: Weather, lon: float | None, lat: float | None, settings: SolarSettings
 ) -> Floats:
-    """PV output in each weather year and local hour, shape (years, 8760). [kW/kWp]
+    """Work out PV output in each weather year and local hour, shape (years, 8760). [kW/kWp]
 
     A file's own PV output is used as it is. Irradiance goes through pvlib's models: Erbs
     (beam and diffuse, if only GHI is given), Hay-Davies (tilt), Martin-Ruiz (reflection), Faiman
@@ -32,13 +32,24 @@ def pv_output(
 
     Parameters
     ----------
+    weather
+        From `detailnet.readers.read_weather`.
     lon, lat
-        The place, or None. They apply only to weather without a location of its own.
+        The place, or None. They apply only to weather without a location of its own. [degrees]
+    settings
+        The array's tilt and losses, and the local clock.
 
     Raises
     ------
     InputError
         For sun at night, or a yield that no array reaches.
+
+    Examples
+    --------
+    >>> day = np.repeat([0, 0.6, 0], 8)
+    >>> weather = Weather("logger", ("2024",), {"pv": np.tile(day, (1, 365))}, is_local=True)
+    >>> round(float(pv_output(weather, None, None, SolarSettings()).sum()))
+    1752
     """
     output, notes = pv_output_with_notes(weather, lon, lat, settings)
     for note in notes:

@@ -26,11 +26,19 @@ DOUBTFUL_ROUNDING = 0.1
 
 @dataclass(frozen=True, eq=False)
 class SiteSizing:
-    """The cheapest plant for one site, and what other choices would cost.
+    """Hold the cheapest plant for one site, and what other choices would cost.
 
     The tables `strategies`, `reliability` and `renewable` give for each row the cheapest design
     (the fields of `Design`) with its `lcoe`, `capital`, `present_cost`, `fuel_l`,
     `battery_life_years`, `renewable_share` and `unmet_share`, or NaN if there is none.
+
+    Examples
+    --------
+    >>> sun, load = np.tile(np.repeat([0, 0.6, 0], 8), 365), np.ones(8760)
+    >>> solar = MinigridSettings(allow_diesel=False)
+    >>> sizing = size_site(sun, load, solar, Horizon(0.08, 20), 1.2, tradeoffs=False)
+    >>> sizing.renewable_share
+    1.0
     """
 
     design: Design
@@ -78,13 +86,32 @@ def size_site(
         PV output after its losses, in local time from 1 January 00:00.
     load_kw : array of 8760
         At the plant's terminals.
+    settings : MinigridSettings
+        Prices, limits, rules and the sizes on offer.
+    horizon : Horizon
+        The years and the discount rate.
+    diesel_price_per_l : float
+        Delivered. [money/l]
+    seed : int
+        Of the search.
     tradeoffs : bool
         False leaves only the settings' own limits in the tables, which is ten times quicker.
+
+    Returns
+    -------
+    SiteSizing
 
     Raises
     ------
     InfeasibleDesign
         If no plant keeps the limits.
+
+    Examples
+    --------
+    >>> sun, load = np.tile(np.repeat([0, 0.6, 0], 8), 365), np.ones(8760)
+    >>> settings = MinigridSettings(allow_diesel=False, battery_module_kwh=5)
+    >>> size_site(sun, load, settings, Horizon(0.08, 20), 1.2, tradeoffs=False).design.battery_kwh
+    25.0
     """
     suns, load = np.array(pv_kw_per_kwp, dtype=float, ndmin=2), np.array(load_kw, dtype=float)
     refuse(
