@@ -8,6 +8,7 @@ import typer
 
 from detailnet.cli.console import say, say_table, say_warnings, showing_progress
 from detailnet.cli.options import Out, Settings, parsed
+from detailnet.core.folders import reserving
 from detailnet.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,11 +31,10 @@ def site(
 ) -> None:
     """Write one settlement's design pack: workbook, KML, hours and report."""
     from detailnet.site.pack import design_site
-    from detailnet.writers.site import check_site_folder, save_site
+    from detailnet.writers.site import SITE_FILES, SITE_PACK, save_site
 
     position = None if plant is None else _lat_lon(plant)
-    check_site_folder(out)
-    with showing_progress() as progress:
+    with reserving(out, SITE_PACK, SITE_FILES), showing_progress() as progress:
         progress("Designing the site", 0, 0)
         pack = design_site(plan, settlement, parsed(settings), plant=position, buildings=buildings)
         progress("writing", 0, 0)
@@ -55,13 +55,14 @@ def _lat_lon(text: str) -> tuple[float, float]:
 
 
 def _say_site(pack: "Site") -> None:
+    from detailnet.planning.reality import outside_ranges
     from detailnet.report.site.figures import changes_as_text, headline
 
     say(f"{pack.title}: {pack.settlement['technology']}")
     if pack.changes is None:
-        header, rows = ["figure", "value"], [[fact.label, fact.text] for fact in headline(pack)]
+        header, rows = ["figure", "value", "at metered use" if pack.finance else ""], headline(pack)
     else:
         header, rows = ["figure", "plan", "revised", "change"], changes_as_text(pack)
     say_table(header, ([cell.translate(_AS_ASCII) for cell in row] for row in rows))
-    for note in pack.revision_notes:
+    for note in filter(None, (*pack.revision_notes, outside_ranges(pack.checks))):
         say(note)

@@ -1,5 +1,6 @@
 """`size`: one plant from its weather and its load."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,7 +8,7 @@ import typer
 
 from detailnet.cli.console import say, say_table, say_warnings, showing_progress
 from detailnet.cli.options import Settings, parsed
-from detailnet.core.folders import check_folder
+from detailnet.core.folders import reserving
 from detailnet.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,10 +19,12 @@ if TYPE_CHECKING:
 
 _WEATHER = 'A weather file, a folder of them, or "pvgis".'
 _LOAD = "A measured load; else set load.customers."
+_YEAR_BY_YEAR = "Also stage the plant as its load grows and its modules fade."
 _COLUMNS = {
     "pv_kw": ("PV kWp", ",.1f"),
     "battery_kwh": ("battery kWh", ",.1f"),
     "diesel_kw": ("generator kW", ",.1f"),
+    "inverter_kw": ("inverter kW", ",.1f"),
     "pv_kwh_per_kwp": ("kWh/kWp", ",.0f"),
     "fuel_l": ("fuel l", ",.0f"),
     "renewable_share": ("renewable", ".1%"),
@@ -47,6 +50,7 @@ def size(
         Path | None, typer.Option(metavar="DIR", help="Also write the results in this folder.")
     ] = None,
     settings: Settings = None,
+    year_by_year: Annotated[bool, typer.Option("--year-by-year", help=_YEAR_BY_YEAR)] = False,
 ) -> None:
     """Size one mini-grid's plant from its weather and its load."""
     from detailnet.planning.input_files import input_paths
@@ -57,10 +61,10 @@ def size(
     if (lat is None) != (lon is None):
         raise InputError("give both --lat and --lon, or neither")
     position = None if lat is None or lon is None else position_at(lat, lon)
-    scenario = _scenario(files or [], weather, load, parsed(settings))
-    if out:
-        check_folder(out, "sizing", SIZING_FILES, input_paths(scenario))
-    with showing_progress() as progress:
+    asked = {"finance.year_by_year": True} if year_by_year else {}
+    scenario = _scenario(files or [], weather, load, parsed(settings) | asked)
+    folder = reserving(out, "sizing", SIZING_FILES, input_paths(scenario)) if out else nullcontext()
+    with folder, showing_progress() as progress:
         progress("Sizing the plant", 0, 0)
         sizing = size_plant(scenario, position)
         if out:
@@ -111,10 +115,17 @@ def _say_design(sizing: "Sizing") -> None:
         f"{summary['renewable_share']:.1%} renewable, {summary['unmet_share']:.1%} unmet, "
         f"{summary['fuel_l']:,.0f} l of diesel a year."
     )
-    _say_rows("load served", result.reliability.rename(lambda unmet: f"{1 - unmet:.1%}"))
-    _say_rows("least renewable", result.renewable.rename(lambda share: f"{share:.0%}"))
+    served, green = (t.drop(columns="inverter_kw") for t in (result.reliability, result.renewable))
+    _say_rows("load served", served.rename(lambda unmet: f"{1 - unmet:.1%}"))
+    _say_rows("least renewable", green.rename(lambda share: f"{share:.0%}"))
     if len(sizing.years) > 1:
         _say_rows("weather year", sizing.years.set_index("weather_year"))
+    if plant := sizing.staged_plant:
+        _say_rows("bought in year", plant.additions.rename(str))
+        say(
+            f"Staged so, the plant's present cost is {plant.present_cost:,.0f} {currency}: "
+            f"{plant.saving:,.0f} less than the cheapest that is built at once."
+        )
 
 
 def _say_rows(heading: str, table: "pd.DataFrame") -> None:

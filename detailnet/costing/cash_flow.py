@@ -29,7 +29,8 @@ class Projects:
     Attributes
     ----------
     assets
-        `site` (a row of `sites`), `project_year`, `capital`, `life_years` and `upkeep_per_year`.
+        `site` (a row of `sites`), `project_year`, `capital`, `replacement_price`, `life_years` and
+        `upkeep_per_year`.
     sites
         With `fuel_price_per_l`, `purchase_price_per_kwh`, `site_cost_per_year` and
         `cost_per_customer`.
@@ -52,8 +53,8 @@ def cash_flows(projects: Projects, settings: FinanceSettings) -> Lines:
 
     operating = total(lines, SALES) - total(lines, RUNNING)
     bought = lines["capital"] + lines["replacement"]
-    depreciation = _depreciation(bought, settings.depreciation_years)
-    taxed_grant = lines["grant"] if settings.grant_is_taxed else 0
+    depreciation = _spread(bought, settings.depreciation_years)
+    taxed_grant = taxed_part(lines["grant"], settings)
     profit = operating + taxed_grant + lines["salvage"] - depreciation
     tax = income_tax(profit - lines["interest"], settings)
     before_tax = operating + lines["grant"] + lines["salvage"] - bought
@@ -62,6 +63,7 @@ def cash_flows(projects: Projects, settings: FinanceSettings) -> Lines:
     return lines | {
         "operating_profit": operating,
         "depreciation": depreciation,
+        "taxed_grant": taxed_grant,
         "profit_before_interest": profit,
         "project_tax": (project_tax := income_tax(profit, settings)),
         "tax": tax,
@@ -75,6 +77,11 @@ def cash_flows(projects: Projects, settings: FinanceSettings) -> Lines:
 def total(lines: Lines | pd.DataFrame, names: tuple[str, ...]) -> Floats:
     """The sum of some lines."""
     return np.asarray(sum(lines[name] for name in names))
+
+
+def taxed_part(grant: Floats, settings: FinanceSettings) -> Floats:
+    """A grant becomes income at the pace at which what it pays for is written off."""
+    return _spread(grant if settings.grant_is_taxed else 0 * grant, settings.depreciation_years)
 
 
 def taxed_so_far(profit: Floats) -> Floats:
@@ -164,7 +171,7 @@ def _owning_costs(assets: pd.DataFrame, sites: int, last_year: int) -> Lines:
         assets[name].to_numpy(float)
         for name in ("project_year", "capital", "life_years", "upkeep_per_year")
     )
-    years = np.arange(last_year + 1)
+    years, price_again = np.arange(last_year + 1), assets["replacement_price"].to_numpy(float)
 
     def when_bought(amounts: Floats) -> Floats:
         cells = site * len(years) + bought_in.astype(int)
@@ -175,21 +182,21 @@ def _owning_costs(assets: pd.DataFrame, sites: int, last_year: int) -> Lines:
 
     wears_out = bought_in + life < last_year
     again = repurchases(bought_in[wears_out], life[wears_out], last_year)
-    replaced = [sum_by(site[wears_out], capital[wears_out] * times, sites) for times in again.T]
-    left = sum_by(site, capital * share_left(bought_in, life, last_year), sites)
+    replaced = [sum_by(site[wears_out], price_again[wears_out] * times, sites) for times in again.T]
+    left = sum_by(site, price_again * share_left(bought_in, life, last_year), sites)
     return {
         "capital": when_bought(capital),
         "replacement": np.column_stack(replaced),
         "salvage": np.where(years == last_year, left[:, None], 0.0),
         "upkeep": thereafter(upkeep),
-        "reserve": thereafter(np.where(wears_out, capital / life, 0.0)),
+        "reserve": thereafter(np.where(wears_out, price_again / life, 0.0)),
     }
 
 
-def _depreciation(bought: Floats, over_years: int) -> Floats:
-    """Straight-line from the year after each purchase. The last year writes off what is left."""
-    years = np.arange(bought.shape[1])
+def _spread(amounts: Floats, over_years: int) -> Floats:
+    """Equal parts from the year after each amount. The last year takes all that is left."""
+    years = np.arange(amounts.shape[1])
     age = years - years[:, None]
     shares = np.where((age > 0) & (age <= over_years), 1 / over_years, 0.0)
     shares[:, -1] = 1 - shares[:, :-1].sum(axis=1)
-    return bought @ shares
+    return amounts @ shares

@@ -105,6 +105,7 @@ def project_finance(
     institution_connections: float = 0.0,
     institution_kwh: float = 0.0,
     household_growth: float = 0.0,
+    business_growth: float = 0.0,
     growth_years: int = 0,
 ) -> ProjectFinance:
     """Work out the cash flow and returns of a mini-grid, grid extension or set of home systems.
@@ -116,8 +117,8 @@ def project_finance(
     Parameters
     ----------
     assets : DataFrame
-        A row for each item: `capital` [money], `life_years`, `upkeep_per_year` [money] and, if
-        it is not bought in year 0, `project_year`.
+        A row for each item: `capital` [money], `life_years`, `upkeep_per_year` [money] and,
+        where they are not 0 and the capital, its `project_year` and `replacement_price`.
     settings : FinanceSettings
         Tariffs, grants, inflation, tax and debt.
     sold_kwh, fuel_l, purchased_kwh : float
@@ -130,10 +131,10 @@ def project_finance(
         Running costs beside upkeep, for the site and for each customer connected. [money/year]
     business_connections, business_kwh, institution_connections, institution_kwh : float
         The parts of `connections` and `sold_kwh` that have the terms of these classes.
-    household_growth : float
-        The yearly growth in the number of households. [1/year]
+    household_growth, business_growth : float
+        The yearly growth in the number of each. [1/year]
     growth_years : int
-        The year until which households, and use by `settings.use_growth`, grow.
+        The year until which they, and use by `settings.use_growth`, grow.
 
     Returns
     -------
@@ -162,6 +163,7 @@ def project_finance(
         "institution_connections": institution_connections,
         "institution_kwh": institution_kwh,
         "household_growth": household_growth,
+        "business_growth": business_growth,
         "growth_years": growth_years,
     }
     project = checked_projects(assets.assign(site=0), pd.DataFrame([site]), settings, "site")

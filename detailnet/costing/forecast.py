@@ -14,6 +14,7 @@ FORECAST_COLUMNS = (
     *(f"{name}_{figure}" for name in CLASSES[1:] for figure in ("connections", "kwh")),
     "unmet_share",
     "household_growth",
+    "business_growth",
     "growth_years",
 )
 
@@ -58,8 +59,8 @@ class Operation:
 def forecast(sites: pd.DataFrame, settings: FinanceSettings) -> Operation:
     """Each year's part of the full figures in `sites`, which are reached after `growth_years`.
 
-    Until then households grow by `household_growth` a year, and everyone's use by the settings'
-    `use_growth`. Of each class, the share that its ramp-up gives is connected.
+    Until then households and businesses grow at their own rates, and everyone's use by the
+    settings' `use_growth`. Of each class, the share that its ramp-up gives is connected.
     """
     years = np.arange(settings.project_years + 1)
 
@@ -70,10 +71,13 @@ def forecast(sites: pd.DataFrame, settings: FinanceSettings) -> Operation:
         others = [column(f"{name}_{part}") for name in CLASSES[1:]]
         return np.array([np.maximum(column(whole) - sum(others), 0), *others])
 
-    connected = [_connected(settings.term_of(name, "ramp_up"), len(years)) for name in CLASSES]
+    connected = [
+        connected_shares(settings.term_of(name, "ramp_up"), len(years)) for name in CLASSES
+    ]
     present = np.array(connected)[:, None] * np.ones((len(sites), 1))
     years_short = np.maximum(column("growth_years") - years, 0)
-    present[0] /= (1 + column("household_growth")) ** years_short
+    for place, name in enumerate(CLASSES):
+        present[place] /= (1 + column(f"{name}_growth")) ** years_short
     sold_kwh = by_class("sold_kwh", "kwh") * present / (1 + settings.use_growth) ** years_short
     of_full = _over(sold_kwh.sum(axis=0), column("sold_kwh"), present[0])
     served_share = (1 - column("unmet_share")) * np.ones(len(years))
@@ -86,7 +90,8 @@ def forecast(sites: pd.DataFrame, settings: FinanceSettings) -> Operation:
     )
 
 
-def _connected(ramp_up: tuple[float, ...], years: int) -> Floats:
+def connected_shares(ramp_up: tuple[float, ...], years: int) -> Floats:
+    """For so many years from year 0, in which nobody is."""
     return np.array([0, *ramp_up, *np.ones(years)])[:years]
 
 

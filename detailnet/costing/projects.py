@@ -39,10 +39,12 @@ def checked_projects(
     absent = {name: 0.0 for name in _OPTIONAL if name not in sites}
     sites = _numbers(sites.assign(**absent), [*SITE_COLUMNS, *_OPTIONAL, *PURCHASES.values()])
     for quantity, price in PURCHASES.items():
-        sites[price] = sites[price].mask(sites[quantity] == 0, 0.0)
-    assets = assets.assign(project_year=assets.get("project_year", 0))
+        is_idle = (sites[quantity] == 0) & ~sites[price].between(0, np.inf, inclusive="left")
+        sites[price] = sites[price].mask(is_idle, 0.0)
+    usual = {"project_year": 0, "replacement_price": assets["capital"]}
+    assets = assets.assign(**{name: assets.get(name, value) for name, value in usual.items()})
     named = assets.set_index("item") if "item" in assets else assets
-    assets = _numbers(named, [*ASSET_COLUMNS, "project_year"])
+    assets = _numbers(named, [*ASSET_COLUMNS, *usual])
     faults += _number_faults("assets", assets) + _number_faults("sites", sites)
     if faults := faults or _range_faults(assets, sites, settings):
         raise InputError(*faults)
@@ -72,7 +74,7 @@ def _number_faults(name: str, table: pd.DataFrame) -> list[str]:
         good, remedy = np.isfinite(values) & (values >= 0), "of 0 or more"
         if column == "life_years":  # land lasts for ever
             good, remedy = values > 0, "above 0"
-        elif column == "household_growth":
+        elif str(column).endswith("_growth"):
             good, remedy = np.isfinite(values) & (values > -1), "above -1"
         if not good.all():
             where = f" in {name} {first_few(table.index[~good])}" if len(table) > 1 else ""

@@ -6,7 +6,7 @@ Each returns all its trials, the last of which is the answer, since the workbook
 import numpy as np
 
 from detailnet.core.arrays import Floats
-from detailnet.costing.cash_flow import Lines, income_tax, loan_of_one
+from detailnet.costing.cash_flow import Lines, income_tax, loan_of_one, taxed_part
 from detailnet.costing.returns import per, present_value
 from detailnet.scenario.finance import FinanceSettings
 
@@ -16,16 +16,18 @@ TRIALS = 32
 
 def tariff_trials(lines: Lines, settings: FinanceSettings) -> Floats:
     """Changes to `tariff_per_kwh`, of shape (trials, sites)."""
-    return _changes_for_target(lines, lines["revenue_per_tariff"], True, settings)
+    income = lines["revenue_per_tariff"]
+    return _changes_for_target(lines, income, income, settings)
 
 
 def grant_trials(lines: Lines, settings: FinanceSettings) -> Floats:
     """Changes to `grant_per_connection`, of shape (trials, sites)."""
-    return _changes_for_target(lines, lines["new_connections"], settings.grant_is_taxed, settings)
+    income = lines["new_connections"]
+    return _changes_for_target(lines, income, taxed_part(income, settings), settings)
 
 
 def _changes_for_target(
-    lines: Lines, income_per_unit: Floats, is_taxed: bool, settings: FinanceSettings
+    lines: Lines, income_per_unit: Floats, taxed_per_unit: Floats, settings: FinanceSettings
 ) -> Floats:
     """Bring equity's NPV to 0. Each trial also pays the tax that the last one would owe."""
     rate, profit = settings.target_return, lines["profit_before_interest"] - lines["interest"]
@@ -33,10 +35,10 @@ def _changes_for_target(
     worth_of_unit = present_value(income_per_unit, rate)
     trials = np.zeros((TRIALS, len(profit)))
     for trial in range(1, TRIALS):
-        more = trials[trial - 1, :, None] * income_per_unit if is_taxed else 0
+        more = trials[trial - 1, :, None] * taxed_per_unit
         tax = present_value(income_tax(profit + more, settings), rate)
         trials[trial:] = per(tax - before_tax, worth_of_unit)
-        if not (settings.tax_rate and is_taxed):
+        if not settings.tax_rate:
             break
     return trials
 

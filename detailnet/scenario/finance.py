@@ -58,7 +58,7 @@ class FinanceSettings(Section):
     project_years: Annotated[Years, Read(stages=("finance", "size"))] = 20
     """Years of operation, which follow the year of building."""
     discount_rate: Annotated[Return, Read(stages=("finance", "size"))] = 0.08
-    """For the NPV, the cost split and the staging of a plant."""
+    """For the NPV and the cost split."""
     year_by_year: Annotated[bool | None, Read(stages=("finance", "size"))] = None
     """Grow the load, stage the plant and buy whole units. If unset, for `engineered` plans."""
     cable_allowance_share: Annotated[Share, Usual(0, 0.15)] = 0.04
@@ -94,7 +94,7 @@ class FinanceSettings(Section):
     depreciation_years: Years = 10
     """For tax, each purchase is written off in equal parts over this many years."""
     grant_is_taxed: bool = True
-    """Grants count as income in the year in which they are paid."""
+    """Grants count as income, in equal parts over the years of depreciation."""
 
     debt_share: Share = 0
     """The share of the first purchase that is borrowed."""

@@ -40,11 +40,17 @@ class SiteLayout:
         Its lines in the same order, with `from_name` and `to_name`.
     buildings
         The plan's columns with `lon`, `lat`, `pole` (a name) and `drop_m`; empty without a pole.
+    plots
+        The land for its plant.
+    survey
+        What a surveyor must check, with `lon`, `lat`, `from_name` and `to_name`.
     """
 
     poles: gpd.GeoDataFrame
     spans: gpd.GeoDataFrame
     buildings: gpd.GeoDataFrame
+    plots: gpd.GeoDataFrame
+    survey: gpd.GeoDataFrame
 
     def drop_lines(self) -> gpd.GeoDataFrame:
         """The buildings that have a pole, each as a line from it."""
@@ -56,8 +62,9 @@ class SiteLayout:
 
 def layout_of(plan: Plan, settlement_id: int | str) -> SiteLayout:
     """Cut one settlement out of a plan's layers."""
-    spans, buildings = (
-        layer[layer["settlement_id"] == settlement_id] for layer in (plan.lines, plan.buildings)
+    spans, buildings, plots, survey = (
+        layer[layer["settlement_id"] == settlement_id]
+        for layer in (plan.lines, plan.buildings, plan.plots, plan.survey)
     )
     ends = spans[["from_node", "to_node"]].to_numpy().ravel()
     is_own = (plan.nodes["settlement_id"] == settlement_id) | plan.nodes["node_id"].isin(ends)
@@ -74,7 +81,10 @@ def layout_of(plan: Plan, settlement_id: int | str) -> SiteLayout:
     )
     poles = _with_limits(poles, plan)
     buildings = _with_drops(buildings, poles, projection_of(plan))
-    return SiteLayout(poles.reset_index(), _in_order(spans, names), buildings)
+    lon, lat = shapely.get_coordinates(shapely.centroid(survey.geometry.to_numpy())).T
+    named = {f"{end}_name": survey[f"{end}_node"].map(names) for end in ("from", "to")}
+    survey = survey.assign(lon=lon, lat=lat, **named).reset_index(drop=True)
+    return SiteLayout(poles.reset_index(), _in_order(spans, names), buildings, plots, survey)
 
 
 def projection_of(plan: Plan) -> Projection:

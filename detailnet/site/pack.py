@@ -1,20 +1,25 @@
 """One settlement of a plan as a project: its bill, layout, hours and cash flow."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from detailnet.costing.finance import ProjectFinance, project_finance
+from detailnet.core.notebook import html_summary, plotted
+from detailnet.costing.cash_flow import Projects
+from detailnet.costing.finance import ProjectFinance, finance_of
 from detailnet.errors import InputError, first_few
+from detailnet.minigrid.staging import StagedPlant
 from detailnet.planning.loading import load_plan
 from detailnet.planning.plan import Plan
+from detailnet.planning.reality import check_reality
 from detailnet.planning.runtime.stage_runner import keeping_warnings
+from detailnet.scenario.declarations import settings_of
 from detailnet.scenario.files import paths_in, scenario_from
-from detailnet.scenario.finance import FinanceSettings
 from detailnet.scenario.model import Scenario
 from detailnet.scenario.plan import Position
 from detailnet.scenario.unusual import warn_of_unusual
@@ -23,11 +28,23 @@ from detailnet.site.changes import PART_NAMES, changes_between, replanning_notes
 from detailnet.site.hours import hours_of
 from detailnet.site.inputs import Origin, with_customers
 from detailnet.site.layout import SiteLayout, layout_of
-from detailnet.site.portfolio import as_projects, in_project, is_beside_network
+from detailnet.site.notes import notes_on
+from detailnet.site.projects import PlanProjects, projects_of
+from detailnet.site.purchases import adjustments_of
 from detailnet.site.revision import plan_again
-from detailnet.technologies import MINIGRIDS, UNSERVED
+from detailnet.site.risks import cases_of, sensitivity_of
+from detailnet.site.sales import in_project, is_beside_network
+from detailnet.site.stages import poorest_sun
+from detailnet.technologies import UNSERVED
 
-_USUAL_TARIFF = FinanceSettings().tariff_per_kwh
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_SHOWN = ("demand_kwh", "pv_kw", "battery_kwh", "diesel_kw", "poles", "lcoe")
+_PURCHASE_COLUMNS = [
+    *("project_year", "part", "item", "count", "size", "unit", "unit_price", "total", "cost"),
+    *("first_factor", "again_factor", "life_years", "upkeep_share", "in_project"),
+]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -54,6 +71,17 @@ class Site:
         Doubts about this pack.
     plan
         The plan that it is from, with its own settings, warnings and map layers.
+    project
+        What `purchases`, `years`, `cases` and `sensitivity` are worked out from.
+
+    Examples
+    --------
+    >>> import detailnet
+    >>> site = design_site(detailnet.run(three_towns), 0)
+    >>> site  # doctest: +ELLIPSIS
+    <Site Settlement 0: minigrid_pv, ... connections, ... USD>
+    >>> site.cases["low"].npv < site.finance.npv
+    True
     """
 
     scenario: Scenario
@@ -67,6 +95,7 @@ class Site:
     notes: list[str]
     warnings: list[str]
     plan: Plan
+    project: PlanProjects | None = None
 
     @property
     def title(self) -> str:
@@ -79,6 +108,68 @@ class Site:
         """The connections of those who have no power at the start."""
         row = self.settlement
         return float(row["connections"] * (1 - row["served_start"] / (row["population"] or 1)))
+
+    @cached_property
+    def purchases(self) -> pd.DataFrame:
+        """What to buy in each `project_year`: a `count` of units of a `size`, at a `unit_price`.
+
+        `total` is the equipment's price, and `cost` adds its markups.
+        """
+        bought = _in_order(self._project.purchases, self.settlement, ["project_year", "place"])
+        return bought[_PURCHASE_COLUMNS]
+
+    @cached_property
+    def adjustments(self) -> pd.DataFrame:
+        """The lines, by `reason`, whose `total` takes the bill to the cost of the purchases."""
+        return adjustments_of(self._project.orders, self._project.purchases)
+
+    @property
+    def staged_plant(self) -> StagedPlant | None:
+        """A hybrid's `additions`, its `years` of operation, and its `saving` from being staged."""
+        return self._project.plants.get(0)
+
+    @cached_property
+    def operations(self) -> dict[str, Projects]:
+        """The yearly customers, demand, served share and fuel behind each of `cases`."""
+        if self.finance is None:
+            return {}
+        plant = self.staged_plant
+        sun = plant and poorest_sun(self.scenario, self.settlement, plant.lifetime.suns[0])
+        return cases_of(self._project, self.scenario.finance, sun)
+
+    @cached_property
+    def cases(self) -> dict[str, ProjectFinance]:
+        """The same purchases at `low`, `middle`, `high` and `metered` use, and in `poor_sun`."""
+        terms = self.scenario.finance
+        return {name: finance_of(case, terms) for name, case in self.operations.items()}
+
+    @cached_property
+    def sensitivity(self) -> pd.DataFrame:
+        """The NPV and IRR at a worse and a better value of each assumption, widest swing first."""
+        if self.finance is None:
+            return pd.DataFrame()
+        return sensitivity_of(self._project, self.operations, self.scenario.finance)
+
+    @cached_property
+    def checks(self) -> list[dict[str, Any]]:
+        """The settlement's ratios beside those of real projects, as in a plan's summary."""
+        return check_reality(self.settlement.to_frame().T.infer_objects(), self.bill, self.scenario)
+
+    def plot(self) -> "Figure":
+        """Map its buildings, poles, lines and plant, as a Plotly figure."""
+        return plotted("plot_site", self)
+
+    @property
+    def _project(self) -> PlanProjects:
+        return self.project or _project_of(self.plan, self.settlement, self.scenario)
+
+    def _repr_html_(self) -> str:
+        figures = {name: self.settlement.get(name) for name in _SHOWN}
+        for name in ("capital", "project_irr", "tariff_for_target") if self.finance else ():
+            figures[name] = getattr(self.finance, name)
+        if self.finance:
+            figures["metered_project_irr"] = self.cases["metered"].project_irr
+        return html_summary(self, pd.DataFrame([figures]).dropna(axis=1))
 
     def __repr__(self) -> str:
         row = self.settlement
@@ -96,26 +187,40 @@ def design_site(
     plant: tuple[float, float] | None = None,
     buildings: str | PathLike[str] | None = None,
 ) -> Site:
-    """One settlement's design pack, with the plan's figures. Nothing is printed or written.
+    """Design one settlement's pack, with the plan's figures. Nothing is printed or written.
 
-    With `plant`, `buildings` or a setting outside `[finance]`, that settlement alone is planned
+    With `plant`, `buildings` or a setting that a plan reads, that settlement alone is planned
     again, keeping its technology and its tier, and `Site.changes` shows what moved.
 
     Parameters
     ----------
     plan
         A `Plan`, or its folder.
+    settlement_id
+        From the plan's `settlements`.
     settings
         Values that win over the plan's, named as in ``{"finance.tariff_per_kwh": 0.4}``.
     plant
-        The latitude and longitude of a mini-grid's plant, in that order.
+        The latitude and longitude of a mini-grid's plant, in that order. [degrees]
     buildings
         A file of all the settlement's buildings, such as the pack's own after editing.
+
+    Returns
+    -------
+    Site
+
+    Examples
+    --------
+    >>> import detailnet
+    >>> plan = detailnet.run(three_towns)
+    >>> cheap, dear = (design_site(plan, 0, {"finance.tariff_per_kwh": t}) for t in (0.3, 0.6))
+    >>> cheap.finance.npv < dear.finance.npv
+    True
     """
     plan = plan if isinstance(plan, Plan) else load_plan(plan)
     row = _served_settlement(plan, settlement_id)
     settings = _with_absolute_paths(plan.scenario, settings or {})
-    financial = {name: value for name, value in settings.items() if name.startswith("finance.")}
+    financial = {name: value for name, value in settings.items() if _is_for_packs(name)}
     revision = Revision(
         {name: value for name, value in settings.items() if name not in financial},
         None if plant is None else position_at(*plant),
@@ -135,19 +240,30 @@ def design_site(
     with keeping_warnings() as doubts:
         warn_of_unusual(scenario, financial)
         hours = hours_of(source, row)
+    project = _project_of(source, row, scenario)
+    finance = (
+        finance_of(project.at_use(), scenario.finance) if len(project.forecast.sites) else None
+    )
     return Site(
         scenario,
         row,
         bill,
         layout_of(source, row["settlement_id"]),
         hours,
-        finance := _finance(source, row, scenario),
+        finance,
         changes,
         notes,
-        list(_notes(scenario, row, bill, finance)),
+        list(notes_on(scenario, row, bill, finance is not None, bool(project.plants))),
         list(dict.fromkeys([*warnings, *doubts])),
         plan,
+        project,
     )
+
+
+def _is_for_packs(name: str) -> bool:
+    """Whether a setting leaves the plan's own design as it is."""
+    setting = settings_of(Scenario).get(name)
+    return setting.stages <= {"finance", "size"} if setting else name.startswith("finance.")
 
 
 def _served_settlement(plan: Plan, wanted: int | str) -> pd.Series:
@@ -194,67 +310,18 @@ def position_at(lat: float, lon: float) -> Position:
 
 def _bill_of(plan: Plan, row: pd.Series) -> pd.DataFrame:
     bill = plan.bill[plan.bill["settlement_id"] == row["settlement_id"]]
-    bill = bill.assign(
-        part=bill["part"].mask(is_beside_network(bill, row["technology"]), "home_systems"),
-        in_project=in_project(bill, plan.settlements),
-    )
-    order = (
-        bill.assign(place=bill["part"].map(list(PART_NAMES).index))
-        .sort_values(["place", "year"])
-        .index
-    )
-    return bill.loc[order].reset_index(drop=True)
+    bill = bill.assign(in_project=in_project(bill, plan.settlements.set_index("settlement_id")))
+    return _in_order(bill, row, ["place", "year"])
 
 
-def _finance(plan: Plan, row: pd.Series, scenario: Scenario) -> ProjectFinance | None:
+def _in_order(rows: pd.DataFrame, row: pd.Series, by: list[str]) -> pd.DataFrame:
+    """Rows of a bill with home systems as a part of their own, sorted. `place` is the part's."""
+    is_beside = is_beside_network(rows, row["technology"]) & (rows["part"] != "running")
+    part = rows["part"].mask(is_beside, "home_systems")
+    placed = rows.assign(part=part, place=part.map(list(PART_NAMES).index))
+    return placed.sort_values(by, kind="stable", ignore_index=True).drop(columns="place")
+
+
+def _project_of(plan: Plan, row: pd.Series, scenario: Scenario) -> PlanProjects:
     own = plan.settlements[plan.settlements["settlement_id"] == row["settlement_id"]]
-    assets, sales = as_projects(pd.DataFrame(own), plan.bill, plan.summary["method"])
-    if sales.empty:
-        return None
-    return project_finance(assets, scenario.finance, **sales.iloc[0].to_dict())
-
-
-def _notes(
-    scenario: Scenario, row: pd.Series, bill: pd.DataFrame, finance: ProjectFinance | None
-) -> Iterator[str]:
-    settings, technology = scenario.plan, row["technology"]
-    yield (
-        f"The design meets the demand of {settings.years[-1]}, whose connections include the "
-        "households that growth adds. The bill is the price of buying each item once. The plan's "
-        f"investment also buys again what wears out by then, discounted to {settings.start_year}."
-    )
-    if finance is None:
-        yield "There is no cash flow, since nothing is bought for new customers."
-    else:
-        yield (
-            "The cash flow builds the whole design at once and runs it for its own years, in "
-            "constant money and before tax. Its sales reach that demand as soon as the ramp-up of "
-            "connections ends, so its LCOE differs from the plan's. Upkeep is a share of equipment "
-            "prices: it has no line of its own for staff, billing, land or licences."
-        )
-    if (outside := bill["total"][~bill["in_project"]].sum()) > 0 and finance:
-        yield (
-            f"The cash flow leaves out {outside:,.0f} {scenario.costs.currency} of the bill: "
-            f"{first_few(bill['item'][~bill['in_project']].unique())}."
-        )
-    if row["electrified_at_start"]:
-        yield (
-            f"{row['served_start']:,.0f} people have power in {settings.start_year}. No layout is "
-            "drawn, the bill holds only what is added, and the cash flow only the added sales."
-        )
-    if bill["year"].nunique() > 1:
-        yield "Equipment is bought in several time steps; the bill gives the last year of each."
-    if settings.method != "onsset":
-        yield (
-            f"The {settings.method} method prices whole systems. All that it counts beyond the "
-            "first purchase, fuel and replacements included, is shown as even yearly upkeep, and "
-            "CO2 is not counted. The hours spread its yearly demand over a tier's usual day."
-        )
-    elif technology in MINIGRIDS and technology != "minigrid_hybrid":
-        yield "The plant is sized from yearly figures, so its hours hold the load alone."
-    if finance and technology == "grid" and scenario.finance.tariff_per_kwh == _USUAL_TARIFF:
-        yield "The default tariff is a mini-grid's; set finance.tariff_per_kwh to the utility's."
-    if row["island"]:
-        yield "The method joins this settlement to its neighbours, but to no existing grid."
-    elif technology == "grid" and row["extension_m"] > 0:
-        yield "The bill holds this settlement's part of the new lines, which may feed others too."
+    return projects_of(plan, pd.DataFrame(own), scenario, hourly=True)

@@ -1,12 +1,16 @@
-"""Each settlement as a project that buys equipment and sells energy, and the best of them first."""
+"""A plan's mini-grids as a portfolio, the best of them first."""
 
-import numpy as np
 import pandas as pd
 
-from detailnet.costing.finance import rank_portfolio
+from detailnet.costing.cash_flow import cash_flows
+from detailnet.costing.finance import appraise, ranked
+from detailnet.costing.returns import internal_rate, present_value
+from detailnet.errors import InfeasibleDesign
 from detailnet.planning.plan import Plan
+from detailnet.site.projects import projects_of
 from detailnet.technologies import MINIGRIDS
 
+MOST_STAGED_HOURLY = 10
 _DESCRIBED = ["name", "district", "technology", "electrified_at_start", "lon", "lat"]
 _FROM_PLAN = {
     "population": "population",
@@ -19,97 +23,72 @@ _FROM_PLAN = {
 }
 
 
-def rank_sites(plan: Plan, *, by: str = "tariff_for_target") -> pd.DataFrame:
-    """The plan's mini-grids as a portfolio, best first, under the settings of `[finance]`.
+def rank_sites(
+    plan: Plan,
+    *,
+    by: str = "tariff_for_target",
+    capital_budget: float | None = None,
+    grant_budget: float | None = None,
+    hourly: bool | None = None,
+) -> pd.DataFrame:
+    """Rank a plan's mini-grids, best first, by the model of their packs and the plan's `[finance]`.
 
     Parameters
     ----------
-    by
+    plan : Plan
+        From `run` or `load_plan`.
+    by : str
         "tariff_for_target", "grant_needed_per_connection", "lcoe", "payback_years", "npv",
         "project_irr" or "equity_irr".
+    capital_budget, grant_budget : float, optional
+        In place of the settings of these names: the most for the sites' first purchases, and for
+        the grants that they need. [money]
+    hourly : bool, optional
+        Stage each hybrid hour by hour, which gives its pack's very figures, or estimate its stages
+        from the plan's plant, which is far quicker. If None, hourly for up to 10 hybrids.
 
     Returns
     -------
     DataFrame
-        `rank`, `settlement_id` and what describes the site; the figures of its pack's cash flow;
-        running totals down the list; and the plan's own `plan_lcoe` and `plan_investment`.
+        `rank`, `settlement_id` and what describes the site; the figures of `ProjectFinance`, with
+        `metered_npv` and `metered_project_irr` at metered use; running totals down the list;
+        `staged_hourly`; and the plan's own `plan_lcoe` and `plan_investment`. With a budget,
+        `selected` marks the set that connects the most customers within it.
+
+    Examples
+    --------
+    >>> import detailnet
+    >>> sites = rank_sites(detailnet.run(three_towns), by="npv", capital_budget=500_000)
+    >>> bool(sites["capital"][sites["selected"]].sum() <= 500_000)
+    True
     """
+    budgets = {"finance.capital_budget": capital_budget, "finance.grant_budget": grant_budget}
+    stated = {name: amount for name, amount in budgets.items() if amount is not None}
+    scenario = plan.scenario.with_settings(stated) if stated else plan.scenario
     table = pd.DataFrame(plan.settlements[plan.settlements["technology"].isin(MINIGRIDS)])
-    assets, sales = as_projects(table, plan.bill, plan.summary["method"])
-    ranked = rank_portfolio(assets, sales, plan.scenario.finance, by=by)
-    table = table.set_index("settlement_id").loc[ranked.index]
+    are_few = (table["technology"] == "minigrid_hybrid").sum() <= MOST_STAGED_HOURLY
+    try:
+        projects = projects_of(plan, table, scenario, hourly=are_few if hourly is None else hourly)
+    except InfeasibleDesign:  # of one site's modules, which must not cost a run its plan
+        if hourly:
+            raise
+        projects = projects_of(plan, table, scenario, hourly=False)
+    settings, sites = scenario.finance, projects.forecast.sites
+    metered = cash_flows(projects.at_use(projects.metered_share), settings)["project_cash_flow"]
+    figures = appraise(projects.at_use(), settings).assign(
+        metered_npv=present_value(metered, settings.discount_rate),
+        metered_project_irr=internal_rate(metered)[0],
+        staged_hourly=sites.index.isin(sites.index[list(projects.plants)]),
+    )
+    figures = ranked(figures, settings, by)
+    table = table.set_index("settlement_id").loc[figures.index]
+    leading = figures.filter(["rank", "selected"])
     columns = [
-        ranked[["rank"]],
+        leading,
         table.filter(_DESCRIBED),
-        sales.loc[ranked.index, ["sold_kwh"]],
-        ranked.drop(columns="rank"),
+        sites.loc[figures.index, ["sold_kwh"]],
+        figures.drop(columns=leading.columns),
         table.filter(list(_FROM_PLAN)).rename(columns=_FROM_PLAN),
     ]
     listed = pd.concat(columns, axis=1).rename_axis("settlement_id").reset_index()
     return listed[["rank", *listed.columns.drop("rank")]]
-
-
-def as_projects(
-    settlements: pd.DataFrame, bill: pd.DataFrame, method: str
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The assets and the yearly sales, by `settlement_id`, of those that buy and sell anything.
-
-    A project is the last step's supply, built at once. See `in_project` for what it buys. Where
-    some people have power at the start, it sells to the others.
-    """
-    table = settlements.set_index("settlement_id")
-    bill = bill[bill["settlement_id"].isin(table.index)]
-    assets = bill[in_project(bill, settlements)]
-    assets = assets.assign(
-        capital=assets["total"], upkeep_per_year=assets["total"] * assets["upkeep_share"]
-    )
-    alike = assets.groupby(["settlement_id", "life_years"], as_index=False, sort=False)
-    assets = alike[["capital", "upkeep_per_year"]].sum()
-    if method != "onsset":
-        whole = table["present_cost"] / table["lcoe"] / table["demand_kwh"]  # the annuity factor
-        running = ((table["present_cost"] - table["investment"]) / whole).clip(lower=0)
-        owner = assets["settlement_id"]
-        assets["upkeep_per_year"] = owner.map(running).where(~owner.duplicated(), 0.0)
-    sales = _sales(table)
-    sales = sales[sales.index.isin(assets["settlement_id"]) & (sales["sold_kwh"] > 0)]
-    return assets[assets["settlement_id"].isin(sales.index)], sales
-
-
-def in_project(bill: pd.DataFrame, settlements: pd.DataFrame) -> pd.Series:
-    """Which rows of the bill the project pays for.
-
-    Not solar home systems beside a network, a plant that a later step replaced, or the grid's
-    power stations, for which the price of its energy pays.
-    """
-    table, owner = settlements.set_index("settlement_id"), bill["settlement_id"]
-    chosen_in = owner.map(table["year_chosen"].astype(float))
-    replaced = (bill["part"] == "plant") & (bill["year"] < chosen_in)
-    beside = is_beside_network(bill, owner.map(table["technology"]))
-    return ~(replaced | beside | (bill["part"] == "generation"))
-
-
-def is_beside_network(bill: pd.DataFrame, technology: pd.Series | str) -> pd.Series:
-    """Which rows are solar home systems in a settlement that ends with another supply."""
-    return (bill["technology"] == "standalone_pv") & (technology != "standalone_pv")
-
-
-def _sales(table: pd.DataFrame) -> pd.DataFrame:
-    def column(name: str) -> pd.Series:
-        return table.get(name, pd.Series(0.0, table.index)).fillna(0)
-
-    trimmed_kwh, on_grid = column("trimmed_demand_kwh"), table["technology"] == "grid"
-    new_share = (1 - column("served_start") / table["population"]).fillna(1).clip(0, 1)
-    lost = column("loss_share") + column("extension_loss_share")
-    bought_kwh = (table["demand_kwh"] - trimmed_kwh) / (1 - lost)
-    bought_kwh = bought_kwh.where(on_grid & (column("energy_cost") > 0), 0.0)
-    fuel_l = column("fuel_l")
-    return pd.DataFrame(
-        {
-            "sold_kwh": (table.get("served_kwh", table["demand_kwh"]) - trimmed_kwh) * new_share,
-            "connections": (table["connections"] - column("trimmed_connections")) * new_share,
-            "fuel_l": fuel_l * new_share,
-            "fuel_price_per_l": column("energy_cost") / fuel_l.replace(0, np.nan),
-            "purchased_kwh": bought_kwh * new_share,
-            "purchase_price_per_kwh": column("energy_cost") / bought_kwh.replace(0, np.nan),
-        }
-    ).clip(lower=0)

@@ -10,9 +10,14 @@ import pandas as pd
 from detailnet._version import FORMAT_VERSION, VERSION
 from detailnet.core.arrays import Floats
 from detailnet.core.discounting import Horizon
+from detailnet.costing.forecast import connected_shares
 from detailnet.demand.profiles import class_load
 from detailnet.errors import InputError, warn_data
 from detailnet.minigrid import SiteSizing, size_site
+from detailnet.minigrid.lifetime import Lifetime, Prices
+from detailnet.minigrid.modules import rating_for_peak_kw
+from detailnet.minigrid.prices import SIZE_COLUMNS, components
+from detailnet.minigrid.staging import StagedPlant, stage_plant
 from detailnet.planning.prepare.case import pvgis_cache
 from detailnet.planning.prepare.solar import site_years
 from detailnet.planning.runtime.stage_runner import keeping_warnings
@@ -24,12 +29,16 @@ from detailnet.scenario.plan import Position
 from detailnet.scenario.unusual import warn_of_mixed_money, warn_of_unusual
 from detailnet.site.hours import with_calendar
 
+_CLASS_OF = dict.fromkeys(("shop", "mill", "pump"), "business")
+_CLASS_OF |= dict.fromkeys(("school", "clinic"), "institution")
+
 
 @dataclass(frozen=True, eq=False)
 class Sizing:
     """A sized plant, with `summary` as the content of its `summary.json`.
 
     `hours` and `years` are the result's `dispatch` and `years`, with each `weather_year` by name.
+    `staged_plant` is there if `finance.year_by_year` is true.
     """
 
     scenario: Scenario
@@ -37,6 +46,7 @@ class Sizing:
     hours: pd.DataFrame
     years: pd.DataFrame
     summary: dict[str, Any]
+    staged_plant: StagedPlant | None = None
 
 
 def size_plant(scenario: Scenario, position: Position | None = None) -> Sizing:
@@ -56,19 +66,65 @@ def size_plant(scenario: Scenario, position: Position | None = None) -> Sizing:
         faults.raise_any()
         price_per_l, seed = scenario.costs.diesel_price_per_l, scenario.plan.seed
         result = size_site(suns, load_kw, scenario.minigrid, horizon, price_per_l, seed=seed)
+    staged = None
+    if scenario.finance.year_by_year:
+        staged = _staged(scenario, result, suns, load_kw, horizon)
 
     hours = with_calendar(result.dispatch.drop(columns="year"))
     hours.insert(0, "weather_year", np.array(labels, dtype=object)[result.dispatch["year"]])
     years = result.years.set_axis(pd.Index(labels, name="weather_year")).reset_index()
     summary = _summary(scenario, result, load_kw, horizon)
     summary |= {"weather_years": labels, "warnings": list(dict.fromkeys(warnings))}
-    return Sizing(scenario, result, hours, years, summary)
+    if staged:
+        summary["staging"] = staging_summary(staged)
+    return Sizing(scenario, result, hours, years, summary, staged)
+
+
+def staging_summary(plant: StagedPlant) -> dict[str, Any]:
+    """A staged plant as `summary.json` holds it."""
+    return {
+        "strategy": plant.lifetime.strategy,
+        "additions": plant.additions.reset_index().to_dict("records"),
+        "present_cost": plant.present_cost,
+        "at_once": dict(zip(SIZE_COLUMNS, plant.at_once[0].tolist(), strict=True)),
+        "at_once_present_cost": plant.at_once_cost,
+        "saving": plant.saving,
+    }
+
+
+def _staged(
+    scenario: Scenario, result: SiteSizing, suns: Floats, load_kw: Floats, horizon: Horizon
+) -> StagedPlant:
+    """The load reaches `load_kw` after `load.growth_years`, as its customers connect."""
+    settings, load, years = scenario.minigrid, scenario.load, np.arange(1, horizon.years + 1)
+    counts = load.customers if scenario.inputs.load_profile is None else {}
+    kwh = {
+        name: class_load(load.model_copy(update={"customers": {name: count}})).sum()
+        for name, count in counts.items()
+        if count
+    } or {"tier1": 1.0}
+    ramps = [scenario.finance.term_of(_CLASS_OF.get(name, "household"), "ramp_up") for name in kwh]
+    connected = [connected_shares(ramp_up, horizon.years + 1)[1:] for ramp_up in ramps]
+    share = np.average(connected, axis=0, weights=list(kwh.values()))
+    share /= (1 + load.growth_rate) ** np.maximum(load.growth_years - years, 0)
+    parts = pd.DataFrame(components(settings)).set_index("item")
+    parts.update(result.costs.components.set_index("item").rename(columns={"unit_price": "price"}))
+    per_unit, upkeep, lives = parts[["price", "upkeep_share", "life_years"]].to_numpy(float).T
+    prices = Prices(
+        per_unit, upkeep, lives, scenario.costs.diesel_price_per_l, horizon.discount_rate
+    )
+    rating_kw = rating_for_peak_kw(load_kw.max() * share, scenario.catalogue.power_factor, settings)
+    shape, load_kwh = load_kw / load_kw.sum(), load_kw.sum()
+    lifetime = Lifetime(
+        suns, shape, load_kwh * share, rating_kw, prices, settings, result.design.strategy
+    )
+    return stage_plant(lifetime, result.unrounded, load_kwh)
 
 
 def _horizon(scenario: Scenario) -> Horizon:
     """The project's years and rate, or the plan's where the scenario states only those."""
     finance, plan = scenario.finance, scenario.plan
-    rate, years = finance.discount_rate, finance.project_years
+    rate, years = finance.real_discount_rate, finance.project_years
     if is_set(scenario, "costs.discount_rate") and not is_set(scenario, "finance.discount_rate"):
         rate = scenario.costs.discount_rate
     if is_set(scenario, "plan.years") and not is_set(scenario, "finance.project_years"):

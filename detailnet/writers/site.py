@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from detailnet._version import FORMAT_VERSION, VERSION
-from detailnet.core.folders import check_folder, writing
+from detailnet.core.folders import writing
 from detailnet.planning.input_files import input_paths
 from detailnet.report.site.kml import write_kml
 from detailnet.report.site.report import write_site_report
@@ -17,20 +17,15 @@ from detailnet.report.site.sizing import write_sizing_report
 from detailnet.report.workbook.book import write_workbook
 from detailnet.site.inputs import CUSTOMER_COLUMNS
 from detailnet.site.pack import Site
-from detailnet.site.sizing import Sizing
+from detailnet.site.sizing import Sizing, staging_summary
 from detailnet.writers.csv_files import write_csv
 from detailnet.writers.plan_files import write_summary
 
 _BOTH = ("summary.json", "dispatch.csv", "report.html")
 _TRADEOFFS = ("reliability", "renewable", "strategies")
 SITE_FILES = (*_BOTH, "site.xlsx", "site.kml")
-SIZING_FILES = (*_BOTH, "weather_years.csv", *(f"{name}.csv" for name in _TRADEOFFS))
-_SITE = "site pack"
-
-
-def check_site_folder(folder: Path) -> None:
-    """Refuse a folder that cannot take a pack, before the work is done."""
-    check_folder(folder, _SITE, SITE_FILES)
+SIZING_FILES = (*_BOTH, "weather_years.csv", "years.csv", *(f"{name}.csv" for name in _TRADEOFFS))
+SITE_PACK = "site pack"
 
 
 def save_site(site: Site, folder: str | PathLike[str]) -> None:
@@ -38,11 +33,25 @@ def save_site(site: Site, folder: str | PathLike[str]) -> None:
 
     The files are `site.xlsx`, `site.kml`, `dispatch.csv`, `report.html`, `summary.json` and
     `buildings.csv`. If the site was planned from that very `buildings.csv`, it is left as it is.
+
+    Parameters
+    ----------
+    site : Site
+        From `design_site`.
+    folder : path
+        Made if it does not exist.
+
+    Examples
+    --------
+    >>> import detailnet
+    >>> save_site(detailnet.design_site(detailnet.run(three_towns), 0), "pack")
+    >>> Path("pack/site.xlsx").exists()
+    True
     """
     inputs = [*input_paths(site.scenario), *input_paths(site.plan.scenario)]
     listed = Path(folder) / "buildings.csv"
     is_input = listed.exists() and any(listed.samefile(path) for path in inputs)
-    with writing(Path(folder), _SITE, inputs) as staging:
+    with writing(Path(folder), SITE_PACK, inputs) as staging:
         write_workbook(site, staging / "site.xlsx")
         write_kml(site, staging / "site.kml")
         write_csv(site.hours, staging / "dispatch.csv")
@@ -61,22 +70,30 @@ def save_sizing(sizing: Sizing, folder: str | PathLike[str]) -> None:
         write_csv(sizing.years, staging / "weather_years.csv")
         for name in _TRADEOFFS:
             write_csv(getattr(sizing.result, name).reset_index(), staging / f"{name}.csv")
+        if sizing.staged_plant:
+            write_csv(sizing.staged_plant.years.reset_index(), staging / "years.csv")
         write_sizing_report(sizing, staging / "report.html")
 
 
 def _site_summary(site: Site) -> dict[str, Any]:
-    finance = site.finance and {
-        field.name: getattr(site.finance, field.name)
-        for field in fields(site.finance)
-        if field.name != "cash_flow"
+    cases = {
+        name: {one.name: getattr(case, one.name) for one in fields(case) if one.name != "cash_flow"}
+        for name, case in site.cases.items()
     }
+    plant = site.staged_plant
     return {
         "format_version": FORMAT_VERSION,
         "package_version": VERSION,
         "currency": site.scenario.costs.currency,
         **site.settlement.drop("geometry").to_dict(),
         "bill": site.bill.groupby("part", sort=False)["total"].sum(),
-        "finance": finance,
+        "adjustments": site.adjustments.groupby("reason", sort=False)["total"].sum(),
+        "purchases_by_year": site.purchases.groupby("project_year")["cost"].sum(),
+        "staging": plant and staging_summary(plant),
+        "finance": cases.get("middle"),
+        "cases": cases,
+        "sensitivity": site.sensitivity.reset_index().to_dict("records"),
+        "checks": site.checks,
         "changes": None if site.changes is None else site.changes.to_dict("records"),
         "notes": [*site.revision_notes, *site.notes],
         "warnings": site.warnings,

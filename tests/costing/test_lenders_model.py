@@ -81,18 +81,20 @@ BY_HAND = {
     "salvage": [0, 0, 0, 0, 0, 8643.07],
     # 2,500 a year, 302.50 from year 3 and 665.50 from year 4; year 5 takes the rest of 13,872.
     "depreciation": [0, 2500, 2500, 2802.50, 3468, 2601.50],
-    "profit_before_interest": [0, 421.20, 3683.95, 1598.13, 1028.88, 10_627.13],
+    "taxed_grant": [0, 0, 250, 550, 550, 850],
+    "profit_before_interest": [0, -578.80, 2733.95, 2148.13, 1578.88, 11_477.13],
     # 4,200 pays interest alone in year 1, then 2,420 twice.
     "loan": [4200, 0, 0, 0, 0, 0],
     "interest": [0, 420, 420, 220, 0, 0],
     "principal": [0, 0, 2000, 2200, 0, 0],
-    "project_tax": [0, 126.36, 1105.19, 479.44, 308.66, 3188.14],
-    "tax": [0, 0.36, 979.19, 413.44, 308.66, 3188.14],
-    "project_cash_flow": [-10_000, 2794.84, 3868.77, 1259.19, 4188.22, 10_040.49],
-    "equity_cash_flow": [-5800, 2500.84, 1574.77, -1094.81, 4188.22, 10_040.49],
+    # Year 1's loss, 998.80 with interest, is set against year 2.
+    "project_tax": [0, 0, 646.55, 644.44, 473.66, 3443.14],
+    "tax": [0, 0, 394.55, 578.44, 473.66, 3443.14],
+    "project_cash_flow": [-10_000, 2921.20, 4327.41, 1094.19, 4023.22, 9785.49],
+    "equity_cash_flow": [-5800, 2501.20, 2159.41, -1259.81, 4023.22, 9785.49],
     # A third of the battery is set aside each year: 733.33, 806.67, 887.33.
-    "cash_for_debt": [0, 1187.51, 3198.10, 3099.86, 3212.15, 323.75],
-    "debt_cover": [np.nan, 2.83, 1.32, 1.28, np.nan, np.nan],
+    "cash_for_debt": [0, 1187.87, 3782.74, 2934.86, 3047.15, 68.75],
+    "debt_cover": [np.nan, 2.83, 1.56, 1.21, np.nan, np.nan],
 }
 
 
@@ -111,7 +113,7 @@ def test_the_figures_of_those_years():
     growth = np.roots(BY_HAND["equity_cash_flow"])
     assert result.equity_irr == pytest.approx(growth[np.isreal(growth)].real.max() - 1, abs=1e-5)
     assert (result.capital, result.later_capital) == pytest.approx((10_000, 1000))
-    assert result.least_debt_cover == pytest.approx(3099.86 / 2420, abs=1e-5)
+    assert result.least_debt_cover == pytest.approx(2934.86 / 2420, abs=1e-5)
     # Inflation equals the discount rate, so costs and energy simply add up in year 0's prices.
     costs = 11_000 + 2000 - 5366.67 + 560 + 3000 + 1000 + 4 * 490 + 2208
     assert result.lcoe == pytest.approx(costs / 44_160, rel=1e-6)

@@ -9,6 +9,7 @@ from detailnet import InputError, design_site, rank_sites
 
 SUPPLY = ["pv_used_kw", "diesel_kw", "battery_out_kw", "unmet_kw"]
 USE = ["load_kw", "battery_in_kw", "dumped_kw", "losses_kw"]
+AT_ONCE = {"finance.year_by_year": False}
 CHEAP_DIESEL = {"diesel_price_per_l": 0.45}
 
 
@@ -86,29 +87,31 @@ def test_poles_are_listed_in_walking_order(plan, technology):
 
 def test_a_voltage_beyond_the_limit_fails_its_check(plan):
     strict = replace(
-        plan, scenario=plan.scenario.with_settings({"distribution.max_voltage_drop": 0.01})
+        plan, scenario=plan.scenario.with_settings({"distribution.max_voltage_drop": 0.002})
     )
     poles = design_site(strict, first(plan, "minigrid_hybrid")["settlement_id"]).layout.poles
-    assert poles["within_limit"].tolist() == (poles["voltage_pu"] >= 0.99).tolist()
+    assert poles["within_limit"].tolist() == (poles["voltage_pu"] >= 0.998).tolist()
     assert not poles["within_limit"].all()
 
 
 @pytest.mark.parametrize("technology", ["grid", "minigrid_hybrid"])
 def test_the_cash_flow_buys_and_sells_what_the_plan_does(plan, technology):
     row = first(plan, technology)
-    site = design_site(plan, str(row["settlement_id"]), {"finance.tariff_per_kwh": 0.4})
+    site = design_site(plan, str(row["settlement_id"]), AT_ONCE | {"finance.tariff_per_kwh": 0.4})
     year, bill = site.finance.cash_flow.loc[5], site.bill[site.bill["part"] != "home_systems"]
     assert site.finance.capital == pytest.approx(bill["total"].sum())
     assert year["upkeep"] == pytest.approx(bill["total"] @ bill["upkeep_share"])
     assert year["fuel"] + year["energy_purchases"] == pytest.approx(row["energy_cost"])
-    assert year["revenue"] == pytest.approx(0.4 * (row["served_kwh"] - row["trimmed_demand_kwh"]))
+    assert year["revenue"] == pytest.approx(
+        0.4 * (row["served_kwh"] - 0.98 * row["trimmed_demand_kwh"])
+    )
     assert site.changes is None
 
 
 def test_solar_home_systems_beside_a_network_are_outside_its_project(land):
     xy = np.vstack([land.village(0, 0, 60), [(190 * n + 60, 0) for n in range(1, 5)]])
     scenario = land.scenario(inputs={"buildings": land.points("homes", xy)}, demand={"tier": 2})
-    site = design_site(detailnet.run(scenario), 0)
+    site = design_site(detailnet.run(scenario), 0, AT_ONCE)
     systems = site.bill[site.bill["part"] == "home_systems"]["total"].sum()
     assert systems > 0
     assert site.finance.capital + systems == pytest.approx(site.bill["total"].sum())

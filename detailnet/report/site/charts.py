@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from detailnet.core.discounting import HOURS_PER_YEAR
+from detailnet.costing.cash_flow import RUNNING, SALES
 from detailnet.costing.finance import ProjectFinance
 from detailnet.report.charts import Figure, chart, plain_text
 from detailnet.report.style import INK, LINE, MUTED, SERIES, TECHNOLOGY, Look
@@ -114,13 +115,12 @@ def cash_chart(finance: ProjectFinance, currency: str) -> Figure:
     """Income and spending by year, and the project's running total."""
     flows = finance.cash_flow
     bars = {
-        Look("Sales and fees", _BATTERY): flows["revenue"] + flows["connection_fees"],
+        Look("Sales and fees", _BATTERY): flows[list(SALES)].sum(axis=1),
         Look("Grant", SERIES[3]): flows["grant"],
         Look("Salvage", SERIES[1]): flows["salvage"],
         Look("Capital and replacements", SERIES[0]): -flows["capital"] - flows["replacement"],
-        Look("Running costs", SERIES[6]): -flows[["upkeep", "fuel", "energy_purchases"]].sum(
-            axis=1
-        ),
+        Look("Running costs", SERIES[6]): -flows[list(RUNNING)].sum(axis=1),
+        Look("Tax", MUTED): -flows["project_tax"],
     }
     total = {"x": flows.index, "y": flows["project_cash_flow"].cumsum().round(), "mode": "lines"}
     return chart(
@@ -130,6 +130,42 @@ def cash_chart(finance: ProjectFinance, currency: str) -> Figure:
         hovermode="x unified",
         xaxis={"title": _title("Year"), "showgrid": False, "zeroline": False},
         yaxis={"title": _title(currency), "tickformat": "~s", "hoverformat": ",.0f"},
+    )
+
+
+def tornado_chart(sensitivity: pd.DataFrame, npv: float, currency: str) -> Figure:
+    """Bars from the NPV to that at each assumption's worse and better value."""
+    bars = [
+        {
+            "type": "bar",
+            "orientation": "h",
+            "name": end.capitalize(),
+            "y": list(sensitivity.index),
+            "x": (sensitivity[f"{end}_npv"] - npv).round(),
+            "base": round(npv),
+            "text": list(sensitivity[end].mask(np.isclose(sensitivity[f"{end}_npv"], npv), "")),
+            "customdata": sensitivity[f"{end}_npv"].round(),
+            "textposition": "auto",
+            "textangle": 0,
+            "cliponaxis": False,
+            "marker": {"color": colour},
+            "hovertemplate": "%{text}: %{customdata:,.0f}<extra></extra>",
+        }
+        for end, colour in (("worse", _SOURCES["unmet"].colour), ("better", _BATTERY))
+    ]
+    ends = sensitivity[["worse_npv", "better_npv"]].to_numpy()
+    margin = 0.15 * np.ptp(ends)  # for the labels
+    return chart(
+        bars,
+        height=100 + 30 * len(sensitivity),
+        barmode="overlay",
+        bargap=0.3,
+        xaxis={
+            "title": _title(f"NPV, {currency}"),
+            "tickformat": "~s",
+            "range": [ends.min() - margin, ends.max() + margin],
+        },
+        yaxis={"type": "category", "autorange": "reversed", "tickfont": {"color": INK}},
     )
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from detailnet.minigrid.prices import SIZE_COLUMNS
 from detailnet.report.formats import number, per, percent
 from detailnet.report.provenance import without_folders
 from detailnet.report.style import TECHNOLOGY
@@ -12,12 +13,13 @@ from detailnet.site.changes import MONEY
 from detailnet.site.pack import Site
 from detailnet.technologies import STANDALONES
 
-SHARE = "%"
+SHARE, NO_FIGURE = "%", "none"
 _HEADLINE = {
     *("Connections", "Demand", "PV", "Battery", "Generator", "Capacity"),
     *("Poles", "LV line", "Grid extension line", "Largest LV drop"),
     *("Bill of quantities", "Investment", "LCOE"),
-    *("Tariff", "Project IRR", "Tariff for the target return", "Grant needed per connection"),
+    *("Project capital", "Tariff", "Project IRR", "Tariff for the target return"),
+    *("Grant needed", "Grant needed per connection", "Least debt cover"),
 }
 COST_NAMES = {
     "capital": "Capital",
@@ -26,21 +28,10 @@ COST_NAMES = {
     "energy_purchases": "Energy from the grid",
     "replacement": "Replacements less salvage",
 }
-CASH_NAMES = {
-    "connections": "Customers",
-    "sold_kwh": "Energy sold",
-    "revenue": "Revenue",
-    "connection_fees": "Connection fees",
-    "grant": "Grant",
-    "salvage": "Salvage",
-    **COST_NAMES,
-    "replacement": "Replacements",
-    "project_cash_flow": "Project cash flow",
-    "loan": "Loan drawn",
-    "interest": "Interest",
-    "principal": "Principal repaid",
-    "equity_cash_flow": "Equity cash flow",
-    "co2_t": "CO2",
+REASON_NAMES = {
+    "rounding": "Rounding to whole units",
+    "sag": "Cable for sag and offcuts",
+    "staging": "Staging, with the allowance for fade",
 }
 ENERGY_NAMES = {
     "demand_kwh": "Demand at the meters",
@@ -60,12 +51,20 @@ ENERGY_NAMES = {
 
 
 class Fact(NamedTuple):
-    """One figure. A share has the unit `SHARE`, and a missing figure is the reason, as text."""
+    """One figure. A share has the unit `SHARE`, and a missing figure is the reason, as text.
+
+    A `key` names the figure of `ProjectFinance`, the setting or the total that it shows.
+    """
 
     label: str
     value: float | str
     unit: str = ""
     decimals: int = 0
+    key: str = ""
+
+    @property
+    def is_known(self) -> bool:
+        return isinstance(self.value, str) or math.isfinite(self.value)
 
     @property
     def text(self) -> str:
@@ -83,18 +82,29 @@ def facts(site: Site) -> dict[str, list[Fact]]:
         "Supply": _supply(site.settlement),
         "Network": _network(site),
         "Cost": _cost(site),
-        "Returns": _returns(site),
+        "First stage": _first_stage(site),
     }
-    known = {
-        topic: [fact for fact in own if isinstance(fact.value, str) or math.isfinite(fact.value)]
-        for topic, own in topics.items()
-    }
+    known = {topic: [fact for fact in own if fact.is_known] for topic, own in topics.items()}
     return {topic: own for topic, own in known.items() if own}
 
 
-def headline(site: Site) -> list[Fact]:
-    """The few figures for a first look."""
-    return [fact for own in facts(site).values() for fact in own if fact.label in _HEADLINE]
+def returns_as_text(site: Site) -> list[list[str]]:
+    """Each return with its value, and beside it that of the same project at metered use."""
+    if site.finance is None:
+        return []
+    pairs = zip(returns(site, "middle"), returns(site, "metered"), strict=True)
+    is_relevant = {"equity_irr": site.scenario.finance.debt_share > 0}
+    return [
+        [own.label, own.text, metered.text]
+        for own, metered in pairs
+        if own.is_known and is_relevant.get(own.key, True)
+    ]
+
+
+def headline(site: Site) -> list[list[str]]:
+    """The few figures for a first look, in the columns of `returns_as_text`."""
+    rows = [[fact.label, fact.text, ""] for own in facts(site).values() for fact in own]
+    return [row for row in (*rows, *returns_as_text(site)) if row[0] in _HEADLINE]
 
 
 def changes_as_text(site: Site) -> list[list[str]]:
@@ -132,7 +142,7 @@ def _settlement(site: Site) -> list[Fact]:
         Fact("Buildings on solar home systems", _some(row, "trimmed_buildings")),
         Fact("People", row["population"]),
         Fact("Connections", row["connections"]),
-        Fact("Tier", _some(row, "tier")),
+        Fact("Tier", "Metered" if site.scenario.demand.tier == "metered" else _some(row, "tier")),
         Fact("Demand", row["demand_kwh"], "kWh a year"),
         Fact("Peak demand", row["peak_kw"], "kW", 1),
     ]
@@ -150,6 +160,10 @@ def _supply(row: pd.Series) -> list[Fact]:
     small = 2 if row["technology"] in STANDALONES else 1
     return [
         *(size._replace(decimals=small) for size in sizes),
+        Fact("Design peak", _some(row, "design_peak_kw"), "kW", 1),
+        Fact(
+            "Dispatch rule", rule if isinstance(rule := row.get("dispatch_rule"), str) else math.nan
+        ),
         Fact("Renewable share", row["renewable_share"], SHARE, 1),
         Fact("Unmet share", row["unmet_share"], SHARE, 1),
         Fact("Fuel", _some(row, "fuel_l"), "litres a year"),
@@ -158,7 +172,11 @@ def _supply(row: pd.Series) -> list[Fact]:
 
 def _network(site: Site) -> list[Fact]:
     row, poles = site.settlement, site.layout.poles
-    drop = poles.groupby("level")["drop_share"].max()
+    drop, layout = poles.groupby("level")["drop_share"].max(), site.layout
+    own_use = (
+        site.scenario.costs.minigrid_own_use_kwh_per_connection and row["technology"] != "grid"
+    )
+    at_meters = layout.buildings.get("voltage_pu", pd.Series(dtype=float)).astype(float)
     return [
         Fact("Poles", _some(row, "poles")),
         Fact("Transformers", _some(row, "transformers")),
@@ -168,7 +186,16 @@ def _network(site: Site) -> list[Fact]:
         Fact("Grid extension line", _some(row, "extension_m"), "m"),
         Fact("Largest LV drop", drop.get("lv", math.nan), SHARE, 1),
         Fact("Largest MV drop", drop.get("mv", math.nan), SHARE, 1),
-        Fact("Network losses", _some(row, "loss_share"), SHARE, 1),
+        Fact("Largest drop at a meter", 1 - at_meters.min(), SHARE, 1),
+        Fact("Stays", float(poles.get("stays", pd.Series(dtype=float)).sum()) or math.nan),
+        Fact("Land for the plant", float(layout.plots["area_m2"].sum()) or math.nan, "m2"),
+        Fact("Places to survey", len(layout.survey) or math.nan),
+        Fact(
+            "Losses and own use" if own_use else "Network losses",
+            _some(row, "loss_share"),
+            SHARE,
+            1,
+        ),
         Fact("Distance to the grid", _some(row, "grid_distance_m") / 1000, "km", 1),
     ]
 
@@ -181,43 +208,83 @@ def _cost(site: Site) -> list[Fact]:
         if name != row["technology"]
     ]
     return [
-        Fact("Bill of quantities", total, currency),
-        Fact("Bill per new connection", per(total, site.new_connections), currency),
-        Fact("Investment", row["investment"], currency),
+        Fact("Bill of quantities", total, currency, key="bill"),
+        Fact(
+            "Bill per new connection", per(total, site.new_connections), currency, key="bill_each"
+        ),
+        Fact("Investment", row["investment"], currency, key="investment"),
         Fact("LCOE", row["lcoe"], f"{currency}/kWh", 3),
         *others,
     ]
 
 
-def _returns(site: Site) -> list[Fact]:
-    if (finance := site.finance) is None:
+def _first_stage(site: Site) -> list[Fact]:
+    if (plant := site.staged_plant) is None:
         return []
-    settings, currency = site.scenario.finance, site.scenario.costs.currency
-    per_kwh, paid_back = f"{currency}/kWh", math.isfinite(finance.payback_years)
-    project_irr, equity_irr = (
-        f"none: {note}" if note else rate
-        for rate, note in (
-            (finance.project_irr, finance.project_irr_note),
-            (finance.equity_irr, finance.equity_irr_note),
-        )
+    first, later = plant.additions.iloc[0].replace(0, math.nan), plant.additions.index[1:]
+    labels = zip(
+        ("PV", "Battery", "Generator", "Inverter"), ("kWp", "kWh", "kW", "kW"), strict=True
     )
-    never = f"not within {settings.project_years} years"
-    counts_co2 = site.scenario.plan.method == "onsset"
     return [
-        Fact("Project capital", finance.capital, currency),
-        Fact("Tariff", settings.tariff_per_kwh, per_kwh, 3),
-        Fact("Grant per connection", settings.grant_per_connection, currency),
-        Fact(f"NPV at {rate_text(settings.discount_rate)}", finance.npv, currency),
-        Fact("Project IRR", project_irr, SHARE, 1),
-        Fact("Equity IRR", equity_irr if settings.debt_share else math.nan, SHARE, 1),
-        Fact("Payback", finance.payback_years if paid_back else never, "years", 1),
-        Fact("Project LCOE", finance.lcoe, per_kwh, 3),
-        Fact("Target return", settings.target_return, SHARE, 1),
-        Fact("Tariff for the target return", finance.tariff_for_target, per_kwh, 3),
-        Fact("Grant needed", finance.grant_needed, currency),
-        Fact("Grant needed per connection", finance.grant_needed_per_connection, currency),
-        Fact("CO2", finance.co2_t_per_year if counts_co2 else math.nan, "t a year", 1),
+        *(
+            Fact(f"{label} at first", first[name], unit, 1)
+            for name, (label, unit) in zip(SIZE_COLUMNS, labels, strict=True)
+        ),
+        Fact("Added to in year", ", ".join(map(str, later)) or "never"),
+        Fact("Saved by staging, as simulated", plant.saving, site.scenario.costs.currency),
     ]
+
+
+def returns(site: Site, case: str) -> list[Fact]:
+    """The figures of one of the site's `cases`, the same ones for each."""
+    finance, settings, currency = (
+        site.cases[case],
+        site.scenario.finance,
+        site.scenario.costs.currency,
+    )
+    per_kwh, never = f"{currency}/kWh", f"not within {settings.project_years} years"
+    missing = {
+        "project_irr": f"{NO_FIGURE}: {finance.project_irr_note}",
+        "equity_irr": f"{NO_FIGURE}: {finance.equity_irr_note}",
+        "payback_years": never,
+    }
+
+    def fact(label: str, key: str, unit: str = currency, decimals: int = 0) -> Fact:
+        value = getattr(finance if hasattr(finance, key) else settings, key)
+        return Fact(
+            label, value if math.isfinite(value) else missing.get(key, value), unit, decimals, key
+        )
+
+    return [
+        fact("Project capital", "capital"),
+        *([fact("Capital added later", "later_capital")] if finance.later_capital else []),
+        fact("Tariff", "tariff_per_kwh", per_kwh, 3),
+        fact("Grant per connection", "grant_per_connection"),
+        fact(f"NPV at {rate_text(settings.discount_rate)}", "npv"),
+        fact("Project IRR", "project_irr", SHARE, 1),
+        fact("Equity IRR", "equity_irr", SHARE, 1),
+        fact("Payback", "payback_years", "years", 1),
+        fact("Present cost", "present_cost"),
+        fact("Project LCOE", "lcoe", per_kwh, 3),
+        fact("Target return", "target_return", SHARE, 1),
+        fact("Tariff for the target return", "tariff_for_target", per_kwh, 3),
+        fact("Grant needed", "grant_needed"),
+        fact("Grant needed per connection", "grant_needed_per_connection"),
+        fact("Least debt cover", "least_debt_cover", "", 2),
+        fact("Debt cover to keep", "min_debt_cover", "", 2),
+        fact("Largest debt", "largest_debt"),
+        *(
+            [fact("CO2", "co2_t_per_year", "t a year", 1)]
+            if site.scenario.plan.method == "onsset"
+            else []
+        ),
+    ]
+
+
+def adjustment_totals(site: Site) -> dict[str, float]:
+    """What takes the plan's bill to the purchases, by its label."""
+    totals = site.adjustments.groupby("reason", sort=False)["total"].sum()
+    return dict(totals.rename(REASON_NAMES))
 
 
 def rate_text(share: float) -> str:

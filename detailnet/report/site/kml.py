@@ -19,6 +19,7 @@ _LINES = {
     "mv": ("MV lines", "#ff40ff", 4.0),
     "lv": ("LV lines", "#ffff00", 2.5),
     "drop": ("Service drops", "#ffffff", 1.0),
+    "plot": ("Plant's plot", "#ff6000", 2.5),
     "outline": ("Outline", "#ffffff", 1.5),
 }
 # Each folder's name, colour, icon, and the sizes of its icons and their labels.
@@ -28,9 +29,12 @@ _POINTS = {
     "lv_pole": ("LV poles", "#ffff00", "placemark_circle", 0.7, 0.6),
     "building": ("Buildings", "#ffffff", "placemark_square", 0.5, 0.0),
     "home_system": ("Buildings with their own supply", "#eebb33", "placemark_square", 0.7, 0.0),
+    "survey": ("To survey", "#ff2020", "caution", 0.8, 0.0),
 }
 _ICONS = "https://maps.google.com/mapfiles/kml/shapes/{}.png"
 _NODE_DATA = ["kind", "level", "fed_from", "drops", "voltage_pu", "rating_kva", "node_id"]
+_NODE_DATA += ["tap_boost", "pole_class", "stays"]
+_BUILDING_DATA = ["technology", "customer_class", "pole", "drop_m", "phase", "served_by"]
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _DECIMALS = 7
 
@@ -54,17 +58,17 @@ def write_kml(site: Site, path: Path) -> None:
 def _features(site: Site) -> dict[str, pd.DataFrame]:
     """By style: `name`, `geometry` and the data to show."""
     layout, row = site.layout, site.settlement
-    poles = pd.DataFrame(layout.poles[["name", "geometry", *_NODE_DATA]])
+    poles = pd.DataFrame(layout.poles.filter(["name", "geometry", *_NODE_DATA]))
     is_pole, is_lv = poles["kind"].isin(("pole", "junction")), poles["level"] == "lv"
     spans = pd.DataFrame(layout.spans)
     spans["name"] = spans["from_name"].astype(str) + " to " + spans["to_name"].astype(str)
-    spans = spans[["name", "geometry", "level", "conductor", "length_m"]]
+    spans = spans.filter(["name", "geometry", "level", "conductor", "length_m", "fuse_a"])
     buildings = pd.DataFrame(layout.buildings)
     buildings["name"] = "Building " + buildings["building_id"].astype(str)
     drops = pd.DataFrame(layout.drop_lines()[["geometry", "pole", "drop_m"]])
     drops["name"] = buildings["name"][drops.index] + " drop"
     alone = buildings["technology"].isin(STANDALONES)
-    buildings = buildings[["name", "geometry", "technology", "customer_class", "pole", "drop_m"]]
+    buildings = buildings.filter(["name", "geometry", *_BUILDING_DATA])
     whole = {"name": site.title, "supply": TECHNOLOGY[row["technology"]].label}
     whole |= dict(row[["population", "connections", "demand_kwh", "investment", "lcoe"]])
     return {
@@ -75,6 +79,10 @@ def _features(site: Site) -> dict[str, pd.DataFrame]:
         "drop": drops,
         "building": buildings[~alone],
         "home_system": buildings[alone],
+        "plot": pd.DataFrame(layout.plots[["geometry", "area_m2", "pv_kw"]]).assign(name="Plot"),
+        "survey": pd.DataFrame(
+            layout.survey[["finding", "geometry", "note", "from_name", "to_name"]]
+        ).rename(columns={"finding": "name"}),
         "outline": pd.DataFrame([whole | {"geometry": row["geometry"]}]),
     }
 

@@ -4,11 +4,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from detailnet.planning.prepare.settlements import clipped
-from detailnet.planning.reality import check_reality
 from detailnet.report import assumptions
 from detailnet.report.formats import counted, figure, money, number, per
 from detailnet.report.map.layers import (
@@ -23,12 +21,13 @@ from detailnet.report.page import Table, write_page
 from detailnet.report.provenance import is_synthetic
 from detailnet.report.reality import reality_table
 from detailnet.report.site import charts as site_charts
+from detailnet.report.site import tables as site_tables
 from detailnet.report.site.figures import (
-    CASH_NAMES,
     COST_NAMES,
     changes_as_text,
     facts,
     rate_text,
+    returns_as_text,
     warnings_to_send,
 )
 from detailnet.report.style import DROP, TECHNOLOGY, Mark
@@ -37,6 +36,7 @@ from detailnet.site.pack import Site
 
 CONTEXT_MARGIN_DEG = 0.03
 _OTHERS = Mark("Other settlements", "#9aa3ab", 3)
+_PLOT, _TO_SURVEY = Mark("Plant's plot", "#eebb33", 1), Mark("To survey", "#cc3311", 4)
 
 
 def write_site_report(site: Site, path: Path) -> None:
@@ -54,13 +54,24 @@ def write_site_report(site: Site, path: Path) -> None:
         for topic, own in facts(site).items()
     }
     tables |= {"bill": _bill_table(site), "assumptions": _assumption_table(site)}
-    checks = check_reality(row.to_frame().T.infer_objects(), site.bill, site.scenario)
-    tables["reality"] = reality_table(checks)
+    tables["reality"] = reality_table(site.checks)
     if finance is not None:
         split = finance.cost_split.rename(COST_NAMES)
         charts["split"] = site_charts.bar_chart(split.to_dict(), currency)
         charts["cash"] = site_charts.cash_chart(finance, currency)
-        tables["cash"] = _cash_table(finance.cash_flow, site.scenario.finance.debt_share > 0)
+        if len(site.sensitivity):
+            charts["tornado"] = site_charts.tornado_chart(site.sensitivity, finance.npv, currency)
+        tables["Returns"] = Table(
+            ["Returns", "As planned", "At metered use"], returns_as_text(site)
+        )
+        tables |= site_tables.finance_tables(site)
+    if len(site.adjustments):
+        tables["reconciled"] = site_tables.reconciliation_table(site)
+        tables["purchases"] = site_tables.purchases_table(site)
+    if plant := site.staged_plant:
+        tables["stages"] = site_tables.years_table(plant.years)
+    if len(site.layout.survey):
+        tables["survey"] = site_tables.survey_table(site.layout.survey)
     if site.changes is not None:
         tables["changes"] = Table(["Figure", "Plan", "Revised", "Change"], changes_as_text(site))
     write_page(
@@ -93,10 +104,21 @@ def _lead(site: Site) -> str:
         return lead
     settings = site.scenario.finance
     grant = f" and a grant of {money(settings.grant_per_connection, currency)} a connection"
+    asked = ""
+    if finance.grant_needed > 0:
+        asked = (
+            f" At {currency} {number(settings.tariff_per_kwh, 3)} it needs a grant of "
+            f"{money(finance.grant_needed, currency)}, or "
+            f"{number(finance.grant_needed_per_connection)} a connection."
+        )
+    if not np.isclose(
+        metered := site.cases["metered"].tariff_for_target, finance.tariff_for_target
+    ):
+        asked += f" At metered use the tariff would have to be {number(metered, 3)}."
     return (
         f"{lead} Equity earns {rate_text(settings.target_return)} at a tariff of {currency} "
         f"{number(finance.tariff_for_target, 3)} per kWh"
-        f"{grant if settings.grant_per_connection else ', without a grant'}."
+        f"{grant if settings.grant_per_connection else ', without a grant'}.{asked}"
     )
 
 
@@ -111,13 +133,14 @@ def _headline(site: Site) -> list[tuple[str, str, str]]:
     ]
     if site.finance is not None:
         tariff = f"at {currency} {figure(site.scenario.finance.tariff_per_kwh, 2)} per kWh"
-        irr = site.finance.project_irr
-        figures.append(("Project IRR", f"{irr:.1%}" if np.isfinite(irr) else "None", tariff))
+        tariff += " with the grant" if site.scenario.finance.grant_per_connection else ""
+        irr, metered = (site_tables.rate(site.cases[n].project_irr) for n in ("middle", "metered"))
+        figures.append(("Project IRR", irr, f"{tariff}; {metered} at metered use"))
     return figures
 
 
 def _bill_table(site: Site) -> Table:
-    bill, currency = site.bill, site.scenario.costs.currency
+    bill, currency = site.bill[site.bill["part"] != "running"], site.scenario.costs.currency
     stepped = bill["year"].nunique() > 1
     rows = [
         [
@@ -133,21 +156,6 @@ def _bill_table(site: Site) -> Table:
     return Table(headings, rows, ["Total", "", "", "", number(bill["total"].sum())], text_columns=2)
 
 
-def _cash_table(flows: pd.DataFrame, has_debt: bool) -> Table:
-    lines = {
-        "Energy sold\nkWh": flows["sold_kwh"],
-        "Sales and fees": flows["revenue"] + flows["connection_fees"],
-        **{CASH_NAMES[name]: flows[name] for name in ("grant", "salvage")},
-        "Capital and replacements": flows["capital"] + flows["replacement"],
-        "Running costs": flows[["upkeep", "fuel", "energy_purchases"]].sum(axis=1),
-        CASH_NAMES["project_cash_flow"]: flows["project_cash_flow"],
-        CASH_NAMES["equity_cash_flow"]: flows["equity_cash_flow"] * has_debt,
-    }
-    table = pd.DataFrame({name: line for name, line in lines.items() if line.any()})
-    rows = [[str(year), *map(number, values)] for year, *values in table.itertuples()]
-    return Table(["Year", *table], rows, ["Total", *map(number, table.sum())])
-
-
 def _assumption_table(site: Site) -> Table:
     """The plan's main assumptions, as this settlement was planned, and those of the cash flow."""
     table, terms = assumptions.main_assumptions(site.scenario), site.scenario.finance
@@ -155,6 +163,9 @@ def _assumption_table(site: Site) -> Table:
     if site.finance is not None:
         ramp_up = ", ".join(map(rate_text, (*terms.ramp_up, 1)))
         loan = f"over {terms.debt_years} years at {rate_text(terms.debt_rate)}"
+        loan += f", with {counted(terms.grace_years, 'year')} of grace" if terms.grace_years else ""
+        indexed = f"of which tariffs follow {rate_text(terms.tariff_indexation)}"
+        written_off = f"with purchases written off over {counted(terms.depreciation_years, 'year')}"
         rows += [
             [
                 "Cash flow",
@@ -162,6 +173,14 @@ def _assumption_table(site: Site) -> Table:
             ],
             ["Customers connected by year", ramp_up],
             ["Bills paid", rate_text(terms.collected_share)],
+            [
+                "Inflation",
+                f"{rate_text(terms.inflation)}, {indexed}" if terms.inflation else "None",
+            ],
+            [
+                "Income tax",
+                f"{rate_text(terms.tax_rate)}, {written_off}" if terms.tax_rate else "None",
+            ],
             ["Debt", f"{rate_text(terms.debt_share)} {loan}" if terms.debt_share else "None"],
         ]
     return Table(table.headings, rows, text_columns=2)
@@ -197,8 +216,10 @@ def _map(site: Site) -> dict[str, Any]:
             *context_layers(context),
             point_layer(_OTHERS, others["lon"], others["lat"]),
             place,
+            path_layer("areas", _PLOT, layout.plots.geometry.to_numpy(), opacity=0.5, fit=True),
             path_layer("lines", DROP, drops, from_m_per_px=3),
             building_layer(layout.buildings, **always),
             *network,
+            point_layer(_TO_SURVEY, layout.survey["lon"], layout.survey["lat"], from_m_per_px=3),
         ]
     )

@@ -12,6 +12,7 @@ from detailnet.report.page import Table, write_page
 from detailnet.report.provenance import without_folders
 from detailnet.report.site import charts as site_charts
 from detailnet.report.site.figures import COST_NAMES, rate_text
+from detailnet.report.site.tables import years_table
 from detailnet.site.sizing import Sizing
 
 _SETTINGS = ("minigrid.", "solar.", "load.", "costs.diesel_price_per_l")
@@ -56,6 +57,8 @@ def write_sizing_report(sizing: Sizing, path: Path) -> None:
             text_columns=settings.text_columns,
         ),
     }
+    if sizing.staged_plant:
+        tables["stages"] = years_table(sizing.staged_plant.years)
     write_page(
         path,
         "sizing.html",

@@ -10,112 +10,107 @@ from detailnet.report import assumptions
 from detailnet.report.site.charts import MONTHS
 from detailnet.report.site.figures import (
     ENERGY_NAMES,
+    NO_FIGURE,
     SHARE,
     Fact,
     change_decimals,
     facts,
+    returns,
     warnings_to_send,
 )
-from detailnet.report.style import TECHNOLOGY
+from detailnet.report.workbook.bill import bill_sheet, reconcile
 from detailnet.report.workbook.cells import (
-    CENTS,
-    DEGREES,
-    MILLS,
-    PERCENT,
     PLAIN,
-    TENTHS,
     WHOLE,
     Formula,
     Sheet,
     SheetColumn,
 )
-from detailnet.report.workbook.money import bill_sheet, cash_sheet
+from detailnet.report.workbook.inputs import inputs_sheet, simulation_sheet
+from detailnet.report.workbook.model import model_sheet
+from detailnet.report.workbook.purchases import Listed, purchases_sheet, replacements_sheet
+from detailnet.report.workbook.returns import returns_formulas, solver_sheet
+from detailnet.report.workbook.schedules import layout_sheets
 from detailnet.site.changes import MONEY, PART_NAMES
 from detailnet.site.hours import monthly_energy
 from detailnet.site.pack import Site
+from detailnet.site.risks import CASE_NAMES
 
-_POSITION = {"lat": SheetColumn("Latitude", DEGREES), "lon": SheetColumn("Longitude", DEGREES)}
-_POLES = {
-    "name": SheetColumn("Name"),
-    "kind": SheetColumn("Kind"),
-    "level": SheetColumn("Level", width=9),
-    **_POSITION,
-    "fed_from": SheetColumn("Fed from"),
-    "drops": SheetColumn("Service drops", WHOLE, 11),
-    "own_peak_kw": SheetColumn("Their peak (kW)", CENTS, 11),
-    "rating_kva": SheetColumn("Rating (kVA)", WHOLE, 11),
-    "loading": SheetColumn("Loading", PERCENT, 11),
-    "node_id": SheetColumn("node_id", PLAIN, 11),
-}
-_SPANS = {
-    "from_name": SheetColumn("From"),
-    "to_name": SheetColumn("To"),
-    "level": SheetColumn("Level"),
-    "conductor": SheetColumn("Conductor", width=22),
-    "length_m": SheetColumn("Length (m)", TENTHS),
-    "loading": SheetColumn("Loading", PERCENT),
-    "loss_kw": SheetColumn("Peak loss (kW)", MILLS, 11),
-    "year": SheetColumn("Step to year", PLAIN, 10),
-}
-_VOLTAGES = {
-    "name": SheetColumn("Name"),
-    "level": SheetColumn("Level", width=9),
-    "source_m": SheetColumn("From the source (m)", WHOLE),
-    "voltage_pu": SheetColumn("Voltage (per unit)", "0.0000"),
-    "drop_share": SheetColumn("Drop", "0.00%"),
-    "limit_share": SheetColumn("Limit", PERCENT),
-    "within_limit": SheetColumn("Check", width=10),
-}
-_DROPS = {
-    "building_id": SheetColumn("Building", width=11),
-    **_POSITION,
-    "technology": SheetColumn("Supply", width=25),
-    "customer_class": SheetColumn("Class"),
-    "pole": SheetColumn("Pole"),
-    "drop_m": SheetColumn("Drop (m)", TENTHS),
-}
+_SHEET_ORDER = (
+    *("Summary", "Changes", "Inputs", "Cash flow", "At metered use", "Purchases"),
+    *("Bill of quantities", "Poles", "Spans", "Voltages", "Drops", "Survey", "Energy"),
+    *("Simulation", "Replacements", "Solvers", "Settings"),
+)
+_SHOWN_CASES = ("middle", "metered")
 
 
 def write_workbook(site: Site, path: Path) -> None:
-    """Write the sheets that apply. Totals are formulas, stored with their values."""
+    """Write the sheets that apply. Every formula is stored with its value."""
     book = Workbook(path, {"in_memory": True})
     book.set_properties({"title": site.title})
-    columns = [
-        SheetColumn("Figure", width=42),
-        SheetColumn("Value", PLAIN, 26),
-        SheetColumn("Unit", width=22),
-    ]
+    columns = [SheetColumn("Figure", width=42), SheetColumn("Value", PLAIN, 26)]
+    columns += [SheetColumn("Unit", width=16), SheetColumn("At metered use", PLAIN, 26)]
     summary = Sheet(book, "Summary", columns)
+    summary.title(site.title)
     if site.changes is not None:
         _changes_sheet(book, site, site.changes)
-    addresses = bill_sheet(book, site)
-    _layout_sheets(book, site)
+    (bill, totals), listed = bill_sheet(book, site), purchases_sheet(book, site)
+    reconcile(bill, site, listed.total)
+    layout_sheets(book, site)
     _energy_sheet(book, site)
     if site.finance is not None:
-        addresses |= cash_sheet(book, site)
+        _add_returns(summary, site, _model_sheets(book, site, listed))
     _settings_sheet(book, site)
-    _fill_summary(summary, site, addresses)
+    _add_facts(summary, site, totals)
+    book.worksheets_objs.sort(key=lambda page: _SHEET_ORDER.index(page.name))
+    for place, page in enumerate(book.worksheets_objs):
+        page.index = place
     try:
         book.close()
     except FileCreateError as error:
         raise OSError(str(error)) from error
 
 
-def _fill_summary(sheet: Sheet, site: Site, addresses: dict[str, str]) -> None:
-    sheet.title(site.title)
+def _model_sheets(book: Workbook, site: Site, listed: Listed) -> list[dict[str, str]]:
+    """Returns the formulas of the returns in each of `_SHOWN_CASES`."""
+    inputs_sheet(book, site)
+    simulated, bought = simulation_sheet(book, site), replacements_sheet(book, site, listed)
+    solvers, terms = solver_sheet(book, site), site.scenario.finance
+    models = (model_sheet(book, site, case, simulated, bought) for case in _SHOWN_CASES)
+    return [returns_formulas(solvers, model, terms) for model in models]
+
+
+def _add_returns(sheet: Sheet, site: Site, formulas: list[dict[str, str]]) -> None:
+    chosen = Formula("demand_case", CASE_NAMES["middle"])
+    sheet.add(["Returns, which follow the Inputs", chosen, None, "At metered use"], "section")
+    for pair in zip(*(returns(site, case) for case in _SHOWN_CASES), strict=True):
+        own, metered = (
+            Formula(
+                texts.get(fact.key, fact.key),
+                fact.value if fact.is_known and not isinstance(fact.value, str) else NO_FIGURE,
+            )
+            for texts, fact in zip(formulas, pair, strict=True)
+        )
+        label = pair[0].label.partition(" at ")[0]  # the discount rate can be changed
+        sheet.add([label, own, pair[0].unit.strip(SHARE), metered], numbers=_format_of(pair[0]))
+    sheet.row += 1
+
+
+def _add_facts(sheet: Sheet, site: Site, totals: dict[str, str]) -> None:
+    sheet.note("The figures below are the plan's and the simulator's. They follow no input.")
     topics, currency = facts(site), site.scenario.costs.currency
-    parts = site.bill.groupby("part", sort=False)["total"].sum()
-    topics["Cost"][:0] = [Fact(PART_NAMES[part], total, currency) for part, total in parts.items()]
+    parts = site.bill.query("part != 'running'").groupby("part", sort=False)["total"].sum()
+    topics["Cost"][:0] = [
+        Fact(PART_NAMES[key], total, currency, 0, key) for key, total in parts.items()
+    ]
     for topic, own in topics.items():
         sheet.section(topic)
-        for label, value, unit, decimals in own:
-            if isinstance(value, str):
-                sheet.add([label, value], "wrapped")
+        for fact in own:
+            if isinstance(fact.value, str):
+                sheet.add([fact.label, fact.value], "wrapped")
                 continue
-            label = label.partition(" at ")[0]  # the workbook's discount rate can be changed
-            address = addresses.get(label) if topic in ("Cost", "Returns") else None
-            cells = [label, Formula(address, value) if address else value, unit.strip(SHARE)]
-            sheet.add(cells, numbers=_numbers(decimals) + SHARE * (unit == SHARE))
+            value = Formula(totals[fact.key], fact.value) if fact.key else fact.value
+            sheet.add([fact.label, value, fact.unit.strip(SHARE)], numbers=_format_of(fact))
         sheet.row += 1
     told = {"Notes": [*site.revision_notes, *site.notes], "Warnings": warnings_to_send(site)}
     for topic, lines in told.items():
@@ -124,6 +119,10 @@ def _fill_summary(sheet: Sheet, site: Site, addresses: dict[str, str]) -> None:
         for line in lines:
             sheet.note(line)
         sheet.row += 1
+
+
+def _format_of(fact: Fact) -> str:
+    return _numbers(fact.decimals) + (SHARE if fact.unit == SHARE else "")
 
 
 def _numbers(decimals: int) -> str:
@@ -139,34 +138,6 @@ def _changes_sheet(book: Workbook, site: Site, changes: pd.DataFrame) -> None:
         moved = Formula(f"{sheet.cell(3)}-{sheet.cell(2)}", change)
         cells = [label, unit.replace(MONEY, site.scenario.costs.currency), before, after, moved]
         sheet.add(cells, numbers=_numbers(change_decimals(label, after)))
-
-
-def _layout_sheets(book: Workbook, site: Site) -> None:
-    layout = site.layout
-    poles, spans = (
-        table.assign(level=table["level"].replace({"lv": "LV", "mv": "MV"}))
-        for table in (layout.poles, layout.spans)
-    )
-    solved = poles[poles["voltage_pu"].notna()]
-    solved = solved.assign(within_limit=solved["within_limit"].map({True: "pass", False: "FAIL"}))
-    labels = {name: look.label for name, look in TECHNOLOGY.items()}
-    drops = layout.buildings.assign(technology=layout.buildings["technology"].map(labels))
-    positions = "Positions are in WGS 84."
-    voltage = (
-        "At the design peak. An LV pole's voltage and distance are from its transformer or plant; "
-        "a transformer's voltage is that of its MV side."
-    )
-    for name, rows, columns, note, summed in (
-        ("Poles", poles, _POLES, f"In walking order from the source. {positions}", "drops"),
-        ("Spans", spans, _SPANS, "Lengths are on the map, without sag or offcuts.", "length_m"),
-        ("Voltages", solved, _VOLTAGES, voltage, ""),
-        ("Drops", drops, _DROPS, f"Each building, and its pole. {positions}", "drop_m"),
-    ):
-        shown = {key: columns[key] for key in rows.filter(columns).dropna(axis=1, how="all")}
-        if len(rows):
-            sheet = Sheet(book, name, list(shown.values()))
-            sheet.title(f"{name}: {site.title}", note)
-            sheet.table(rows[list(shown)], [shown[summed].heading] if summed in shown else [])
 
 
 def _energy_sheet(book: Workbook, site: Site) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from xlsxwriter import Workbook
-from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
+from xlsxwriter.utility import xl_col_to_name, xl_range_abs, xl_rowcol_to_cell
 
 from detailnet.report.style import INK, MUTED, RULE
 
@@ -23,15 +23,23 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "section": {"bold": True, "bg_color": RULE},
     "total": {"bold": True, "top": 1},
     "input": {"font_color": "#0000ff", "bg_color": "#fdf5dd"},
+    "simulated": {"font_color": "#116644", "bg_color": "#eef6f1"},
 }
 _LINE_PT = 15
+_WIDEST_NOTE = 170  # characters, which a screen still shows
 
 
 class Formula(NamedTuple):
     """A formula without its "=", and the value that readers which do not calculate will see."""
 
     text: str
-    value: float
+    value: float | str
+
+
+class Input(NamedTuple):
+    """A value that the reader may change, and that formulas follow. None leaves it blank."""
+
+    value: float | str | None
 
 
 class SheetColumn(NamedTuple):
@@ -72,18 +80,19 @@ class Sheet:
 
     def note(self, text: str) -> None:
         """A paragraph across the sheet. Merged cells do not grow, so its height is estimated."""
-        last = len(self.columns) - 1
+        widths = np.cumsum([column.width for column in self.columns])
+        last = max(int(np.searchsorted(widths, _WIDEST_NOTE)) - 1, 1)
         self.page.merge_range(self.row, 0, self.row, last, "", self._format("note", "", ""))
-        self.page.set_row(self.row, _LINE_PT * math.ceil(len(text) / self._width))
+        self.page.set_row(self.row, _LINE_PT * math.ceil(len(text) / widths[last]))
         self._put(0, text, "note")
         self.row += 1
 
-    def headings(self) -> None:
+    def headings(self, kept_columns: int = 0) -> None:
         """The columns' headings, which stay in view and are printed on each page."""
         self.page.set_row(self.row, 2 * _LINE_PT)
         self.page.repeat_rows(self.row)
         self.add([column.heading for column in self.columns], "heading")
-        self.page.freeze_panes(self.row, 0)
+        self.page.freeze_panes(self.row, kept_columns)
 
     def section(self, text: str) -> None:
         self.add([text, *[None] * (len(self.columns) - 1)], "section")
@@ -93,13 +102,6 @@ class Sheet:
         for place, value in enumerate(cells):
             self._put(place, value, look, numbers)
         self.row += 1
-
-    def input(self, label: str, value: float, numbers: str, place: int) -> str:
-        """A row with a value that formulas use. Returns its address."""
-        self._put(0, label, "plain")
-        self._put(place, value, "input", numbers)
-        self.row += 1
-        return xl_rowcol_to_cell(self.row - 1, place, row_abs=True, col_abs=True)
 
     def table(self, rows: pd.DataFrame, summed: Sequence[str] = ()) -> None:
         """Headings and rows that can be filtered, with totals below the `summed` headings."""
@@ -130,7 +132,11 @@ class Sheet:
 
     def from_elsewhere(self, place: int) -> str:
         """The address by which other sheets reach a cell of the last row written."""
-        return f"'{self.name}'!{self.cell(place, self.row - 1)}"
+        return f"'{self.name}'!{xl_rowcol_to_cell(self.row - 1, place, True, True)}"
+
+    def column_from(self, place: int, first_row: int) -> str:
+        """`range`, as other sheets reach it."""
+        return f"'{self.name}'!{xl_range_abs(first_row, place, self.row - 1, place)}"
 
     @property
     def _width(self) -> float:
@@ -138,10 +144,16 @@ class Sheet:
 
     def _put(self, place: int, value: Any, look: str, numbers: str = "") -> None:
         own, page = self.columns[place].numbers, self.page
+        if isinstance(value, Input):
+            value, look = value.value, "input"
+        elif look == "simulated" and (value is None or isinstance(value, str)):
+            look = "plain"
         side = "" if look in ("title", "note") else "right" if own else "left"
         style = self._format(look, numbers or own, "indented" if place and not own else side)
         if isinstance(value, Formula):
-            page.write_formula(self.row, place, f"={value.text}", style, float(value.value))
+            shown = value.value
+            shown = shown if isinstance(shown, str) else float(shown) if np.isfinite(shown) else ""
+            page.write_formula(self.row, place, f"={value.text}", style, shown)
         elif isinstance(value, str):
             page.write_string(self.row, place, value, style)
         elif pd.isna(value) or not np.isfinite(value):
