@@ -142,9 +142,9 @@ class Catalogue(Section):
     """Take the price of those four out of a transformer's price, instead of adding it."""
     stay_price_share: Annotated[NonNegative, Usual(0.1, 2)] = 0.6
     """The price of a stay, as a share of that of the bare pole."""
-    lv_stays_included: Annotated[NonNegative, Usual(0.05, 1.5)] = 0.7
+    lv_stays_included: Annotated[NonNegative, Usual(0.05, 1.5)] = 0.6
     """The stays a pole on an ordinary km of LV, which `lv_pole_price` includes; 0 if bare."""
-    mv_stays_included: Annotated[NonNegative, Usual(0.05, 1.5)] = 0.4
+    mv_stays_included: Annotated[NonNegative, Usual(0.05, 1.5)] = 0.25
     """The stays a pole on an ordinary km of MV, which `mv_pole_price` includes; 0 if bare."""
     straight_pole_deg: Annotated[float, Field(ge=0, le=90), Usual(1, 20)] = 5
     """A line that turns less than this at a pole is straight, and needs no stay."""
