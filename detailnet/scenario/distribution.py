@@ -77,7 +77,7 @@ class DistributionSettings(Section):
     """How long the random search goes on, from 0 to 1. "auto" takes less in a large district."""
     avoid_roofs: bool = True
     """LV goes between houses where it reasonably can."""
-    roof_detour_m: Annotated[Positive, Usual(10, 150)] = 40
+    roof_detour_m: Annotated[Positive, Usual(10, 150)] = 50
     """The metres of LV line that are worth building to keep a span off one roof."""
     clear_mv: bool = True
     """MV lines and transformers keep clear of buildings, and MV poles off roads."""
