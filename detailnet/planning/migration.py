@@ -22,6 +22,7 @@ _FORMAT_1_ENGINEERED_RULES = {
     "distribution.plot_m2_per_kwp": 0,
     "catalogue.stay_price_share": 0,
     "cost_raster.priced_ground": "road",
+    "routing.resize": False,
     "minigrid.engineered_plants": False,
 }
 _FORMAT_1_ITEMS = {
