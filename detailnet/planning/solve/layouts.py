@@ -1,5 +1,6 @@
 """Each settlement's own network: drawn by the distribution stage, in the plan's numbering."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -22,6 +23,9 @@ from detailnet.planning.solve.clearances import water_of
 from detailnet.planning.solve.services import at_meters, drawn_apart, meters_of, other_roofs
 from detailnet.planning.solve.supply import Wired
 from detailnet.scenario.catalogue import Catalogue
+
+Designer = Callable[..., tuple[Layout, Layout]]
+"""Takes and returns what `lay_out_engineered` does."""
 
 _PLACED = ["building_id", "x", "y", "settlement"]
 SHARES = {
@@ -89,6 +93,7 @@ def lay_out(
     worth: pd.DataFrame | None,
     map_batches: Mapper,
     loss_prices: pd.DataFrame | None = None,
+    design: Designer = lay_out_engineered,
 ) -> Layouts:
     """Draw the networks: engineered if the buildings' `worth` is given, else as in the paper.
 
@@ -100,7 +105,7 @@ def lay_out(
     loads, worth = at_meters(loads, meter), None if worth is None else at_meters(worth, meter)
     plants = plant_positions(case, case.settlements.buildings.filter(_PLACED).iloc[rows])
     losses = _loss_figures(case, loss_prices)
-    draw = partial(_draw, case, loads, worth, losses, plants, map_batches)
+    draw = partial(_draw, case, loads, worth, losses, plants, design, map_batches)
     order, for_grid, for_plant = drawn_apart(case.settlements, drawn, rows, draw)
     after_grid_ids = int(for_grid.network.nodes.index.to_numpy().max(initial=-1)) + 1
     return Layouts(
@@ -131,6 +136,7 @@ def _draw(
     worth: pd.DataFrame | None,
     losses: pd.DataFrame,
     plants: dict[int, tuple[float, float]],
+    design: Designer,
     map_batches: Mapper,
     drawn: Bools,
     rows: Ints,
@@ -172,7 +178,7 @@ def _draw(
             **{name: column.to_numpy()[home[rows]] for name, column in losses.items()},
         )
         is_staged = len(scenario.plan.years) > 1
-        for_grid, for_plant = lay_out_engineered(
+        for_grid, for_plant = design(
             buildings,
             scenario.distribution,
             scenario.catalogue,

@@ -1,5 +1,6 @@
 """From a case to a plan: the stages that need no files."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -10,6 +11,7 @@ from detailnet.core.arrays import Bools, Floats, Ints
 from detailnet.core.batches import Mapper
 from detailnet.core.far_groups import find_far_groups
 from detailnet.core.variables import Variables
+from detailnet.distribution import lay_out_engineered
 from detailnet.methods.onsset.equipment import Equipment
 from detailnet.methods.onsset.land import array_shares
 from detailnet.methods.onsset.trimming import worth_of_wiring
@@ -22,7 +24,7 @@ from detailnet.planning.runtime.parallel_trials import finished
 from detailnet.planning.runtime.stage_runner import Log, StageRunner
 from detailnet.planning.solve.diagnostics import warn_of_faults
 from detailnet.planning.solve.extension import Extender
-from detailnet.planning.solve.layouts import Layouts, lay_out
+from detailnet.planning.solve.layouts import Designer, Layouts, lay_out
 from detailnet.planning.solve.loss_prices import price_losses
 from detailnet.planning.solve.mv_network import with_terrain
 from detailnet.planning.solve.one_step_pricing import OneStepPricing
@@ -38,8 +40,16 @@ from detailnet.technologies import LAID_OUT
 MOST_FOR_FULL_TRIALS = 20_000
 
 
-def solve(case: Case, runner: StageRunner) -> Solution:
-    """Design each settlement's options, then choose among them step by step."""
+def solve(
+    case: Case,
+    runner: StageRunner,
+    design: Designer = lay_out_engineered,
+    make_extender: Callable[[Case, Layouts | None, Variables], Extender] = Extender,
+) -> Solution:
+    """Design each settlement's options, then choose among them step by step.
+
+    A village whose layout the user has edited brings its own `design` and `make_extender`.
+    """
     scenario, log = case.scenario, Log()
     plan, distribution = scenario.plan, scenario.distribution
     log.add(case.log)
@@ -62,11 +72,11 @@ def solve(case: Case, runner: StageRunner) -> Solution:
     if plan.method == "onsset":
         equipment = _with_plants(case, runner, log)
         if plan.detail in LAID_OUT:
-            layouts = _layouts(case, equipment, loads, runner, log)
+            layouts = _layouts(case, equipment, loads, design, runner, log)
         pricing = OnssetPricing(case, equipment, layouts)
     else:
         pricing = runner.stage("choice", log, lambda: OneStepPricing(case))
-    extender = Extender(case, layouts, Variables(case.settlements.table))
+    extender = make_extender(case, layouts, Variables(case.settlements.table))
 
     def choose() -> Solution:
         active, steps = _roll_out(pricing, extender, parent, runner.map_locally)
@@ -97,7 +107,12 @@ def _with_plants(case: Case, runner: StageRunner, log: Log) -> Equipment:
 
 
 def _layouts(
-    case: Case, equipment: Equipment, loads: pd.DataFrame, runner: StageRunner, log: Log
+    case: Case,
+    equipment: Equipment,
+    loads: pd.DataFrame,
+    design: Designer,
+    runner: StageRunner,
+    log: Log,
 ) -> Layouts:
     engineered = case.scenario.plan.detail == "engineered"
 
@@ -108,7 +123,7 @@ def _layouts(
             worth = worth_of_wiring(equipment, case.demand.table, loads, home, case.horizon())
             worth["pv_kwp"] = array_shares(equipment, case.demand.table, loads, home)
             losses = price_losses(equipment, case.demand.table, case.horizon())
-        return lay_out(case, loads, worth, runner.map_anywhere, losses)
+        return lay_out(case, loads, worth, runner.map_anywhere, losses, design)
 
     key = stage_key(case.scenario, "design" if engineered else "distribution")
     layouts = runner.stage("distribution", log, draw, key, f"engineered: {engineered}")
