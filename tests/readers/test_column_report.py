@@ -186,3 +186,8 @@ def test_codes_that_fit_a_legend_do_not_identify_it(scenario, raster):
     assert "100% of the places to plan stand in water" in warnings_of(cover([2, 1, 1, 5]))
     assert "no edition" in check(cover([2, 3, 11, 5])).faults[0]
     assert "do not identify a product" in check(cover([10, 20, 30, 40])).faults[0]
+
+
+def test_a_grids_voltage_is_no_misspelt_voltage_pu(scenario, tmp_path):
+    pd.DataFrame({"lon": [32.2], "lat": 2.8, "voltage": 33}).to_csv(tmp_path / "taps.csv")
+    assert warnings_of(scenario((), {"inputs.grid": tmp_path / "taps.csv"})) == ""

@@ -17,7 +17,7 @@ from detailnet.errors import InputError, first_few, warn_data
 from detailnet.planning.column_report import InputColumns
 from detailnet.planning.prepare.raster_checks import RASTER_SUFFIXES, check_rasters, doubt_legend
 from detailnet.readers.buildings import read_buildings
-from detailnet.readers.column_use import ColumnUse, recording
+from detailnet.readers.column_use import ColumnUse, note_use, recording
 from detailnet.readers.loads import read_load_shape
 from detailnet.readers.rasters import Bounds, read_legend, read_raster
 from detailnet.readers.settlements import read_settlements
@@ -102,8 +102,8 @@ def read_inputs(scenario: Scenario) -> InputData:
         if path and not (name == "wealth" and path.suffix.lower() in RASTER_SUFFIXES):
             with reading(name):
                 layers[name] = reader(path, crs=inputs.crs, layer=inputs.layers.get(name))
-    if "grid" in layers:
-        _doubt_grid(layers["grid"], inputs.grid)
+                if name == "grid":
+                    _doubt_grid(layers[name], path)
     settlements, load_kw = None, None
     with reading("buildings" if inputs.buildings else "settlements"):
         settlements = _read_settlements(scenario, inputs, layers.get("boundary"))
@@ -175,8 +175,10 @@ def _doubt_grid(grid: pd.DataFrame, path: Path | None) -> None:
     for column in grid.columns.drop("geometry"):
         words = grid[column].astype("string").fillna("").astype(str).str.strip().str.lower()
         if re.search("exist|status|situation|type|level|etat", column):
+            note_use(column, "a check for HV and unbuilt lines")
             doubtful |= words.str.match(r"(no|hv|planned|proposed|under constr\w*|projet\w*)$")
         if re.search("volt|kv", column) and not re.search("kva|_pu", column):
+            note_use(column, "a check for HV")
             kv = pd.to_numeric(words.str.removesuffix("kv"), errors="coerce")
             # In kV or in volts.
             doubtful |= (kv >= 1000 * MIN_HV_KV) | kv.between(MIN_HV_KV, 999)
