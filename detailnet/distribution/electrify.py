@@ -38,7 +38,8 @@ def electrify(wiring: Wiring, problem: LayoutProblem) -> Layout:
     for margin in STRICTER_MARGINS:
         if not len(nodes := broken["node"][broken["limit"].isin(MENDED_BY_SOURCES)]):
             break
-        divided = _divide_areas(wiring, nodes.to_numpy(), replace(problem, margin=margin))
+        plants = np.flatnonzero(layout.network.nodes["kind"] == "plant")
+        divided = _divide_areas(wiring, nodes.to_numpy(), plants, replace(problem, margin=margin))
         if np.count_nonzero(divided.role >= SOURCE) > np.count_nonzero(wiring.role >= SOURCE):
             wiring = divided
             layout, broken = _size_and_schedule(wiring, problem)
@@ -46,20 +47,18 @@ def electrify(wiring: Wiring, problem: LayoutProblem) -> Layout:
 
 
 def _size_and_schedule(wiring: Wiring, problem: LayoutProblem) -> tuple[Layout, pd.DataFrame]:
-    centres = choose_plants(wiring, problem)
+    between = mv_between(wiring, problem)
+    centres = choose_plants(wiring, between, problem)
     is_plant = np.isin(np.arange(np.count_nonzero(wiring.role >= SOURCE)), centres)
     lv = size_lv(wiring, is_plant & problem.has_plant, problem, Kept.nothing(wiring))
-    between = mv_between(wiring, problem)
     return schedule(lv, size_mv(between, lv, centres, problem, Kept.nothing(between)), problem)
 
 
-def _divide_areas(wiring: Wiring, nodes: Ints, problem: LayoutProblem) -> Wiring:
+def _divide_areas(wiring: Wiring, nodes: Ints, plants: Ints, problem: LayoutProblem) -> Wiring:
     """Add sources to the LV trees that hold these nodes. A plant stays where it is."""
     tree, role = tree_of(wiring.edges, len(wiring.xy)), wiring.role.copy()
     marked = np.isin(tree, tree[nodes])
-    if problem.has_plant:
-        plants = np.flatnonzero(role >= SOURCE)[choose_plants(wiring, problem)]
-        role[plants[np.isin(wiring.settlement[plants], wiring.settlement[nodes])]] = FIXED
+    role[plants[np.isin(wiring.settlement[plants], wiring.settlement[nodes])]] = FIXED
     wiring = replace(wiring, role=role)
     rest, new = wiring.keeping(~marked), add_sources(wiring.keeping(marked), problem)
     first = len(rest.xy)

@@ -7,9 +7,17 @@ import pytest
 import shapely
 
 from detailnet.core.network import Network, bill_totals
-from detailnet.distribution import engineered, lay_out_engineered, lay_out_paper, solve_mv
+from detailnet.distribution import (
+    electrify,
+    engineered,
+    lay_out_engineered,
+    lay_out_paper,
+    solve_mv,
+)
 from detailnet.distribution.conversion import retire_plants
+from detailnet.distribution.electrical import duty
 from detailnet.distribution.electrical.commissioning import commission
+from detailnet.distribution.problem import choose_effort
 from detailnet.distribution.search import refining
 from detailnet.errors import DesignWarning, InputError
 from detailnet.scenario.catalogue import Catalogue
@@ -42,7 +50,9 @@ def design(buildings, settings=SETTINGS, catalogue=CATALOGUE, **options):
         assert (poles.voltage_pu >= 1 - settings.max_voltage_drop).all()
         assert (lines.loading <= 1).all()
         assert not (nodes.loading > settings.max_transformer_loading).any()
-        meters = layout.services.assign(**buildings.filter(LOADS), node_id=layout.building_node)
+        meters = layout.services.assign(
+            **buildings[LOADS].reset_index(drop=True), node_id=layout.building_node
+        )
         if not plants:  # the grid comes at the least voltage that the layout asks for
             nodes = nodes.assign(voltage_pu=nodes.min_voltage_pu)
             assert not (nodes.min_voltage_pu > 1 - settings.max_meter_drop / 2).any()
@@ -168,9 +178,12 @@ def yardstick(layout):
     return 90 * poles + 2.45 * total.lv_m + 7 * total.mv_m + total.drop_m
 
 
-def test_cheaper_than_the_paper_in_scattered_compounds(district, layouts):
-    paper = lay_out_paper(district, [8, 1, 1, 1, 1, 1], SETTINGS)[1]
-    assert yardstick(layouts[1]) < 0.85 * yardstick(paper)
+def test_cheaper_than_the_paper_in_scattered_compounds(district):
+    paper = yardstick(lay_out_paper(district, [8, 1, 1, 1, 1, 1], SETTINGS)[1])
+    # The paper's layout heeds no roofs, and the limit at the meter takes more transformers and MV.
+    for rules, most in (({}, 0.87), ({"max_meter_drop": 1, "max_transformer_loading": 1}, 0.85)):
+        settings = DistributionSettings(avoid_roofs=False, **rules)
+        assert yardstick(design(district, settings)[1]) < most * paper
 
 
 def test_a_fifth_cheaper_than_the_paper_in_uturo(shared, buildings_at):
@@ -420,3 +433,52 @@ def test_bad_loads_are_named_together(buildings_at):
     houses = buildings_at([(0, 0), (9, 9)], peak_kw=[1, -1]).assign(worth_grid=[np.nan, 1])
     with pytest.raises(InputError, match=r"(?s)peak_kw.*rows 1.*no column customers.*rows 0"):
         design(houses.drop(columns="customers"))
+
+
+def test_an_area_that_no_cable_can_save_is_divided(district, monkeypatch):
+    town = district[district.settlement == 0][:300]
+    one_cable = Catalogue(lv_conductors=CATALOGUE.lv_conductors[1:2])
+    monkeypatch.setattr(duty, "SPREAD_ON_ONE_PHASE", 1.0)  # so that the search hopes for too much
+    design(town, catalogue=one_cable)
+    monkeypatch.setattr(electrify, "STRICTER_MARGINS", ())
+    assert "meter" in lay_out_engineered(town, SETTINGS, one_cable)[0].settlements.problem[0]
+
+
+def test_lv_keeps_within_its_reach(buildings_at):
+    houses = row_of_houses(buildings_at, 1500, peak_kw=0.02)
+    assert design(houses)[0].settlements.transformers[0] == 1
+    for layout in design(houses, DistributionSettings(max_lv_reach_m=300)):
+        reach_m = dict.fromkeys(layout.network.nodes.query("kind != 'pole'").index, 0)
+        for line in layout.network.lines.query("level == 'lv'").itertuples():
+            reach_m[line.to_node] = reach_m[line.from_node] + line.length_m
+        assert 200 < max(reach_m.values()) <= 300
+
+
+def test_a_large_load_has_a_pole_at_its_wall(buildings_at):
+    houses = buildings_at([(0, 0), (0, 60), (200, 30)], peak_kw=[0.3, 0.3, 40])
+    grid, _ = design(houses.assign(footprint=[None, None, shapely.box(195, 25, 205, 35)]))
+    assert grid.network.nodes.x[grid.building_node[2]] == pytest.approx(193.5, abs=0.6)
+
+
+def test_a_minigrid_that_is_ready_for_the_grid_keeps_its_limit_on_it(district):
+    village = district[district.settlement == 1].assign(settlement=0).reset_index(drop=True)
+    lowest_pu = {}
+    for ready in (True, False):
+        layout = retire_plants(design(village, grid_ready=ready)[1], CATALOGUE)
+        network = Network(layout.network.nodes.assign(voltage_pu=0.95), layout.network.lines)
+        meters = layout.services.assign(**village[LOADS], node_id=layout.building_node)
+        lowest_pu[ready] = commission(network, meters, SETTINGS, CATALOGUE)[1].min()
+    assert lowest_pu[True] >= 0.9 > lowest_pu[False]
+
+
+def test_a_layout_does_not_depend_on_the_other_settlements(district, layouts):
+    for number in (0, 1):
+        alone = design(district[district.settlement == number].assign(settlement=0))
+        for own, whole in zip(alone, layouts, strict=True):
+            assert bill_totals(own.bill, 1)[0] == pytest.approx(bill_totals(whole.bill, 6)[number])
+
+
+def test_effort_is_stated_or_falls_in_steps():
+    efforts = [choose_effort(SETTINGS, count) for count in (1, 15_000, 39_645, 39_646, 10**6)]
+    assert efforts == [1, 1, 0.25, 0.25, 0]
+    assert choose_effort(DistributionSettings(search_effort=0.5), 10**6) == 0.5

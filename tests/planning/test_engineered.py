@@ -1,5 +1,6 @@
 """The `engineered` level from files to files."""
 
+import runpy
 import tomllib
 
 import geopandas as gpd
@@ -89,7 +90,7 @@ def test_an_outlier_gets_a_solar_home_system_and_is_counted_so(land):
     whole = detailnet.run(scenario.with_settings({"distribution.trim_outliers": False}))
     assert list(plan.buildings["technology"][-3:]) == ["minigrid_hybrid", *["standalone_pv"] * 2]
     systems = plan.summary["by_technology"]["standalone_pv"]
-    household_kw = 219 / 0.9 / 2000
+    household_kw = 219 * plan.settlements["home_wp_per_kwh"][0] / 1000
     assert (systems["settlements"], systems["buildings"]) == (0, 2)
     assert systems["investment"] == pytest.approx(2 * 1.035**10 * household_kw * 4470)
     assert plan.settlements["lcoe"][0] < whole.settlements["lcoe"][0]
@@ -131,8 +132,10 @@ def test_computed_losses_are_paid_for(land):
 
 
 def test_a_limit_that_cannot_be_kept_is_named_with_its_place(land):
-    inputs = {"buildings": land.points("mill", land.village(0, 0, 9), demand_kwh=[9e6, *[800] * 8])}
-    with pytest.raises(detailnet.InfeasibleDesign, match=r"settlement 0 near lat 2\.71.*LV"):
+    inputs = {"buildings": land.points("mill", land.village(0, 0, 9), demand_kwh=[2e6, *[800] * 8])}
+    with pytest.raises(
+        detailnet.InfeasibleDesign, match=r"settlement 0 near lat 2\.71.*load exceeds"
+    ):
         detailnet.run(land.scenario(inputs=inputs, plan=HYBRID_ONLY))
     plan = detailnet.run(land.scenario(inputs=inputs, distribution={"trim_outliers": False}))
     assert list(plan.settlements["technology"]) == ["standalone_pv"]
@@ -180,9 +183,8 @@ def test_awach_costs_a_fifth_less_to_wire_than_by_the_papers_method(shared):
 
 def test_the_default_catalogue_wires_a_town_of_thirty_megawatts(land):
     inputs = {"buildings": land.points("town", land.village(0, 0, 900, 2500), demand_kwh=140_000)}
-    plan = detailnet.run(
-        land.scenario(inputs=inputs, clustering={"radius_m": 900}, plan=HYBRID_ONLY)
-    )
+    central = {"clustering": {"radius_m": 900}, "distribution": {"plot_m2_per_kwp": 0}}
+    plan = detailnet.run(land.scenario(inputs=inputs, plan=HYBRID_ONLY, **central))
     assert plan.settlements["peak_kw"].sum() > 30_000
     assert plan.lines["loading"].max() <= 1
 
@@ -190,7 +192,9 @@ def test_the_default_catalogue_wires_a_town_of_thirty_megawatts(land):
 def test_the_papers_prices_move_the_default_catalogue(land):
     plan = detailnet.run(land.district(costs={"mv_price_per_km": 14_000, "lv_price_per_km": 8500}))
     assert plan.scenario.catalogue.ordinary_mv_price_per_m == pytest.approx(14)
-    assert set(plan.bill.query("item == 'LV pole'")["unit_price"].round(6)) == {180}
+    assert plan.scenario.catalogue.lv_pole_price == pytest.approx(180)
+    bare = 180 / (1 + 0.6 * plan.scenario.catalogue.lv_stays_included)
+    assert np.allclose(plan.bill.query("item == 'LV pole'")["unit_price"], bare)
     assert detailnet.run(plan.scenario).summary["investment"] == plan.summary["investment"]
 
 
@@ -203,3 +207,63 @@ def test_a_large_plant_gives_way_to_enough_transformers(land):
     assert transformers["loading"].max() <= 1
     bought = plan.bill.query("settlement_id == 0 and item == 'Transformer 15 kVA'")["quantity"]
     assert bought.sum() * 15 == transformers["rating_kva"].sum()
+
+
+def test_each_meter_has_its_load_phase_and_voltage(land):
+    plan = detailnet.run(land.district())
+    meters, others = (
+        plan.buildings[plan.buildings["node_id"].isna() == no] for no in (False, True)
+    )
+    assert set(meters["phase"]) == {"A", "B", "C"}
+    assert meters["voltage_pu"].between(0.9, 1.05).all()
+    assert len(others) and others[["phase", "voltage_pu"]].isna().all(axis=None)
+    wired = plan.settlements.query("technology != 'standalone_pv' and trimmed_buildings == 0")
+    sums = meters.groupby("settlement_id")[["peak_kw", "connections"]].sum()
+    assert np.allclose(sums.loc[wired["settlement_id"]], wired[["peak_kw", "connections"]])
+    is_source = plan.nodes["kind"].isin(["transformer", "plant"])
+    assert plan.nodes["tap_boost"].notna().equals(is_source)
+    assert plan.summary["search_effort"] == 1
+
+
+def test_a_plan_says_which_fuses_its_inverter_cannot_blow(land):
+    plan = detailnet.run(with_buildings(land, land.village(90_000, 0, 150, 350), plan=HYBRID_ONLY))
+    fault_a = 1.5 * plan.settlements["inverter_kw"][0] / (3**0.5 * 0.4)
+    fused = plan.lines.dropna(subset="fuse_a")
+    assert fused["inverter_trips"].tolist() == (3 * fused["fuse_a"] > fault_a).tolist()
+    assert 0 < plan.lines["inverter_trips"].sum() < len(fused)
+
+
+def test_counting_losses_lowers_a_minigrids_present_cost(land):
+    scenario = with_buildings(land, land.village(90_000, 0, 250), plan=HYBRID_ONLY)
+    counted, ignored = (
+        detailnet.run(scenario.with_settings({"distribution.count_losses": on})).settlements.iloc[0]
+        for on in (True, False)
+    )
+    assert counted["loss_share"] < ignored["loss_share"]
+    assert counted["network_investment"] > ignored["network_investment"]
+    assert counted["present_cost"] < ignored["present_cost"]
+
+
+@pytest.mark.parametrize(
+    "steps", [{}, {"years": [2030, 2035], "max_grid_connections_per_year": [0]}]
+)
+def test_the_independent_inspection_finds_the_same_voltages_and_no_fault(land, shared, steps):
+    """Towns on the grid and off it, each with a mill; in steps, the grid takes a mini-grid over."""
+    inspection = runpy.run_path(str(shared / "inspection.py"))
+    xy = np.vstack([land.village(6000, 0, 300, 600), land.village(90_000, 0, 300, 800, seed=1)])
+    demand_kwh = np.where(np.arange(600) % 300, np.nan, 60_000)
+    inputs = {"buildings": land.points("towns", xy, demand_kwh=demand_kwh)}
+    plan = detailnet.run(
+        land.district(plan=steps, demand={"tier": 4}).with_settings(
+            {"inputs.buildings": inputs["buildings"], "catalogue.mv_kv": 11}
+        )
+    )
+    detailnet.save_plan(plan, land.folder / "out")
+    faults, figures = inspection["inspect"](land.folder / "out")
+    assert not any(count for name, count in faults.items() if "plots" not in name), faults
+    assert figures["lowest voltage at a meter"] == pytest.approx(
+        plan.buildings["voltage_pu"].min(), abs=6e-4
+    )
+    assert plan.buildings["voltage_pu"].min() >= 0.9
+    assert (plan.buildings["phase"] == "ABC").sum() == 2
+    assert {"tap", "plant", *["retired_plant"] * bool(steps)} <= set(plan.nodes["kind"])

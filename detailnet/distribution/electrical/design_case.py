@@ -134,7 +134,8 @@ def transformer_ohms(kva: Floats, catalogue: Catalogue) -> Phasors:
 
 def needed_source_pu(source_pu: Floats, meter_pu: Floats, lowest_pu: float) -> Floats:
     """The source's voltage that would bring a meter to the limit, as loads keep their power."""
-    return lowest_pu + SPARE_PU + (source_pu - meter_pu) * np.maximum(meter_pu / lowest_pu, 1)
+    more_current = np.maximum(meter_pu / max(lowest_pu, COLLAPSED_PU), 1)
+    return lowest_pu + SPARE_PU + (source_pu - meter_pu) * more_current
 
 
 def _coupled(own: np.ndarray, mutual: np.ndarray, by_wire: np.ndarray) -> np.ndarray:

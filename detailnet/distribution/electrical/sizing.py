@@ -7,7 +7,7 @@ import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints, sum_by
 from detailnet.core.kdtree import distances
-from detailnet.distribution.batching import centres, least_in_group
+from detailnet.distribution.batching import least_in_group
 from detailnet.distribution.electrical.budget import rebase_mv
 from detailnet.distribution.electrical.conductors import (
     SAFETY,
@@ -89,14 +89,21 @@ class MediumVoltage(NamedTuple):
     available_pu: Floats  # by source: its voltage at no load, on the highest taps
 
 
-def choose_plants(wiring: Wiring, duty: Duty) -> Ints:
-    """Which source is each settlement's plant: the surveyed, most loaded or most central one."""
-    sources = np.flatnonzero(wiring.role >= SOURCE)
-    load_kw = duty.spans(wiring, Trees.of(wiring, sources)).flow_kw[: len(sources)]
-    xy, owner = wiring.xy[sources], wiring.settlement[sources]
-    gap_m = distances(xy, centres(xy, owner, duty.settlements, load_kw + 1e-9)[owner])
-    rank = np.where(np.bincount(owner)[owner] <= FEW_SOURCES, -load_kw, gap_m)
-    return least_in_group(np.where(wiring.role[sources] == FIXED, -np.inf, rank), owner)
+def choose_plants(lv: Wiring, mv: Wiring, duty: Duty) -> Ints:
+    """Which source is each settlement's plant: the fixed, the most loaded or the most central one.
+
+    The most central is the one from which the most loaded branch of MV carries least.
+    """
+    sources = np.flatnonzero(lv.role >= SOURCE)
+    owner, load_kw = lv.settlement[sources], np.zeros(len(mv.xy))
+    load_kw[: len(sources)] = duty.spans(lv, Trees.of(lv, sources)).flow_kw[: len(sources)]
+    trees = Trees.of(mv, np.unique(owner, return_index=True)[1])
+    flow_kw, lines = trees.beyond(load_kw), slice(trees.roots, None)
+    branch_kw = flow_kw[root_places(trees.up)] - flow_kw
+    np.maximum.at(branch_kw, trees.up[lines], flow_kw[lines])
+    is_small = np.bincount(owner)[owner] <= FEW_SOURCES
+    rank = np.where(is_small, -load_kw[: len(owner)], trees.by_node(branch_kw)[: len(owner)])
+    return least_in_group(np.where(lv.role[sources] == FIXED, -np.inf, rank), owner)
 
 
 def size_lv(wiring: Wiring, is_plant: Bools, duty: Duty, kept: Kept) -> LowVoltage:
