@@ -71,8 +71,8 @@ def commission(
         source_pu = ((1 + boost) * sources.voltages(boost)[0])[tree]
         meter_pu = case.meter_pu(solve_phases(case, source_pu))
     nodes = nodes.drop(columns="grid_kva", errors="ignore").assign(tap_boost=boosts)
-    if "min_voltage_pu" in nodes:
-        nodes.loc[nodes.index[roots[sources.plant >= 0]], "min_voltage_pu"] = np.nan
+    nodes["min_voltage_pu"] = nodes.get("min_voltage_pu", np.nan)
+    nodes.loc[nodes.index[roots[sources.plant >= 0]], "min_voltage_pu"] = np.nan
     return replace(network, nodes=nodes), meter_pu
 
 

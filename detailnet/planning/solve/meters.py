@@ -33,7 +33,8 @@ def read_meters(solution: Solution, network: Network, node: Ints) -> tuple[Netwo
     placed = {axis: buildings[axis].to_numpy()[rows] for axis in "xy"}
     loaded = meters.assign(**placed, node_id=node[rows], customers=meters["connections"])
     rules = scenario.distribution, scenario.catalogue
-    network, voltage_pu = commission(network, loaded, *rules)
+    lines = network.lines.assign(fuse_a=network.lines.get("fuse_a", np.nan))  # if no LV is built
+    network, voltage_pu = commission(replace(network, lines=lines), loaded, *rules)
     nodes = network.nodes
     inverter_kw = last.figures["inverter_kw"].to_numpy()[nodes["settlement"]]
     trips = find_inverter_trips(network, np.where(nodes["kind"] == "plant", inverter_kw, 0), *rules)
