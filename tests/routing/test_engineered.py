@@ -254,11 +254,10 @@ def test_a_line_beside_a_towns_own_mv_is_dropped(kit, extend):
 
 def test_load_moves_from_a_long_trunk_to_an_idle_substation(kit, extend):
     grid = shapely.points([(125, 3025), (5925, 3025)])
-    xy = [*((x, 3025) for x in range(625, 5200, 500)), (5925, 3825)]
-    villages = kit.villages(xy, np.inf, peak_kw=500)
-    for price, expected_mw in ((0, [5, 0.5]), (2000, [2.75, 2.75])):
+    villages = kit.villages([(x, 3025) for x in range(625, 5200, 500)], np.inf, peak_kw=500)
+    for price, expected_mw in ((0, [5]), (2000, [2.5, 2.5])):
         flow = solved(extend(*villages, grid, loss_price_per_kw=price).network, ORDINARY)[1]
-        assert sorted(flow["source"]["p"] / 1e6)[::-1] == pytest.approx(expected_mw, rel=0.1)
+        assert flow["source"]["p"] / 1e6 == pytest.approx(expected_mw, rel=0.02)  # with losses
 
 
 def test_each_transformer_gets_the_voltage_that_it_needs(kit, extend):

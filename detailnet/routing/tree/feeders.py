@@ -60,21 +60,35 @@ def respanned(
 
     The spans name their nodes' labels as `start` and `end`. Poles left without a span go.
     """
-    parent, labels = feeders["parent"].to_numpy(), feeders.index.to_numpy()
-    kept = parent != NONE
+    parent, kept = feeders["parent"].to_numpy(), np.ones(len(feeders), bool)
     kept[dropped] = False
-    old = feeders[list(NO_SPAN)].assign(start=labels[parent], end=labels)[kept]
+    old = _spans(feeders)[kept[parent != NONE]]
     nodes = pd.concat([feeders[_NODE_COLUMNS], poles.assign(**NEW_POLE)])
     blank = {name: value for name, value in NO_SPAN.items() if name not in spans}
     return _hang(nodes, pd.concat([old, spans.assign(**blank)]), feeders.index[parent == NONE])
 
 
+def with_taps(feeders: pd.DataFrame, taps: pd.DataFrame) -> pd.DataFrame:
+    """Feeders with further, idle taps, given by their `x`, `y` and `feature` under new labels."""
+    nodes = pd.concat(
+        [feeders[_NODE_COLUMNS], taps.assign(**NEW_POLE | {"feature": taps["feature"]})]
+    )
+    return _hang(
+        nodes, _spans(feeders), feeders.index[feeders["parent"] == NONE].append(taps.index)
+    )
+
+
 def without_idle_taps(feeders: pd.DataFrame) -> pd.DataFrame:
     """Feeders without the new taps from which no line leaves."""
-    parent, labels = feeders["parent"].to_numpy(), feeders.index.to_numpy()
+    parent = feeders["parent"].to_numpy()
     is_needed = (feeders["node"] != NONE) | np.isin(np.arange(len(parent)), parent)
-    spans = feeders.assign(start=labels[parent], end=labels)[parent != NONE]
-    return _hang(feeders, spans, feeders.index[(parent == NONE) & is_needed])
+    return _hang(feeders, _spans(feeders), feeders.index[(parent == NONE) & is_needed])
+
+
+def _spans(feeders: pd.DataFrame) -> pd.DataFrame:
+    """The spans under the labels of the nodes that they lead to."""
+    parent, labels = feeders["parent"].to_numpy(), feeders.index.to_numpy()
+    return feeders[list(NO_SPAN)].assign(start=labels[parent], end=labels)[parent != NONE]
 
 
 def _hang(nodes: pd.DataFrame, spans: pd.DataFrame, taps: pd.Index) -> pd.DataFrame:

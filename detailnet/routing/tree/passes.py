@@ -13,7 +13,7 @@ from detailnet.core.network import Network
 from detailnet.routing.search.cost_surface import CostSurface
 from detailnet.routing.tree.existing_network import ExistingNetwork, read_existing
 from detailnet.routing.tree.feeders import as_network, grown_feeders, without_idle_taps
-from detailnet.routing.tree.forest import NONE
+from detailnet.routing.tree.forest import GRID, NONE
 from detailnet.routing.tree.greedy import OneAtATime
 from detailnet.routing.tree.grid_features import GridFeatures
 from detailnet.routing.tree.growth import Growth, Poles
@@ -67,7 +67,7 @@ class Passes:
                 break
             shortcuts = Shortcuts(feeders, self.surface, self.limits, self.poles)
             if is_first:
-                shortcuts.take_long()
+                shortcuts.take_long(_grid_points(growth))
             shortcuts.take_short()
             feeders = without_idle_taps(shortcuts.feeders)
             if not (is_first and extension.limited().any()):
@@ -133,3 +133,11 @@ class Passes:
         xy = nodes[["x", "y"]].reindex(self.targets.index).fillna(0).to_numpy()
         gap_m = cKDTree(xy[refused]).query(xy, distance_upper_bound=RETRIED_WITHIN_M)[0]
         return np.where(gap_m < np.inf, self.targets["budget_m"], -np.inf)
+
+
+def _grid_points(growth: Growth) -> pd.DataFrame:
+    """Where on the existing grid a line may start: `x`, `y` and `feature`."""
+    vertices = growth.vertices[growth.sources()]
+    vertices = vertices[vertices["state"] == GRID]
+    x, y = growth.surface.to_map(np.column_stack([vertices["x"], vertices["y"]])).T
+    return pd.DataFrame({"x": x, "y": y, "feature": vertices["feature"]})

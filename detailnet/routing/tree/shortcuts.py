@@ -18,7 +18,7 @@ from scipy.spatial import cKDTree
 
 from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
 from detailnet.routing.search.cost_surface import CostSurface
-from detailnet.routing.tree.feeders import respanned, sized
+from detailnet.routing.tree.feeders import respanned, sized, with_taps
 from detailnet.routing.tree.forest import NONE
 from detailnet.routing.tree.growth import Poles
 from detailnet.routing.tree.limits import Limits
@@ -26,6 +26,7 @@ from detailnet.routing.tree.loops import LOWER, Tree, price_links, take_apart
 from detailnet.routing.tree.rooted import sum_before
 
 LONG_LINK_M, LONG_ROUNDS = 2000.0, 8
+TAP_LINK_M, TAP_SPACING_M = 6000.0, 200.0  # for a new tap on the existing grid
 LINKS_A_FEEDER = 100  # the long links that are priced in a round
 SHORT_LINK_SPANS, SHORT_ROUNDS = 3, 4
 SHORT_LOOP_SPANS = 300
@@ -46,10 +47,18 @@ class Shortcuts:
     def __post_init__(self) -> None:
         self.feeders, self._excess = sized(self.feeders, self.limits)
 
-    def take_long(self) -> None:
-        """Try links between loads and taps, where they promise to save losses."""
-        is_loaded = (self.feeders["own_kw"] > 0) | (self.feeders["parent"] == NONE)
-        links = _near(self.feeders[is_loaded], LONG_LINK_M) if self.limits.loss_price_m else []
+    def take_long(self, grid: pd.DataFrame) -> None:
+        """Try links between loads, and from the `grid`'s points, where they promise to save losses.
+
+        The points have `x`, `y` and `feature`. Taps that are not used stay among the feeders.
+        """
+        if not self.limits.loss_price_m:
+            return
+        is_loaded = self.feeders["own_kw"] > 0
+        links = _near(self.feeders[is_loaded | (self.feeders["parent"] == NONE)], LONG_LINK_M)
+        taps, from_grid = _nearest_taps(self.feeders[is_loaded], grid, self.feeders.index.max() + 1)
+        self.feeders, self._excess = sized(with_taps(self.feeders, taps), self.limits)
+        links = np.vstack([links, from_grid])
         for _ in range(LONG_ROUNDS if len(links) else 0):
             tried, cost_m = self._promising(links), self._costs_m(self.feeders).sum()
             gaining = self._exchange(links[tried], len(self.feeders))
@@ -148,6 +157,16 @@ def _near(nodes: pd.DataFrame, reach_m: float) -> Ints:
     """The labels of each two nodes that a link could join."""
     tree = cKDTree(nodes[["x", "y"]].to_numpy(), balanced_tree=False, compact_nodes=False)
     return np.asarray(nodes.index.to_numpy()[tree.query_pairs(reach_m, output_type="ndarray")])
+
+
+def _nearest_taps(loads: pd.DataFrame, grid: pd.DataFrame, first: int) -> tuple[pd.DataFrame, Ints]:
+    """The points of the grid that are nearest to loads, labelled from `first`, and the links."""
+    grid = grid[~(grid[["x", "y"]] // TAP_SPACING_M).assign(feature=grid["feature"]).duplicated()]
+    tree = cKDTree(grid[["x", "y"]].to_numpy(), balanced_tree=False, compact_nodes=False)
+    gap_m, nearest = tree.query(loads[["x", "y"]].to_numpy(), distance_upper_bound=TAP_LINK_M)
+    used, tap = np.unique(nearest[gap_m < np.inf], return_inverse=True)
+    taps = grid.take(used).set_axis(first + np.arange(len(used)))
+    return taps, np.column_stack([first + tap, loads.index[gap_m < np.inf]])
 
 
 def _strung(
