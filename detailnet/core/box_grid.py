@@ -53,7 +53,7 @@ def _file(boxes: Ints, items: Ints, cells: Cells) -> None:
             for row in range(south // CELL_M, north // CELL_M + 1):
                 for column in range(west // CELL_M, east // CELL_M + 1):
                     slot = _slot(cells, column, row)
-                    offsets[slot] += -1 if is_counted else 1
+                    offsets[slot] = offsets[slot] - 1 if is_counted else offsets[slot] + 1
                     if is_counted:
                         bits = _covered(west, east, column) << CELL_M | _covered(south, north, row)
                         entries[offsets[slot], 0], entries[offsets[slot], 1] = items[box], bits
