@@ -56,8 +56,14 @@ def lay_out_paper(
         `x` and `y` [m], and `settlement`, which runs from 0 without gaps.
     transformers
         How many each settlement needs. It gets at least one, and at most one for each pole.
+    settings
+        Gives `max_drop_m` [m], `max_drops_per_pole` and `transformer_kva` [kVA].
+    seed
+        Sets the random order in which buildings are served.
     plant_xy
         Surveyed plant positions [m] by settlement. Others stand by the most central transformer.
+    map_batches
+        Applies a function to each batch of settlements, for instance on several threads.
 
     Returns
     -------
@@ -67,6 +73,13 @@ def lay_out_paper(
     References
     ----------
     Sahlberg et al. (2026), section 2.2.2.
+
+    Examples
+    --------
+    >>> houses = pd.DataFrame({"x": [0, 10, 200, 210], "y": 0, "settlement": 0})
+    >>> grid, minigrid = lay_out_paper(houses, [1], DistributionSettings())
+    >>> grid.settlements[["poles", "transformers", "lv_m"]].values.tolist()
+    [[2.0, 1.0, 200.0]]
     """
     parts = split_district(buildings, plant_xy, BUILDINGS_PER_PART)
     wanted = np.asarray(transformers, dtype=np.int64)
@@ -74,7 +87,7 @@ def lay_out_paper(
         raise InputError(f"transformers has {wanted.size} values; give one for each of {count}")
     batches = [(part, wanted[part.first : part.first + part.settlements]) for part in parts]
     grid = join_layouts(parts, map_batches(partial(_lay_out_part, settings, seed), batches))
-    return grid, _with_plants(grid, np.vstack([part.plant_xy for part in parts]))
+    return grid, _add_plants(grid, np.vstack([part.plant_xy for part in parts]))
 
 
 def _lay_out_part(settings: DistributionSettings, seed: int, batch: tuple[Part, Ints]) -> Layout:
@@ -159,7 +172,8 @@ def _serve(
                     x, y = x + homes[home, 0], y + homes[home, 1]
                 x, y, reached = x / size, y / size, 0
                 for home in group[:size]:
-                    reached += (homes[home, 0] - x) ** 2 + (homes[home, 1] - y) ** 2 <= reach_m**2
+                    if (homes[home, 0] - x) ** 2 + (homes[home, 1] - y) ** 2 <= reach_m**2:
+                        reached += 1
                 if reached == size or (reached > 0 and size == whole):
                     break
             for home in group[:whole]:
@@ -202,12 +216,12 @@ def _halve_into_areas(xy: Floats, settlement: Ints, counts: Ints) -> Ints:
         rank = np.arange(len(rows)) - (np.cumsum(size) - size)[group]
         half = share[rows] // 2
         beyond = rank >= size[group] * half // share[rows]
-        area[rows] += half * beyond
+        area[rows] += np.where(beyond, half, 0)
         share[rows] = np.where(beyond, share[rows] - half, half)
     return np.asarray(area)
 
 
-def _with_plants(grid: Layout, fixed_xy: Floats) -> Layout:
+def _add_plants(grid: Layout, fixed_xy: Floats) -> Layout:
     """Add each settlement's plant, and an MV line from it to the nearest transformer."""
     nodes, count = grid.network.nodes, len(fixed_xy)
     sites = nodes[nodes["kind"] == "transformer"]

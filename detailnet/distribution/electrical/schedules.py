@@ -148,11 +148,13 @@ def _loss_shares(
     lost_kw += sum_by(mv.settlement, mv.mean_loss_kw, count)
     at_plant, sent_kw = lv.feeders.at_plant[:roots], lv.level.load_kw[lv.level.trees.node[:roots]]
     if not duty.settings.count_losses:
-        by_mv = ratio(sum_by(home, sent_kw * ~at_plant, count), sum_by(home, sent_kw, count))
+        by_mv = ratio(
+            sum_by(home[~at_plant], sent_kw[~at_plant], count), sum_by(home, sent_kw, count)
+        )
         passed = (1 - duty.catalogue.transformer_loss_share) ** (2 if duty.has_plant else 1)
         sent = (1 + loss_factor * ratio(lost_kw, demand_kw)) * (1 - by_mv + by_mv / passed)
         return 1 - 1 / sent
-    stepped_up_kw = sum_by(home, shared_kw * ~at_plant, count)[home]
+    stepped_up_kw = sum_by(home[~at_plant], shared_kw[~at_plant], count)[home]
     mean_peak_kw = np.where(at_plant, stepped_up_kw, shared_kw)[rated]
     copper, iron = loss_rates(banks.kva / banks.units, duty.catalogue)
     lost_kw += sum_by(home[rated], copper / banks.units * load_kw * mean_peak_kw, count)

@@ -1,5 +1,5 @@
 """The `field` defaults: what real projects use and pay, where it differs from the paper."""
 
-from detailnet.scenario.field import demand, network, plant, prices
+from detailnet.scenario.field import demand, plant, prices
 
-FIELD = prices.VALUES | demand.VALUES | plant.VALUES | network.VALUES
+FIELD = prices.VALUES | demand.VALUES | plant.VALUES
