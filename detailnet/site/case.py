@@ -41,8 +41,11 @@ class Revision:
         return any(name.startswith(prefixes) for name in self.settings)
 
 
-def case_alone(origin: Origin, revision: Revision) -> Case:
-    """What `prepare` gives for a scenario's files, from the plan's own contents."""
+def case_alone(origin: Origin, revision: Revision, survey: pd.DataFrame | None = None) -> Case:
+    """What `prepare` gives for a scenario's files, from the plan's own contents.
+
+    A `survey`, as from `read_buildings`, takes the place of the settlement's buildings.
+    """
     kept, changes = settings_alone(origin, revision.settings), dict(revision.settings)
     if revision.plant:
         changes["plan.plant_positions"] = [revision.plant.model_dump()]
@@ -50,7 +53,9 @@ def case_alone(origin: Origin, revision: Revision) -> Case:
         changes |= {"inputs.settlements": None, "inputs.population": None}
         changes["inputs.buildings"] = revision.buildings
     scenario = resolve(holding(origin.plan.scenario, kept).with_settings(changes))
-    settlements = _settlements(origin, revision, scenario)
+    if revision.buildings:
+        survey = origin.surveyed(revision.buildings, scenario.inputs)
+    settlements = _settlements(origin, survey, scenario)
     is_routed = "grid" in settlements.layers and scenario.plan.detail in ROUTED
     if is_routed and origin.plan.cost_raster is None:
         raise InputError(
@@ -69,13 +74,12 @@ def case_alone(origin: Origin, revision: Revision) -> Case:
     )
 
 
-def _settlements(origin: Origin, revision: Revision, scenario: Scenario) -> Settlements:
+def _settlements(origin: Origin, survey: pd.DataFrame | None, scenario: Scenario) -> Settlements:
     """One settlement in the plan's metres, whatever gaps the edits have left in it."""
     plan, row = origin.plan, origin.row
     rows, facilities = origin.buildings, origin.facilities
-    if revision.buildings:
-        rows = origin.surveyed(revision.buildings, scenario.inputs)
-        facilities = origin.facilities_beside(rows)
+    if survey is not None:
+        rows, facilities = survey, origin.facilities_beside(survey)
     settlements = _as_one(rows if len(rows) else origin.table, len(rows) > 0, scenario)
     table, buildings = settlements.table.assign(**origin.measured), settlements.buildings
     if len(origin.buildings):  # the plan may have scaled its people to a census or a total
