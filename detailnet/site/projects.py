@@ -52,7 +52,7 @@ class PlanProjects:
             )
             operation.served_share[place, 1:] = 1 - years["unmet_share"]
             operation.fuel_l[place, 1:] = years["fuel_l"]
-            sites.loc[sites.index[place], "fuel_l"] = years["fuel_l"].max()
+            sites.loc[sites.index[place], "fuel_l"] = years["fuel_l"].iloc[-1]
         return replace(self.forecast, sites=sites, operation=operation)
 
 

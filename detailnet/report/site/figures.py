@@ -19,7 +19,7 @@ _HEADLINE = {
     *("Poles", "LV line", "Grid extension line", "Largest LV drop"),
     *("Bill of quantities", "Investment", "LCOE"),
     *("Project capital", "Tariff", "Project IRR", "Tariff for the target return"),
-    *("Grant needed", "Grant needed per connection", "Least debt cover"),
+    *("Grant needed", "Grant needed per connection", "Least debt cover", "Largest debt"),
 }
 COST_NAMES = {
     "capital": "Capital",

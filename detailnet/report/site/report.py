@@ -111,6 +111,11 @@ def _lead(site: Site) -> str:
             f"{money(finance.grant_needed, currency)}, or "
             f"{number(finance.grant_needed_per_connection)} a connection."
         )
+    if finance.least_debt_cover < settings.min_debt_cover - 0.005:
+        asked += (
+            f" The loan's cover falls to {number(finance.least_debt_cover, 2)}; only "
+            f"{money(finance.largest_debt, currency)} keeps {number(settings.min_debt_cover, 2)}."
+        )
     if not np.isclose(
         metered := site.cases["metered"].tariff_for_target, finance.tariff_for_target
     ):

@@ -21,6 +21,7 @@ from detailnet.report.site.figures import (
 from detailnet.report.workbook.bill import bill_sheet, reconcile
 from detailnet.report.workbook.cells import (
     PLAIN,
+    TENTHS,
     WHOLE,
     Formula,
     Sheet,
@@ -99,6 +100,13 @@ def _add_returns(sheet: Sheet, site: Site, formulas: list[dict[str, str]]) -> No
 def _add_facts(sheet: Sheet, site: Site, totals: dict[str, str]) -> None:
     sheet.note("The figures below are the plan's and the simulator's. They follow no input.")
     topics, currency = facts(site), site.scenario.costs.currency
+    if site.checks:
+        sheet.add(["Reality check", "Here", None, "Real projects"], "section")
+        for check in site.checks:
+            usual = f"{check['low']:,.4g} to {check['high']:,.4g}"
+            verdict = f"OUTSIDE {usual}" if "cause" in check else usual
+            sheet.add([check["name"], check["value"], check["unit"], verdict], numbers=TENTHS)
+        sheet.row += 1
     parts = site.bill.query("part != 'running'").groupby("part", sort=False)["total"].sum()
     topics["Cost"][:0] = [
         Fact(PART_NAMES[key], total, currency, 0, key) for key, total in parts.items()

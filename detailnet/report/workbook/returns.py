@@ -65,7 +65,7 @@ def returns_formulas(solvers: Sheet, model: Model, terms: FinanceSettings) -> di
         "grant_needed_per_connection": grant,
         "least_debt_cover": f"SMALL({line['debt_cover']:all},1)",
         "largest_debt": search.largest_debt(),
-        "co2_t_per_year": f"MAX({line['co2_t']:all})",
+        "co2_t_per_year": f"{model.at(terms.project_years, from_elsewhere=True)['co2_t']}",
     }
     return {name: f'IFERROR({text},"{NO_FIGURE}")' for name, text in figures.items()}
 
