@@ -28,7 +28,9 @@ def orders_as_billed(bill: pd.DataFrame, table: pd.DataFrame, method: str) -> pd
         running = ((table["present_cost"] - table["investment"]) / whole).clip(lower=0)
         owner = orders["settlement_id"]
         capital = orders["total"].where(orders["in_project"], 0).groupby(owner).transform("sum")
-        orders["upkeep_share"] = (owner.map(running) / capital).where(capital > 0, 0.0)
+        orders["upkeep_share"] = (running.reindex(owner).to_numpy() / capital).where(
+            capital > 0, 0.0
+        )
     return orders
 
 
@@ -37,7 +39,7 @@ def whole_orders(orders: pd.DataFrame, table: pd.DataFrame, scenario: Scenario) 
     orders = _with_markups_as_factors(orders)
     if orders["year"].nunique() > 1:
         sums = dict.fromkeys(orders.columns.drop(_SAME_ORDER), "last")
-        orders = orders.groupby(_SAME_ORDER, as_index=False, sort=False).agg(
+        orders = orders.groupby(_SAME_ORDER, as_index=False, sort=False, dropna=False).agg(
             sums | {"quantity": "sum", "total": "sum"}
         )
         orders["unit_price"] = orders["total"] / orders["quantity"]
@@ -152,20 +154,20 @@ def _is_home_system(orders: pd.DataFrame) -> pd.Series:
 
 def _unit_sizes(orders: pd.DataFrame, table: pd.DataFrame, scenario: Scenario) -> Floats:
     """A module, the generator, or one customer's system. For all else, 1."""
-    modules = dict(zip(PLANT_COMPONENTS, module_sizes(scenario.minigrid), strict=True))
-    sizes = orders["component"].map(modules).where(_is_modular(orders), 1.0).astype(float)
-    is_generator = _is_modular(orders) & (orders["component"] == "diesel")
-    sizes[is_generator] = generator_for(
-        orders["quantity"][is_generator].to_numpy(), scenario.minigrid
-    )
-    systems = orders[_is_home_system(orders)]
+    modules = pd.Series(module_sizes(scenario.minigrid), PLANT_COMPONENTS)
+    quantity, is_modular = orders["quantity"].to_numpy(), _is_modular(orders)
     new_share = 1 - table["served_start"] / table["population"]
     customers = (table["connections"] * new_share).where(
-        table["technology"].isin(STANDALONES), table.get("trimmed_connections")
+        table["technology"].isin(STANDALONES), table.get("trimmed_connections", np.nan)
     )
-    each = systems["quantity"] / systems["settlement_id"].map(customers.where(customers > 0))
-    sizes[systems.index] = each.fillna(1)
-    return sizes.to_numpy()
+    customers = customers.where(customers > 0).reindex(orders["settlement_id"]).to_numpy(float)
+    kinds = [is_modular & (orders["component"] == "diesel"), is_modular, _is_home_system(orders)]
+    sizes = [
+        generator_for(quantity, scenario.minigrid),
+        modules.reindex(orders["component"]).to_numpy(),
+        np.nan_to_num(quantity / customers, nan=1),
+    ]
+    return np.select(kinds, sizes, 1.0)
 
 
 def _with_markups_as_factors(orders: pd.DataFrame) -> pd.DataFrame:

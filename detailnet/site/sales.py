@@ -26,7 +26,7 @@ def in_project(bill: pd.DataFrame, table: pd.DataFrame) -> pd.Series:
     power stations, for which the price of its energy pays.
     """
     owner = bill["settlement_id"]
-    is_earlier = bill["year"] < owner.map(table["year_chosen"].astype(float))
+    is_earlier = bill["year"] < table["year_chosen"].astype(float).reindex(owner).to_numpy()
     replaced = bill["part"].isin(("plant", "running")) & is_earlier
     beside = is_beside_network(bill, owner.map(table["technology"]))
     return ~(replaced | beside | (bill["part"] == "generation"))

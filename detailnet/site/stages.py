@@ -80,10 +80,8 @@ class Hybrids:
         ):
             needed[..., row] /= (1 - fade) ** (np.minimum(years, lives[:, [row]]) * FADED_AGE_SHARE)
         needed[..., DIESEL] = generator_for(needed[:, -1:, DIESEL], settings)
-        shapes = self.plan.hours["load_shapes"][self.table["load_shape"].to_numpy(int)]
-        rating, peak = (
-            kw[:, None] * share for kw in (self._rating_kw, self._load_kwh * shapes.max(axis=1))
-        )
+        peaks = self.plan.hours["load_shapes"].max(axis=1)[self.table["load_shape"].to_numpy(int)]
+        rating, peak = (kw[:, None] * share for kw in (self._rating_kw, self._load_kwh * peaks))
         needed[..., INVERTER] = inverter_for(rating, peak, needed[..., DIESEL], settings)
         for row in (PV, BATTERY, INVERTER):
             needed[..., row] = rounded_up(needed[..., row], module_sizes(settings)[row])

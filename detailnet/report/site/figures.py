@@ -188,6 +188,7 @@ def _network(site: Site) -> list[Fact]:
         Fact("Largest MV drop", drop.get("mv", math.nan), SHARE, 1),
         Fact("Largest drop at a meter", 1 - at_meters.min(), SHARE, 1),
         Fact("Stays", float(poles.get("stays", pd.Series(dtype=float)).sum()) or math.nan),
+        Fact("LV fuses", float(layout.spans.get("fuse_a", pd.Series()).count()) or math.nan),
         Fact("Land for the plant", float(layout.plots["area_m2"].sum()) or math.nan, "m2"),
         Fact("Places to survey", len(layout.survey) or math.nan),
         Fact(

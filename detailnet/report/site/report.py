@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from detailnet.planning.prepare.settlements import clipped
@@ -84,6 +85,7 @@ def write_site_report(site: Site, path: Path) -> None:
         charts=charts,
         tables=tables,
         week=week,
+        unblown_fuses=int(site.layout.spans.get("inverter_trips", pd.Series()).eq(True).sum()),
         site=site,
         supply=TECHNOLOGY[row["technology"]].label,
         currency=currency,
