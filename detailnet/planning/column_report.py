@@ -129,6 +129,8 @@ def _settle_settlements(
 
 def _settle_buildings(use: ColumnUse, scenario: Scenario, buildings: pd.DataFrame) -> None:
     """Warn where homes have a tier or a demand of their own, which beats the user's setting."""
+    if scenario.demand.model != "onsset":  # the others read sections of their own
+        return
     setting = "demand.household_kwh" if scenario.demand.household_kwh else "demand.tier"
     names = [
         name

@@ -9,11 +9,10 @@ import shapely
 
 from detailnet.planning.prepare.case import Case
 from detailnet.scenario.model import Scenario
-from detailnet.technologies import METHODS, MINIGRIDS, TECHNOLOGIES, UNSERVED
+from detailnet.technologies import METHODS, MINIGRIDS, UNSERVED
 
 Check = dict[str, Any]
 SQUARE_M = 1000
-_HOME_SYSTEMS = TECHNOLOGIES["standalone_pv"]
 
 
 class Range(NamedTuple):
@@ -173,8 +172,7 @@ def _network_capital(table: pd.DataFrame, bill: pd.DataFrame) -> pd.Series:
     """By `settlement_id`: the bill without home systems, power stations and replaced plants."""
     chosen_in = bill["settlement_id"].map(table.set_index("settlement_id")["year_chosen"])
     is_replaced = (bill["part"] == "plant") & (bill["year"] < chosen_in.astype(float))
-    is_other = (bill["part"] == "generation") | (bill["item"] == _HOME_SYSTEMS.label)
-    is_other |= bill.get("technology") == _HOME_SYSTEMS.name  # their markups, from format 2 on
+    is_other = (bill["part"] == "generation") | (bill["technology"] == "standalone_pv")
     return bill["total"].where(~(is_replaced | is_other), 0).groupby(bill["settlement_id"]).sum()
 
 

@@ -30,7 +30,7 @@ BILL = pd.DataFrame(
         (2, 2035, "generation", "Power stations", 9000),
     ],
     columns=["settlement_id", "year", "part", "item", "total"],
-)
+).assign(technology=[*["minigrid_hybrid"] * 2, "standalone_pv", "minigrid_hybrid", "grid", "grid"])
 
 
 def checked(**sections):
