@@ -69,6 +69,8 @@ def lay_out_engineered(
         `loss_price_grid` and `loss_price_minigrid`, the capital that is worth spending to save
         1 kW all year (0 if absent), and `load_factor`, its mean load over its peak. `pv_kwp`
         is its share of a solar plant's array, without which the plant is given no plot.
+    settings, catalogue
+        The limits, and the equipment with its prices.
     roads
         Lines that the network prefers to follow [m].
     obstacles, no_go
@@ -83,6 +85,10 @@ def lay_out_engineered(
         The most that a mini-grid's MV may drop. [-]
     grid_ready
         Size each mini-grid so that it also keeps its limits if the grid takes it over.
+    seed
+        Of the random searches.
+    map_batches
+        Applies a function to each batch of settlements, for instance on several threads.
 
     Returns
     -------
@@ -90,7 +96,19 @@ def lay_out_engineered(
         Their `settlements` add `problem_x` and `problem_y`, and their nodes `own_peak_kw`,
         `pole_class`, `stays` and `on_mv_pole`. A plant feeds the poles around it at LV, and the
         rest through a step-up. The ground kept for its array is `plot_west`, `plot_south`,
-        `plot_east` and `plot_north` [m] in `settlements`.
+        `plot_east` and `plot_north` [m] in `settlements`. Their `services` hold each building's
+        `phase`, their lines `fuse_a` [A], and the grid's transformers `min_voltage_pu`: the
+        lowest MV voltage with which their meters keep `max_meter_drop` on the highest tap.
+
+    Examples
+    --------
+    >>> loads = {"peak_kw": 0.3, "customers": 1, "loss_factor": 0.6}
+    >>> houses = pd.DataFrame({"x": [0, 10, 200, 210], "y": 0, "settlement": 0, **loads})
+    >>> grid, minigrid = lay_out_engineered(houses, DistributionSettings(), Catalogue())
+    >>> grid.network.nodes["rating_kva"].dropna().tolist()
+    [15.0]
+    >>> minigrid.settlements["transformers"].tolist()
+    [0]
     """
     check_loads(buildings)
     per_part = np.clip(
