@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import sum_by
+from detailnet.core.kdtree import apart
 from detailnet.core.network import Layout, make_bill, stack
 from detailnet.core.poles import with_pole_classes
 from detailnet.scenario.catalogue import Catalogue
@@ -23,11 +24,11 @@ def fit_poles(layout: Layout, settings: DistributionSettings, catalogue: Catalog
         network = with_pole_classes(network, level, kit)
     nodes = network.nodes
     is_pole, is_mv = (nodes["kind"] == "pole").to_numpy(), (nodes["level"] == "mv").to_numpy()
-    place = pd.MultiIndex.from_frame(nodes[["settlement", "x", "y"]])
-    shared = is_pole & ~is_mv & place.isin(place[is_pole & is_mv]) & settings.share_poles
+    owner, stays, rows = nodes["settlement"].to_numpy(), nodes["stays"].to_numpy(), []
+    place = pd.Series(apart(nodes[["x", "y"]].to_numpy(), owner) @ [1, 1j])
+    shared = place.isin(place[is_pole & is_mv]).to_numpy() & is_pole & ~is_mv & settings.share_poles
     network = replace(network, nodes=nodes.assign(on_mv_pole=shared))
 
-    owner, stays, rows = nodes["settlement"].to_numpy(), nodes["stays"].to_numpy(), []
     for (level, kit), own in zip(kits.items(), (is_pole & ~is_mv, is_pole & is_mv), strict=True):
         quantities = {"pole": (np.bincount(owner[own & ~shared], minlength=count), kit.pole_price)}
         if kit.stay_price > 0:

@@ -8,7 +8,7 @@ from detailnet.core.arrays import Bools, Floats, Ints, group_rows
 from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
 from detailnet.core.kdtree import apart, neighbours, point_tree
 from detailnet.core.poles import PoleKit
-from detailnet.core.shapes import Shapes, counts_met, is_inside
+from detailnet.core.shapes import Shapes, counts_met
 from detailnet.distribution.obstacles.roads import at_roadside
 from detailnet.distribution.obstacles.shapes import Obstacles
 from detailnet.distribution.search.extras import (
@@ -18,19 +18,16 @@ from detailnet.distribution.search.extras import (
     Extras,
     list_touched,
     touch,
-    try_extras,
+    try_move,
 )
 from detailnet.distribution.search.moves import VISIT_COLUMNS, bend, rehang, rejoin, shift
 from detailnet.distribution.search.pole_placement import DISC_COLUMNS, chain_homes
 from detailnet.distribution.search.undo_log import (
     DICE,
     JOURNAL_STEPS,
-    KIND,
     MOST_LINES,
-    MOVED,
     STEP_COLUMNS,
     STEPS,
-    SUBJECT,
     Draft,
     chance,
     undo,
@@ -156,7 +153,7 @@ def _anneal(
     touched = np.int64(0)
     for node in range(len(draft.xy) if has_extras else 0):
         touched = touch(extras, touched, node, np.int64(SHIFTED))
-    try_extras(draft, extras, roofs, solids, touched, np.inf)
+    try_move(draft, extras, roofs, solids, touched, np.inf)
     for settlement in range(len(bounds) - 1):
         first, stop = bounds[settlement], bounds[settlement + 1]
         draft.counters[DICE], free = schedule.seed, stop - 1
@@ -182,18 +179,18 @@ def _anneal(
                     share = chance(draft) if is_over_roof else chance(draft) ** 2
                     step_m = LONGEST_STEP_SPANS * terms.span_m * share
                     change = shift(draft, terms, discs, node, step_m)
-                if has_extras:
-                    # The rise that passes is drawn first, so that most moves need no test of roofs.
+                if has_extras:  # draw the rise that passes, as the whole rise is not yet known
                     most = -heat * np.log(1 - chance(draft)) - change
-                    accepted = most > -np.inf and not _trespasses(draft, solids)
-                    if accepted:
-                        touched = list_touched(draft, extras)
-                        accepted = try_extras(draft, extras, roofs, solids, touched, most)
+                elif change <= 0 or (
+                    change < HOPELESS * heat and chance(draft) < np.exp(-change / heat)
+                ):
+                    most = 0.0
                 else:
-                    accepted = change <= 0 or (
-                        change < HOPELESS * heat and chance(draft) < np.exp(-change / heat)
-                    )
-                    accepted = accepted and not _trespasses(draft, solids)
+                    most = -np.inf
+                accepted = most > -np.inf
+                if accepted and draft.counters[STEPS]:
+                    touched = list_touched(draft, extras)
+                    accepted = try_move(draft, extras, roofs, solids, touched, most)
                 if not accepted:
                     undo(draft)
 
@@ -201,15 +198,3 @@ def _anneal(
 @lean_subroutine
 def _is_free(draft: Draft, node: int) -> bool:
     return draft.degree[node] == 0 and draft.drops[node] == 0 and not draft.held[node]
-
-
-@lean_subroutine
-def _trespasses(draft: Draft, solids: Shapes) -> bool:
-    """Whether the move in the journal leaves a node that it moved where none may stand."""
-    for step in range(draft.counters[STEPS]):
-        node = int(draft.journal[step, SUBJECT])
-        if draft.journal[step, KIND] == MOVED and is_inside(
-            solids, draft.xy[node, 0], draft.xy[node, 1]
-        ):
-            return True
-    return False

@@ -89,16 +89,24 @@ def list_touched(draft: Draft, extras: Extras) -> int:
 
 
 @lean_subroutine
-def try_extras(
+def try_move(
     draft: Draft, extras: Extras, roofs: Shapes, solids: Shapes, count: int, most: float
 ) -> bool:
-    """Price the touched nodes, and keep their prices unless these rise by more than `most`."""
+    """Keep the new prices of the touched nodes, unless they trespass or rise by over `most`.
+
+    The cheap tests come first, and few moves get as far as the roofs. With an infinite `most`,
+    the nodes are priced as they stand.
+    """
     prices, mark, rise = extras.prices, extras.mark, 0.0
     for place in range(count):
         node = extras.touched[place]
         prices[node, TRIED_STAYS], prices[node, TRIED_ROOFS] = _price_stays(draft, extras, node), 0
         rise += prices[node, TRIED_STAYS] - prices[node, STAYS] - prices[node, ROOFS]
-    for place in range(count if extras.roof_price > 0 else 0):
+    for place in range(count if rise <= most < np.inf else 0):
+        node = extras.touched[place]
+        if mark[node] == SHIFTED and is_inside(solids, draft.xy[node, 0], draft.xy[node, 1]):
+            rise = np.inf
+    for place in range(count if extras.roof_price > 0 and rise <= most else 0):
         node = extras.touched[place]
         for slot in range(draft.degree[node]):
             end = draft.other[node, slot]

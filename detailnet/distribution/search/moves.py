@@ -54,7 +54,7 @@ def shift(draft: Draft, terms: PoleRules, discs: Floats, node: int, step_m: floa
     that is pulled moves only if that pays, or if a building was out of reach.
     """
     old_x, old_y, is_pulled = draft.xy[node, 0], draft.xy[node, 1], step_m == 0
-    drops, home, in_reach = 0, draft.first_home[node], True
+    drops, home, in_reach = np.int64(0), draft.first_home[node], True
     pull, pull_x, pull_y, before = NO_PULL, 0.0, 0.0, 0.0
     count = draft.drops[node] + draft.degree[node]
     for disc in range(count):

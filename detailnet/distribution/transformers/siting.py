@@ -25,7 +25,6 @@ from detailnet.distribution.search.wiring import (
 )
 from detailnet.distribution.transformers.division import choose_parents
 from detailnet.distribution.transformers.lv_trees import IMPASSABLE
-from detailnet.distribution.transformers.mv_lines import mv_between as mv_between
 
 MOUNT_M = MIN_SPAN_M + 1
 REPAIRS = 4

@@ -33,6 +33,10 @@ class Survey:
         self._network, self._ground = network, ground
         self._xy = network.nodes[["x", "y"]].to_numpy(float)
         self._start, self._end = (self._xy[end] for end in network.line_ends())
+        corners = (
+            [self._xy.min(axis=0) - 1, self._xy.max(axis=0) + 1] if len(self._xy) else [[0, 0]] * 2
+        )
+        self._window = shapely.box(*np.ravel(corners))
         self._is_lv = (network.lines["level"] == "lv").to_numpy()
 
     def find_crossings(self, settlements: Settlements) -> Iterator[pd.DataFrame]:
@@ -97,6 +101,7 @@ class Survey:
 
     def _cross(self, shapes: Geometries) -> tuple[Ints, Geometries]:
         """The lines that meet any of the lines or polygons, and one place where each does."""
+        shapes = shapes[shapely.intersects(shapely.envelope(shapes), self._window)]
         shapes = shapely.get_parts(shapely.make_valid(shapes))
         shapes = shapes[shapely.get_dimensions(shapes) > 0]
         if (shapely.get_dimensions(shapes) == 2).any():
