@@ -53,13 +53,14 @@ def commission(
     """
     nodes, budget = network.nodes, VoltageBudget(settings, catalogue, 1.0)
     roots = np.flatnonzero(nodes["kind"].isin(["transformer", "plant"]))
-    boosts, meter_pu = np.full(len(nodes), np.nan), np.empty(0)
+    boosts = np.full(len(nodes), np.nan)
+    meter_pu: Floats = np.empty(0)
     sources = _sources(network, roots, catalogue)
     boosts[roots] = 0
     if len(meters):
         case = _design_case(network, roots, meters, catalogue)
-        tree, trial_pu = root_places(case.up), np.ones(len(case.up))
-        needed_pu = np.zeros(len(roots))
+        tree = root_places(case.up)
+        needed_pu: Floats = np.zeros(len(roots))
         if settings.limits_meters:
             # Near the limit, the voltage needed hardly depends on that of the trial.
             trial_pu = (budget.plant_pu * sources.voltages(np.zeros(len(roots)))[0])[tree]

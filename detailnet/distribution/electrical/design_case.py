@@ -108,8 +108,11 @@ class DesignCase(NamedTuple):
     def _summed_squares(self, own: np.ndarray, mutual: np.ndarray, amps: np.ndarray) -> np.ndarray:
         """For each load, the sum of (z i)^2 over all households, given z from source to place."""
         squares = by_phase(self.at, self.phase, amps**2 / self.households, len(self.up))
-        steps = (z**2 - np.where(self.up < 0, 0, z[self.up] ** 2) for z in (own, mutual))
-        return before(self.up, _coupled(*steps, beyond(self.up, squares)))[self.at, self.phase]
+        own_step, mutual_step = (
+            z**2 - np.where(self.up < 0, 0, z[self.up] ** 2) for z in (own, mutual)
+        )
+        added = _coupled(own_step, mutual_step, beyond(self.up, squares))
+        return before(self.up, added)[self.at, self.phase]
 
 
 def split_by_phase(services: Services) -> tuple[Ints, Ints, Floats]:

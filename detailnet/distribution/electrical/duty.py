@@ -19,7 +19,7 @@ from detailnet.distribution.electrical.conductors import (
     ladder_of,
 )
 from detailnet.distribution.electrical.fuses import ratings_of
-from detailnet.distribution.electrical.sums import before, root_places
+from detailnet.distribution.electrical.sums import before, places_of, root_places
 from detailnet.distribution.electrical.transformers import LossPrices
 from detailnet.distribution.search.wiring import Trees, Wiring
 from detailnet.errors import InputError, first_few
@@ -202,7 +202,7 @@ class Duty:
         tree = root_places(trees.up)
         # A search may have numbered the wiring's settlements afresh, so ask the buildings.
         home, wired = np.zeros(trees.roots, np.int64), wiring.pole_of >= 0
-        home[trees.by_node(tree)[wiring.pole_of[wired]]] = self.loads.settlement[wired]
+        home[tree[places_of(trees.node)[wiring.pole_of[wired]]]] = self.loads.settlement[wired]
         alone = self.has_plant & (np.bincount(home)[home] == 1)
         room = np.where(alone, self.lv_room(at_plant=True), self.lv_room(at_plant=False))
         loss_price = self.loss_prices.peak[home][tree]

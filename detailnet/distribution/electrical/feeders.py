@@ -1,6 +1,6 @@
 """Choosing the cables, phases and transformers of LV trees, so that all their limits hold."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -31,6 +31,7 @@ from detailnet.distribution.electrical.transformers import Banks, LossPrices, ch
 MOST_ROUNDS = 12
 OVERSHOOT = (1.1, 1.3)  # of a shortfall: what the first round asks back, and its growth each round
 NEARLY_THE_LARGEST = 2.0  # times the drop on the largest cable
+Table = TypeVar("Table", bound=NamedTuple)
 
 
 class Feeders(NamedTuple):
@@ -50,16 +51,16 @@ class Feeders(NamedTuple):
 
     def only(self, kept: Bools) -> "Feeders":
         """The whole trees whose places are marked."""
-        place, (up, *columns) = np.r_[np.cumsum(kept) - 1, -1], (one[kept] for one in self.spans)
-        at, *loads = (one[kept[self.services.at]] for one in self.services)
+        place = np.r_[np.cumsum(kept) - 1, -1]
+        spans, services = _rows(self.spans, kept), _rows(self.services, kept[self.services.at])
         return Feeders(
-            Spans(place[up], *columns),
+            spans._replace(up=place[spans.up]),
             self.settlement[kept],
             place[self.tree[kept]],
             self.at_plant[kept],
             self.kept_row[kept],
             self.kept_kva[kept],
-            Services(place[at], *loads),
+            services._replace(at=place[services.at]),
         )
 
 
@@ -98,7 +99,7 @@ def size_feeders(feeders: Feeders, duty: Duty) -> Sizes:
 
     unsettled, sizes = np.ones(places, dtype=bool), None
     for turn in range(MOST_ROUNDS):
-        part, asked = feeders.only(unsettled), _Demands(*(one[unsettled] for one in demands))
+        part, asked = feeders.only(unsettled), _rows(demands, unsettled)
         needed = choose_conductors(part.spans, asked.least, asked.room, ladder)[0]
         rung = _tidy(needed, part, duty, ladder)
         tried = _try_out(part, rung, asked.least_kva, duty, ladder)
@@ -113,6 +114,11 @@ def size_feeders(feeders: Feeders, duty: Duty) -> Sizes:
             break
     assert sizes is not None
     return sizes
+
+
+def _rows(table: Table, kept: Bools) -> Table:
+    """The marked rows of a named tuple of arrays."""
+    return type(table)._make(column[kept] for column in table)
 
 
 def _tidy(rung: Ints, feeders: Feeders, duty: Duty, ladder: Ladder) -> Ints:

@@ -47,10 +47,8 @@ def electrical_checks(
         source_pu = sizes.source_pu[services.at]
         short_pu = (source_pu - mv.available_pu[lv.feeders.tree[services.at]]).clip(min=0)
         drop = (source_pu - sizes.meter_pu) * source_pu / (source_pu - short_pu).clip(min=0.1)
-        meter_pu, building = (
-            source_pu - short_pu - drop,
-            np.flatnonzero(lv.level.wiring.pole_of >= 0),
-        )
+        meter_pu = source_pu - short_pu - drop
+        building = np.flatnonzero(lv.level.wiring.pole_of >= 0)
         yield meter_check(trees.node[services.at], meter_pu, building, settings.max_meter_drop)
     far_end, spans = trees.node[trees.roots :], slice(trees.roots, None)
     if duty.is_protected:
@@ -83,8 +81,8 @@ def electrical_checks(
     ):
         own = (lines["level"] == level).to_numpy()
         words = f"the load exceeds the ampacity of every {level.upper()} conductor; {remedy}"
-        columns = (lines[name].to_numpy()[own] for name in ("to_node", "loading"))
-        yield Check(f"{level}_loading", words, *columns, 1.0)
+        far_end, loading = (lines[name].to_numpy()[own] for name in ("to_node", "loading"))
+        yield Check(f"{level}_loading", words, far_end, loading, 1.0)
     most = settings.max_transformer_loading
     words = (
         f"the load exceeds {most:.0%} of the largest transformer; add to catalogue.transformers or "
@@ -97,7 +95,7 @@ def electrical_checks(
 
 def list_broken(checks: Iterable[Check], nodes: pd.DataFrame) -> pd.DataFrame:
     """A row for each place at which a limit is broken, in the order of the checks."""
-    tables = []
+    tables: list[pd.DataFrame] = []
     for limit, words, node, value, allowed, building in checks:
         broken = np.flatnonzero(value > allowed * (1 + TOLERANCE))
         if len(broken) or not tables:
@@ -115,8 +113,6 @@ def name_problems(broken: pd.DataFrame, settlements: int) -> dict[str, np.ndarra
     for _, rows in broken.groupby("limit", sort=False):
         excess, owner = (rows["value"] / rows["allowed"]).to_numpy(), rows["settlement"].to_numpy()
         worst = rows.iloc[least_in_group(-excess, owner)]
-        problem[worst["settlement"]], place[worst["settlement"]] = (
-            worst["problem"],
-            worst[["x", "y"]],
-        )
+        problem[worst["settlement"]] = worst["problem"]
+        place[worst["settlement"]] = worst[["x", "y"]]
     return {"problem": problem, "problem_x": place[:, 0], "problem_y": place[:, 1]}

@@ -144,7 +144,7 @@ def solve_phases(case: DesignCase, source_pu: Floats) -> Phasors:
     va = by_phase(case.at, case.phase, va / source_pu[case.at] ** 2, places)
     loaded, ohms = np.unique(case.at), case.ohms + LEAST_OHM
     zero_sequence = np.where(is_root, ohms, 4 * ohms)  # a phase, and three times the neutral
-    tables = {
+    tables: dict[Any, dict[str, Any]] = {
         Part.node: {"u_rated": np.full(places + 1, np.sqrt(3) * case.volts)},
         Part.line: {
             "from_node": case.up + 1,

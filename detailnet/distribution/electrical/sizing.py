@@ -24,7 +24,7 @@ from detailnet.distribution.electrical.fuses import FuseLimits, place_fuses
 from detailnet.distribution.electrical.load_flow import Circuit, Flow, solve
 from detailnet.distribution.electrical.phases import ALL_PHASES
 from detailnet.distribution.electrical.services import size_services
-from detailnet.distribution.electrical.sums import beyond, least_by, root_places
+from detailnet.distribution.electrical.sums import beyond, least_by, places_of, root_places
 from detailnet.distribution.electrical.transformers import (
     Banks,
     choose_transformers,
@@ -47,7 +47,7 @@ class Kept(NamedTuple):
 
     def by_place(self, wiring: Wiring, trees: Trees) -> Ints:
         """The conductor of the line into each place."""
-        row, place = np.full(len(trees.up), -1), trees.by_node(np.arange(len(trees.up)))
+        row, place = np.full(len(trees.up), -1), places_of(trees.node)
         row[place[wiring.edges].max(axis=1)] = self.conductor
         return row
 
@@ -140,10 +140,9 @@ def size_lv(wiring: Wiring, is_plant: Bools, duty: Duty, kept: Kept) -> LowVolta
 
 def _services(wiring: Wiring, trees: Trees, duty: Duty) -> tuple[Services, Floats]:
     """The buildings that have a pole, and the cables side by side in each one's drop."""
-    wired, place = wiring.pole_of >= 0, trees.by_node(np.arange(len(trees.up)))
-    pole, peak_kw, customers = (
-        column[wired] for column in (wiring.pole_of, duty.loads.peak_kw, duty.loads.customers)
-    )
+    wired, place = wiring.pole_of >= 0, places_of(trees.node)
+    pole = wiring.pole_of[wired]
+    peak_kw, customers = duty.loads.peak_kw[wired], duty.loads.customers[wired]
     drop_m = distances(wiring.homes[wired], wiring.xy[pole])
     drops = size_services(coincident_kw(peak_kw, peak_kw**2 / customers), drop_m, duty)
     phase = np.where(drops.is_large, ALL_PHASES, 0)

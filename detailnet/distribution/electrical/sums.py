@@ -1,12 +1,14 @@
 """Sums over a forest whose parents come before their children. A root's `up` is -1."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from detailnet.core.arrays import Floats, Ints
 from detailnet.core.jit.decorators import lean_kernel
 
-Phasors = NDArray[np.complex128]
+Phasors = NDArray[np.complexfloating[Any, Any]]
 
 
 def beyond(up: Ints, values: np.ndarray) -> np.ndarray:
@@ -26,6 +28,13 @@ def before(up: Ints, values: np.ndarray) -> np.ndarray:
 def root_places(up: Ints) -> Ints:
     """The place of each place's root."""
     return before(up, np.where(up < 0, np.arange(len(up)), 0.0)).astype(np.int64)
+
+
+def places_of(node: Ints) -> Ints:
+    """Each node's place, given the node at each place."""
+    place = np.empty_like(node)
+    place[node] = np.arange(len(node))
+    return place
 
 
 def least_by(labels: Ints, values: Floats, groups: int) -> Floats:
