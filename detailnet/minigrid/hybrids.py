@@ -194,7 +194,7 @@ class _Search:
     def size(self, sites: range) -> Floats:
         batch, load = self._batch, self._batch.load_shape * HOURS_PER_YEAR
         rough_load, peak = load.astype(np.float32), load.max()
-        found = [np.empty((_RULE, 0))]
+        found: list[Floats] = [np.empty((_RULE, 0))]
         for site in sites:
             sun, prices = batch.suns[site], batch.prices[slice(*batch.offsets[site : site + 2])]
             found.append(

@@ -78,7 +78,7 @@ class Lifetime:
     @cached_property
     def owning(self) -> Floats:
         """Of (years, `SIZES`): the present cost of a unit that stands from that year to the end."""
-        bought_in = np.arange(len(self.load_kwh))[:, None]
+        bought_in = np.arange(len(self.load_kwh), dtype=float)[:, None]
         return self._owning(bought_in, self.prices.life_years, slice(None))
 
     @cached_property

@@ -79,7 +79,7 @@ def stage_plant(lifetime: Lifetime, reference: Design, reference_kwh: float) -> 
     sizes = np.array([getattr(reference, name) for name in SIZE_COLUMNS]) / reference_kwh
     thrifty = [rule for rule in settings.strategies if rule != PAPER_RULE]
     if not reference.diesel_kw or reference.strategy == PAPER_RULE:
-        lifetime = replace(lifetime, strategy=(thrifty or [PAPER_RULE])[-1])
+        lifetime = replace(lifetime, strategy=thrifty[-1] if thrifty else PAPER_RULE)
     while True:
         lives[_MODULAR] = np.maximum(np.floor(lives[_MODULAR]), 1)
         prices = lifetime.prices._replace(life_years=lives.copy())

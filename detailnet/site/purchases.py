@@ -49,9 +49,8 @@ def whole_orders(orders: pd.DataFrame, table: pd.DataFrame, scenario: Scenario) 
     is_cable = orders["item"].isin([*cables, *(f"{name} (extension)" for name in cables)])
     is_cable = (is_cable | (orders["part"] == "connections")) & (orders["unit"] == "m")
     allowance = scenario.finance.cable_allowance_share
-    is_whole = (orders["unit"].isin(("each", "site")) | (size != 1) | _is_modular(orders)) & (
-        quantity > 0
-    )
+    is_counted = orders["unit"].isin(("each", "site", "m")) | (size != 1) | _is_modular(orders)
+    is_whole = is_counted & ~is_cable & (quantity > 0)
     return orders.assign(
         size=size,
         rounding=np.where(is_whole, rounded_up(quantity, size) - quantity, 0),
@@ -64,7 +63,11 @@ def with_plant_orders(orders: pd.DataFrame, staged: pd.Index, scenario: Scenario
     settings, last_year = scenario.minigrid, scenario.finance.project_years
     parts = pd.DataFrame(components(settings)).rename(columns={"price": "unit_price"})
     parts = parts.assign(component=PLANT_COMPONENTS, size=module_sizes(settings))
-    visit = {"item": "Later addition to the plant", "unit": "each", "component": EXPANSION}
+    visit: dict[str, object] = {
+        "item": "Later addition to the plant",
+        "unit": "each",
+        "component": EXPANSION,
+    }
     visit |= {"unit_price": settings.expansion_price, "life_years": last_year, "upkeep_share": 0}
     parts = pd.concat([parts.replace({"unit": {"kWp": "kW"}}), pd.DataFrame([visit | {"size": 1}])])
     own = orders[_is_modular(orders) & orders["settlement_id"].isin(staged)]

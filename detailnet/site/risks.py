@@ -27,8 +27,12 @@ def cases_of(
     project: PlanProjects, settings: FinanceSettings, poor_sun: Floats | None
 ) -> dict[str, Projects]:
     """By the keys of `CASE_NAMES`. A poor sun shines in every year."""
-    shares = settings.low_use_share, 1.0, settings.high_use_share, project.metered_share
-    cases = {name: project.at_use(share) for name, share in zip(CASE_NAMES, shares, strict=False)}
+    cases = {
+        "low": project.at_use(settings.low_use_share),
+        "middle": project.at_use(),
+        "high": project.at_use(settings.high_use_share),
+        "metered": project.at_use(project.metered_share),
+    }
     return cases if poor_sun is None else cases | {"poor_sun": project.at_use(sun=poor_sun)}
 
 

@@ -94,7 +94,11 @@ lesser = _binary(lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a,
 greater = _binary(lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b), np.maximum)
 
 
-@_compiled_or(lambda a, b, then, otherwise: np.where(a > b, then, otherwise)[()])
+def _plain_if_above(a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return np.where(np.greater(a, b), then, otherwise)[()]  # of single numbers, a number
+
+
+@_compiled_or(_plain_if_above)
 def if_above(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """``then if a > b else otherwise`` in each lane, without a branch."""
 

@@ -66,7 +66,7 @@ def bill_sheet(book: Workbook, site: Site) -> tuple[Sheet, dict[str, str]]:
 def reconcile(sheet: Sheet, site: Site, purchases: str) -> None:
     """Go on from the bill's total to that of the Purchases sheet, whose address is given."""
 
-    def total(label: str, text: str, value: float, look: str = "total") -> str:
+    def total(label: str, text: str, value: float | str, look: str = "total") -> str:
         sheet.add([label, *[None] * (_TOTAL - 1), Formula(text, value)], look)
         return sheet.cell(_TOTAL, sheet.row - 1)
 

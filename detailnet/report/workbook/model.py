@@ -1,6 +1,5 @@
 """The cash flow of `costing.cash_flow` as formulas, line for line, stored with our own values."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -269,7 +268,7 @@ def model_sheet(
     return model
 
 
-def _sources(year: int, case: str, simulated: Simulated, bought: Bought) -> Mapping[str, str]:
+def _sources(year: int, case: str, simulated: Simulated, bought: Bought) -> dict[str, str]:
     """What a year's formulas take from other sheets."""
     column, sources = FIRST_YEAR + year, dict(bought.columns)
     for name, (first, last) in simulated.rows.items():

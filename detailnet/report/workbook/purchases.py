@@ -74,7 +74,8 @@ def purchases_sheet(book: Workbook, site: Site) -> Listed:
         "The factors add labour, transport, contingency, duties and VAT where those have no row.",
     )
     sheet.headings()
-    first, first_of = sheet.row, {}
+    first = sheet.row
+    first_of: dict[tuple[object, ...], int] = {}
     for item in bought[bought["in_project"]].itertuples():
         like = first_of.setdefault(
             (item.part, item.item, item.unit_price, item.life_years), sheet.row
@@ -111,8 +112,8 @@ def _add_purchase(sheet: Sheet, item: pd.Series, like: int) -> None:
 def replacements_sheet(book: Workbook, site: Site, listed: Listed) -> Bought:
     """The rules of `core.replacement`, for each of the project's purchases."""
     last, own = site.scenario.finance.project_years, site.purchases.query("in_project")
-    headings = ("Bought in year", "Price again", "Life (years)", "Times replaced", "Upkeep a year")
-    headings += ("Set aside a year", "Value left at the end")
+    headings = ["Bought in year", "Price again", "Life (years)", "Times replaced", "Upkeep a year"]
+    headings += ["Set aside a year", "Value left at the end"]
     columns = [SheetColumn("Item", width=44)]
     columns += [SheetColumn(name, TENTHS if "Life" in name else WHOLE, 11) for name in headings]
     columns += [SheetColumn(f"Year {year}", "#,##0;;", 9) for year in range(1, last + 1)]

@@ -104,7 +104,7 @@ class _Search:
 
         def present(label: str, flows: str, amounts: Floats) -> str:
             worth = Formula(
-                f"SUMPRODUCT({flows},{self._at(discount):all})", present_value(amounts, rate)
+                f"SUMPRODUCT({flows},{self._at(discount):all})", float(present_value(amounts, rate))
             )
             self._sheet.add([label, worth])
             return self._last_trial()
