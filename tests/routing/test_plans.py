@@ -137,3 +137,5 @@ def test_a_plan_keeps_to_the_stated_capacity_and_voltage(land):
     assert set(taps["voltage_pu"].round(6)) == {0.98}
     assert set(taps["capacity_kw"]) == {45}
     assert plan.settlements["extension_limited"].any()
+    light = run(scenario, plan__detail="light")
+    assert sum("capacity_kw and voltage_pu" in text for text in light.summary["warnings"]) == 1

@@ -18,10 +18,15 @@ from detailnet.planning.prepare.case import Case
 from detailnet.planning.runtime.parallel_trials import Making
 from detailnet.planning.solve.clearances import mv_ground_of
 from detailnet.planning.solve.layouts import Layouts
-from detailnet.planning.solve.mv_network import grid_features, restrung, with_added_loads
+from detailnet.planning.solve.mv_network import (
+    grid_features,
+    restrung,
+    warn_of_unread_grid,
+    with_added_loads,
+)
 from detailnet.planning.solve.supply import Lines, Supply, Wired
 from detailnet.routing import extend_engineered, extend_routed
-from detailnet.routing.pooled.extension import extend_pooled
+from detailnet.routing.pooled.extension import Rules, extend_pooled
 from detailnet.routing.straight import extend_straight
 from detailnet.technologies import METHODS, ROUTED
 
@@ -70,6 +75,8 @@ class Extender:
         if self._rule == "by-detail":
             targets = targets[(targets["budget_m"] >= 0) | (targets["hv_budget_m"] >= 0)]
 
+        if year == plan.years[0]:
+            warn_of_unread_grid(self.case)
         network = supply.grid
         if len(targets) and (self.case.cost_raster is not None or plan.detail not in ROUTED):
             candidates = np.isin(np.arange(count), targets.index)
@@ -101,7 +108,7 @@ class Extender:
         targets = targets.rename_axis("settlement")
         if self._rule == "pooled":
             own = getattr(scenario, str(METHODS[scenario.plan.method].section))
-            pooling = getattr(own, "network_rules", "networker")
+            pooling: Rules = getattr(own, "network_rules", "networker")
             size = scenario.routing.min_group_size or 1
             projection = case.settlements.projection
             return partial(
@@ -146,9 +153,9 @@ class Extender:
         """What only engineered lines take into account."""
         peak_kw, loss_price_per_kw = self.case.demand.table["peak_kw"].to_numpy(), 0.0
         if self.layouts and peak_kw.sum() > 0:
-            loss_price_per_kw = np.average(self.layouts.loss_price_per_kw, weights=peak_kw)
+            loss_price_per_kw = float(np.average(self.layouts.loss_price_per_kw, weights=peak_kw))
         return {
-            "loss_price_per_kw": float(loss_price_per_kw),
+            "loss_price_per_kw": loss_price_per_kw,
             "grid_features": grid_features(self.case),
             "ground": mv_ground_of(self.case),
             "count_stays": True,

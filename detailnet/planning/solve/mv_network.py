@@ -8,6 +8,7 @@ import shapely
 
 from detailnet.core.arrays import sum_by
 from detailnet.core.network import Layout, Network, stack
+from detailnet.errors import warn_data
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.solve.layouts import Layouts
 from detailnet.planning.solve.supply import Supply, Wired
@@ -16,6 +17,7 @@ from detailnet.routing.tree.billing import restringing_bill, terrain_bill
 from detailnet.routing.tree.limits import by_price, conductor_rows
 from detailnet.scenario.catalogue import Catalogue
 
+_GRIDS = ("grid", "planned_grid")
 _STATED = ["capacity_kw", "voltage_pu"]
 
 
@@ -65,7 +67,7 @@ def grid_features(case: Case) -> pd.DataFrame:
     A settlement that is on the grid at the start belongs to the feature nearest to it.
     """
     tables, first = [pd.DataFrame(columns=["feature", *_STATED], dtype=float)], 0
-    for name in ("grid", "planned_grid"):
+    for name in _GRIDS:
         if len(layer := case.settlements.layers.get(name, pd.DataFrame())):
             feature = first + np.asarray(layer.get("feature", range(len(layer))))
             tables.append(pd.DataFrame(layer).reindex(columns=_STATED).assign(feature=feature))
@@ -77,6 +79,17 @@ def grid_features(case: Case) -> pd.DataFrame:
         nearest = shapely.STRtree(shapes[: len(table)]).query_nearest(live, all_matches=False)[1]
         return stack([table, own[: len(own) - len(live)], table.take(nearest)])
     return stack([table, own])
+
+
+def warn_of_unread_grid(case: Case) -> None:
+    """Say so if the grid states limits that this level of detail does not read."""
+    layers = (case.settlements.layers.get(name, pd.DataFrame()) for name in _GRIDS)
+    stated = {name for layer in layers for name in _STATED if name in layer and layer[name].count()}
+    if stated and case.scenario.plan.detail != "engineered":
+        warn_data(
+            f"the grid states {' and '.join(sorted(stated))}, which only plan.detail engineered "
+            "respects; here it supplies any load"
+        )
 
 
 def with_added_loads(network: Network) -> Network:
