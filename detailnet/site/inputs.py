@@ -185,8 +185,9 @@ class Origin:
 
 
 def with_customers(buildings: gpd.GeoDataFrame, given: pd.DataFrame) -> gpd.GeoDataFrame:
-    """A plan's buildings with the class and demand that their input gave."""
-    return buildings.join(given.set_index("building_id")[CUSTOMER_COLUMNS], on="building_id")
+    """A plan's buildings with the class, demand and footprint that their input gave."""
+    columns = given.set_index("building_id").filter([*CUSTOMER_COLUMNS, "footprint"])
+    return buildings.join(columns, on="building_id")
 
 
 def _yearly_kwh(customers: pd.DataFrame, kind: str) -> float:
