@@ -11,6 +11,9 @@ import pandas as pd
 from detailnet._version import FORMAT_VERSION, VERSION
 from detailnet.core.folders import writing
 from detailnet.planning.input_files import input_paths
+from detailnet.report.drawings.document import write_sheets
+from detailnet.report.drawings.dxf import write_dxf
+from detailnet.report.drawings.scene import scene_of
 from detailnet.report.site.kml import write_kml
 from detailnet.report.site.report import write_site_report
 from detailnet.report.site.sizing import write_sizing_report
@@ -23,7 +26,7 @@ from detailnet.writers.plan_files import write_summary
 
 _BOTH = ("summary.json", "dispatch.csv", "report.html")
 _TRADEOFFS = ("reliability", "renewable", "strategies")
-SITE_FILES = (*_BOTH, "site.xlsx", "site.kml")
+SITE_FILES = (*_BOTH, "site.xlsx", "site.kml", "site.dxf", "drawings.html")
 SIZING_FILES = (*_BOTH, "weather_years.csv", "years.csv", *(f"{name}.csv" for name in _TRADEOFFS))
 SITE_PACK = "site pack"
 
@@ -31,8 +34,9 @@ SITE_PACK = "site pack"
 def save_site(site: Site, folder: str | PathLike[str]) -> None:
     """Write a site's pack, whole or not at all, in place of an earlier one.
 
-    The files are `site.xlsx`, `site.kml`, `dispatch.csv`, `report.html`, `summary.json` and
-    `buildings.csv`. If the site was planned from that very `buildings.csv`, it is left as it is.
+    The files are `site.xlsx`, `site.kml`, `site.dxf`, `drawings.html`, `dispatch.csv`,
+    `report.html`, `summary.json` and `buildings.csv`. If the site was planned from that very
+    `buildings.csv`, it is left as it is.
 
     Parameters
     ----------
@@ -54,6 +58,9 @@ def save_site(site: Site, folder: str | PathLike[str]) -> None:
     with writing(Path(folder), SITE_PACK, inputs) as staging:
         write_workbook(site, staging / "site.xlsx")
         write_kml(site, staging / "site.kml")
+        scene = scene_of(site)
+        write_sheets(site, scene, staging / "drawings.html")
+        write_dxf(site, scene, staging / "site.dxf")
         write_csv(site.hours, staging / "dispatch.csv")
         write_site_report(site, staging / "report.html")
         write_summary(_plain(_site_summary(site)), staging)
