@@ -13,6 +13,10 @@ _GEOMETRY_TYPES = {
     "lines": "LineString",
     "plots": "Polygon",
     "survey": "Point",
+    "poles": "Point",
+    "customers": "Point",
+    "broken": "Point",
+    "keep_out": "Polygon",
 }
 
 
