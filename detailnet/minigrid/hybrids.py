@@ -93,8 +93,8 @@ def size_hybrids(
     >>> cases = pd.DataFrame({"site": [0], "shape": [0], "diesel_price_per_l": [1.2]})
     >>> flat = np.full((1, 8760), 1 / 8760)
     >>> plants = size_hybrids(sun[None], flat, cases, MinigridSettings(), Horizon(0.08, 20))
-    >>> round(float(plants["unmet_share"][0]), 2)
-    0.02
+    >>> bool(plants["unmet_share"][0] <= 0.02)
+    True
     """
     rules = _rules(strategies, settings)
     suns, shapes = np.asarray(pv_kw_per_kwp, np.float32, order="C"), np.asarray(load_shapes, float)

@@ -54,7 +54,9 @@ def test_the_workbook_holds_the_plans_figures(site, pack):
     assert figures["PV"] == pytest.approx(row["pv_kw"])
     assert sum(parts) < figures["Bill of quantities"] == pytest.approx(site.bill["total"].sum())
     assert figures["Equity IRR"] == pytest.approx(site.finance.equity_irr)
-    sheets = pd.read_excel(pack / "site.xlsx", ["Poles", "Spans", "Drops", "Voltages"], header=3)
+    sheets = pd.read_excel(
+        pack / "site.xlsx", ["Poles", "Spans", "Drops", "Voltages"], header=3, engine="openpyxl"
+    )
     assert (sheets["Poles"]["Kind"] == "pole").sum() == row["poles"]
     assert sheets["Spans"]["Length (m)"].iloc[-1] == pytest.approx(row["lv_m"] + row["mv_m"])
     assert sheets["Drops"]["Drop (m)"].iloc[-1] == pytest.approx(row["drop_m"])
