@@ -16,9 +16,17 @@ _OPTIONAL = (*PURCHASES, "site_cost_per_year", "cost_per_customer", *FORECAST_CO
 
 
 def checked_projects(
-    assets: pd.DataFrame, sites: pd.DataFrame, settings: FinanceSettings, site_column: str
+    assets: pd.DataFrame,
+    sites: pd.DataFrame,
+    settings: FinanceSettings,
+    site_column: str,
+    *,
+    has_savings: bool = False,
 ) -> Projects:
-    """The tables as numbers with every column, and their forecast. All faults are told at once."""
+    """The tables as numbers with every column, and their forecast. All faults are told at once.
+
+    With `has_savings`, assets are rows of a plan's bill, some of which take money off others.
+    """
     wanted = [("assets", assets, (site_column, *ASSET_COLUMNS)), ("sites", sites, SITE_COLUMNS)]
     faults = [
         f"{name} has no column {column}: add it"
@@ -45,7 +53,9 @@ def checked_projects(
     assets = assets.assign(**{name: assets.get(name, value) for name, value in usual.items()})
     named = assets.set_index("item") if "item" in assets else assets
     assets = _numbers(named, [*ASSET_COLUMNS, *usual])
-    faults += _number_faults("assets", assets) + _number_faults("sites", sites)
+    faults += _number_faults("assets", assets.abs() if has_savings else assets) + _number_faults(
+        "sites", sites
+    )
     if faults := faults or _range_faults(assets, sites, settings):
         raise InputError(*faults)
     return Projects(assets.assign(site=site_of_asset), sites, forecast(sites, settings))

@@ -91,7 +91,7 @@ def projects_of(
                 most_kwh[places] = np.maximum.accumulate(_sold_kwh(operation)[places], axis=1)
     purchases = buying.purchases_of(orders, connected, additions)
     assets = buying.assets_of(purchases[purchases["settlement_id"].isin(sales.index)])
-    projects = checked_projects(assets, sales, settings, "settlement_id")
+    projects = checked_projects(assets, sales, settings, "settlement_id", has_savings=True)
     most_kwh = np.maximum(most_kwh, _sold_kwh(projects.operation))
     return PlanProjects(
         orders, purchases, projects, sales["metered_share"].to_numpy(), most_kwh, plants

@@ -46,7 +46,8 @@ def whole_orders(orders: pd.DataFrame, table: pd.DataFrame, scenario: Scenario) 
     quantity, size = orders["quantity"].to_numpy(), _unit_sizes(orders, table, scenario)
     catalogue = scenario.catalogue
     cables = [one.name for one in (*catalogue.lv_conductors, *catalogue.mv_conductors)]
-    is_cable = orders["item"].isin([*cables, *(f"{name} (extension)" for name in cables)])
+    named = [item for item in orders["item"].unique() if any(name in item for name in cables)]
+    is_cable = orders["item"].isin(named)
     is_cable = (is_cable | (orders["part"] == "connections")) & (orders["unit"] == "m")
     allowance = scenario.finance.cable_allowance_share
     is_counted = orders["unit"].isin(("each", "site", "m")) | (size != 1) | _is_modular(orders)

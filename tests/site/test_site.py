@@ -180,3 +180,17 @@ def test_ids_without_a_design_are_refused(land):
         design_site(replace(plan, settlements=cores), 77)
     with pytest.raises(InputError, match=r"did you mean finance\.tariff_per_kwh"):
         design_site(plan, first(plan, "minigrid_pv")["settlement_id"], {"finance.tarif_per_kwh": 1})
+
+
+def test_a_grid_pack_takes_savings_off_and_gives_every_cable_its_sag(plan):
+    own = first(plan, "grid")["settlement_id"]
+    site = design_site(plan, own)
+    sagging = site.adjustments.query("reason == 'sag'")["item"]
+    assert all(sagging.str.contains(name).any() for name in site.layout.spans["conductor"])
+    assert sagging.str.endswith("(extension)").any()
+    saving = plan.bill[plan.bill["settlement_id"] == own][:1]
+    saving = saving.assign(item="Saving", quantity=1.0, unit_price=-300.0, total=-300.0)
+    cheaper = design_site(
+        replace(plan, bill=pd.concat([plan.bill, saving], ignore_index=True)), own
+    )
+    assert cheaper.finance.capital == pytest.approx(site.finance.capital - 300)
