@@ -17,6 +17,7 @@ from detailnet.scenario.defaults import with_named_defaults
 from detailnet.scenario.demand import DemandSettings
 from detailnet.scenario.dependents import outdated_by
 from detailnet.scenario.distribution import DistributionSettings
+from detailnet.scenario.drawings import DrawingSettings
 from detailnet.scenario.faults import AS_GIVEN, names_in, unknown_setting, validated
 from detailnet.scenario.finance import FinanceSettings
 from detailnet.scenario.inputs import Inputs
@@ -57,6 +58,7 @@ class Scenario(Section):
     solar: SolarSettings = SolarSettings()
     load: LoadSettings = LoadSettings()
     finance: FinanceSettings = FinanceSettings()
+    drawings: DrawingSettings = DrawingSettings()
 
     _layers: Layers = PrivateAttr(default_factory=dict)
 

@@ -78,15 +78,21 @@ def technology_looks(technology: pd.Series) -> tuple[list[Any], Ints]:
     return [TECHNOLOGY[name] for name in names], places[codes]
 
 
-def context_layers(context: Mapping[str, gpd.GeoDataFrame]) -> list[Layer]:
-    """A plan's `context`: districts, no-go areas, water, roads and the grid that is there."""
+def context_shapes(context: Mapping[str, gpd.GeoDataFrame]) -> dict[str, Geometries]:
+    """By layer, with `planned_grid` and `minigrids` set apart from `existing_grid`."""
     shapes = {name: layer.geometry.to_numpy() for name, layer in context.items()}
-    layers, plants = [], np.empty((0, 2))
     if "existing_grid" in context:
         grid, given_as = shapes["existing_grid"], context["existing_grid"]["input"]
         planned, is_plant = given_as.isin(_PLANNED), given_as == "minigrids"
-        shapes |= {"existing_grid": grid[~planned & ~is_plant], "planned_grid": grid[planned]}
-        plants = shapely.get_coordinates(shapely.centroid(grid[is_plant]))
+        shapes["existing_grid"] = grid[~planned & ~is_plant]
+        shapes |= {"planned_grid": grid[planned], "minigrids": grid[is_plant]}
+    return shapes
+
+
+def context_layers(context: Mapping[str, gpd.GeoDataFrame]) -> list[Layer]:
+    """A plan's `context`: districts, no-go areas, water, roads and the grid that is there."""
+    shapes, layers = context_shapes(context), []
+    plants = shapely.get_coordinates(shapely.centroid(shapes.get("minigrids", [])))
     for name, mark in CONTEXT.items():
         if name not in shapes:
             continue

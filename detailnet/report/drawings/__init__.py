@@ -1,0 +1,1 @@
+"""A site's drawings: the single-line diagram and plan sheets to print, and the DXF."""
