@@ -83,9 +83,9 @@ def _headings(site: Site, paper: Paper) -> Iterator[str]:
         yield svg.text(x, y, words, 2.6, "bold end")
     yield svg.line(BORDER_MM, y + 3, BORDER_MM + width, y + 3)
     notes = [
-        "Not to scale. MV is purple and LV blue. A box on a line is a fuse, and two rings a transformer.",
-        "An LV row's conductors run from its fuse to the next fuses. An MV row's run from the part before.",
-        "Meters and the lowest voltage, in per unit at the design load, count all the LV that lies beyond.",
+        "MV is purple and LV blue. A box on a line is a fuse, and two rings are a transformer.",
+        "LV conductors run from a row's fuse to the next fuses, and MV from the part before.",
+        "Meters, and their lowest voltage in per unit at the design load, count all LV beyond.",
     ]
     if site.layout.spans["inverter_trips"].eq(True).any():
         notes.append("* In a fault the inverter trips before this fuse can blow.")
