@@ -73,6 +73,8 @@ def test_a_line_keeps_clear_of_the_houses_and_the_road_that_it_follows(land):
     assert buildings.distance(routed.union_all()).min() > 4.5
     poles = nodes.geometry[routed["to_node"]]
     assert (abs(poles.y[poles.x < 502_800] - 300_000) > 2).all()
+    assert bought(plan, "Roadside saving") < 0
+    assert detailnet.design_site(plan, routed["settlement_id"].iloc[0]).finance is not None
     stays = plan.bill["quantity"][plan.bill["item"].str.startswith("MV stay")].sum()
     assert stays == pytest.approx(nodes["stays"][nodes["level"] == "mv"].sum())
 

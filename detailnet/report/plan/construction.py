@@ -5,7 +5,7 @@ import shapely
 
 from detailnet.planning.plan import Plan
 from detailnet.report.charts import Figure, chart, plain_text
-from detailnet.report.formats import number, percent
+from detailnet.report.formats import counted, number, percent
 from detailnet.report.page import Table
 from detailnet.report.style import TECHNOLOGY
 
@@ -57,5 +57,5 @@ def tap_table(plan: Plan) -> Table | None:
     ]
     headings = ["Tap", "Latitude, longitude", "Load added\nkW", "Voltage\npu"]
     headings += ["Spare capacity\nkW", "Used by all taps\non that feature"]
-    total = [f"All {number(len(taps))}", "", number(taps["added_kw"].sum()), "", "", ""]
+    total = ["All", counted(len(taps), "tap"), number(taps["added_kw"].sum()), "", "", ""]
     return Table(headings, rows, total, text_columns=2)

@@ -20,7 +20,8 @@ from detailnet.scenario.catalogue import Catalogue
 # The last columns of a table of quantities, after the metres of each conductor. `THICKER` is what a
 # settlement pays toward thicker MV inside settlements, in metres of ordinary line.
 POLES, STAYS, TERRAIN, THICKER, LENGTH = range(-5, 0)
-ROUNDING = 1e-9
+ROUNDING = 1e-6
+AMPLE_M = 1e9  # stands for an infinite budget
 
 
 def settle_up(
@@ -36,11 +37,8 @@ def settle_up(
 
     The feeders also have the `added_stays` of each node, and the `given_conductor` of each span.
     """
-    price_per_m, conductors, count = (
-        catalogue.ordinary_mv_price_per_m,
-        by_price(catalogue),
-        len(settlements),
-    )
+    price_per_m, conductors = catalogue.ordinary_mv_price_per_m, by_price(catalogue)
+    count = len(settlements)
     others = [kit.pole_price, kit.stay_price, price_per_m, price_per_m, 0]
     prices = np.array([one.price_per_m for one in conductors] + others)
     quantities = _own_branches(feeders, limits.price, count)
@@ -117,7 +115,7 @@ def _either_way(
         settlement=settlements,
         item=np.where(metres > 0, charge, credit),
         unit="m",
-        quantity=np.where(np.abs(metres) > ROUNDING * 1000, np.abs(metres), 0),
+        quantity=np.where(np.abs(metres) > ROUNDING, np.abs(metres), 0),
         unit_price=np.sign(metres) * price_per_m,
     )
 
@@ -171,7 +169,7 @@ def _pass_on_excess(
     spared_kw = sum_by(member, own["own_kw"], len(members)) * (limits.max_drop - lost_share[tap])
     funds_m = budget_m[members] + limits.loss_price_m * spared_kw.clip(0)
     cost_m = quantities[members] @ price_m
-    left_m = np.minimum(funds_m - cost_m, 1 / ROUNDING)
+    left_m = np.minimum(funds_m - cost_m, AMPLE_M)
     over_m, room_m = (-left_m).clip(0), left_m.clip(0)
     all_over_m, all_room_m = sum_by(tap, over_m, taps), sum_by(tap, room_m, taps)
     covered = np.minimum(ratio(all_room_m, all_over_m), 1)
