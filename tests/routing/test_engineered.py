@@ -100,7 +100,8 @@ def test_stays_are_billed_where_a_line_forks(kit, extend):
     bill = extend(*villages, count_stays=True).bill.groupby("item")
     assert bill["quantity"].sum()["MV stay"] == 1
     prices = bill["unit_price"].first()
-    assert prices["MV pole"] + 0.4 * prices["MV stay"] == pytest.approx(250)
+    usual_stays = ORDINARY.mv_stays_included * prices["MV stay"]
+    assert prices["MV pole"] + usual_stays == pytest.approx(250)
 
 
 @pytest.mark.parametrize(
