@@ -18,6 +18,7 @@ from detailnet.planning.column_report import InputColumns
 from detailnet.planning.prepare.raster_checks import RASTER_SUFFIXES, check_rasters, doubt_legend
 from detailnet.readers.buildings import read_buildings
 from detailnet.readers.column_use import ColumnUse, note_use, recording
+from detailnet.readers.layers import read_layer
 from detailnet.readers.loads import read_load_shape
 from detailnet.readers.rasters import Bounds, read_legend, read_raster
 from detailnet.readers.settlements import read_settlements
@@ -97,11 +98,11 @@ def read_inputs(scenario: Scenario) -> InputData:
                 warn_of_unused(use)
 
     layers: dict[str, gpd.GeoDataFrame] = {}
-    for name, (reader, _) in _LAYERS.items():
+    for name in _LAYERS:
         path = getattr(inputs, name)
         if path and not (name == "wealth" and path.suffix.lower() in RASTER_SUFFIXES):
             with reading(name):
-                layers[name] = reader(path, crs=inputs.crs, layer=inputs.layers.get(name))
+                layers[name] = read_input_layer(inputs, name)
                 if name == "grid":
                     _doubt_grid(layers[name], path)
     settlements, load_kw = None, None
@@ -141,6 +142,12 @@ def read_inputs(scenario: Scenario) -> InputData:
     )
     columns = InputColumns((*uses, *sheets), specs)
     return InputData(settlements, bool(inputs.buildings), layers, load_kw, columns)
+
+
+def read_input_layer(inputs: Inputs, name: str) -> gpd.GeoDataFrame:
+    """The shapes of one input, such as "roads", as its own reader takes them."""
+    reader = _LAYERS[name][0] if name in _LAYERS else read_layer
+    return reader(getattr(inputs, name), crs=inputs.crs, layer=inputs.layers.get(name))
 
 
 def bounds_of(settlements: pd.DataFrame) -> Bounds:

@@ -79,6 +79,13 @@ def read_stored(
         return [_read(offer, expect) for offer in _chosen(path, offers, layers, kinds)]
 
 
+def layer_titles(path: FilePath) -> list[str]:
+    """The names by which a file's layers can be chosen."""
+    with ExitStack() as stack:
+        offers = _offers(Path(path), str(path), file_format(path, path), False, stack)
+        return [offer.title for offer in offers]
+
+
 def _offers(file: Path, name: str, kind: str, sheets: bool, stack: ExitStack) -> list[_Offer]:
     offer = _Offer(name, file.name.split(".")[0], kind, file.absolute())
     if file.suffix.lower() in SIDE_SUFFIXES:
