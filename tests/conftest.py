@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,8 @@ from detailnet.scenario.files import scenario_from
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 # On UTM 36N's central meridian, where a metre on the map is 0.9996 m on the ground.
 _TO_DEGREES = Transformer.from_crs(32636, 4326, always_xy=True)
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
 
 def pytest_make_parametrize_id(val, argname):
@@ -38,6 +41,22 @@ def audit(shared):
         return "" if done.returncode == 0 else done.stdout + done.stderr
 
     return faults
+
+
+@pytest.fixture(scope="session")
+def browser():
+    """Headless Chromium: the one on the PATH, else the one that Playwright installed."""
+    api = pytest.importorskip("playwright.sync_api", reason="browser tests need playwright")
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
+    with api.sync_playwright() as playwright:
+        try:
+            chromium = playwright.chromium.launch(executable_path=path, args=QUIET)
+        except api.Error:
+            if path:
+                raise
+            pytest.skip("no Chromium: put one on the PATH, or run `playwright install chromium`")
+        yield chromium
+        chromium.close()
 
 
 class Land:
