@@ -39,6 +39,18 @@ LINE = {
     "extension": Mark("New MV extension", "#0072b2", 1.6),
 }
 DROP = Mark("Service drops", "#b4bcc4", 0.7)
+PLOT = Mark("Plant's plot", "#eebb33", 1)
+TO_SURVEY = Mark("To survey", "#cc3311", 4)
+FINDINGS = {
+    "road_crossing": "road crossing",
+    "water_crossing": "water crossing",
+    "line_crossing": "line crossing",
+    "mv_near_roof": "MV near roof",
+    "lv_over_roof": "over roof",
+    "pole_not_clear": "pole not clear",
+    "line_in_no_go": "in no-go land",
+    "plot_not_clear": "plot not clear",
+}
 NODE = {
     "pole": Mark("Pole", "#39434d", 1.9),
     "transformer": Mark("Transformer", "#332288", 6, "triangle"),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from detailnet.report.drawings.wording import roles_of
+from detailnet.report.drawings.tables import layout_to_draw
 from detailnet.site.layout import SiteLayout
 
 
@@ -38,12 +38,12 @@ class Part:
 
 def circuits_of(layout: SiteLayout) -> list[Part]:
     """The root of each tree. The layout's poles come in walking order, so parents come first."""
-    poles = layout.poles.assign(role=roles_of(layout.poles))
+    layout = layout_to_draw(layout)
     span_to = {span.to_name: span for span in layout.spans.itertuples()}
     onward = Counter(layout.spans["from_name"][layout.spans["level"] != "lv"])
     part_at: dict[str, Part] = {}
     made: list[tuple[Part, Part | None]] = []
-    for node in poles.itertuples():
+    for node in layout.poles.itertuples():
         span, before = span_to.get(node.name), part_at.get(node.fed_from)
         if span is None or before is None:
             part = Part("plant" if node.role == "plant" else "supply", node)

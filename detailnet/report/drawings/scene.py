@@ -16,7 +16,9 @@ from detailnet.report.drawings.ground import ground_around
 from detailnet.report.drawings.labels import Wanted, place_labels
 from detailnet.report.drawings.pens import Pen
 from detailnet.report.drawings.sheets import PAPERS, SheetGrid, choose_scale, lay_sheets
-from detailnet.report.drawings.wording import FINDINGS, pole_labels, roles_of, source_labels
+from detailnet.report.drawings.tables import layout_to_draw
+from detailnet.report.drawings.wording import pole_labels, source_labels
+from detailnet.report.style import FINDINGS
 from detailnet.site.pack import Site
 
 FUSE_FROM_POLE_MM = 4.2
@@ -63,13 +65,13 @@ class Scene:
 
 def scene_of(site: Site) -> Scene:
     """Project a site to its own UTM zone, lay sheets over it and place its labels."""
-    layout, row, settings = site.layout, site.settlement, site.scenario.drawings
+    layout, row, settings = layout_to_draw(site.layout), site.settlement, site.scenario.drawings
     projection = Projection.around([row["lon"]], [row["lat"]])
     poles, buildings = (
         pd.DataFrame(table).assign(at=_positions(table, projection))
         for table in (layout.poles, layout.buildings)
     )
-    poles = poles.assign(role=roles_of(poles)).set_index("name", drop=False)
+    poles = poles.set_index("name", drop=False)
     ends = {end: poles["at"][layout.spans[f"{end}_name"]].to_numpy() for end in ("from", "to")}
     shapes = projection.shapes_to_metres(layout.spans.geometry)
     spans = pd.DataFrame(layout.spans).assign(shape=shapes, start=ends["from"], end=ends["to"])
@@ -148,7 +150,7 @@ def _outlines(layer: Layer, m_per_mm: float) -> Geometries:
 
 def _buildings(buildings: pd.DataFrame, projection: Projection) -> Iterator[Layer]:
     """Footprints, and a small square where the input gave only a point."""
-    given = buildings.reindex(columns=["footprint"])["footprint"]
+    given = buildings["footprint"]
     shapes = projection.shapes_to_metres(np.where(given.isna(), None, given))
     shapes = np.where(given.isna(), _points(buildings["at"]), shapes)
     is_served = (buildings["pole"].notna() | buildings["served_by"].notna()).to_numpy()

@@ -87,7 +87,7 @@ def _headings(site: Site, paper: Paper) -> Iterator[str]:
         "LV conductors run from a row's fuse to the next fuses, and MV from the part before.",
         "Meters, and their lowest voltage in per unit at the design load, count all LV beyond.",
     ]
-    if site.layout.spans["inverter_trips"].eq(True).any():
+    if site.layout.spans.filter(["inverter_trips"]).eq(True).any(axis=None):
         notes.append("* In a fault the inverter trips before this fuse can blow.")
     for place, note in enumerate(notes):
         yield svg.text(BORDER_MM + 4, paper.height_mm - BORDER_MM - 18 + 4 * place, note, 2.5)
@@ -200,6 +200,8 @@ def _names(site: Site, part: Part) -> list[str]:
         ]
     if part.role == "plant":
         sizes = {"PV {} kWp": "pv_kw", "battery {} kWh": "battery_kwh", "diesel {} kW": "diesel_kw"}
-        own = [words.format(figure(row[name])) for words, name in sizes.items() if row[name] > 0]
+        own = [
+            words.format(figure(row[name])) for words, name in sizes.items() if row.get(name, 0) > 0
+        ]
         return [f"{node.name} {rating_of(node)}", ", ".join(own) if node.kind == "plant" else ""]
     return [f"{'Tee at' if part.role == 'tee' else 'Line to'} {node.name}"]

@@ -1,30 +1,7 @@
-"""What the drawings call each node and finding."""
+"""What the drawings call each node."""
 
 import numpy as np
 import pandas as pd
-
-FINDINGS = {
-    "road_crossing": "road",
-    "water_crossing": "water",
-    "line_crossing": "line crossing",
-    "mv_near_roof": "MV near roof",
-    "lv_over_roof": "over roof",
-    "pole_not_clear": "pole not clear",
-    "line_in_no_go": "no-go",
-    "plot_not_clear": "plot not clear",
-}
-
-
-def roles_of(poles: pd.DataFrame) -> np.ndarray:
-    """supply (a tap, or a node of another site), plant, transformer, lv_pole or mv_pole."""
-    kind = poles["kind"]
-    cases = {
-        "supply": (kind == "tap") | poles["name"].astype(str).str.startswith("Feeder"),
-        "plant": kind.isin(("plant", "retired_plant")),
-        "transformer": kind == "transformer",
-        "lv_pole": poles["level"] == "lv",
-    }
-    return np.select(list(cases.values()), list(cases), "mv_pole")
 
 
 def pole_labels(own: pd.DataFrame, poles: pd.DataFrame) -> list[str]:
@@ -52,7 +29,7 @@ def rating_of(node: tuple) -> str:
     role, kva, tap = (getattr(node, name) for name in ("role", "rating_kva", "tap_boost"))
     words = []
     if role != "supply" and pd.notna(kva):
-        words.append(f"{'step-up ' if role == 'plant' else ''}{kva:g} kVA")
+        words.append(f"{'with step-up ' if role == 'plant' else ''}{kva:g} kVA")
     if role == "transformer" and pd.notna(tap):
         words.append(f"tap {100 * tap:+.3g}%" if tap else "tap 0%")
     if role == "plant" and pd.notna(tap) and tap:
