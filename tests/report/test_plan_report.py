@@ -8,6 +8,7 @@ import detailnet
 from detailnet.report.plan import answer as plan_answer
 from detailnet.report.plan import map as plan_map
 from detailnet.report.plan import report as plan_report
+from detailnet.report.plan.breakdown import running_table
 from detailnet.report.plan.report import write_plan_report
 from detailnet.report.style import TECHNOLOGY
 
@@ -237,3 +238,45 @@ def test_ninety_thousand_settlements_fit_in_an_email(stepped, tmp_path):
     table["settlement_id"] = table["name"] = pd.Series(rng.integers(1e15, size=count)).astype(str)
     write_plan_report(replace(stepped, settlements=table), tmp_path / "report.html")
     assert (tmp_path / "report.html").stat().st_size < 15e6
+
+
+def test_plots_findings_and_meters_are_on_the_map(land, show):
+    roads = land.shapes("roads", "LineString", [(1500, -900), (1500, 900)])
+    technologies = {"technologies": ["minigrid_pv"]}
+    plan = detailnet.run(land.district(inputs={"roads": roads}, plan=technologies))
+    everyone = np.ones(len(plan.settlements), dtype=bool)
+    layers = plan_map.plan_map(plan, plan.settlements, everyone)["layers"]
+    found = [layer["count"] for layer in layers if layer["switch"] == "To survey"]
+    assert sum(found) == len(plan.survey) > 0
+    by_label = {layer["label"]: layer for layer in layers}
+    assert by_label["Plant's plot"]["count"] == len(plan.plots) > 0
+    assert "voltage" in by_label["Buildings"]
+    legend = show(plan).inner_text("#map")
+    assert "To survey" in legend
+    assert "Plant's plot" in legend
+
+
+def test_running_costs_leave_out_a_plant_that_has_retired(stepped):
+    table = stepped.settlements.iloc[:2].assign(
+        technology=["grid", "minigrid_hybrid"], year_chosen=[2035, 2030], energy_cost=[70, 20]
+    )
+    first, second = table["settlement_id"]
+    rows = [
+        (first, 2030, "plant", "PV", 1000, 0.02, 0),
+        (first, 2030, "running", "Staff", 0, 0, 500),
+        (first, 2030, "network", "Poles", 400, 0.01, 0),
+        (second, 2030, "plant", "PV", 3000, 0.02, 0),
+        (second, 2030, "running", "Staff", 0, 0, 300),
+        (second, 2035, "running", "Staff", 0, 0, 6),
+    ]
+    columns = ["settlement_id", "year", "part", "item", "total", "upkeep_share", "yearly_cost"]
+    plan = replace(stepped, settlements=table, bill=pd.DataFrame(rows, columns=columns))
+    running = running_table(plan)
+    assert dict(running.rows) == {
+        "Energy from the grid": "70",
+        "Fuel": "20",
+        "Staff": "306",
+        "Upkeep: plants and systems": "60",
+        "Upkeep: local networks": "4",
+    }
+    assert running.total == ["All", "460"]

@@ -27,7 +27,17 @@ from numpy.typing import ArrayLike
 from detailnet.core.arrays import Geometries, Ints
 from detailnet.report.embedding import packed
 from detailnet.report.map.shapes import mercator, paths_of, single_parts
-from detailnet.report.style import CONTEXT, INK, LINE, NODE, TECHNOLOGY, VOLTAGE, Mark
+from detailnet.report.style import (
+    CONTEXT,
+    FINDINGS,
+    INK,
+    LINE,
+    NODE,
+    TECHNOLOGY,
+    TO_SURVEY,
+    VOLTAGE,
+    Mark,
+)
 
 Layer = dict[str, Any]
 Columns = Mapping[str, ArrayLike]
@@ -109,12 +119,24 @@ def context_layers(context: Mapping[str, gpd.GeoDataFrame]) -> list[Layer]:
 
 
 def building_layer(buildings: gpd.GeoDataFrame, **options: Any) -> Layer:
-    """Rows of a plan's `buildings`, coloured by technology."""
+    """Rows of a plan's `buildings`, coloured by technology or by the voltage at their meters."""
     looks, look = technology_looks(buildings["technology"])
     lon, lat = shapely.get_coordinates(buildings.geometry.to_numpy()).T
     mark = Mark("Buildings", "#9aa3ab", 2, "square")
     options = {"looks": looks, "from_m_per_px": NEAR_M_PER_PX, "grows": True} | options
-    return point_layer(mark, lon, lat, {"look": look}, **options)
+    solved = _solved(buildings["voltage_pu"].to_numpy(float)) if "voltage_pu" in buildings else {}
+    return point_layer(mark, lon, lat, {"look": look, **solved}, named=bool(solved), **options)
+
+
+def survey_layers(survey: gpd.GeoDataFrame) -> list[Layer]:
+    """Rows of a plan's `survey` under one switch. Pointing at a place names its finding."""
+    layers = []
+    for finding, own in survey.groupby("finding"):
+        label = f"{TO_SURVEY.label}: {FINDINGS.get(str(finding), finding)}"
+        lon, lat = shapely.get_coordinates(shapely.centroid(own.geometry.to_numpy())).T
+        options = {"switch": TO_SURVEY.label, "named": True, "from_m_per_px": _POLES_M_PER_PX}
+        layers.append(point_layer(TO_SURVEY._replace(label=label), lon, lat, None, **options))
+    return layers
 
 
 def network_layers(nodes: gpd.GeoDataFrame, lines: gpd.GeoDataFrame, **options: Any) -> list[Layer]:

@@ -92,6 +92,27 @@ def bill_table(items: pd.DataFrame, currency: str) -> Table:
     return Table(["Item", "Unit", "Quantity", *money], rows, total, text_columns=2)
 
 
+def running_table(plan: Plan) -> Table | None:
+    """What the last year costs to run. The other methods do not set these costs apart."""
+    if plan.scenario.plan.method != "onsset":
+        return None
+    table, bill = plan.settlements, plan.bill
+    chosen = bill["settlement_id"].map(table.set_index("settlement_id")["year_chosen"])
+    # A plant retires when its settlement changes technology, but the network stays.
+    is_retired = bill["part"].isin(("plant", "running")) & (bill["year"] < chosen.astype(float))
+    bill, on_grid = bill[~is_retired], table["technology"] == "grid"
+    upkeep = (bill["total"] * bill["upkeep_share"]).groupby(bill["part"]).sum()
+    costs = {
+        "Energy from the grid": table["energy_cost"][on_grid].sum(),
+        "Fuel": table["energy_cost"][~on_grid].sum(),
+        **bill.groupby("item")["yearly_cost"].sum(),
+        **{f"Upkeep: {name.lower()}": upkeep.get(part, 0) for part, name in _PARTS.items()},
+    }
+    rows = [[name, number(cost)] for name, cost in costs.items() if cost]
+    headings = ["Running cost", f"A year\n{plan.summary['currency']}"]
+    return Table(headings, rows, ["All", number(sum(costs.values()))]) if rows else None
+
+
 def spending_chart(items: pd.DataFrame) -> Figure:
     """Each part's share of the investment."""
     parts = items.groupby("part", sort=False)["investment"].sum().sort_values(ascending=False)

@@ -17,9 +17,10 @@ from detailnet.report.map.layers import (
     network_layers,
     path_layer,
     point_layer,
+    survey_layers,
     technology_looks,
 )
-from detailnet.report.style import DROP, MUTED, Mark
+from detailnet.report.style import DROP, MUTED, PLOT, Mark
 
 # About 4 bytes of the file each.
 MAX_DETAIL_POINTS = 2_000_000
@@ -78,9 +79,12 @@ def plan_map(plan: Plan, table: pd.DataFrame, detailed: Bools) -> dict[str, Any]
         fit=True,
     )
     buildings, nodes, lines = plan.buildings, plan.nodes, plan.lines
+    plots, survey = plan.plots, plan.survey
     if not detailed.all() or len(table) < len(plan.settlements):
         ids = table["settlement_id"][detailed]
-        buildings = buildings[buildings["settlement_id"].isin(ids)]
+        buildings, plots, survey = (
+            layer[layer["settlement_id"].isin(ids)] for layer in (buildings, plots, survey)
+        )
         lines = lines[lines["settlement_id"].isin(ids) | (lines["level"] == "extension")]
         # Every node lends its voltage to the lines, but only some are drawn.
         nodes = nodes.assign(kind=nodes["kind"].where(nodes["settlement_id"].isin(ids), ""))
@@ -91,11 +95,14 @@ def plan_map(plan: Plan, table: pd.DataFrame, detailed: Bools) -> dict[str, Any]
     below = [
         *context_layers(plan.context),
         outlines,
+        path_layer(
+            "areas", PLOT, plots.geometry.to_numpy(), opacity=0.5, from_m_per_px=NEAR_M_PER_PX
+        ),
         _drops(plan),
         building_layer(buildings),
         *wires,
     ]
-    return map_of([*below, centres, *symbols])
+    return map_of([*below, centres, *survey_layers(survey), *symbols])
 
 
 def _drops(plan: Plan) -> Layer:

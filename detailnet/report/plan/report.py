@@ -44,6 +44,7 @@ def write_plan_report(plan: Plan, path: Path) -> None:
         "years": plan_answer.year_table(plan) if stepped else None,
         "districts": plan_breakdown.district_table(by_district, currency) if districts else None,
         "bill": plan_breakdown.bill_table(items, currency),
+        "running": plan_breakdown.running_table(plan),
         "assumptions": assumptions.main_assumptions(scenario),
         "inputs": assumptions.input_table(scenario),
         "columns": column_table(summary),
