@@ -12,10 +12,15 @@ from detailnet.core.folders import reserving
 from detailnet.errors import InputError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from detailnet.site.pack import Site
 
 _PLANT = "Put the mini-grid's plant here, and plan the settlement again."
 _BUILDINGS = "Plan it again from these buildings, such as the pack's buildings.csv after editing."
+_LAYOUT = "Keep these poles and lines, such as the pack's layout.gpkg after editing; add the rest."
+_OPTIMISE = "Keep only what the layout locks, and design the rest afresh."
+_BROKEN_SHOWN = 60
 _AS_ASCII = str.maketrans("\N{MINUS SIGN}\N{NO-BREAK SPACE}", "- ")
 
 
@@ -28,6 +33,8 @@ def site(
     settings: Settings = None,
     plant: Annotated[str | None, typer.Option(metavar="LAT,LON", help=_PLANT)] = None,
     buildings: Annotated[Path | None, typer.Option(metavar="FILE", help=_BUILDINGS)] = None,
+    layout: Annotated[Path | None, typer.Option(metavar="FILE", help=_LAYOUT)] = None,
+    optimise: Annotated[bool, typer.Option("--optimise", help=_OPTIMISE)] = False,
 ) -> None:
     """Write one settlement's design pack: workbook, KML, hours and report."""
     from detailnet.site.pack import design_site
@@ -36,7 +43,15 @@ def site(
     position = None if plant is None else _lat_lon(plant)
     with reserving(out, SITE_PACK, SITE_FILES), showing_progress() as progress:
         progress("Designing the site", 0, 0)
-        pack = design_site(plan, settlement, parsed(settings), plant=position, buildings=buildings)
+        pack = design_site(
+            plan,
+            settlement,
+            parsed(settings),
+            plant=position,
+            buildings=buildings,
+            layout=layout,
+            optimise=optimise,
+        )
         progress("writing", 0, 0)
         save_site(pack, out)
     say_warnings(pack.warnings)
@@ -66,3 +81,15 @@ def _say_site(pack: "Site") -> None:
     say_table(header, ([cell.translate(_AS_ASCII) for cell in row] for row in rows))
     for note in filter(None, (*pack.revision_notes, outside_ranges(pack.checks))):
         say(note)
+    if pack.broken is not None and len(pack.broken):
+        _say_broken(pack.broken)
+
+
+def _say_broken(broken: "pd.DataFrame") -> None:
+    from detailnet.report.site.broken import broken_as_text
+
+    for problem, rows in broken_as_text(broken).items():
+        say(f"\n{problem}:")
+        say_table(["place", "value", "allowed", "lat, lon"], rows[:_BROKEN_SHOWN])
+        if len(rows) > _BROKEN_SHOWN:
+            say(f"and {len(rows) - _BROKEN_SHOWN:,} more, in broken_limits.csv")

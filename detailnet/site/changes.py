@@ -8,6 +8,7 @@ import pandas as pd
 from detailnet.core.network import stack
 from detailnet.planning.plan import Plan
 from detailnet.site.inputs import Origin
+from detailnet.site.sales import in_project, is_beside_network
 
 MONEY = "currency"
 PART_NAMES = {
@@ -35,6 +36,20 @@ _QUANTITIES = {
 }
 _SPENT = ("total", "investment")
 NOTABLE_SHARE = 1e-3
+
+
+def bill_of(plan: Plan, row: pd.Series) -> pd.DataFrame:
+    bill = plan.bill[plan.bill["settlement_id"] == row["settlement_id"]]
+    bill = bill.assign(in_project=in_project(bill, plan.settlements.set_index("settlement_id")))
+    return in_order(bill, row, ["place", "year"])
+
+
+def in_order(rows: pd.DataFrame, row: pd.Series, by: list[str]) -> pd.DataFrame:
+    """Rows of a bill with home systems as a part of their own, sorted. `place` is the part's."""
+    is_beside = is_beside_network(rows, row["technology"]) & (rows["part"] != "running")
+    part = rows["part"].mask(is_beside, "home_systems")
+    placed = rows.assign(part=part, place=part.map(list(PART_NAMES).index))
+    return placed.sort_values(by, kind="stable", ignore_index=True).drop(columns="place")
 
 
 def changes_between(

@@ -134,13 +134,18 @@ def _walk(poles: pd.DataFrame, spans: pd.DataFrame) -> tuple[Ints, Ints]:
 
 
 def _names(poles: pd.DataFrame, settlement_id: int | str) -> pd.Series:
-    """P1, P2, ... for LV poles, M1 for MV poles and T1 for transformers."""
+    """P1, P2, ... for LV poles, M1 for MV poles and T1 for transformers; or the user's own."""
     prefix = poles["kind"].map(_PREFIXES).astype(object)
     prefix[(poles["kind"] == "pole") & (poles["level"] == "mv")] = "M"
     prefix[(poles["settlement_id"] != settlement_id) & (poles["kind"] != "tap")] = "Feeder "
+    if "name" in poles:  # so the rest belong to the plan's line, and must not take the same names
+        prefix = ("Line " + prefix)[poles["name"].isna()]
     groups = prefix.groupby(prefix)
     alone = prefix.str.endswith(" ") & (groups.transform("size") == 1)
-    return (prefix + (groups.cumcount() + 1).astype(str)).mask(alone, prefix.str.strip())
+    names = (prefix + (groups.cumcount() + 1).astype(str)).mask(alone, prefix.str.strip())
+    return (
+        poles["name"].astype(object).combine_first(names)[poles.index] if "name" in poles else names
+    )
 
 
 def _with_limits(poles: gpd.GeoDataFrame, plan: Plan) -> gpd.GeoDataFrame:

@@ -12,30 +12,29 @@ import pandas as pd
 from detailnet.core.notebook import html_summary, plotted
 from detailnet.costing.cash_flow import Projects
 from detailnet.costing.finance import ProjectFinance, finance_of
-from detailnet.errors import InputError, first_few
+from detailnet.errors import InputError
 from detailnet.minigrid.staging import StagedPlant
-from detailnet.planning.loading import load_plan
 from detailnet.planning.plan import Plan
 from detailnet.planning.reality import check_reality
 from detailnet.planning.runtime.stage_runner import keeping_warnings
-from detailnet.scenario.declarations import settings_of
-from detailnet.scenario.files import paths_in, scenario_from
 from detailnet.scenario.model import Scenario
 from detailnet.scenario.plan import Position
 from detailnet.scenario.unusual import warn_of_unusual
 from detailnet.site.case import Revision
-from detailnet.site.changes import PART_NAMES, changes_between, replanning_notes
+from detailnet.site.changes import bill_of, changes_between, in_order, replanning_notes
+from detailnet.site.editing.packs import evaluate_layout
+from detailnet.site.editing.planned import sketch_of, taps_of
+from detailnet.site.editing.sketch import Sketch
 from detailnet.site.hours import hours_of
 from detailnet.site.inputs import Origin, with_customers
 from detailnet.site.layout import SiteLayout, layout_of
 from detailnet.site.notes import notes_on
+from detailnet.site.opening import open_settlement, split_settings
 from detailnet.site.projects import PlanProjects, projects_of
 from detailnet.site.purchases import adjustments_of
 from detailnet.site.revision import plan_again
 from detailnet.site.risks import cases_of, sensitivity_of
-from detailnet.site.sales import in_project, is_beside_network
 from detailnet.site.stages import poorest_sun
-from detailnet.technologies import UNSERVED
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -73,6 +72,12 @@ class Site:
         The plan that it is from, with its own settings, warnings and map layers.
     project
         What `purchases`, `years`, `cases` and `sensitivity` are worked out from.
+    sketch
+        Its own network in the form that can be edited; None if none is drawn.
+    broken
+        For a layout of the user's, each place at which it breaks a limit, as in an `Evaluation`.
+    edited_files
+        The user's buildings and layout, which saving the pack leaves as they are.
 
     Examples
     --------
@@ -96,6 +101,9 @@ class Site:
     warnings: list[str]
     plan: Plan
     project: PlanProjects | None = None
+    sketch: Sketch | None = None
+    broken: pd.DataFrame | None = None
+    edited_files: tuple[Path, ...] = ()
 
     @property
     def title(self) -> str:
@@ -115,7 +123,7 @@ class Site:
 
         `total` is the equipment's price, and `cost` adds its markups.
         """
-        bought = _in_order(self._project.purchases, self.settlement, ["project_year", "place"])
+        bought = in_order(self._project.purchases, self.settlement, ["project_year", "place"])
         return bought[_PURCHASE_COLUMNS]
 
     @cached_property
@@ -134,7 +142,7 @@ class Site:
         if self.finance is None:
             return {}
         plant = self.staged_plant
-        sun = plant and poorest_sun(self.scenario, self.settlement, plant.lifetime.suns[0])
+        sun = poorest_sun(self.scenario, self.settlement, plant.lifetime.suns[0]) if plant else None
         return cases_of(self._project, self.scenario.finance, sun)
 
     @cached_property
@@ -186,6 +194,8 @@ def design_site(
     *,
     plant: tuple[float, float] | None = None,
     buildings: str | PathLike[str] | None = None,
+    layout: str | PathLike[str] | Sketch | None = None,
+    optimise: bool = False,
 ) -> Site:
     """Design one settlement's pack, with the plan's figures. Nothing is printed or written.
 
@@ -204,6 +214,11 @@ def design_site(
         The latitude and longitude of a mini-grid's plant, in that order. [degrees]
     buildings
         A file of all the settlement's buildings, such as the pack's own after editing.
+    layout
+        Poles and lines to keep: the pack's layout.gpkg after editing, anyone's own file, or a
+        `Sketch`. What they lack is added, and `Site.broken` lists the limits that they break.
+    optimise
+        Keep only what the layout locks, and design the rest afresh.
 
     Returns
     -------
@@ -217,26 +232,32 @@ def design_site(
     >>> cheap.finance.npv < dear.finance.npv
     True
     """
-    plan = plan if isinstance(plan, Plan) else load_plan(plan)
-    row = _served_settlement(plan, settlement_id)
-    settings = _with_absolute_paths(plan.scenario, settings or {})
-    financial = {name: value for name, value in settings.items() if _is_for_packs(name)}
+    plan, row = open_settlement(plan, settlement_id)
+    settings, financial = split_settings(plan.scenario, settings or {})
     revision = Revision(
-        {name: value for name, value in settings.items() if name not in financial},
+        settings,
         None if plant is None else position_at(*plant),
         None if buildings is None else Path(buildings).absolute(),
     )
-    origin, changes, notes, warnings = Origin(plan, row), None, [], []
-    if revision == Revision():
+    origin, changes, notes, warnings, edited = Origin(plan, row), None, [], [], None
+    if layout is not None or optimise:
+        with keeping_warnings() as repairs:
+            edited = evaluate_layout(plan, settlement_id, revision, layout, optimise=optimise)
+        source, changes, notes = edited.plan, edited.changes, edited.notes
+        row, warnings = source.settlements.iloc[0], [*repairs, *source.summary["warnings"]]
+    elif revision == Revision():
         source = replace(plan, buildings=with_customers(plan.buildings, origin.buildings))
     else:
         unchanged, source = plan_again(origin, revision)
         before, row = row, source.settlements.iloc[0]
-        changes = changes_between(before, _bill_of(plan, before), row, _bill_of(source, row))
+        changes = changes_between(before, bill_of(plan, before), row, bill_of(source, row))
         notes = replanning_notes(before, unchanged, row)
         warnings = source.summary["warnings"]
 
-    scenario, bill = source.scenario.with_settings(financial), _bill_of(source, row)
+    drawn = layout_of(source, row["settlement_id"])
+    sketch = edited.sketch if edited else sketch_of(drawn, taps_of(drawn, source.lines))
+    files = (revision.buildings, None if isinstance(layout, Sketch) else layout)
+    scenario, bill = source.scenario.with_settings(financial), bill_of(source, row)
     with keeping_warnings() as doubts:
         warn_of_unusual(scenario, financial)
         hours = hours_of(source, row)
@@ -248,7 +269,7 @@ def design_site(
         scenario,
         row,
         bill,
-        layout_of(source, row["settlement_id"]),
+        drawn,
         hours,
         finance,
         changes,
@@ -257,48 +278,10 @@ def design_site(
         list(dict.fromkeys([*warnings, *doubts])),
         plan,
         project,
+        sketch if sketch.nodes else None,
+        edited.broken if edited else None,
+        tuple(Path(file).absolute() for file in files if file),
     )
-
-
-def _is_for_packs(name: str) -> bool:
-    """Whether a setting leaves the plan's own design as it is."""
-    setting = settings_of(Scenario).get(name)
-    return setting.stages <= {"finance", "size"} if setting else name.startswith("finance.")
-
-
-def _served_settlement(plan: Plan, wanted: int | str) -> pd.Series:
-    table, text = plan.settlements, str(wanted).strip()
-    ids = table["settlement_id"]
-    found = table[ids.astype(str) == text]
-    if found.empty and len(cores := ids[table["parent_id"].astype(str) == text]):
-        raise InputError(
-            f"settlement {text} is a sprawl that the plan serves as its dense cores; "
-            f"name one of them: {first_few(cores, 40)}"
-        )
-    if found.empty:
-        served = table[table["technology"] != UNSERVED].nlargest(5, "population")
-        largest = (f"{row.settlement_id} ({row.technology})" for row in served.itertuples())
-        raise InputError(
-            f"the plan has no settlement {text!r}; give a settlement_id from its settlements.csv"
-            + (f", where the largest are {', '.join(largest)}" if len(served) else "")
-        )
-    if (row := found.iloc[0])["technology"] == UNSERVED:
-        raise InputError(
-            f"settlement {text} is not served in this plan, so it has no design; "
-            + (
-                "raise plan.access_targets or add to plan.technologies, and run the plan again"
-                if row["demand_kwh"] > 0
-                else "it has no demand"
-            )
-        )
-    return row
-
-
-def _with_absolute_paths(scenario: Scenario, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings, checked, with their files found from the working folder."""
-    paths = dict(paths_in(scenario.with_settings(settings)))
-    files = {name: value for name, value in settings.items() if name in paths}
-    return {**settings, **dict(paths_in(scenario_from(files)))}
 
 
 def position_at(lat: float, lon: float) -> Position:
@@ -306,20 +289,6 @@ def position_at(lat: float, lon: float) -> Position:
     if not (abs(lat) <= 90 and abs(lon) <= 180):
         raise InputError(f"{lat}, {lon} is no latitude and longitude in degrees")
     return Position(lon=lon, lat=lat)
-
-
-def _bill_of(plan: Plan, row: pd.Series) -> pd.DataFrame:
-    bill = plan.bill[plan.bill["settlement_id"] == row["settlement_id"]]
-    bill = bill.assign(in_project=in_project(bill, plan.settlements.set_index("settlement_id")))
-    return _in_order(bill, row, ["place", "year"])
-
-
-def _in_order(rows: pd.DataFrame, row: pd.Series, by: list[str]) -> pd.DataFrame:
-    """Rows of a bill with home systems as a part of their own, sorted. `place` is the part's."""
-    is_beside = is_beside_network(rows, row["technology"]) & (rows["part"] != "running")
-    part = rows["part"].mask(is_beside, "home_systems")
-    placed = rows.assign(part=part, place=part.map(list(PART_NAMES).index))
-    return placed.sort_values(by, kind="stable", ignore_index=True).drop(columns="place")
 
 
 def _project_of(plan: Plan, row: pd.Series, scenario: Scenario) -> PlanProjects:

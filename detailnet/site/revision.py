@@ -16,6 +16,7 @@ from detailnet.planning.prepare.resolve import resolve
 from detailnet.planning.results.assemble import assemble
 from detailnet.planning.runtime.stage_runner import Log, Result, StageRunner, keeping_warnings
 from detailnet.planning.runtime.workers import Workers
+from detailnet.planning.solve.solution import Solution
 from detailnet.planning.solve.stages import solve
 from detailnet.scenario.model import fingerprint
 from detailnet.site.case import Revision, case_alone
@@ -40,12 +41,16 @@ class _Plants(NamedTuple):
     homes: Floats | None
 
 
-class _SameDesigns(StageRunner):
+class SameDesigns(StageRunner):
     """Keeps the first plants and layouts, so that the choice alone can be made again."""
 
     def __init__(self, plants: _Plants) -> None:
         super().__init__(Workers())
-        self._plants = plants
+        self.plants = plants
+
+    @classmethod
+    def as_planned(cls, origin: Origin, case: Case) -> "SameDesigns":
+        return cls(_plants_as_planned(origin, case))
 
     def stage(
         self,
@@ -55,10 +60,13 @@ class _SameDesigns(StageRunner):
         key: str | None = None,
         variant: str = "",
     ) -> Result:
-        planned = self._plants.homes if variant.startswith("homes") else self._plants.hybrid
-        if name == "minigrids" and planned is not None:
-            return cast(Result, planned)
-        return super().stage(name, log, compute, key and "kept", variant)
+        if name != "minigrids":
+            return super().stage(name, log, compute, key and "kept", variant)
+        kind = "homes" if variant.startswith("homes") else "hybrid"
+        if getattr(self.plants, kind) is None:
+            sized: Any = super().stage(name, log, compute)
+            self.plants = self.plants._replace(**{kind: sized})
+        return cast(Result, getattr(self.plants, kind))
 
 
 def plan_again(origin: Origin, revision: Revision) -> tuple[Plan, ...]:
@@ -73,7 +81,7 @@ def plan_again(origin: Origin, revision: Revision) -> tuple[Plan, ...]:
         unchanged = _unchanged(origin, plants)
     case.log.warnings += told
     kept = None if revision.changes("plan.technologies") else row["technology"]
-    revised = _solved(case, kept, plants)
+    revised = solve_alone(case, kept, SameDesigns(plants))
     given = case.settlements.buildings.reindex(columns=["building_id", "customer_class", "own_kwh"])
     given = given.rename(columns={"own_kwh": "demand_kwh"})
     revised = replace(revised, buildings=with_customers(revised.buildings, given))
@@ -105,6 +113,12 @@ def _plants_as_planned(origin: Origin, case: Case) -> _Plants:
 
 
 def _unchanged(origin: Origin, plants: _Plants) -> Plan:
+    case = unchanged_case(origin)
+    plants = plants._replace(homes=_plants_as_planned(origin, case).homes)
+    return solve_alone(case, origin.row["technology"], SameDesigns(plants))
+
+
+def unchanged_case(origin: Origin) -> Case:
     """Where inputs are lost, this also proves that the plan alone holds all that is needed."""
     needs_inputs = f"planning settlement {origin.row['settlement_id']} again needs {origin.needed}"
     try:
@@ -122,21 +136,24 @@ def _unchanged(origin: Origin, plants: _Plants) -> Plan:
             f"on its own, with nothing changed, the settlement's demand is {demand_kwh:,.0f} kWh "
             f"against the plan's {origin.row['demand_kwh']:,.0f}"
         )
-    homes = _plants_as_planned(origin, case).homes
-    return _solved(case, origin.row["technology"], plants._replace(homes=homes))
+    return case
 
 
-def _solved(case: Case, technology: str | None, plants: _Plants) -> Plan:
+def solve_alone(
+    case: Case,
+    technology: str | None,
+    runner: SameDesigns,
+    solver: Callable[[Case, StageRunner], Solution] = solve,
+) -> Plan:
     """Rivals take part at first, since they decide which buildings are worth wiring."""
-    runner, scenario = _SameDesigns(plants), case.scenario
-    solution = solve(case, runner)
+    solution, scenario = solver(case, runner), case.scenario
     cheapest = solution.steps[-1].supply.technology[0]
     if technology is not None:
         with keeping_warnings():  # they were told when the scenario was first resolved
             alone = resolve(scenario.with_settings({"plan.technologies": [technology]}))
         (technology,) = alone.plan.technologies or ()
         if cheapest != technology:
-            solution = solve(replace(case, scenario=alone), runner)
+            solution = solver(replace(case, scenario=alone), runner)
         if cheapest not in (technology, UNSERVED):
             solution.log.warnings.append(
                 f"on its own this settlement is cheaper with {cheapest}, but {technology} was "

@@ -36,6 +36,7 @@ from detailnet.readers.vector import documents
 from detailnet.readers.vector.shapefiles import SIDE_SUFFIXES, undeclared_encoding, whole_shapefile
 from detailnet.readers.vector.shapes import KINDS
 
+EVERY_LAYER = "\0every layer"  # in place of a name, which cannot hold that character
 _KML_STYLING = (
     *("id", "timestamp", "begin", "end", "altitudemode", "tessellate", "extrude", "visibility"),
     *("draworder", "icon"),
@@ -164,6 +165,8 @@ def _zip_offers(folder: Path, name: str, sheets: bool, stack: ExitStack) -> list
 def _chosen(
     path: FilePath, offers: list[_Offer], layers: Sequence[str], kinds: Collection[str]
 ) -> list[_Offer]:
+    if EVERY_LAYER in layers:
+        return [offer for offer in offers if offer.title not in _GPX_CORNERS]
     if layers:
         titles = [offer.title for offer in offers]
         if len(offers) == 1 and offers[0].layer is None:

@@ -1,0 +1,71 @@
+"""Finding the settlement that the user names, and sorting the settings that they give for it."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from detailnet.errors import InputError, first_few
+from detailnet.planning.loading import load_plan
+from detailnet.planning.plan import Plan
+from detailnet.scenario.declarations import settings_of
+from detailnet.scenario.files import paths_in, scenario_from
+from detailnet.scenario.model import Scenario
+from detailnet.technologies import UNSERVED
+
+
+def open_settlement(plan: Plan | str | PathLike[str], wanted: int | str) -> tuple[Plan, pd.Series]:
+    """The plan, and the row of a settlement that it serves."""
+    plan = plan if isinstance(plan, Plan) else load_plan(plan)
+    return plan, _served_settlement(plan, wanted)
+
+
+def split_settings(
+    scenario: Scenario, settings: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those for which the settlement is planned again, and those that only its pack reads."""
+    settings = _with_absolute_paths(scenario, settings)
+    financial = {name: value for name, value in settings.items() if _is_for_packs(name)}
+    return {name: value for name, value in settings.items() if name not in financial}, financial
+
+
+def _is_for_packs(name: str) -> bool:
+    """Whether a setting leaves the plan's own design as it is."""
+    setting = settings_of(Scenario).get(name)
+    return setting.stages <= {"finance", "size"} if setting else name.startswith("finance.")
+
+
+def _served_settlement(plan: Plan, wanted: int | str) -> pd.Series:
+    table, text = plan.settlements, str(wanted).strip()
+    ids = table["settlement_id"]
+    found = table[ids.astype(str) == text]
+    if found.empty and len(cores := ids[table["parent_id"].astype(str) == text]):
+        raise InputError(
+            f"settlement {text} is a sprawl that the plan serves as its dense cores; "
+            f"name one of them: {first_few(cores, 40)}"
+        )
+    if found.empty:
+        served = table[table["technology"] != UNSERVED].nlargest(5, "population")
+        largest = (f"{row.settlement_id} ({row.technology})" for row in served.itertuples())
+        raise InputError(
+            f"the plan has no settlement {text!r}; give a settlement_id from its settlements.csv"
+            + (f", where the largest are {', '.join(largest)}" if len(served) else "")
+        )
+    if (row := found.iloc[0])["technology"] == UNSERVED:
+        raise InputError(
+            f"settlement {text} is not served in this plan, so it has no design; "
+            + (
+                "raise plan.access_targets or add to plan.technologies, and run the plan again"
+                if row["demand_kwh"] > 0
+                else "it has no demand"
+            )
+        )
+    return row
+
+
+def _with_absolute_paths(scenario: Scenario, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings, checked, with their files found from the working folder."""
+    paths = dict(paths_in(scenario.with_settings(settings)))
+    files = {name: value for name, value in settings.items() if name in paths}
+    return {**settings, **dict(paths_in(scenario_from(files)))}
