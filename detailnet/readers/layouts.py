@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -106,7 +107,7 @@ def _places(features: Features) -> list[str]:
 def _words(text: str) -> list[str]:
     """Each word and pair of words, with and without a plural's s."""
     words = [name_key(word) for word in re.findall(r"[^\W\d_]+", text[:200])]
-    words += [first + second for first, second in zip(words, words[1:], strict=False)]
+    words += [first + second for first, second in pairwise(words)]
     return words + [word.removesuffix("s") for word in words]
 
 
@@ -150,7 +151,7 @@ def _roles(features: Features) -> np.ndarray:
     role[is_untold] = np.array(["pole", "line", "unused"], dtype=object)[dimensions[is_untold]]
     features.tell(
         role == "unused",
-        "left out, as no part of a village's network; an area counts if its layer is called keep_out",
+        "left out, as no part of a network; an area counts if its layer is called keep_out",
     )
     return role
 

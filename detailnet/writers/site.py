@@ -23,6 +23,7 @@ from detailnet.site.pack import Site
 from detailnet.site.sizing import Sizing, staging_summary
 from detailnet.writers.csv_files import write_csv
 from detailnet.writers.plan_files import write_summary
+from detailnet.writers.sketch import refuse_if_open, write_sketch
 
 _BOTH = ("summary.json", "dispatch.csv", "report.html")
 _TRADEOFFS = ("reliability", "renewable", "strategies")
@@ -35,8 +36,9 @@ def save_site(site: Site, folder: str | PathLike[str]) -> None:
     """Write a site's pack, whole or not at all, in place of an earlier one.
 
     The files are `site.xlsx`, `site.kml`, `site.dxf`, `drawings.html`, `dispatch.csv`,
-    `report.html`, `summary.json` and `buildings.csv`. If the site was planned from that very
-    `buildings.csv`, it is left as it is.
+    `report.html`, `summary.json`, `buildings.csv`, `layout.gpkg` and, if a layout of the user's
+    breaks any, `broken_limits.csv`. If the site was planned from that very `buildings.csv` or
+    `layout.gpkg`, it is left as it is.
 
     Parameters
     ----------
@@ -53,8 +55,14 @@ def save_site(site: Site, folder: str | PathLike[str]) -> None:
     True
     """
     inputs = [*input_paths(site.scenario), *input_paths(site.plan.scenario)]
-    listed = Path(folder) / "buildings.csv"
-    is_input = listed.exists() and any(listed.samefile(path) for path in inputs)
+    inputs += [path for path in site.edited_files if path.exists()]
+
+    def is_input(name: str) -> bool:
+        file = Path(folder) / name
+        return file.exists() and any(file.samefile(path) for path in inputs)
+
+    if site.sketch is not None and not is_input("layout.gpkg"):
+        refuse_if_open(Path(folder) / "layout.gpkg")
     with writing(Path(folder), SITE_PACK, inputs) as staging:
         write_workbook(site, staging / "site.xlsx")
         write_kml(site, staging / "site.kml")
@@ -64,9 +72,14 @@ def save_site(site: Site, folder: str | PathLike[str]) -> None:
         write_csv(site.hours, staging / "dispatch.csv")
         write_site_report(site, staging / "report.html")
         write_summary(_plain(_site_summary(site)), staging)
-        if len(buildings := site.layout.buildings) and not is_input:
+        if len(buildings := site.layout.buildings) and not is_input("buildings.csv"):
             columns = buildings[["building_id", "lon", "lat", *CUSTOMER_COLUMNS]]
-            write_csv(columns.round({"lon": 7, "lat": 7}), staging / listed.name)
+            write_csv(columns.round({"lon": 7, "lat": 7}), staging / "buildings.csv")
+        if site.sketch is not None and not is_input("layout.gpkg"):
+            built = site.layout.poles, site.layout.spans, buildings
+            write_sketch(site.sketch, staging / "layout.gpkg", built, site.broken)
+        if site.broken is not None and len(site.broken):
+            write_csv(site.broken.round({"lon": 7, "lat": 7}), staging / "broken_limits.csv")
 
 
 def save_sizing(sizing: Sizing, folder: str | PathLike[str]) -> None:
@@ -102,6 +115,7 @@ def _site_summary(site: Site) -> dict[str, Any]:
         "sensitivity": site.sensitivity.reset_index().to_dict("records"),
         "checks": site.checks,
         "changes": None if site.changes is None else site.changes.to_dict("records"),
+        "broken_limits": None if site.broken is None else site.broken.to_dict("records"),
         "notes": [*site.revision_notes, *site.notes],
         "warnings": site.warnings,
     }

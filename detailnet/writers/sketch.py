@@ -34,8 +34,7 @@ def save_sketch(sketch: Sketch, path: str | PathLike[str]) -> None:
     ['P1']
     """
     path = Path(path)
-    if path.with_name(f"{path.name}-wal").exists():  # whose pages would be read into the new file
-        raise OutputError(f"{path} is open in another program, such as QGIS; close it there")
+    refuse_if_open(path)
     try:
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as folder:
             write_sketch(sketch, written := Path(folder) / "layout.gpkg")
@@ -44,6 +43,15 @@ def save_sketch(sketch: Sketch, path: str | PathLike[str]) -> None:
             written.replace(path)
     except OSError as error:
         raise OutputError(f"could not write {path}: {error.strerror or error}") from error
+
+
+def refuse_if_open(path: Path) -> None:
+    """A GIS keeps a log beside an open GeoPackage, which would be read into its replacement."""
+    if (log := path.with_name(f"{path.name}-wal")).exists():
+        raise OutputError(
+            f"{path} is open in another program, such as QGIS, which keeps {log.name} beside it; "
+            "close it there"
+        )
 
 
 def write_sketch(

@@ -23,6 +23,7 @@ from detailnet.report.provenance import is_synthetic
 from detailnet.report.reality import reality_table
 from detailnet.report.site import charts as site_charts
 from detailnet.report.site import tables as site_tables
+from detailnet.report.site.broken import broken_tables
 from detailnet.report.site.figures import (
     COST_NAMES,
     changes_as_text,
@@ -38,6 +39,7 @@ from detailnet.site.pack import Site
 CONTEXT_MARGIN_DEG = 0.03
 _OTHERS = Mark("Other settlements", "#9aa3ab", 3)
 _PLOT, _TO_SURVEY = Mark("Plant's plot", "#eebb33", 1), Mark("To survey", "#cc3311", 4)
+_BROKEN = Mark("Broken limit", "#ee3377", 6)
 
 
 def write_site_report(site: Site, path: Path) -> None:
@@ -85,6 +87,7 @@ def write_site_report(site: Site, path: Path) -> None:
         charts=charts,
         tables=tables,
         week=week,
+        broken=broken_tables(site.broken),
         unblown_fuses=int(site.layout.spans.get("inverter_trips", pd.Series()).eq(True).sum()),
         site=site,
         supply=TECHNOLOGY[row["technology"]].label,
@@ -102,6 +105,8 @@ def _lead(site: Site) -> str:
         f"{TECHNOLOGY[row['technology']].label} for {people} by {year}, with equipment costing "
         f"{money(site.bill['total'].sum(), currency)}."
     )
+    if site.broken is not None and len(site.broken):
+        lead += f" As given, its layout breaks a limit in {counted(len(site.broken), 'place')}."
     if finance is None or not np.isfinite(finance.tariff_for_target):
         return lead
     settings = site.scenario.finance
@@ -218,6 +223,11 @@ def _map(site: Site) -> dict[str, Any]:
     network = network_layers(layout.poles, layout.spans, fit=not is_drawn)
     for layer in network:
         layer["from_m_per_px"] = 6 if layer["label"] == "Pole" else None
+    broken = (
+        []
+        if site.broken is None
+        else [point_layer(_BROKEN, site.broken["lon"], site.broken["lat"])]
+    )
     return map_of(
         [
             *context_layers(context),
@@ -228,5 +238,6 @@ def _map(site: Site) -> dict[str, Any]:
             building_layer(layout.buildings, **always),
             *network,
             point_layer(_TO_SURVEY, layout.survey["lon"], layout.survey["lat"], from_m_per_px=3),
+            *broken,
         ]
     )

@@ -7,6 +7,7 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
 from detailnet.report import assumptions
+from detailnet.report.site.broken import broken_as_text
 from detailnet.report.site.charts import MONTHS
 from detailnet.report.site.figures import (
     ENERGY_NAMES,
@@ -38,7 +39,7 @@ from detailnet.site.pack import Site
 from detailnet.site.risks import CASE_NAMES
 
 _SHEET_ORDER = (
-    *("Summary", "Changes", "Inputs", "Cash flow", "At metered use", "Purchases"),
+    *("Summary", "Changes", "Broken limits", "Inputs", "Cash flow", "At metered use", "Purchases"),
     *("Bill of quantities", "Poles", "Spans", "Voltages", "Drops", "Survey", "Energy"),
     *("Simulation", "Replacements", "Solvers", "Settings"),
 )
@@ -55,6 +56,8 @@ def write_workbook(site: Site, path: Path) -> None:
     summary.title(site.title)
     if site.changes is not None:
         _changes_sheet(book, site, site.changes)
+    if site.broken is not None and len(site.broken):
+        _broken_sheet(book, site, site.broken)
     (bill, totals), listed = bill_sheet(book, site), purchases_sheet(book, site)
     reconcile(bill, site, listed.total)
     layout_sheets(book, site)
@@ -146,6 +149,14 @@ def _changes_sheet(book: Workbook, site: Site, changes: pd.DataFrame) -> None:
         moved = Formula(f"{sheet.cell(3)}-{sheet.cell(2)}", change)
         cells = [label, unit.replace(MONEY, site.scenario.costs.currency), before, after, moved]
         sheet.add(cells, numbers=_numbers(change_decimals(label, after)))
+
+
+def _broken_sheet(book: Workbook, site: Site, broken: pd.DataFrame) -> None:
+    widths = {"Place": 32, "Value": 12, "Allowed": 12, "Latitude, longitude": 24, "Problem": 90}
+    sheet = Sheet(book, "Broken limits", [SheetColumn(name, width=w) for name, w in widths.items()])
+    sheet.title(f"Broken limits: {site.title}", "The layout is priced as it was given.")
+    texts = broken_as_text(broken).items()
+    sheet.table(pd.DataFrame([[*row, problem] for problem, rows in texts for row in rows]))
 
 
 def _energy_sheet(book: Workbook, site: Site) -> None:

@@ -90,7 +90,7 @@ class Brief:
         unwired = self.meters[~draft.is_wanted][["x", "y", "footprint"]]
         options = {
             **self.options,
-            "plant_xy": {0: tuple(xy) for xy in draft.xy[is_fixed]},
+            "plant_xy": dict(enumerate(map(tuple, draft.xy[is_fixed]))),
             "roofs": pd.concat([self.options["roofs"][unwired.columns], unwired]),
         }
         layouts = lay_out_engineered(meters, self.settings, self.catalogue, **options)

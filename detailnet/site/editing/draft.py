@@ -178,7 +178,7 @@ class Draft:
         return Wiring(self.xy.copy(), settlement, role, edges, self.homes, pole_of)
 
     def with_wiring(self, wiring: Wiring, is_free: Bools) -> "Draft":
-        """With what a search has made of `wiring`, whose fixed nodes it may have put in any order."""
+        """With what a search has made of `wiring`. Its fixed nodes may be in any order."""
         draft, is_new = self.keeping_nodes(~is_free), wiring.role != FIXED
         row = np.full(len(is_new) + 1, -1)
         row[np.flatnonzero(~is_new)[np.lexsort(wiring.xy[~is_new].T)]] = np.lexsort(draft.xy.T)

@@ -94,9 +94,9 @@ def _refuse_far(
     elif far.all():
         remedy = "check the settlement's id, and that the file has the right CRS"
     raise InputError(
-        f"{what}: {names[far].nunique():,} features ({first_few(names[far].unique())}) are over "
-        f"{FURTHEST_SURVEYED_M / 1000:g} km from settlement {row['settlement_id']}, which is at lat "
-        f"{row['lat']:.5f}, lon {row['lon']:.5f}; {remedy}"
+        f"{what}: {names[far].nunique():,} features ({first_few(names[far].unique())}) are "
+        f"over {FURTHEST_SURVEYED_M / 1000:g} km from settlement {row['settlement_id']}, which "
+        f"is at lat {row['lat']:.5f}, lon {row['lon']:.5f}; {remedy}"
     )
 
 
@@ -118,7 +118,8 @@ def _sound_nodes(
     is_shared = np.isin(np.arange(len(table)), pairs[np.not_equal(*levels.to_numpy()[pairs.T])])
     if (is_twice & ~is_shared).any():
         warn_data(
-            f"{path}: {first_few(table['feature'][is_twice & ~is_shared])} left out, as standing on another"
+            f"{path}: {first_few(table['feature'][is_twice & ~is_shared])} left out, as each "
+            "stands on another"
         )
     is_mv = (levels == "mv").to_numpy() & is_pole & ~is_shared
     table = table.assign(level=np.where(is_mv, "mv", "lv"))[~is_twice].reset_index(drop=True)
@@ -161,7 +162,7 @@ def _without_taps(
 def _sound_customers(
     path: object, table: pd.DataFrame, own: Sketch, origin: Origin, *, keeps_poles: bool = False
 ) -> pd.DataFrame:
-    """Each with an id of its own. What the file does not say of one comes from the one at its place."""
+    """Each with its own id. What the file does not say of one comes from the one at its place."""
     known = as_table(own.customers, Customer)
     if table.empty:
         return known.assign(pole=None)

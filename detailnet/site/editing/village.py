@@ -344,6 +344,6 @@ def _check_editable(origin: Origin, settings: Mapping[str, Any]) -> None:
 
 def _has_no_network(row: pd.Series) -> str:
     return (
-        f"settlement {row['settlement_id']} is served by {row['technology']}, so it has no network; "
-        "for a mini-grid there, set plan.technologies=minigrid_hybrid"
+        f"settlement {row['settlement_id']} is served by {row['technology']}, so it has no "
+        "network; for a mini-grid there, set plan.technologies=minigrid_hybrid"
     )
