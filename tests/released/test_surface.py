@@ -9,6 +9,9 @@ from tests.released.surface import surface
 
 HERE = Path(__file__).parent
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+# The first release's manual listed these columns as one pattern.
+TRIMMED = ("buildings", "population", "connections", "demand_kwh", "investment", "kw")
+PATTERNS = {"trimmed_<figure>": [f"trimmed_{figure}" for figure in TRIMMED]}
 
 
 @pytest.fixture(scope="module")
@@ -75,4 +78,5 @@ def test_settings_and_their_defaults(released, today):
 
 def test_output_columns(released, today):
     for table, old in released["columns"].items():
-        assert set(old) - set(today["columns"][table]) == set(), table
+        written = {name for listed in old for name in PATTERNS.get(listed, [listed])}
+        assert written - set(today["columns"][table]) == set(), table
