@@ -1,0 +1,1 @@
+"""`detailnet serve`: a local web application over one folder of ordinary files."""
