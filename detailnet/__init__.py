@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from detailnet.site.portfolio import rank_sites
     from detailnet.writers.plan import save_comparison, save_plan
     from detailnet.writers.site import save_site
+    from detailnet.writers.sketch import save_sketch
 
 __all__ = [
     "Comparison",
@@ -41,6 +42,7 @@ __all__ = [
     "save_comparison",
     "save_plan",
     "save_site",
+    "save_sketch",
 ]
 
 # Imported on first use, so that the command line starts at once.
@@ -59,6 +61,7 @@ _MODULES = {
     "save_comparison": "writers.plan",
     "save_plan": "writers.plan",
     "save_site": "writers.site",
+    "save_sketch": "writers.sketch",
 }
 
 

@@ -61,7 +61,9 @@ def test_the_survey_loop_can_stay_in_one_folder(command, plan, tmp_path):
     assert ["Buildings", "40", "30", "-10"] in [line.split() for line in said.splitlines()]
     assert listed.read_bytes() == edited
     code, said = command("site", plan, 0, "--out", pack)
-    assert (code, listed.read_bytes()) == (2, edited)
+    (aside,) = pack.glob("set-aside/*/buildings.csv")
+    assert (code, aside.read_bytes(), len(pd.read_csv(listed))) == (0, edited, 40)
+    assert aside.parent.name in said
 
 
 @pytest.mark.parametrize(
