@@ -40,7 +40,24 @@ class Country:
 def example_buildings(
     size: str = "district", *, scale: float = 1.0, seed: int = 0
 ) -> tuple[Floats, Floats]:
-    """The x and y of the buildings that `write_example` writes, from the map's corner. [m]"""
+    """Place the buildings that `write_example` writes, without writing anything.
+
+    Parameters
+    ----------
+    size, scale, seed
+        As in `write_example`.
+
+    Returns
+    -------
+    x, y
+        East and north of the map's south-west corner. [m]
+
+    Examples
+    --------
+    >>> x, y = example_buildings(scale=0.1)
+    >>> round(len(x), -2)
+    1000
+    """
     country = settle(choose_size(size, scale), np.random.default_rng(seed))
     return country.buildings[:, 0].copy(), country.buildings[:, 1].copy()
 

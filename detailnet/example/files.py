@@ -57,6 +57,11 @@ def write_example(
         Multiplies the area and every count.
     seed
         The same seed gives the same data.
+
+    Examples
+    --------
+    >>> write_example("inputs", scale=0.1).name
+    'scenario.toml'
     """
     folder, chosen = Path(folder), choose_size(size, scale)
     inputs = {"buildings": "buildings.gpkg" if size == "district" else "buildings.parquet"}

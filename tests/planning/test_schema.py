@@ -5,7 +5,7 @@ import pytest
 from pandas.api import types
 
 import detailnet
-from detailnet.planning.results import schema
+from detailnet.planning.results import derived_schema, schema
 from detailnet.technologies import METHODS
 
 IS_OF_TYPE = {
@@ -44,3 +44,19 @@ def test_a_plan_has_declared_columns_of_their_types(land, tmp_path, settings):
                 if len(table) and not IS_OF_TYPE[declared[key].type](dtype)
             }
             assert mistyped == {}, name
+
+
+def test_derived_tables_have_declared_columns(land):
+    square = [(-9000, -9000), (30_000, -9000), (30_000, 30_000), (-9000, 30_000)]
+    districts = land.shapes("districts", "Polygon", square, name=["Gulu"])
+    scenario = land.district(inputs={"districts": districts}, finance={"capital_budget": 1e5})
+    plan = detailnet.run(scenario)
+    comparison = detailnet.compare(scenario, details=["light"], tiers=True)
+    for table, declared in (
+        (detailnet.rank_sites(plan), derived_schema.PORTFOLIO),
+        (plan.districts, derived_schema.DISTRICTS),
+        (comparison.table, schema.COMPARISON),
+        (comparison.switches, derived_schema.SWITCHES),
+    ):
+        assert len(table)
+        assert set(table) - declared.keys() == set()
