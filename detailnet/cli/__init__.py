@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from detailnet._version import VERSION
-from detailnet.cli import planning, site, size, stages, starting
+from detailnet.cli import planning, serve, site, size, stages, starting
 from detailnet.cli.console import fail, say_warnings
 from detailnet.errors import InputError, OutputError, diverting_warnings
 
@@ -21,6 +21,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
+    serve.serve,
     starting.demo,
     starting.example,
     starting.init,
