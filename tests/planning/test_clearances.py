@@ -141,3 +141,18 @@ def test_the_plan_says_where_ground_is_too_dense_for_mv(land):
     near = shapely.dwithin(shapely.points(xy), mv, 7.5).sum()
     assert near == (plan.survey.finding == "mv_near_roof").sum() > 0
     assert any(f"{near} buildings are within 5 m" in told for told in plan.summary["warnings"])
+
+
+def test_each_crossing_of_mv_and_lv_is_listed(land):
+    xy = [(1500 + 300 * row, y) for row in range(2) for y in range(-500, 500, 40)]
+    inputs = {
+        "buildings": land.points("buildings", [*xy, *land.village(2400, 0, 20)]),
+        "grid": land.shapes("grid", "LineString", [(0, -3000), (0, 3000)]),
+    }
+    plan = run(land.scenario(inputs=inputs, plan={"technologies": ["grid"]}))
+    mv, lv = (metres(plan.lines.query(f"level {test} 'lv'")) for test in ("!=", "=="))
+    over, under = shapely.STRtree(lv).query(mv, "crosses")
+    listed = metres(plan.survey[plan.survey.note == "crosses the plan's LV"])
+    assert len(listed) == len(over) > 0
+    crossings = shapely.multipoints(shapely.intersection(mv[over], lv[under]))
+    assert shapely.distance(listed, crossings).max() < 0.01

@@ -20,9 +20,9 @@ from detailnet.distribution.plots import index_wires
 from detailnet.planning.prepare.settlements import Settlements
 from detailnet.scenario.distribution import DistributionSettings
 
-JOINT_M = 1.0  # lines that meet this near a node of both are joined there, and do not cross
+JOINT_M = 1.0  # a line that meets the grid this near a tap is joined to it, and does not cross
 WIDEST_ROOF_M = 100.0  # from a building's middle to its walls
-ON_THE_VERGE_M = 0.01
+ON_THE_VERGE_M = AT_A_POLE_M = 0.01
 EXISTING_LINES = ("grid", "planned_grid", "hv_lines", "planned_hv_lines")
 
 
@@ -52,14 +52,14 @@ class Survey:
 
         mv = np.flatnonzero(~self._is_lv)
         under = self._near(index_wires(self._start[mv], self._end[mv]))
-        over, below = shapely.STRtree(self._lines(under)).query(self._lines(mv), "crosses")
-        over, below = mv[over], under[below]
-        for level, kept in (
-            ("LV", self._is_lv[below]),
-            ("MV", ~self._is_lv[below] & (over < below)),
-        ):
-            points = shapely.intersection(self._lines(over[kept]), self._lines(below[kept]))
-            yield _rows("line_crossing", f"crosses the plan's {level}", over[kept], points)
+        lines = self._lines(under)
+        over, below = shapely.STRtree(lines).query(lines[~self._is_lv[under]])
+        over, below = under[~self._is_lv[under]][over], under[below]
+        xy = _intersect(self._start[over], self._end[over], self._start[below], self._end[below])
+        crosses, is_lv = ~np.isnan(xy[:, 0]), self._is_lv[below]
+        for level, kept in (("LV", crosses & is_lv), ("MV", crosses & ~is_lv & (over < below))):
+            note = f"crosses the plan's {level}"
+            yield _rows("line_crossing", note, over[kept], shapely.points(xy[kept]))
 
     def find_roofs(
         self, roofs: pd.DataFrame, rules: DistributionSettings
@@ -104,10 +104,12 @@ class Survey:
         shapes = shapes[shapely.intersects(shapely.envelope(shapes), self._window)]
         shapes = shapely.get_parts(shapely.make_valid(shapes))
         shapes = shapes[shapely.get_dimensions(shapes) > 0]
-        if (shapely.get_dimensions(shapes) == 2).any():
-            rows = np.arange(len(self._start))
-        else:
-            rows = self._near(index_wires(*np.hsplit(segments_of(shapes)[0], 2)))
+        is_area = shapely.get_dimensions(shapes) == 2
+        edges = np.r_[shapes[~is_area], shapely.get_rings(shapely.get_parts(shapes[is_area]))]
+        rows = self._near(index_wires(*np.hsplit(segments_of(edges)[0], 2)))
+        if is_area.any():
+            shapely.prepare(areas := shapely.multipolygons(shapely.get_parts(shapes[is_area])))
+            rows = np.union1d(rows, np.flatnonzero(shapely.intersects_xy(areas, *self._start.T)))
         lines = self._lines(rows)
         shape, line = shapely.STRtree(lines).query(shapes, "intersects")
         line, first = np.unique(line, return_index=True)
@@ -138,6 +140,19 @@ class Survey:
         ways = shapely.shortest_line(lines[line], shapes[roof])
         gap_m = (shapely.length(ways) - radius_m[roof]).clip(min=0)
         return rows[line], near[roof], shapely.get_point(ways, 0), gap_m
+
+
+def _intersect(start: Floats, end: Floats, other_start: Floats, other_end: Floats) -> Floats:
+    """Where each pair of spans crosses; NaN where they do not, or only meet at a pole."""
+    step, other, offset = (
+        xy @ [1, 1j] for xy in (end - start, other_end - other_start, other_start - start)
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = np.imag(offset.conj() * [other, step]) / np.imag(step.conj() * other)
+        inside = np.minimum(shares, 1 - shares) * np.abs([step, other]) > AT_A_POLE_M
+        return np.where(
+            inside.all(axis=0)[:, None], start + shares[0, :, None] * (end - start), np.nan
+        )
 
 
 def at_nodes(finding: str, note: ArrayLike, node: Ints, xy: Floats) -> pd.DataFrame:
