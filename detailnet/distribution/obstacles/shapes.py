@@ -15,6 +15,7 @@ from detailnet.distribution.obstacles.roads import RoadIndex, index_roads
 from detailnet.scenario.distribution import DistributionSettings
 
 POINT_CLEARANCE_M = 3.0  # from a building that is known only as a point
+EAVES_M = 0.5  # the least from the edge of such a building's roof
 WALL_CLEARANCE_M = 1.0  # from a footprint or an obstacle
 SPARE_M = 0.1  # added to what lines keep from roofs, which others measure in another projection
 ROAD_PIECE_M = 20.0
@@ -76,8 +77,8 @@ def _solids(*kinds: tuple[Floats, Ints, float | Floats]) -> Shapes:
     return index_shapes(*kinds, widest_filed_m=WIDEST_FILED_M)
 
 
-def _posts(points: Floats) -> tuple[Floats, Ints, float]:
-    return np.hstack([points, points]), np.ones(len(points), np.int64), POINT_CLEARANCE_M
+def _posts(points: Floats, clearance_m: float = POINT_CLEARANCE_M) -> tuple[Floats, Ints, float]:
+    return np.hstack([points, points]), np.ones(len(points), np.int64), clearance_m
 
 
 def with_posts(ground: Obstacles, points: Floats) -> Obstacles:
@@ -99,9 +100,8 @@ def index_ground(
     walls, building = _walls_of(footprints)
     bare = np.bincount(building, minlength=len(xy)) == 0
     banks, lanes = outlines_of(obstacles), _lanes(roads, settings)
-    solids = _solids(
-        (*walls, WALL_CLEARANCE_M), (*banks, WALL_CLEARANCE_M), _posts(xy[bare]), lanes
-    )
+    posts = _posts(xy[bare], max(POINT_CLEARANCE_M, settings.point_roof_radius_m + EAVES_M))
+    solids = _solids((*walls, WALL_CLEARANCE_M), (*banks, WALL_CLEARANCE_M), posts, lanes)
     followed = roads if settings.follow_roads else roads[:0]
     return Obstacles(
         solids,
@@ -166,8 +166,8 @@ def _index_roofs(
     bare = is_first & (np.bincount(building, minlength=len(xy)) == 0)
     small = is_first & (np.bincount(owner[is_near], minlength=len(xy)) > 0)
     # A footprint is its own building's even where two share a centre.
-    is_new = is_first[building] | ~pd.DataFrame(segments[sides.cumsum() - sides]).duplicated()
-    is_new = np.asarray(is_new)
+    first_walls = pd.DataFrame(segments[sides.cumsum() - sides])
+    is_new = is_first[building] | ~first_walls.duplicated().to_numpy()
     kinds = [  # with what LV and MV keep from each
         (segments[np.repeat(is_new, sides)], sides[is_new], SPARE_M, clearance_m),
         (*_posts(xy[bare])[:2], radius_m + SPARE_M, radius_m + clearance_m),
