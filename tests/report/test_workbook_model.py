@@ -90,6 +90,8 @@ def folder(site, tmp_path_factory):
     write_workbook(site, folder / "ours.xlsx")
     book = openpyxl.load_workbook(folder / "ours.xlsx")  # which drops the stored values
     book.save(folder / "copy same.xlsx")
+    for name in {"Poles", "Spans", "Voltages", "Drops", "Settings"} & set(book.sheetnames):
+        del book[name]  # no formula reads them, and they are long
 
     def named(name):
         ((sheet, cell),) = book.defined_names[name.replace(".", "_")].destinations
