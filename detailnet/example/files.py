@@ -36,8 +36,16 @@ solar = "solar"
 land_cover_legend = "impact-observatory"
 travel_time_unit = "minutes"
 
+{assumptions}"""
+PAPER_ASSUMPTIONS = '[plan]\ndefaults = "paper"\n'
+FIELD_ASSUMPTIONS = """\
 [plan]
-defaults = "{defaults}"
+defaults = "field"
+
+[demand]
+# A modest target. Use "metered" for what real customers buy. For tiers by wealth, remove this
+# line and add wealth = "wealth.tif" to [inputs].
+tier = 2
 """
 
 
@@ -76,10 +84,14 @@ def write_example(
         for name, values, cell_m in make_surfaces(country, rng):
             _write_surface(scratch / inputs[name], values, cell_m, chosen.width_m)
         _write_weather([scratch / name for name in weather], chosen.width_m, rng)
+        noun, assumptions = "region", PAPER_ASSUMPTIONS
+        if size == "district":
+            noun, assumptions = "district", FIELD_ASSUMPTIONS
+            del inputs["wealth"]
         listed = "\n".join(f'{name} = "{file}"' for name, file in inputs.items())
-        noun = "district" if size == "district" else "region"
-        defaults = "paper" if size == "paper" else "field"
-        text = SCENARIO.format(size=noun, seed=seed, scale=scale, inputs=listed, defaults=defaults)
+        text = SCENARIO.format(
+            size=noun, seed=seed, scale=scale, inputs=listed, assumptions=assumptions
+        )
         (scratch / "scenario.toml").write_text(text, encoding="utf-8")
     return folder / "scenario.toml"
 
