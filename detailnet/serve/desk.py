@@ -1,6 +1,7 @@
 """A village that is open for editing. Its `layout.gpkg` is written before an edit is shown."""
 
 import re
+import shutil
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from pathlib import Path
@@ -23,6 +24,10 @@ from detailnet.writers.sketch import save_sketch
 LAYOUT = "layout.gpkg"
 _ROOFS = Mark("Roofs", "#b9a99a", 1)
 _SURROUNDINGS_DEG = 0.02
+_UNUSABLE = (
+    f"This is the layout from before {LAYOUT} was changed. Mend that file, or edit here, which "
+    "moves it to the folder set-aside"
+)
 
 
 def village_name(run: int, settlement: str) -> str:
@@ -41,6 +46,7 @@ class Desk:
             self._village = Village(self.plan, settlement)
             self._history = History(project.path(self.name, ".history"))
             self._notes: list[str] = []
+            self._file_faults: list[str] = []
             self._result = self._village.evaluate(self._last_sketch())
         if not self._history.has(0):
             self._history.add(self._result.sketch.model_dump_json(), "")
@@ -66,6 +72,7 @@ class Desk:
         shown = self._result.to_dict()
         return shown | {
             "notes": self._project.shortened([*self._notes, *shown["notes"]]),
+            "file_faults": self._project.shortened(self._file_faults),
             "revision": self._revision(),
             "can_undo": self._history.has(-1),
             "can_redo": self._history.has(1),
@@ -73,13 +80,17 @@ class Desk:
 
     def catch_up(self) -> None:
         """Take the layout's file as it is, if a GIS has changed it or a kill came mid-save."""
-        on_disk = self._on_disk()
+        on_disk, self._file_faults = self._on_disk(), []
         if on_disk == self._history.saved:
             return
-        with keeping_warnings() as self._notes:
-            sketch = self._village.read(self._layout) if on_disk else self._village.sketch
-            self._result = self._village.evaluate(sketch)
-        self._history.add(self._result.sketch.model_dump_json(), on_disk)
+        try:
+            with keeping_warnings() as self._notes:
+                sketch = self._village.read(self._layout) if on_disk else self._village.sketch
+                self._result = self._village.evaluate(sketch)
+        except InputError as error:
+            self._file_faults = [*error.faults, _UNUSABLE]
+        else:
+            self._history.add(self._result.sketch.model_dump_json(), on_disk)
 
     def expect(self, revision: str) -> None:
         self.catch_up()
@@ -129,8 +140,10 @@ class Desk:
         with keeping_warnings() as notes:
             result = work_out()
         self._layout.parent.mkdir(parents=True, exist_ok=True)
+        if self._file_faults and self._layout.is_file():
+            shutil.copy2(self._layout, self._project.set_aside(LAYOUT))
         save_sketch(result.sketch, self._layout)
-        self._result, self._notes = result, list(dict.fromkeys(notes))
+        self._result, self._notes, self._file_faults = result, list(dict.fromkeys(notes)), []
 
     def _on_disk(self) -> str:
         return file_digest(self._layout) if self._layout.is_file() else ""

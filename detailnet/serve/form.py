@@ -38,7 +38,9 @@ MAIN = {
         _CUSTOMERS, "How much a household uses", "", "Tiers are the World Bank's levels of service."
     ),
     "demand.buildings_per_household": Plain(_CUSTOMERS, "Buildings for each household"),
-    "demand.population_growth": Plain(_CUSTOMERS, "Growth of the population", "% a year"),
+    "demand.population_growth": Plain(
+        _CUSTOMERS, "Growth of the population", "% a year", "Networks are sized for it."
+    ),
     "minigrid.min_connections": Plain(
         _CUSTOMERS,
         "Smallest mini-grid",
@@ -48,7 +50,9 @@ MAIN = {
     "minigrid.pv_price_per_kw": Plain(_PRICES, "Solar panels", "{currency} per kW"),
     "minigrid.battery_price_per_kwh": Plain(_PRICES, "Batteries", "{currency} per kWh"),
     "costs.diesel_price_per_l": Plain(_PRICES, "Diesel", "{currency} per litre"),
-    "costs.lv_price_per_km": Plain(_PRICES, "Low-voltage line", "{currency} per km"),
+    "costs.lv_price_per_km": Plain(
+        _PRICES, "Low-voltage line", "{currency} per km", "With poles, before labour and taxes."
+    ),
     "finance.tariff_per_kwh": Plain(_PROJECT, "Tariff", "{currency} per kWh"),
     "costs.discount_rate": Plain(
         _PROJECT, "Discount rate", "% a year", "The cost of capital, above inflation."
@@ -63,7 +67,7 @@ MAIN = {
         "Supply and currency",
         "Kinds of supply to compare",
         "",
-        "Each village gets the cheapest. With none ticked, all but diesel alone are compared.",
+        "Each village gets the cheapest of those that are ticked.",
     ),
     "costs.currency": Plain(
         "Supply and currency", "Currency", "", "With any but USD, give the exchange rate too."
@@ -89,9 +93,11 @@ _TIERS = (
     "cooking",
 )
 _SOURCES = {
-    "paper": "The default of the published method (Sahlberg and others, 2026), or our own",
-    "field": "Typical of real projects",
-    "file": "Your file of defaults",
+    "paper": "built in, without evidence from the field",
+    "field": "typical of real projects",
+    "file": "your file of defaults",
+    "specs": "your Specs workbook",
+    "derived": "follows from your files and other settings",
 }
 _PVGIS_CACHE = "./pvgis-replies"
 
@@ -103,14 +109,16 @@ def form_of(project: Project) -> dict[str, Any]:
     defaults = from_layers(
         Scenario, {name: layers.get(name, {}) for name in ("paper", "field", "file")}
     )
-    settings = settings_of(Scenario)
+    settings, (resolved, doubts) = settings_of(Scenario), _resolved(scenario)
     names = [*MAIN, *(name for name in settings if name not in MAIN)]
     rows = [
-        _row(settings[name], scenario, defaults, name in stated)
+        _row(settings[name], scenario, defaults, stated=True)
+        if name in stated
+        else _row(settings[name], resolved, resolved, stated=False)
         for name in names
         if Path not in _kinds(settings[name]) or _takes_more_than_paths(settings[name])
     ]
-    return {"settings": rows, "doubts": project.shortened(_doubts(scenario))}
+    return {"settings": rows, "doubts": project.shortened(doubts)}
 
 
 def set_from_text(project: Project, name: str, text: str) -> None:
@@ -160,12 +168,14 @@ def text_of(name: str, value: Any) -> str:
     return value if isinstance(value, str) else inline(to_jsonable_python(value, exclude_none=True))
 
 
-def _row(setting: Setting, scenario: Scenario, defaults: Scenario, stated: bool) -> dict[str, Any]:
+def _row(
+    setting: Setting, scenario: Scenario, defaults: Scenario, *, stated: bool
+) -> dict[str, Any]:
     name, costs, kinds = setting.name, scenario.costs, _kinds(setting)
     plain = MAIN.get(name, Plain("", name.partition(".")[2].replace("_", " ").replace(".", ": ")))
     origin, options = defaults.origin(name), list(dict.fromkeys(choices(setting.annotation)))
     method = next((each for each in METHODS.values() if name.startswith(f"{each.section}.")), None)
-    source = f"The default of {method.label}" if method else _SOURCES[origin]
+    source = method.label if method and origin == "paper" else _SOURCES[origin]
     usual, factor = setting.ranges[0] if kinds <= {float, int} and setting.ranges else None, 1.0
     if _is_percent(name):
         factor = 100
@@ -221,14 +231,15 @@ def _parsed(setting: Setting, text: str) -> Any:
     return value
 
 
-def _doubts(scenario: Scenario) -> list[str]:
+def _resolved(scenario: Scenario) -> tuple[Scenario, list[str]]:
+    """The values that a run would use, where they can be told, and what it would say of them."""
     with keeping_warnings() as doubts:
         try:
-            resolve(scenario)
+            scenario = resolve(scenario)
         except InputError as error:
             warn_of_unusual(scenario)
             doubts += error.faults
-    return list(dict.fromkeys(doubts))
+    return scenario, list(dict.fromkeys(doubts))
 
 
 def _is_percent(name: str) -> bool:

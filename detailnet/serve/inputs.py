@@ -1,7 +1,9 @@
 """The project's files and what each is used as. `[inputs]` in the scenario is the only record."""
 
+import re
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +18,7 @@ from detailnet.serve.roles import ROLES, guess_role
 from detailnet.serve.uploads import is_data, parts_of, refuse_pointers, take_in
 
 _PLACES = ("buildings", "settlements", "population")  # a scenario has one of these
+_WEATHER_FOLDER = r"solar(-\d+)?"
 _LAYERED = (".gpkg", ".kml", ".kmz", ".zip")
 
 
@@ -30,6 +33,7 @@ class Source(NamedTuple):
 
 
 Uses = dict[str, list[Source]]
+Guess = tuple[Source, str | None]
 
 
 def uses_in(project: Project) -> Uses:
@@ -47,9 +51,7 @@ def uses_in(project: Project) -> Uses:
 def listing(project: Project) -> list[dict[str, Any]]:
     """A row for each use of a source, and then one for each source that is not used."""
     uses = uses_in(project)
-    rows: list[tuple[Source, str | None]] = [
-        (source, role) for role in ROLES for source in uses.get(role, ())
-    ]
+    rows: list[Guess] = [(source, role) for role in ROLES for source in uses.get(role, ())]
     used = {source for source, _ in rows}
     rows += [
         (source, None)
@@ -69,12 +71,16 @@ def listing(project: Project) -> list[dict[str, Any]]:
 
 
 def own_files(project: Project) -> list[Path]:
-    """The data files at the top of the folder and under `inputs`."""
+    """The data files and folders of weather at the top of the folder and under `inputs`."""
     found = [*sorted(project.folder.iterdir()), *sorted(project.path(INPUTS).rglob("*"))]
+    if _has_example(uses_in(project)):
+        found += sorted(project.path(EXAMPLE).glob("*"))
+    weather = {each for each in found if each.is_dir() and re.fullmatch(_WEATHER_FOLDER, each.name)}
     return [
         file
         for file in found
-        if is_data(file) and file.is_file() and all(map(project.holds, parts_of(file)))
+        if file in weather or (is_data(file) and file.is_file() and file.parent not in weather)
+        if project.holds(file) and all(map(project.holds, parts_of(file)))
     ]
 
 
@@ -87,7 +93,8 @@ def assign(project: Project, source: Source, old_role: str | None, role: str | N
         files = [file for file in own_files(project) if project.name_of(file) == source.file]
         if not files or source not in _sources(project, files[0]):
             raise InputError(f"{source} is not among the project's files; drop it in first")
-        refuse_pointers(files[0])
+        for part in filter(Path.is_file, parts_of(files[0])):
+            refuse_pointers(part)
     uses = {
         name: [each for each in sources if (name, each) != (old_role, source)]
         for name, sources in before.items()
@@ -103,7 +110,7 @@ def add_drop(project: Project, drop: str) -> dict[str, list[str]]:
     """Take in dropped files and use each as what it seems to be. Return `notes` and `faults`."""
     files, faults = take_in(project, drop)
     before, notes = uses_in(project), []
-    guesses = list(_guesses(project, files, before, faults))
+    guesses = _with_weather_gathered(project, list(_guesses(project, files, before, faults)))
     uses = dict(before)
     if any(role in _PLACES for _, role in guesses) and _has_example(before):
         uses = {role: [] if _has_example({role: own}) else own for role, own in before.items()}
@@ -137,11 +144,11 @@ def remove(project: Project, name: str) -> None:
         raise InputError(f"{name} cannot be removed: it is in use, or it was not dropped in")
     file = project.path(name)
     for settings in filter(project.holds, project.path(RUNS).glob("*/resolved.toml")):
-        if file in input_paths(load_scenario(settings)):
+        if set(parts_of(file)) & set(input_paths(load_scenario(settings))):
             run = settings.parent.name
             raise InputError(f"{file.name} stays, since the packs of run {run} read it")
     aside = project.set_aside(file.name).parent
-    for part in parts_of(file):
+    for part in [file] if file.is_dir() else parts_of(file):
         part.rename(aside / part.name)
 
 
@@ -153,9 +160,7 @@ def take_example(project: Project) -> None:
     project.change({name: project.name_of(path) for name, path in paths_in(scenario)})
 
 
-def _guesses(
-    project: Project, files: list[Path], uses: Uses, faults: list[str]
-) -> Iterator[tuple[Source, str | None]]:
+def _guesses(project: Project, files: list[Path], uses: Uses, faults: list[str]) -> Iterator[Guess]:
     used = {source for sources in uses.values() for source in sources}
     for file in files:
         for source in _sources(project, file):
@@ -164,6 +169,20 @@ def _guesses(
                     yield source, guess_role(file, source.layer)
             except InputError as error:
                 faults += error.faults
+
+
+def _with_weather_gathered(project: Project, guesses: list[Guess]) -> list[Guess]:
+    """Several weather files are for several places, and are read as one folder."""
+    files = [project.path(source.file) for source, role in guesses if role == "solar"]
+    if len(files) < 2:
+        return guesses
+    folders = (project.path(INPUTS, f"solar-{number}") for number in count(1))
+    folder = next(each for each in folders if not each.exists())
+    folder.mkdir()
+    for file in files:
+        file.rename(folder / file.name)
+    others = [(source, role) for source, role in guesses if role != "solar"]
+    return [*others, (Source(project.name_of(folder)), "solar")]
 
 
 def _rivals(role: str) -> tuple[str, ...]:

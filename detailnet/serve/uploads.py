@@ -102,7 +102,9 @@ def refuse_pointers(file: Path) -> None:
 
 
 def parts_of(file: Path) -> list[Path]:
-    """A file, and if it is a shapefile its side files."""
+    """A file with any side files of a shapefile, or the files of a folder."""
+    if file.is_dir():
+        return _files(file)
     if file.suffix.lower() != ".shp":
         return [file]
     sides = (each for each in file.parent.iterdir() if each.stem == file.stem)

@@ -6,6 +6,8 @@ function distanceToSegment([x, y], [ax, ay], [bx, by]) {
   return Math.hypot(x - ax - along * (bx - ax), y - ay - along * (by - ay));
 }
 
+const inPerCent = (look) => ({ ...look, label: look.label.replace(/0\.(\d\d)/g, "$1%") });
+
 class LayoutMap extends CanvasMap {
   static REACH_PX = 8;
   selected = new Set();
@@ -13,7 +15,7 @@ class LayoutMap extends CanvasMap {
 
   constructor(root, { map, marks }, layout) {
     const own = layoutLayers(layout, marks);
-    super(root, { layers: [...map.layers.map((layer) => ({ ...layer, on_top: false })), ...own], voltage: map.voltage });
+    super(root, { layers: [...map.layers.map((layer) => ({ ...layer, on_top: false })), ...own], voltage: map.voltage.map(inPerCent) });
     Object.assign(this, { own, marks, byVoltage: true });
     root.querySelector('[aria-label="Colour by"]').remove();
     this.canvas.ariaLabel = "The village. Arrow keys move what is selected, or else the map; plus and minus zoom.";
@@ -82,6 +84,7 @@ class LayoutMap extends CanvasMap {
   draw() {
     super.draw();
     if (!this.layout) return; // the map draws itself before it has been given one
+    this.legend.colours.firstChild.textContent = "Voltage";
     const context = this.canvas.getContext("2d");
     const stroke = (places, colour, width, radius) => {
       const path = places.map((place) => this.pixel(place));
@@ -121,7 +124,7 @@ class LayoutMap extends CanvasMap {
     Object.assign(context, { fillStyle: MAP_INK, font: "11px Arial, sans-serif", textAlign: "left" });
     for (const node of this.layout.nodes) {
       const [x, y] = this.pixel(placeOf(node));
-      if (node.kind !== "pole" || this.view.metresPerPixel < 0.5) context.fillText(node.id, x + 9, y - 7);
+      if (node.kind !== "pole" || this.view.metresPerPixel < 0.5) context.fillText(node.id, x + 9, y + 14);
     }
   }
 

@@ -9,7 +9,7 @@ function costSummary({ currency, cost, plan_cost, customers, limits }) {
   const change = Math.round(cost) - Math.round(plan_cost);
   const lowest = Math.min(...customers.map(({ voltage_pu }) => voltage_pu ?? Infinity));
   const figures = figureList([
-    ["Cost to build", `${currency} ${Format.number(cost)}`, change ? `${Format.number(Math.abs(change))} ${change > 0 ? "more" : "less"} than the plan` : "the same as the plan"],
+    ["Bill of quantities", `${currency} ${Format.number(cost)}`, change ? `${Format.number(Math.abs(change))} ${change > 0 ? "more" : "less"} than the plan` : "the same as the plan"],
     ["Lowest voltage", Format.percent(lowest, 1), `at a meter; ${Format.percent(limits.lowest_meter_pu)} allowed`],
   ]);
   return Object.assign(figures, { id: "cost" });
@@ -26,7 +26,8 @@ function changeTable({ figures, currency }) {
 function brokenList({ broken }, onChoose) {
   const MOST = 40;
   if (!broken.length) return [element("p", { className: "good" }, "Every limit is met.")];
-  const item = (each) => element("li", {}, button(capitalised(each.place), () => onChoose(each), { className: "link" }), " ", sentence(each.problem));
+  const measured = ({ limit, value }) => (limit.endsWith("_m") && value !== null ? `, ${Format.number(value, 1)} m` : "");
+  const item = (each) => element("li", {}, button(capitalised(each.place) + measured(each), () => onChoose(each), { className: "link" }), box("", sentence(each.problem)));
   return [
     element("h3", { className: "bad" }, `${Format.counted(broken.length, "broken limit")}`),
     element("ul", { className: "warnings faults" }, ...broken.slice(0, MOST).map(item)),
@@ -54,9 +55,9 @@ class SelectionPanel {
   render(onNarrow) {
     const { things, nodes, lines, customers, areas } = this;
     if (!things.length) return [];
-    const groups = [[customers, "customer", "customer"], [nodes, "pole", "node"], [lines, "line", "line"], [areas, "area", "area"]].filter(([items]) => items.length);
+    const groups = [[customers, "customer", "customer"], [nodes, nodes.every(({ kind }) => kind === "pole") ? "pole" : "structure", "node"], [lines, "line", "line"], [areas, "area", "area"]].filter(([items]) => items.length);
     const counted = ([items, noun]) => Format.counted(items.length, noun);
-    const only = (group) => button(`Only the ${counted(group)}`, () => onNarrow(things.filter(({ type }) => type === group[2]).map(({ key }) => key)), { className: "link" });
+    const only = (group) => button(`Keep only ${counted(group)} selected`, () => onNarrow(things.filter(({ type }) => type === group[2]).map(({ key }) => key)), { className: "link" });
     const lockable = [...nodes, ...lines];
     return [
       element("h3", {}, things.length === 1 ? nameOfThing(things[0]) : groups.map(counted).join(", ")),

@@ -48,8 +48,9 @@ class LayoutTools {
   }
 
   abandon() {
+    const before = Server.unsaved || this.nudged ? (this.drag?.layout ?? this.map.layout) : this.screen.layout;
     this.drag = this.map.sketching = null;
-    if (!this.nudged) this.map.show(this.screen.layout);
+    this.map.show(before);
   }
 
   press(event) {
@@ -59,7 +60,7 @@ class LayoutTools {
     if (!isMovable && this.tool === "select" && !event.shiftKey) return false;
     this.saveNudge();
     if (isMovable && !map.selected.has(thing.key)) this.screen.select([thing.key]);
-    this.drag = { start, thing, isBox: !isMovable };
+    this.drag = { start, thing, isBox: !isMovable, layout: map.layout };
     map.canvas.setPointerCapture(event.pointerId);
     map.tip.hidden = true;
     return true;
@@ -76,7 +77,7 @@ class LayoutTools {
     if (!drag.hasMoved) return true;
     const [a, b] = [drag.start, at].map((pixel) => map.degrees(pixel));
     if (drag.isBox) Object.assign(map, { sketching: [a, [a[0], b[1]], b, [b[0], a[1]], a] }).draw();
-    else map.show(this.shifted((drag.by = [b[0] - a[0], b[1] - a[1]]), map.selected));
+    else map.show(this.shifted(drag.layout, (drag.by = [b[0] - a[0], b[1] - a[1]]), map.selected));
     return true;
   }
 
@@ -85,6 +86,7 @@ class LayoutTools {
     if (!drag) return false;
     this.drag = map.sketching = null;
     const kept = event.shiftKey ? [...map.selected] : [], key = drag.thing?.key;
+    if (!Server.unsaved && (drag.isBox || !drag.hasMoved)) map.show(screen.layout); // an answer may have come meanwhile
     if (!drag.hasMoved) {
       screen.select(kept.includes(key) ? kept.filter((each) => each !== key) : [...kept, key].filter(Boolean));
     } else if (drag.isBox) {
@@ -101,8 +103,7 @@ class LayoutTools {
   }
 
   // The layout with some things moved, to be shown until the server has worked it out.
-  shifted([east, north], keys) {
-    const { layout } = this.screen;
+  shifted(layout, [east, north], keys) {
     const moved = (type) => (own) => (keys.has(`${type} ${own.id}`) && this.isMovable({ type, own }) ? { ...own, lon: own.lon + east, lat: own.lat + north } : own);
     return { ...layout, nodes: layout.nodes.map(moved("node")), customers: layout.customers.map(moved("customer")) };
   }
@@ -111,7 +112,7 @@ class LayoutTools {
     const own = new Set(keys);
     // Worked out when its turn comes, from the layout as earlier edits have left it.
     this.screen.edit(() => {
-      const { nodes, customers } = this.shifted(by, own);
+      const { nodes, customers } = this.shifted(this.screen.layout, by, own);
       const ids = customers.map(({ id }) => id).filter((id) => own.has(`customer ${id}`));
       return [
         ...nodes.filter((node) => own.has(`node ${node.id}`) && node.kind !== "tap").map(({ id, lon, lat }) => ({ edit: "move_node", node: id, lon, lat })),
@@ -127,10 +128,10 @@ class LayoutTools {
     event.preventDefault();
     const pixels = (event.shiftKey ? 10 : 1) / map.view.metresPerPixel;
     const [a, b] = [[0, 0], step.map((unit) => unit * pixels)].map((pixel) => map.degrees(pixel));
-    const { by, keys, timer } = this.nudged ?? { by: [0, 0], keys: new Set(map.selected) };
+    const { by, keys, layout, timer } = this.nudged ?? { by: [0, 0], keys: new Set(map.selected), layout: map.layout };
     clearTimeout(timer);
-    this.nudged = { by: by.map((sum, axis) => sum + b[axis] - a[axis]), keys, timer: setTimeout(() => this.saveNudge(), LayoutTools.NUDGE_PAUSE_MS) };
-    map.show(this.shifted(this.nudged.by, keys));
+    this.nudged = { by: by.map((sum, axis) => sum + b[axis] - a[axis]), keys, layout, timer: setTimeout(() => this.saveNudge(), LayoutTools.NUDGE_PAUSE_MS) };
+    map.show(this.shifted(layout, this.nudged.by, keys));
     return true;
   }
 

@@ -19,8 +19,7 @@ class SettingField {
   }
 
   text() {
-    const input = element("input", { type: "text", placeholder: "not set", onchange: () => this.onSet(input.value) });
-    return input;
+    return element("input", { type: "text", placeholder: "not set", onchange: ({ target }) => this.onSet(target.value) });
   }
 
   one({ label, options, default: usual, value }) {
@@ -47,7 +46,7 @@ class SettingField {
     const usual = row.options.find(([own]) => own === row.default)?.[1] ?? row.default;
     const range = row.usual && Number.isFinite(row.usual[1]) ? `Usually ${row.usual.map((end) => end.toLocaleString("en")).join(" to ")}. ` : "";
     const back = button(`Back to the default${usual && usual.length < 40 ? `, ${usual}` : ""}`, () => this.onSet(""), { className: "link" });
-    fill(this.origin, ...(row.stated ? [`Your value. ${range}`, back] : [usual && `Default. ${sentence(row.source)}`]));
+    fill(this.origin, ...(row.stated ? [`Your value. ${range}`, back] : [usual && `Source: ${row.source}.`]));
     fill(this.messages, messageList(doubts, "doubts"));
   }
 
@@ -67,9 +66,10 @@ class AssumeScreen {
   async open() {
     this.form = await Server.get("settings");
     const main = this.form.settings.filter(({ group }) => group);
-    const group = (name) => element("section", {}, element("h2", {}, name), box("settings", ...main.filter((row) => row.group === name).map((row) => this.field(row).root)));
+    this.groups = new Map(main.map(({ group }) => [group, box("settings")]));
+    const sections = [...this.groups].map(([name, fields]) => element("section", {}, element("h2", {}, name), fields));
     this.search = element("input", { type: "search", placeholder: "Search all settings: span, loan, VAT\u2026", ariaLabel: "Search all settings", oninput: () => this.find() });
-    Object.assign(this, { doubts: box(""), others: element("section"), main: box("", ...[...new Set(main.map((row) => row.group))].map(group)) });
+    Object.assign(this, { doubts: box(""), others: element("section"), main: box("", ...sections) });
     const run = button(App.state.runs.length ? "Run again" : "Run the plan", () => RunScreen.begin(), { className: "primary" });
     fill(this.root, screenHeading("Assumptions", "The defaults are a fair start. Change what you know better.", this.search, run), this.doubts, this.main, this.others);
     this.find();
@@ -86,9 +86,7 @@ class AssumeScreen {
     const has = (text) => words.every((word) => new RegExp(`(^|[^a-z])${word.replace(/[^\w]/g, "\\$&")}`).test(text.toLowerCase()));
     const rows = this.form.settings, named = rows.filter((row) => has(`${row.name} ${row.label}`));
     const found = words.length ? [...new Set([...named, ...rows.filter((row) => has(`${row.name} ${row.label} ${row.meaning}`))])] : rows.filter((row) => row.stated && !row.group);
-    for (const [place, group] of [...new Set(rows.map((row) => row.group).filter(Boolean))].entries()) {
-      fill(this.main.children[place].lastChild, ...rows.filter((row) => row.group === group).map((row) => this.field(row).root));
-    }
+    for (const [group, fields] of this.groups) fill(fields, ...rows.filter((row) => row.group === group).map((row) => this.field(row).root));
     this.main.hidden = words.length > 0;
     const shown = found.slice(0, words.length ? AssumeScreen.MOST_FOUND : Infinity);
     const title = words.length ? `${Format.counted(found.length, "setting")} found` : "Other settings that this project states";

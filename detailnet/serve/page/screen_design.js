@@ -3,6 +3,7 @@
 
 class DesignScreen {
   listeners = new AbortController();
+  waiting = 0; // changes that the server has yet to answer
 
   constructor(root) {
     this.root = root;
@@ -19,7 +20,7 @@ class DesignScreen {
     this.root.className = "design";
     fill(this.root,
       box("drawing", this.toolbar(), this.hint, frame),
-      element("aside", {}, this.title(), this.summary, this.actions(), box("details", this.selection, this.limits, folded("Compare with the plan", this.changes), this.otherStarts())),
+      element("aside", {}, this.title(), this.summary, this.actions(), box("details", this.selection, this.limits, this.otherStarts(), this.changes)),
     );
     this.map = new LayoutMap(frame, surroundings, layout);
     this.tools = new LayoutTools(this.map, this);
@@ -86,11 +87,12 @@ class DesignScreen {
 
   show(layout) {
     this.layout = layout;
-    if (!this.tools.drag && !this.tools.nudged) this.map.show(layout);
+    const isOvertaken = this.tools.drag || this.tools.nudged || this.waiting > 1; // the map shows later moves
+    if (!isOvertaken) this.map.show(layout);
     this.undo.disabled = !layout.can_undo;
     this.redo.disabled = !layout.can_redo;
     fill(this.summary, costSummary(layout));
-    fill(this.limits, ...brokenList(layout, (broken) => this.goToBroken(broken)), messageList(layout.notes, "notes"));
+    fill(this.limits, messageList(layout.file_faults, "faults"), ...brokenList(layout, (broken) => this.goToBroken(broken)), messageList(layout.notes, "notes"));
     fill(this.changes, changeTable(layout));
     this.showSelection();
   }
@@ -154,6 +156,7 @@ class DesignScreen {
 
   send(change) {
     this.tools.saveNudge();
+    this.waiting += 1;
     this.root.ariaBusy = true;
     App.attempt(() => Server.inTurn(async () => {
       try {
@@ -165,7 +168,8 @@ class DesignScreen {
         this.show(error.isOutdated ? await Server.get(this.address) : this.layout);
         throw error;
       } finally {
-        this.root.ariaBusy = Server.unsaved > 1;
+        this.waiting -= 1;
+        this.root.ariaBusy = this.waiting > 0;
       }
     }));
   }
@@ -173,7 +177,7 @@ class DesignScreen {
   reload() {
     App.attempt(() => Server.inTurn(async () => {
       const layout = await Server.get(this.address);
-      if (layout.revision !== this.layout.revision) this.show(layout);
+      if (layout.revision !== this.layout.revision || String(layout.file_faults) !== String(this.layout.file_faults)) this.show(layout);
     }));
   }
 }

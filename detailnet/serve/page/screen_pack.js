@@ -34,6 +34,7 @@ class PackScreen {
     const report = linkButton("Read its report", App.ofVillage("pack.html"), { target: "_blank" });
     const hasSecondCase = figures.some(([, , metered]) => metered);
     const headings = ["Figure", "As planned", "At metered use"].slice(0, hasSecondCase ? 3 : 2);
+    this.root.className = "pack";
     fill(this.root,
       screenHeading(`The pack for ${title}`, layout ? "It has the layout as you edited it." : "It has the plan's own design.", this.otherVillage(), report, download),
       broken > 0 && messageList([`This layout breaks ${Format.counted(broken, "limit")}. The report lists each; go back to the design to mend them`], "faults"),

@@ -22,7 +22,7 @@ class StartScreen {
 
   constructor(root) {
     this.root = root;
-    for (const name of ["news", "list", "sun", "verdict", "mapBox"]) this[name] = box(name);
+    for (const name of ["news", "list", "sun", "verdict", "remarks", "mapBox"]) this[name] = box(name);
   }
 
   async open() {
@@ -38,6 +38,7 @@ class StartScreen {
     if (this.files.length) this.showFiles();
     else this.showWelcome();
     delete this.shown.check;
+    fill(this.remarks);
     if (!this.isUsed) return;
     fill(this.verdict, busy("Checking your files\u2026"));
     await Server.post("check");
@@ -68,7 +69,7 @@ class StartScreen {
     this.next = linkButton("Next: assumptions", App.address("assume"));
     fill(this.root,
       screenHeading("Your files", "See that each is used as the right thing, and lies in the right place.", this.isUsed ? null : this.exampleButton(), this.next),
-      box("two-panes", box("", this.news, this.list, this.sun, this.verdict, this.dropZone()), this.mapBox),
+      box("two-panes", box("", this.news, this.verdict, this.sun, this.list, this.dropZone(), this.remarks), this.mapBox),
     );
     this.showList();
     this.showSun();
@@ -107,7 +108,7 @@ class StartScreen {
       element("h3", {}, this.hasSun ? "Sunshine" : "How sunny is it there?"),
       element("label", {}, online, " Fetch the hours from PVGIS when running (needs the internet)"),
       element("label", {}, "Or type a year's total: ", yearly, " kWh/m\u00b2"),
-      note("Or drop in a weather file. Most of Africa has 1,800 to 2,300; the Global Solar Atlas calls it GHI."),
+      note("Or drop in a weather file. The Global Solar Atlas gives the total for any place, as GHI."),
     ));
   }
 
@@ -175,9 +176,11 @@ class StartScreen {
     const wantsCrs = this.settings.get("inputs.crs").value || faults.some((fault) => fault.includes("inputs.crs"));
     this.next.classList.toggle("primary", !faults.length);
     fill(this.verdict,
-      told.length ? element("h3", {}, "To mend before a run") : !faults.length && element("p", { className: "good" }, "Your files are ready to plan."),
+      told.length ? element("h3", {}, "To mend before a run") : !faults.length && element("p", { className: "good" }, "Your files are ready to plan.", warnings.length > 0 && " See also what is worth knowing, below."),
       messageList(told, "faults"),
       wantsCrs && element("label", { className: "card" }, "The projection of files that state none: ", this.typed("inputs.crs", "Projection", "EPSG:32736")),
+    );
+    fill(this.remarks,
       warnings.length > 0 && element("h3", {}, "Worth knowing"),
       messageList(warnings, "doubts"),
       columns.length > 0 && folded("How each column was read", textTable({ headings: ["File", "Column", "Used as", "Filled cells"], rows: columns, text_columns: 3 })),
