@@ -8,7 +8,7 @@ import pytest
 from detailnet.core.network import Network, bill_totals, make_lines, make_nodes
 from detailnet.distribution.electrical.conductors import ladder_of
 from detailnet.distribution.electrical.fixed_network import size_network
-from detailnet.distribution.electrical.joints import limit_sizes
+from detailnet.distribution.electrical.joints import CableRules, limit_sizes
 from detailnet.distribution.electrical.phases import assign_phases
 from detailnet.errors import InputError
 from detailnet.scenario.catalogue import Catalogue
@@ -217,8 +217,8 @@ def test_a_transformer_keeps_its_margin():
 def test_a_cable_is_thickened_where_its_losses_pay_for_that(price, cable):
     # 14 kW is 22.45 A, which lose 1.016 W a metre less in 50 mm2. That costs 0.95 more, and is
     # worth it from 935 a kW at the peak, or 3,117 a kW all year, as the mean square is 0.3.
-    network = street(1)
-    load = houses(network, [1], 14, 1e9, loss_price_grid=price, load_factor=0.5)
+    network = street(2)
+    load = houses(network, [2], 14, 1e9, loss_price_grid=price, load_factor=0.5)
     assert sized(network, load).layout.network.lines.conductor[0] == f"ABC {cable}"
     assert sized(network, load, count_losses=False).layout.network.lines.conductor[0] == "ABC 4x25"
 
@@ -250,10 +250,22 @@ def test_a_site_keeps_to_few_sizes_and_joints():
     assert len(runs) <= 3 and runs.min() >= 200
 
 
+def test_no_size_is_bought_for_a_few_metres():
+    network = site([0, 1, 1], [(0, 0), (6, 0), (6, 45), (6, -45)])
+    load = houses(network, [2, 3], 8, 1e9, loss_price_grid=3300, load_factor=0.5)
+    for run_m, cables in ((0, {"ABC 4x25", "ABC 4x50"}), (100, {"ABC 4x25"})):
+        assert (
+            set(sized(network, load, min_cable_run_m=run_m).layout.network.lines.conductor)
+            == cables
+        )
+
+
 def test_the_sizes_that_stay_are_the_cheapest_set():
     ladder, rung = ladder_of(CATALOGUE.lv_conductors, 400, 0.07, CATALOGUE), np.arange(7)
     metres, none = np.array([10.0, 900, 20, 800, 30, 10, 0]), np.zeros(7)
-    kept = limit_sizes(rung[:6], np.zeros(6, int), (metres[:6], none[:6]), ladder, 1, 3)
+    kept = limit_sizes(
+        rung[:6], np.zeros(6, int), (metres[:6], none[:6]), ladder, CableRules(1, 3, 0)
+    )
     assert kept.tolist() == [0, 1, 3, 3, 5, 5]
 
 

@@ -454,6 +454,12 @@ def test_lv_keeps_within_its_reach(buildings_at):
         assert 200 < max(reach_m.values()) <= 300
 
 
+def test_lv_reaches_no_further_than_a_fuse_can_guard(buildings_at):
+    houses = buildings_at([(x, 0) for x in range(0, 6001, 500)], peak_kw=0.002)
+    grid, _ = design(houses, catalogue=Catalogue(lv_conductors=CATALOGUE.lv_conductors[:1]))
+    assert grid.settlements.transformers[0] >= 2  # 10 A guard 2.5 km of this cable
+
+
 def test_a_large_load_has_a_pole_at_its_wall(buildings_at):
     houses = buildings_at([(0, 0), (0, 60), (200, 30)], peak_kw=[0.3, 0.3, 40])
     grid, _ = design(houses.assign(footprint=[None, None, shapely.box(195, 25, 205, 35)]))

@@ -18,7 +18,8 @@ from detailnet.distribution.electrical.conductors import (
     economic_rungs,
     ladder_of,
 )
-from detailnet.distribution.electrical.fuses import ratings_of
+from detailnet.distribution.electrical.design_case import line_ohms
+from detailnet.distribution.electrical.fuses import fault_currents, ratings_of
 from detailnet.distribution.electrical.sums import before, places_of, root_places
 from detailnet.distribution.electrical.transformers import LossPrices
 from detailnet.distribution.search.wiring import Trees, Wiring
@@ -101,6 +102,16 @@ class Duty:
     @property
     def reach_m(self) -> float:
         return float(self.settings.max_lv_reach_m or np.inf)
+
+    @cached_property
+    def search_reach_m(self) -> float:
+        """No further than a fault on the best cable would blow the smallest fuse."""
+        if not self.is_protected:
+            return self.reach_m
+        book, rows = self.catalogue, self.lv_ladder.row
+        ohm_per_m = 2 * np.abs(line_ohms(book.lv_conductors, rows, np.ones(1), book))
+        blowing_a = self.settings.min_fault_multiple * min(book.fuse_ratings_a)
+        return min(self.reach_m, float(fault_currents(ohm_per_m, book).max()) / blowing_a)
 
     @property
     def grid_mv_pu(self) -> float:
@@ -208,6 +219,6 @@ class Duty:
         loss_price = self.loss_prices.peak[home][tree]
         least = economic_rungs(spans, loss_price, ladder)
         rung, sound = choose_conductors(spans, least, margin * room[tree], ladder)
-        sound[tree[before(trees.up, trees.length_m) > margin * self.reach_m]] = False
+        sound[tree[before(trees.up, trees.length_m) > margin * self.search_reach_m]] = False
         lost_kw = ladder.loss_per_kw2_m[rung] * spans.flow_kw * spans.shared_kw
         return ladder.price_per_m[rung], loss_price * lost_kw, sound[: trees.roots]

@@ -23,7 +23,12 @@ from detailnet.distribution.electrical.design_case import (
 )
 from detailnet.distribution.electrical.duty import Duty
 from detailnet.distribution.electrical.fuses import fault_currents, smallest_fuse_a
-from detailnet.distribution.electrical.joints import limit_sizes, spare_joints
+from detailnet.distribution.electrical.joints import (
+    CableRules,
+    drop_rare_sizes,
+    limit_sizes,
+    spare_joints,
+)
 from detailnet.distribution.electrical.phases import ALL_PHASES, assign_phases
 from detailnet.distribution.electrical.sums import before, beyond, by_phase, least_by
 from detailnet.distribution.electrical.transformers import Banks, LossPrices, choose_transformers
@@ -93,6 +98,8 @@ def size_feeders(feeders: Feeders, duty: Duty) -> Sizes:
     spans, ladder, places = feeders.spans, duty.search_ladder(1.0), len(feeders.tree)
     balanced = ladder._replace(drop_per_spread_kw_m=np.zeros(len(ladder.row)))
     least = economic_rungs(spans, duty.loss_prices.peak[feeders.settlement], ladder)
+    least = drop_rare_sizes(least, spans.length_m, feeders.settlement, _cable_rules(duty))
+    least = np.maximum(least, economic_rungs(spans, np.zeros(places), ladder))  # for ampacity
     least = choose_conductors(spans, least, np.full(places, ladder.budget), balanced)[0]
     room = np.where(feeders.at_plant, duty.lv_room(at_plant=True), duty.lv_room(at_plant=False))
     demands = _Demands(least, room, np.zeros(places))
@@ -122,11 +129,15 @@ def _rows(table: Table, kept: Bools) -> Table:
 
 
 def _tidy(rung: Ints, feeders: Feeders, duty: Duty, ladder: Ladder) -> Ints:
-    settings, (_, length_m, shared_kw, flow_kw) = duty.settings, feeders.spans
-    first = int(duty.is_single_phase[ladder.row].sum())  # of the three-phase rungs
+    (_, length_m, shared_kw, flow_kw), rules = feeders.spans, _cable_rules(duty)
     cost = length_m, length_m * shared_kw * flow_kw * duty.loss_prices.peak[feeders.settlement]
-    rung = limit_sizes(rung, feeders.settlement, cost, ladder, first, settings.max_cable_sizes)
-    return spare_joints(rung, feeders.spans, first, settings.min_cable_run_m)
+    rung = limit_sizes(rung, feeders.settlement, cost, ladder, rules)
+    return spare_joints(rung, feeders.spans, rules)
+
+
+def _cable_rules(duty: Duty) -> CableRules:
+    first = int(duty.is_single_phase[duty.lv_ladder.row].sum())
+    return CableRules(first, duty.settings.max_cable_sizes, duty.settings.min_cable_run_m)
 
 
 def _try_out(feeders: Feeders, rung: Ints, least_kva: Floats, duty: Duty, ladder: Ladder) -> Sizes:

@@ -43,7 +43,7 @@ def _equipment(problem: LayoutProblem, margin: float) -> Equipment:
         ladder._replace(price_per_m=ladder.price_per_m - problem.terms.line_price_per_m),
         margin * problem.lv_room(at_plant=False),
         margin * problem.lv_room(at_plant=problem.has_plant),
-        margin * problem.reach_m,
+        margin * problem.search_reach_m,
         kva * catalogue.power_factor * delivered * loading,
         installed_prices(catalogue, protected=problem.is_protected),
         *loss_rates(kva, catalogue),
