@@ -14,7 +14,7 @@ import detailnet
 from detailnet.report.drawings.circuit import Part, circuits_of
 from detailnet.report.drawings.document import write_sheets
 from detailnet.report.drawings.dxf import as_dxf_text, write_dxf
-from detailnet.report.drawings.scene import scene_of
+from detailnet.report.drawings.scene import _stays, scene_of
 from detailnet.report.drawings.sheets import PAPERS, choose_scale, lay_sheets
 from detailnet.report.drawings.single_line import rows_of
 
@@ -179,6 +179,13 @@ def test_an_end_pole_is_stayed_away_from_its_span(site, scene):
     stays = next(layer for layer in scene.layers if layer.pen.layer == "STAYS")
     own = shapely.STRtree(stays.shapes).nearest(shapely.points(utm(ends)))
     assert stays.angles_deg[own] == pytest.approx(np.angle(onward, deg=True), abs=0.01)
+
+
+def test_a_stay_heeds_a_line_that_goes_on_to_another_site():
+    poles = pd.DataFrame({"at": [0j, 100], "role": "mv_pole", "stays": [0, 1]}, ["M1", "M2"])
+    spans = pd.DataFrame({"from_name": ["M1"], "to_name": "M2", "start": 0j, "end": 100})
+    northward = shapely.linestrings([[(100, 0), (100, 80)]])
+    assert _stays(poles, spans, northward).angles_deg == pytest.approx([-45])
 
 
 def test_a_name_stays_text(pack):

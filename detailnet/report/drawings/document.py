@@ -11,14 +11,14 @@ from detailnet.report.drawings import svg
 from detailnet.report.drawings.pens import WHITE, one_line
 from detailnet.report.drawings.plan_sheets import key_sheet, plan_sheets
 from detailnet.report.drawings.scene import Scene
-from detailnet.report.drawings.sheets import BORDER_MM, PANEL_MM, Paper
+from detailnet.report.drawings.sheets import BORDER_MM, PANEL_MM, TITLE_BLOCK_MM, Paper
 from detailnet.report.drawings.single_line import single_line_sheets
 from detailnet.report.page import write_page
 from detailnet.report.provenance import is_synthetic
 from detailnet.report.style import TECHNOLOGY
 from detailnet.site.pack import Site
 
-_TITLE_BLOCK_MM, _TITLE_CHARACTERS = 34, 32
+_TITLE_CHARACTERS = 32
 
 
 class Sheet(NamedTuple):
@@ -55,7 +55,7 @@ def write_sheets(site: Site, scene: Scene, path: Path) -> None:
 def _frame(site: Site, paper: Paper, sheet: Sheet, number: int, count: int, status: str) -> str:
     """The border and the title block."""
     width, height = paper.width_mm - 2 * BORDER_MM, paper.height_mm - 2 * BORDER_MM
-    left, top = BORDER_MM + width - PANEL_MM, BORDER_MM + height - _TITLE_BLOCK_MM
+    left, top = BORDER_MM + width - PANEL_MM, BORDER_MM + height - TITLE_BLOCK_MM
     x, room_mm = left + 2, PANEL_MM - 4
     name = wrap(one_line(site.title), _TITLE_CHARACTERS, max_lines=2, placeholder="\u2026")
     scale = (
@@ -64,7 +64,7 @@ def _frame(site: Site, paper: Paper, sheet: Sheet, number: int, count: int, stat
     supply = TECHNOLOGY[site.settlement["technology"]].label
     parts = [
         svg.box(BORDER_MM, BORDER_MM, width, height),
-        svg.box(left, top, PANEL_MM, _TITLE_BLOCK_MM, WHITE),
+        svg.box(left, top, PANEL_MM, TITLE_BLOCK_MM, WHITE),
         *(svg.line(left, top + y, left + PANEL_MM, top + y) for y in (12, 23, 28.5)),
         *(svg.text(x, top + 2.8 + 3.4 * row, line, 2.9, "bold") for row, line in enumerate(name)),
         svg.text(x, top + 9.8, supply, 2.3),

@@ -12,7 +12,7 @@ from detailnet.core.arrays import Floats, Geometries
 from detailnet.report.drawings import pens, svg
 from detailnet.report.drawings.pens import GREY, WHITE, Pen
 from detailnet.report.drawings.scene import Layer, Scene
-from detailnet.report.drawings.sheets import BAND_MM, BORDER_MM, PANEL_MM, Paper
+from detailnet.report.drawings.sheets import BAND_MM, BORDER_MM, PANEL_MM, TITLE_BLOCK_MM, Paper
 from detailnet.report.formats import counted
 
 FIRST_PLAN_SHEET = 2  # after the key sheet
@@ -29,7 +29,8 @@ _ON_KEY = (
 )
 _ON_KEY += (pens.LV_LINE, pens.TWO_WIRE, pens.SOURCE, pens.TRANSFORMER, pens.PLANT)
 _IN_BOLD = (pens.SOURCE, pens.TRANSFORMER, pens.PLANT)
-_NOTE_CHARACTERS, _LEGEND_ROW_MM = 50, 3.7
+_NOTE_CHARACTERS, _NOTE_ROW_MM = 50, 2.7
+_LEGEND_TOP_MM, _LEGEND_ROW_MM = 46, 3.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,16 +166,21 @@ def _sheet(
         notes = [f"True north is {abs(turn)}\u00b0 {side} of grid north.", *notes]
     notes = [f"Grid in metres: {scene.crs_name}.", *notes]
     legend = list(dict.fromkeys(layer.pen for layer in layers))
-    y = BORDER_MM + 38 + _LEGEND_ROW_MM * len(legend)
     rows = [row for note in notes for row in wrap(note, _NOTE_CHARACTERS)]
+    room_mm = view.paper.height_mm - BORDER_MM - TITLE_BLOCK_MM - _LEGEND_TOP_MM
+    row_mm = min(_LEGEND_ROW_MM, (room_mm - _NOTE_ROW_MM * (len(rows) + 1)) / max(len(legend), 1))
+    y = _LEGEND_TOP_MM + row_mm * len(legend) + 2
     return "".join(
         [
             *(clipped, lines, *parts, "</svg>", coordinates),
             svg.box(inset, inset, width, height, colour=_GRID_COLOUR),
             svg.line(left, BORDER_MM, left, view.paper.height_mm - BORDER_MM),
             *_north_and_scale(view, left, BORDER_MM),
-            *_legend(legend, left + 3, BORDER_MM + 36),
-            *(svg.text(left + 3, y + 2.7 * place, row, 2) for place, row in enumerate(rows)),
+            *_legend(legend, left + 3, row_mm),
+            *(
+                svg.text(left + 3, y + _NOTE_ROW_MM * place, row, 2)
+                for place, row in enumerate(rows)
+            ),
         ]
     )
 
@@ -217,9 +223,9 @@ def _north_and_scale(view: View, left: float, top: float) -> Iterator[str]:
     yield svg.line(left, top + 31, left + PANEL_MM, top + 31)
 
 
-def _legend(shown: list[Pen], left: float, top: float) -> Iterator[str]:
+def _legend(shown: list[Pen], left: float, row_mm: float) -> Iterator[str]:
     for place, pen in enumerate(shown):
-        y = top + _LEGEND_ROW_MM * place
+        y = _LEGEND_TOP_MM + row_mm * place
         sample: Geometries = np.array([shapely.LineString([(left, y), (left + 8, y)])])
         if pen.symbol:
             sample = np.array([shapely.Point(left + 4, y)])

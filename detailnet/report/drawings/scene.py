@@ -89,15 +89,20 @@ def scene_of(site: Site) -> Scene:
     findings = _positions(layout.survey, projection)
     fuses = _fuses(spans, grid.m_per_mm)
     wires = [*_drops(buildings, poles), *_lines(spans, site)]
+    bounds = shapely.total_bounds(whole)
+    ground = {pen: _layer(pen, own) for pen, own in ground_around(site, projection, bounds, grid)}
+    nodes = {
+        n: _layer(pen, _points(poles["at"][poles["role"] == n])) for n, pen in _NODE_PENS.items()
+    }
     symbols = [
-        _stays(poles, spans),
-        *(_layer(pen, _points(poles["at"][poles["role"] == n])) for n, pen in _NODE_PENS.items()),
+        _stays(poles, spans, ground[pens.OTHER_LINES].shapes),
+        *(nodes[role] for role in ("supply", "transformer", "plant")),
         _layer(pens.FUSE, _points(fuses["at"]), fuses["angle_deg"]),
+        *(nodes[role] for role in ("mv_pole", "lv_pole")),
         _layer(pens.FINDING, _points(findings)),
     ]
-    bounds = shapely.total_bounds(whole)
     layers = [
-        *(_layer(*each) for each in ground_around(site, projection, bounds, grid)),
+        *ground.values(),
         *([] if has_lv else [_layer(pens.OUTLINE, shapely.boundary(outline))]),
         _layer(pens.PLOT, plots),
         *_buildings(buildings, projection),
@@ -180,11 +185,16 @@ def _lines(spans: pd.DataFrame, site: Site) -> Iterator[Layer]:
         yield _layer(pen, spans["shape"][rows].to_numpy())
 
 
-def _stays(poles: pd.DataFrame, spans: pd.DataFrame) -> Layer:
+def _stays(poles: pd.DataFrame, spans: pd.DataFrame, other_lines: Geometries) -> Layer:
     """One stay opposes the pull of all a pole's spans; of two, each opposes one span."""
-    heading = np.exp(1j * np.angle((spans["end"] - spans["start"]).to_numpy(complex)))
-    pulls = pd.Series(np.r_[heading, -heading], np.r_[spans["from_name"], spans["to_name"]])
-    stays = poles["stays"].astype(float)
+    steps = (spans["end"] - spans["start"]).to_numpy(complex)
+    pulls = pd.Series(np.r_[steps, -steps], np.r_[spans["from_name"], spans["to_name"]])
+    mv = poles["at"][poles["role"] == "mv_pole"]
+    pole, line = shapely.STRtree(shapely.boundary(other_lines)).query(_points(mv), "dwithin", 0.1)
+    middles = shapely.get_coordinates(shapely.centroid(other_lines[line])) @ [1, 1j]
+    onward = middles - mv.iloc[pole]  # lines that go on to other sites pull too
+    pulls = pd.Series(np.exp(1j * np.angle(np.r_[pulls, onward])), np.r_[pulls.index, onward.index])
+    stays = poles["stays"][poles["role"] != "supply"].astype(float)
     resultants = pulls.groupby(level=0).sum()
     pulls = pd.concat(
         [

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from detailnet.core.arrays import Floats, Geometries, Ints
 
 BORDER_MM = 10  # office printers cannot reach the edge
-PANEL_MM = 58
+PANEL_MM, TITLE_BLOCK_MM = 58, 34
 BAND_MM = 4  # around the map, for the names of neighbouring sheets
 OVERLAP_MM = 9  # a sheet shows this much beyond its match lines
 # Where most meters have so many others so near, labels do not fit at 1:2,000.

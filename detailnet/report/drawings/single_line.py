@@ -84,7 +84,7 @@ def _headings(site: Site, paper: Paper) -> Iterator[str]:
     yield svg.line(BORDER_MM, y + 3, BORDER_MM + width, y + 3)
     notes = [
         "MV is purple and LV blue. A box on a line is a fuse, and two rings are a transformer.",
-        "LV conductors run from a row's fuse to the next fuses, and MV from the part before.",
+        "An LV row's conductors run from its fuse to the next fuses.",
         "Meters, and their lowest voltage in per unit at the design load, count all LV beyond.",
     ]
     if site.layout.spans.filter(["inverter_trips"]).eq(True).any(axis=None):
@@ -163,6 +163,8 @@ def _figures(site: Site, part: Part, width: float, y: float) -> Iterator[str]:
     style = "" if part.role in ("section", "tee", "end") else "bold"
     yield from column(_NAME, _CABLE - _NAME, _names(site, part), style)
     cables = [f"{name} {number(metres)} m".strip() for name, metres in part.cable_m.items()]
+    if part.span is not None and part.role != "section":
+        cables.append(f"from {part.span.from_name}")
     half = (len(cables) + 1) // 2
     yield from column(
         _CABLE, _METERS - _CABLE, [", ".join(cables[:half]), ", ".join(cables[half:])]
