@@ -16,6 +16,7 @@ _FORMAT_1_ENGINEERED_RULES = {
     "distribution.max_cable_sizes": 0,
     "distribution.min_cable_run_m": 0,
     "distribution.min_fault_multiple": 0,
+    "distribution.join_settlements": False,
     "distribution.avoid_roofs": False,
     "distribution.clear_mv": False,
     "distribution.share_poles": False,

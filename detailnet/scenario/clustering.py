@@ -31,9 +31,9 @@ class ClusteringSettings(Section):
     min_confidence: Share = 0
     """Detections of lower confidence are left out."""
     sprawl_min_buildings: Annotated[Count, Usual(20, 100_000), SPRAWL] = 500
-    """A smaller settlement is never divided among its dense cores."""
+    """Without joining, a smaller settlement is never divided among its dense cores."""
     sprawl_min_width_m: Annotated[NonNegative, Usual(200, 50_000), SPRAWL] = 2000
-    """A narrower settlement is never divided among its dense cores."""
+    """Without joining, a narrower settlement is never divided among its dense cores."""
     core_min_buildings: Annotated[Count, Usual(5, 10_000), SPRAWL] = 100
     """The fewest buildings round a peak of density that make it a core of a sprawl."""
     min_people_per_km2: Annotated[NonNegative, Usual(10, 10_000)] = 300

@@ -97,8 +97,10 @@ class DistributionSettings(Section):
     """Lines prefer roadsides."""
     trim_outliers: bool = True
     """Give solar home systems to buildings that cost more to wire."""
+    join_settlements: bool = True
+    """Neighbours share LV lines, transformers and plants where that is cheaper."""
     split_sprawl: bool = True
-    """With `trim_outliers`, serve a sprawl's dense cores apart where that is cheaper."""
+    """With `trim_outliers`, a settlement is divided among supplies where that is cheaper."""
 
     @property
     def limits_meters(self) -> bool:

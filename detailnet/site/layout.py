@@ -66,7 +66,8 @@ def layout_of(plan: Plan, settlement_id: int | str) -> SiteLayout:
         layer[layer["settlement_id"] == settlement_id]
         for layer in (plan.lines, plan.buildings, plan.plots, plan.survey)
     )
-    ends = spans[["from_node", "to_node"]].to_numpy().ravel()
+    # A building at its edge may hang on a neighbour's pole.
+    ends = np.r_[spans["from_node"], spans["to_node"], buildings["node_id"].dropna().astype(int)]
     is_own = (plan.nodes["settlement_id"] == settlement_id) | plan.nodes["node_id"].isin(ends)
     poles = plan.nodes[is_own].assign(source_m=_source_m(plan)[is_own]).set_index("node_id")
     order, before = _walk(poles, spans)

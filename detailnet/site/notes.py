@@ -48,6 +48,14 @@ def notes_on(
         yield "The plant is sized from yearly figures, so its hours hold the load alone."
     if has_cash_flow and technology == "grid" and scenario.finance.tariff_per_kwh == _USUAL_TARIFF:
         yield "The default tariff is a mini-grid's; set finance.tariff_per_kwh to the utility's."
+    if (others := row.get("shared_with", 0)) > 0:
+        yield (
+            f"One plant serves the {others + 1} settlements whose system_id is "
+            f"{row['settlement_id']}, and this pack covers them all."
+            if technology in MINIGRIDS
+            else "This settlement's network was laid out with its neighbours'. The bill is its "
+            "share of the whole, while the drawing shows the part nearest its buildings."
+        )
     if row["island"]:
         yield "The method joins this settlement to its neighbours, but to no existing grid."
     elif technology == "grid" and row["extension_m"] > 0:

@@ -9,6 +9,7 @@ import pandas as pd
 from detailnet.errors import InputError, first_few
 from detailnet.planning.loading import load_plan
 from detailnet.planning.plan import Plan
+from detailnet.planning.results.systems import by_system
 from detailnet.scenario.declarations import settings_of
 from detailnet.scenario.files import paths_in, scenario_from
 from detailnet.scenario.model import Scenario
@@ -16,9 +17,12 @@ from detailnet.technologies import UNSERVED
 
 
 def open_settlement(plan: Plan | str | PathLike[str], wanted: int | str) -> tuple[Plan, pd.Series]:
-    """The plan, and the row of a settlement that it serves."""
+    """The plan by systems, and the row of a settlement that it serves, or of its whole system."""
     plan = plan if isinstance(plan, Plan) else load_plan(plan)
-    return plan, _served_settlement(plan, wanted)
+    row, plan = _served_settlement(plan, wanted), by_system(plan)
+    if pd.notna(row.get("system_id")):
+        row = _served_settlement(plan, row["system_id"])
+    return plan, row
 
 
 def split_settings(
@@ -40,10 +44,10 @@ def _served_settlement(plan: Plan, wanted: int | str) -> pd.Series:
     table, text = plan.settlements, str(wanted).strip()
     ids = table["settlement_id"]
     found = table[ids.astype(str) == text]
-    if found.empty and len(cores := ids[table["parent_id"].astype(str) == text]):
+    if found.empty and len(parts := ids[table["parent_id"].astype(str) == text]):
         raise InputError(
-            f"settlement {text} is a sprawl that the plan serves as its dense cores; "
-            f"name one of them: {first_few(cores, 40)}"
+            f"settlement {text} is divided into parts with different supplies; "
+            f"name one of them: {first_few(parts, 40)}"
         )
     if found.empty:
         served = table[table["technology"] != UNSERVED].nlargest(5, "population")

@@ -7,6 +7,7 @@ from detailnet.costing.finance import appraise, ranked
 from detailnet.costing.returns import internal_rate, present_value
 from detailnet.errors import InfeasibleDesign
 from detailnet.planning.plan import Plan
+from detailnet.planning.results.systems import by_system
 from detailnet.site.projects import projects_of
 from detailnet.technologies import MINIGRIDS
 
@@ -50,6 +51,7 @@ def rank_sites(
     Returns
     -------
     DataFrame
+        A row for each plant, whose `settlement_id` is the `system_id` of all that share it.
         `rank`, `settlement_id` and what describes the site; the figures of `ProjectFinance`, with
         `metered_npv` and `metered_project_irr` at metered use; running totals down the list;
         `staged_hourly`; and the plan's own `plan_lcoe` and `plan_investment`. With a budget,
@@ -65,6 +67,7 @@ def rank_sites(
     budgets = {"finance.capital_budget": capital_budget, "finance.grant_budget": grant_budget}
     stated = {name: amount for name, amount in budgets.items() if amount is not None}
     scenario = plan.scenario.with_settings(stated) if stated else plan.scenario
+    plan = by_system(plan)
     table = pd.DataFrame(plan.settlements[plan.settlements["technology"].isin(MINIGRIDS)])
     are_few = (table["technology"] == "minigrid_hybrid").sum() <= MOST_STAGED_HOURLY
     try:

@@ -19,6 +19,7 @@ _FOR_WHOLE_PLANS: dict[str, Any] = {
     "plan.intensification_km": 0,
     "plan.max_grid_connections_per_year": (),
     "plan.max_grid_kw_per_year": (),
+    "distribution.join_settlements": False,
     "distribution.split_sprawl": False,
     "routing.min_group_size": 1,
     "demand.population_total": None,

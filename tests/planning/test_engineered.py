@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 
 import detailnet
-from detailnet.planning.solve import stages as solve
 
 HYBRID_ONLY = {"technologies": ["minigrid_hybrid"]}
 
@@ -103,10 +102,10 @@ def sprawl(land):
     return land.village(90_000, 0, 700), land.village(94_000, 0, 700, seed=1), farms
 
 
-@pytest.mark.parametrize("most_for_full_trials", [0, 100])
-def test_a_sprawl_is_split_where_that_is_cheaper(land, sprawl, monkeypatch, most_for_full_trials):
-    monkeypatch.setattr(solve, "MOST_FOR_FULL_TRIALS", most_for_full_trials)
-    split = detailnet.run(with_buildings(land, *sprawl, plan=HYBRID_ONLY))
+@pytest.mark.parametrize("join", [False, True])
+def test_a_sprawl_is_split_where_that_is_cheaper(land, sprawl, join):
+    rules = {"join_settlements": join}
+    split = detailnet.run(with_buildings(land, *sprawl, plan=HYBRID_ONLY, distribution=rules))
     whole = detailnet.run(
         with_buildings(land, *sprawl, plan=HYBRID_ONLY, distribution={"split_sprawl": False})
     )

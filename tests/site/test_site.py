@@ -176,7 +176,7 @@ def test_ids_without_a_design_are_refused(land):
     with pytest.raises(InputError, match=r"3 is not served.*access_targets"):
         design_site(plan, 3)
     cores = plan.settlements.assign(parent_id=pd.array([77, 77, None, None], dtype="Int64"))
-    with pytest.raises(InputError, match=r"77 is a sprawl.*: 0, 1$"):
+    with pytest.raises(InputError, match=r"77 is divided.*: 0, 1$"):
         design_site(replace(plan, settlements=cores), 77)
     with pytest.raises(InputError, match=r"did you mean finance\.tariff_per_kwh"):
         design_site(plan, first(plan, "minigrid_pv")["settlement_id"], {"finance.tarif_per_kwh": 1})

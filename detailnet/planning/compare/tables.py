@@ -48,7 +48,6 @@ def outcome_of(solution: Solution, labels: dict[str, Any]) -> Outcome:
     own = {"method": plan.method, "detail": plan.detail, "tier": tier}
     places = None if scenario.inputs.settlements else table[["lon", "lat", "settlement_id"]]
     if len(buildings := solution.case.settlements.buildings):
-        buildings = buildings[solution.active[buildings["settlement"]]]
         ids = table["settlement_id"][buildings["settlement"]].to_numpy()
         places = buildings[["lon", "lat"]].assign(settlement_id=ids)
     totals, settlements = by_technology(table), settlements.reset_index(drop=True)
@@ -89,14 +88,14 @@ def shares(groups: list[list[Outcome]]) -> pd.DataFrame:
 
 
 def switches(groups: list[list[Outcome]]) -> pd.DataFrame:
-    """Settlements supplied otherwise than in the baseline. A core is set against its sprawl."""
+    """Settlements supplied otherwise than in the baseline. A part is set against its parent."""
     return _typed(stack(_switches(outcome, group[0]) for group in groups for outcome in group))
 
 
 def technologies(outcomes: list[Outcome]) -> pd.DataFrame:
     """Each settlement of the first run, with its technology in every run.
 
-    A sprawl that a run splits shows the technology of the core at its middle.
+    A settlement that a run divides shows the technology of the part at its middle.
     """
     first = outcomes[0].settlements
     table = first.filter(["settlement_id", "name", "lon", "lat", "population"])
@@ -127,7 +126,7 @@ def _typed(table: pd.DataFrame) -> pd.DataFrame:
 def _matched(settlements: pd.DataFrame, other: Outcome) -> pd.DataFrame:
     """The other run's row for each settlement: by id in a table, else by place.
 
-    Clusters are numbered anew whenever their settings change, and a core is not its sprawl.
+    Clusters are numbered anew whenever their settings change, and a part is not its parent.
     """
     rows = other.settlements
     place = pd.Index(rows["settlement_id"]).get_indexer(settlements["settlement_id"])

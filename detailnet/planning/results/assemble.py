@@ -56,12 +56,12 @@ def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
     network, readings = read_meters(solution, _built_network(solution), node)
     table = settlements_of(solution)
     table["solar_site"], hours = _hours(solution, table)
-    outlines = case.settlements.outlines[solution.active]
+    outlines = case.settlements.outlines
     points = shapely.points(table["lon"], table["lat"])
     settlements = as_layer(table, np.where(shapely.is_missing(outlines), points, outlines))
     on_ground, warnings = {}, solution.log.warnings
     if case.scenario.plan.detail == "engineered" and solution.layouts:
-        network, plots, survey, told = set_on_ground(solution, network, table)
+        network, plots, survey, told = set_on_ground(solution, network)
         on_ground = {
             "plots": _declared_layer(solution, plots, PLOTS),
             "survey": _declared_layer(solution, survey, SURVEY),
@@ -197,8 +197,8 @@ def _buildings(solution: Solution, network: Network, readings: pd.DataFrame) -> 
     settlements, last = solution.case.settlements, solution.steps[-1]
     buildings, home = settlements.buildings, settlements.buildings["settlement"].to_numpy()
     node, trimmed = building_nodes(solution, last)
-    ids, rows = buildings["building_id"].to_numpy(), np.flatnonzero(solution.active[home])
-    rows = rows[np.argsort(ids[rows], kind="stable")]
+    ids = buildings["building_id"].to_numpy()
+    rows = np.argsort(ids, kind="stable")
     meter = meters(solution)[rows]
     shares = (meter != rows) & (node[meter] >= 0)
     home, node, trimmed = home[rows], node[rows], trimmed[rows]

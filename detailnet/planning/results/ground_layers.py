@@ -29,8 +29,8 @@ class GroundLayers(NamedTuple):
     warnings: list[str]
 
 
-def set_on_ground(solution: Solution, network: Network, table: pd.DataFrame) -> GroundLayers:
-    """Draw the plots for the arrays of the settlement `table`, and list what is to be surveyed."""
+def set_on_ground(solution: Solution, network: Network) -> GroundLayers:
+    """Draw the plots for the solar arrays, and list what is to be surveyed."""
     case, rules = solution.case, solution.case.scenario.distribution
     network = with_pole_classes(network, "mv", mv_kit(case.scenario.catalogue))
     shared = network.nodes.reindex(columns=["on_mv_pole"])["on_mv_pole"].eq(True)
@@ -42,7 +42,7 @@ def set_on_ground(solution: Solution, network: Network, table: pd.DataFrame) -> 
         case.settlements.table["settlement_id"].to_numpy(),
     )
 
-    pv_kw = table["pv_kw"].reindex(nodes["settlement"]).to_numpy(float)
+    pv_kw = solution.of_system("pv_kw")[nodes["settlement"]]
     plant = np.flatnonzero((nodes["kind"] == "plant") & (pv_kw * rules.plot_m2_per_kwp > 0))
     plots = _find_plots(solution, network, plant, pv_kw[plant] * rules.plot_m2_per_kwp, ground)
     plots = plots.assign(
@@ -87,7 +87,9 @@ def _find_plots(
     xy, owner = network.nodes[["x", "y"]].to_numpy(float), network.nodes["settlement"].to_numpy()
     buildings = solution.case.settlements.buildings
     pole = building_nodes(solution, solution.steps[-1])[0]
-    served = (pole >= 0) & buildings["settlement"].isin(owner[plant]).to_numpy()
+    served = (pole >= 0) & np.isin(solution.host, solution.host[owner[plant]])[
+        buildings["settlement"]
+    ]
     start, end = (xy[side] if len(plant) else xy[:0] for side in network.line_ends())
     wires = index_wires(
         np.vstack([start, xy[network.nodes.index.get_indexer(pole[served])]]),

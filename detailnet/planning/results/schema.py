@@ -118,7 +118,11 @@ SETTLEMENTS: Columns = {
     "island": Column(
         FLAG, "", "Joined to other settlements but to no source (the Columbia methods)."
     ),
-    "parent_id": Column(OPTIONAL_COUNT, "", "The sprawl of which it is a core."),
+    "parent_id": Column(OPTIONAL_COUNT, "", "The divided settlement of which it is a part."),
+    "system_id": Column(
+        ID, "", "Of a mini-grid: the id of the largest settlement that its plant serves."
+    ),
+    "shared_with": Column(COUNT, "", "The other rows with which its network was laid out."),
     "lon": Column(NUMBER, "degrees", "The input's position, or that of its most central building."),
     "lat": Column(NUMBER, "degrees", "The same."),
     "buildings": Column(COUNT, "", "In the input."),
@@ -135,6 +139,9 @@ SETTLEMENTS: Columns = {
     "year_chosen": Column(OPTIONAL_COUNT, "year", "The step in which it took its last technology."),
     "present_cost": Column(NUMBER, "money", "Of its technology, less salvage."),
     "present_cost_<technology>": Column(NUMBER, "money", "The same for each option."),
+    "lcoe_alone": Column(
+        NUMBER, "money/kWh", "If it shares a network: of its best off-grid option on its own."
+    ),
     "grid_lcoe_without_line": Column(
         NUMBER, "money/kWh", "If the grid stood at its door.", by_step=True
     ),

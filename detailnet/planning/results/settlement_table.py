@@ -9,7 +9,7 @@ from detailnet.planning.results.schema import BILL, MEASURED, SETTLEMENTS, spell
 from detailnet.planning.solve.layouts import SHARES
 from detailnet.planning.solve.rollout import Step
 from detailnet.planning.solve.solution import Solution
-from detailnet.technologies import UNSERVED
+from detailnet.technologies import MINIGRIDS, UNSERVED
 
 _FROM_INPUT = ["settlement_id", "name", "district", "lon", "lat", *MEASURED]
 _SUMMED_OVER_STEPS = ["investment", "extension_m", "extension_charged_m"]
@@ -35,14 +35,17 @@ def settlement_table(solution: Solution) -> pd.DataFrame:
         has_power & (step.supply.technology == steps[-1].supply.technology)
         for step, has_power in zip(steps, served, strict=True)
     ]
-    parent_id = pd.Series(given["settlement_id"].to_numpy()[solution.parent])
+    host, parent_id = solution.host, solution.parent_id.astype(np.int64)
+    system_id = given["settlement_id"].convert_dtypes().iloc[host].set_axis(given.index)
     columns |= {
         "buildings": np.bincount(case.settlements.buildings["settlement"], minlength=len(given)),
         "connections_start": case.demand.at_start()["connections"],
         "network_investment": bill_totals(bill[bill["part"].isin(NETWORK_PARTS)], len(given)),
         "year_served": pd.array(first_year(solution, served), dtype="Int64"),
         "year_chosen": pd.array(first_year(solution, as_at_end), dtype="Int64"),
-        "parent_id": pd.array(np.where(solution.parent >= 0, parent_id, None), dtype="Int64"),
+        "parent_id": pd.arrays.IntegerArray(parent_id, parent_id < 0),
+        "system_id": system_id.where(steps[-1].supply.has(*MINIGRIDS)),
+        "shared_with": np.bincount(host)[host] - 1,
     }
     if case.sun is not None:
         columns["ghi_kwh_m2"] = case.sun.ghi_kwh_m2
@@ -50,8 +53,7 @@ def settlement_table(solution: Solution) -> pd.DataFrame:
     leading = list(declared)[: list(declared).index("lon")]  # the same in every plan
     absent = {name: np.nan for name in leading if name not in ("name", "district")}
     order = [name for name in leading if name in absent or name in columns]
-    table = pd.DataFrame(dict.fromkeys(order) | absent | columns)
-    return table if solution.active.all() else table.take(np.flatnonzero(solution.active))
+    return pd.DataFrame(dict.fromkeys(order) | absent | columns)
 
 
 def bill_table(solution: Solution) -> pd.DataFrame:
@@ -88,7 +90,7 @@ def meters(solution: Solution) -> Ints:
 
 def _network_figures(solution: Solution, bill: pd.DataFrame) -> dict[str, Floats]:
     """New network inside each settlement: as drawn, or by the circle formulas."""
-    count, layouts = len(solution.active), solution.layouts
+    count, layouts = len(solution.host), solution.layouts
     wired = solution.steps[-1].supply.wired
     figures = {}
     for name, component in _CIRCLE_COMPONENTS.items():
@@ -104,7 +106,7 @@ def _network_figures(solution: Solution, bill: pd.DataFrame) -> dict[str, Floats
 
 def trimmed_figures(solution: Solution, step: Step, bill: pd.DataFrame) -> dict[str, Floats]:
     """The part of a networked settlement that has solar home systems, and its share of `bill`."""
-    count, layouts = len(solution.active), solution.layouts
+    count, layouts = len(solution.host), solution.layouts
     if layouts is None or layouts.catalogue is None:
         return {}
     home = solution.case.settlements.buildings["settlement"]

@@ -43,22 +43,20 @@ def by_technology(settlements: pd.DataFrame, *keys: str) -> pd.DataFrame:
 
 def by_year(solution: Solution) -> dict[str, dict[str, Any]]:
     """Each step's state, with the investment and new connections of that step alone."""
-    active = solution.active
-    buildings = np.bincount(
-        solution.case.settlements.buildings["settlement"], minlength=len(active)
-    )
+    home = solution.case.settlements.buildings["settlement"]
+    buildings = np.bincount(home, minlength=len(solution.host))
     before = solution.case.demand.at_start()["connections"]
     years = {}
     for step in solution.steps:
         table = step.figures.assign(
             buildings=buildings, **trimmed_figures(solution, step, step.bill)
         )
-        totals = by_technology(table.filter(_SUMMED)[active]).drop(columns=_LENGTHS)
+        totals = by_technology(table.filter(_SUMMED)).drop(columns=_LENGTHS)
         served = table["connections"] * (table["technology"] != UNSERVED)
         people = totals.set_index("technology")["population"]
         years[str(step.year)] = {
             "access_rate": float(1 - people.get(UNSERVED, 0) / max(people.sum(), 1e-9)),
-            "new_connections": float(np.maximum(served - before, 0)[active].sum()),
+            "new_connections": float(np.maximum(served - before, 0).sum()),
             "investment": float(totals["investment"].sum()),
             "by_technology": as_mapping(totals),
         }

@@ -22,7 +22,7 @@ def warn_of_faults(solution: Solution) -> None:
     """Warn of all that deserves doubt, or raise if a limit leaves people unserved."""
     figures = solution.steps[-1].figures
     priced = figures.filter(regex="^lcoe_").notna().any(axis=1)
-    stranded = solution.active & (figures["technology"] == UNSERVED) & ~priced
+    stranded = (figures["technology"] == UNSERVED) & ~priced
     stranded &= figures["demand_kwh"] > 0
     _broken_limits(solution, stranded)
     if stranded.any():
@@ -57,7 +57,7 @@ def _broken_limits(solution: Solution, stranded: pd.Series) -> None:
         ("a mini-grid", layouts.for_plant, MINIGRIDS),
         ("the grid", layouts.for_grid, ("grid",)),
     ):
-        failed = layout.settlements[solution.active & (layout.settlements["problem"] != "")]
+        failed = layout.settlements[layout.settlements["problem"] != ""]
         if failed.empty or not set(names) & set(technologies):
             continue
         lon, lat = case.settlements.projection.to_degrees(failed["problem_x"], failed["problem_y"])
@@ -118,7 +118,7 @@ def _terrain(case: Case) -> None:
 def _lines(solution: Solution) -> None:
     case, figures = solution.case, solution.steps[-1].figures
     plan = case.scenario.plan
-    if limited := int((figures["extension_limited"] & solution.active).sum()):
+    if limited := int(figures["extension_limited"].sum()):
         limits = ["routing.max_extension_km"] * bool(np.isfinite(case.max_extension_m))
         if plan.detail == "engineered":
             limits += ["routing.max_voltage_drop", "the conductors' ampacity"]

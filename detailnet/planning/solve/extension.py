@@ -1,8 +1,7 @@
 """Hands a step's budgets to the extension algorithm of the method and level of detail."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from detailnet.distribution import solve_mv
 from detailnet.errors import warn_data
 from detailnet.methods.onsset.terrain import terrain_penalty
 from detailnet.planning.prepare.case import Case
-from detailnet.planning.runtime.parallel_trials import Making
 from detailnet.planning.solve.clearances import mv_ground_of
 from detailnet.planning.solve.layouts import Layouts
 from detailnet.planning.solve.mv_network import (
@@ -63,7 +61,7 @@ class Extender:
 
     def extend(
         self, supply: Supply, targets: pd.DataFrame, caps: Caps, year: int
-    ) -> Making[tuple[Network, Lines]]:
+    ) -> tuple[Network, Lines]:
         """The grid after this step, and the new lines to the targets that it reaches."""
         count, plan = len(supply.technology), self.case.scenario.plan
         lines = Lines.none(count)
@@ -82,7 +80,7 @@ class Extender:
             candidates = np.isin(np.arange(count), targets.index)
             own = self._own_networks(np.where(candidates, supply.wired_if_on_grid, Wired.NOT))
             joined = self._with_live_points(network).joined(own)
-            outcome: Extension = yield self._job(joined, targets, caps, year)
+            outcome = self._connect(joined, targets, caps, year)
             results = outcome.settlements
             results = results.assign(weighted_m=results.get("weighted_m", results["charged_m"]))
             for column in lines.table.columns.intersection(results.columns):
@@ -101,9 +99,7 @@ class Extender:
             lines.table["loss_share"] = _peak_loss(network, count) * self.case.demand.loss_factor
         return network, lines
 
-    def _job(
-        self, network: Network, targets: pd.DataFrame, caps: Caps, year: int
-    ) -> Callable[[], Extension]:
+    def _connect(self, network: Network, targets: pd.DataFrame, caps: Caps, year: int) -> Extension:
         case, scenario = self.case, self.case.scenario
         targets = targets.rename_axis("settlement")
         if self._rule == "pooled":
@@ -111,8 +107,7 @@ class Extender:
             pooling: Rules = getattr(own, "network_rules", "networker")
             size = scenario.routing.min_group_size or 1
             projection = case.settlements.projection
-            return partial(
-                extend_pooled,
+            return extend_pooled(
                 network,
                 targets,
                 case.grid,
@@ -128,8 +123,7 @@ class Extender:
             "max_kw": caps.kw,
         }
         if case.cost_raster is None:
-            return partial(
-                extend_straight,
+            return extend_straight(
                 network,
                 targets.join(self._straight_columns),
                 case.grid,
@@ -143,10 +137,8 @@ class Extender:
         if scenario.plan.detail == "engineered":
             rules = scenario.catalogue, scenario.routing
             limits |= self._engineering
-            return partial(
-                extend_engineered, network, targets, *terrain, *rules, year=year, **limits
-            )
-        return partial(extend_routed, network, targets, *terrain, year=year, **limits)
+            return extend_engineered(network, targets, *terrain, *rules, year=year, **limits)
+        return extend_routed(network, targets, *terrain, year=year, **limits)
 
     @cached_property
     def _engineering(self) -> dict[str, Any]:

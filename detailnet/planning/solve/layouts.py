@@ -178,9 +178,11 @@ def _draw(
             **{name: column.to_numpy()[home[rows]] for name, column in losses.items()},
         )
         is_staged = len(scenario.plan.years) > 1
+        # A building may be laid out twice, in its settlement and in a group.
+        effort = choose_effort(scenario.distribution, buildings["building_id"].nunique())
         for_grid, for_plant = design(
             buildings,
-            scenario.distribution,
+            scenario.distribution.model_copy(update={"search_effort": effort}),
             scenario.catalogue,
             roofs=other_roofs(settlements, rows),
             roads=settlements.shapes("roads"),
@@ -193,12 +195,12 @@ def _draw(
             map_batches=map_batches,
         )
         for layout in (for_grid, for_plant):
-            layout.settlements["search_effort"] = choose_effort(scenario.distribution, len(rows))
+            layout.settlements["search_effort"] = effort
     return for_grid, for_plant
 
 
 def plant_positions(case: Case, buildings: pd.DataFrame) -> dict[int, tuple[float, float]]:
-    """Each surveyed site goes to the settlement of its nearest building, and to its core."""
+    """Each surveyed site goes to the settlement of its nearest building, and to its group."""
     positions: dict[int, tuple[float, float]] = {}
     building_id = buildings["building_id"].to_numpy()
     for position in case.scenario.plan.plant_positions:

@@ -36,7 +36,7 @@ def read_meters(solution: Solution, network: Network, node: Ints) -> tuple[Netwo
     lines = network.lines.assign(fuse_a=network.lines.get("fuse_a", np.nan))  # if no LV is built
     network, voltage_pu = commission(replace(network, lines=lines), loaded, *rules)
     nodes = network.nodes
-    inverter_kw = last.figures["inverter_kw"].to_numpy()[nodes["settlement"]]
+    inverter_kw = solution.of_system("inverter_kw")[nodes["settlement"]]
     trips = find_inverter_trips(network, np.where(nodes["kind"] == "plant", inverter_kw, 0), *rules)
     network = replace(network, lines=network.lines.assign(inverter_trips=trips))
     return network, meters.assign(voltage_pu=voltage_pu).reindex(range(len(buildings)))

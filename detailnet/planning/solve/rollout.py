@@ -9,7 +9,6 @@ import pandas as pd
 from detailnet.core.arrays import Bools, Floats, ratio, sum_by
 from detailnet.core.network import Network
 from detailnet.planning.prepare.case import Case
-from detailnet.planning.runtime.parallel_trials import Making
 from detailnet.planning.solve.extension import Caps, Extender
 from detailnet.planning.solve.supply import (
     Lines,
@@ -45,9 +44,7 @@ class _Choice:
     quotes: dict[str, pd.DataFrame]
 
 
-def roll_out(
-    pricing: Pricing, extender: Extender, plan: PlanSettings, active: Bools
-) -> Making[list[Step]]:
+def roll_out(pricing: Pricing, extender: Extender, plan: PlanSettings, active: Bools) -> list[Step]:
     """Plan each step in turn for the `active` settlements, on top of the steps before."""
     case, supply = extender.case, replace(pricing.start(), active=active)
     steps: list[Step] = []
@@ -57,10 +54,10 @@ def roll_out(
         demand = case.demand.in_year(year, case.scenario)
         step = _Stepper(offer, extender, plan, supply, number, since_year)
 
-        choice = yield from step.choose(active)
-        if (target := _of_step(plan.access_targets, number, 1.0)) < 1:
+        choice = step.choose(active)
+        if (target := of_step(plan.access_targets, number, 1.0)) < 1:
             population = demand["population"].to_numpy() * active
-            choice = yield from step.choose(active & step.first_served(choice, population, target))
+            choice = step.choose(active & step.first_served(choice, population, target))
 
         purchase = offer.accept(choice.technology, choice.lines)
         wired = np.where(choice.technology == "grid", supply.wired_if_on_grid, Wired.NOT)
@@ -115,7 +112,7 @@ class _Stepper:
         if plan.prioritise != "investment" and plan.intensification_km > 0:
             self._near_mv = extender.mv_m <= 1000 * plan.intensification_km
 
-    def choose(self, served: Bools) -> Making[_Choice]:
+    def choose(self, served: Bools) -> _Choice:
         """The least-cost supply if these settlements, and no others, are to be served."""
         on_grid, targets = self._supply.has("grid"), self._offer.targets
         grid, lines = self._supply.grid, Lines.none(self._count)
@@ -124,9 +121,7 @@ class _Stepper:
             hopeful &= self._grid_without_line["lcoe"].notna()
             wanted = targets.assign(budget_m=targets["budget_m"].mask(self._near_mv, np.inf))
             caps = self._caps(targets[on_grid & served].sum())
-            grid, lines = yield from self._extender.extend(
-                self._supply, wanted[hopeful], caps, self._year
-            )
+            grid, lines = self._extender.extend(self._supply, wanted[hopeful], caps, self._year)
         on_grid = on_grid | lines.table["connected"].to_numpy()
         quotes = {"grid": self._offer.grid(lines), **self._offer.off_grid}
         technology = cheapest(self._offer.off_grid, self._count)[0]
@@ -177,12 +172,13 @@ class _Stepper:
     def _caps(self, growth: pd.Series) -> Caps:
         """Growth in the settlements already on the grid uses the caps first."""
         yearly = self._plan.max_grid_connections_per_year, self._plan.max_grid_kw_per_year
-        whole = (_of_step(cap, self._number, np.inf) * self._years_long for cap in yearly)
+        whole = (of_step(cap, self._number, np.inf) * self._years_long for cap in yearly)
         used = growth["connections"], growth["peak_kw"]
         return Caps(*(max(cap - taken, 0) for cap, taken in zip(whole, used, strict=True)))
 
 
-def _of_step(values: float | tuple[float, ...], number: int, default: float) -> float:
+def of_step(values: float | tuple[float, ...], number: int, default: float) -> float:
+    """A step's value of a setting that has one for all steps, or one for each of the first."""
     if not isinstance(values, tuple):
         return values
     return values[number] if number < len(values) else default

@@ -7,9 +7,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from detailnet.core.arrays import Bools, Floats, Ints
+from detailnet.core.arrays import Floats
 from detailnet.core.batches import Mapper
 from detailnet.core.far_groups import find_far_groups
+from detailnet.core.network import stack
 from detailnet.core.variables import Variables
 from detailnet.distribution import lay_out_engineered
 from detailnet.methods.onsset.equipment import Equipment
@@ -20,24 +21,22 @@ from detailnet.minigrid.home_systems import size_home_systems
 from detailnet.planning.column_report import report_columns
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.prepare.demand import building_loads
-from detailnet.planning.runtime.parallel_trials import finished
 from detailnet.planning.runtime.stage_runner import Log, StageRunner
 from detailnet.planning.solve.diagnostics import warn_of_faults
 from detailnet.planning.solve.extension import Extender
+from detailnet.planning.solve.joining.forms import Forms, in_both_forms, roll_out_cheaper
+from detailnet.planning.solve.joining.proposal import propose_groups
+from detailnet.planning.solve.joining.rows import by_settlement
 from detailnet.planning.solve.layouts import Designer, Layouts, lay_out
 from detailnet.planning.solve.loss_prices import price_losses
 from detailnet.planning.solve.mv_network import with_terrain
 from detailnet.planning.solve.one_step_pricing import OneStepPricing
 from detailnet.planning.solve.onsset_pricing import OnssetPricing, equipment_of
-from detailnet.planning.solve.rollout import Step, roll_out
+from detailnet.planning.solve.rollout import roll_out
 from detailnet.planning.solve.solution import Solution
-from detailnet.planning.solve.sprawl import Planner, cheaper_split, with_cores
 from detailnet.planning.solve.supply import Pricing
 from detailnet.scenario.model import stage_key
 from detailnet.technologies import LAID_OUT
-
-# Sharing lines takes most of an extension's time, so a region tries its sprawls without it.
-MOST_FOR_FULL_TRIALS = 20_000
 
 
 def solve(
@@ -50,52 +49,59 @@ def solve(
 
     A village whose layout the user has edited brings its own `design` and `make_extender`.
     """
-    scenario, log = case.scenario, Log()
-    plan, distribution = scenario.plan, scenario.distribution
+    plan, log = case.scenario.plan, Log()
     log.add(case.log)
-    parent, engineered = np.full(len(case.demand.table), -1), plan.detail == "engineered"
-    loads = pd.DataFrame()
-    if plan.detail in LAID_OUT:
-        loads = runner.stage(
-            "demand", log, lambda: building_loads(case.settlements, case.demand), variant="loads"
-        )
-    if engineered and distribution.trim_outliers and distribution.split_sprawl:
-        case, loads, parent = runner.stage(
-            "settlements",
-            log,
-            lambda: with_cores(case, loads, runner.map_anywhere),
-            variant="cores",
-        )
-
     pricing: Pricing
-    layouts = None
+    layouts = forms = None
     if plan.method == "onsset":
         equipment = _with_plants(case, runner, log)
         if plan.detail in LAID_OUT:
-            layouts = _layouts(case, equipment, loads, design, runner, log)
+            load = partial(building_loads, case.settlements, case.demand)
+            loads = runner.stage("demand", log, load, variant="loads")
+            if plan.detail == "engineered":
+                group = partial(_in_both_forms, case, loads, equipment, runner.map_anywhere)
+                forms = runner.stage("distribution", log, group, variant="groups")
+            if forms:
+                case, loads = forms.case, loads.iloc[forms.building].reset_index(drop=True)
+                size = partial(_for_groups, forms, equipment, runner.map_anywhere)
+                equipment = runner.stage("distribution", log, size, variant="plants")
+            layouts = _layouts(case, equipment, loads, design, runner, log, forms)
         pricing = OnssetPricing(case, equipment, layouts)
     else:
         pricing = runner.stage("choice", log, lambda: OneStepPricing(case))
     extender = make_extender(case, layouts, Variables(case.settlements.table))
 
     def choose() -> Solution:
-        active, steps = _roll_out(pricing, extender, parent, runner.map_locally)
+        count = len(case.demand.table)
+        if forms:
+            assert isinstance(pricing, OnssetPricing)
+            active, steps = roll_out_cheaper(forms, pricing, extender)
+        else:
+            steps = roll_out(pricing, extender, plan, np.ones(count, dtype=bool))
         glossaries = [case.demand.glossary, pricing.glossary(), extender.variables.glossary()]
         glossary = pd.concat([each for each in glossaries if len(each)]).drop_duplicates("variable")
-        solution = Solution(case, active, parent, steps, layouts, extender.is_drawn, glossary, log)
+        apart = np.full(count, -1), np.arange(count)
+        solution = Solution(case, *apart, steps, layouts, extender.is_drawn, glossary, log)
+        if forms:
+            solution = by_settlement(solution, forms, active, equipment, runner.map_anywhere)
         warn_of_faults(solution)
         pricing.warn_of_unused()
-        return replace(solution, columns=report_columns(case, glossary))
+        return replace(solution, columns=report_columns(solution.case, glossary))
 
     return runner.stage("choice", log, choose)
+
+
+def _in_both_forms(
+    case: Case, loads: pd.DataFrame, equipment: Equipment, map_batches: Mapper
+) -> Forms | None:
+    return in_both_forms(case, loads, propose_groups(case, loads, equipment), map_batches)
 
 
 def _with_plants(case: Case, runner: StageRunner, log: Log) -> Equipment:
     """The case's equipment, with the plants that are sized hour by hour."""
     equipment, offered = equipment_of(case), case.scenario.plan.technologies or ()
     key = stage_key(case.scenario, "minigrids")
-    # Cores add rows, and engineered plants try every dispatch rule.
-    variant = f"{len(case.demand.table)} rows, engineered: {equipment.engineers_plants}"
+    variant = f"engineered: {equipment.engineers_plants}"  # which tries every dispatch rule
     designs = homes = None
     if "minigrid_hybrid" in offered:
         size = partial(_size_hybrids, case, equipment, runner.map_anywhere)
@@ -106,6 +112,27 @@ def _with_plants(case: Case, runner: StageRunner, log: Log) -> Equipment:
     return replace(equipment, designs=designs, home_kw_per_kwh=homes)
 
 
+def _for_groups(forms: Forms, given: Equipment, map_batches: Mapper) -> Equipment:
+    """A group has its largest settlement's plants, unless it mixes several hourly shapes."""
+    case, designs, homes = forms.case, given.designs, given.home_kw_per_kwh
+    is_mixed = (case.demand.table["load_shape"] >= len(forms.given.demand.shapes)).to_numpy()
+    sun = case.sun and replace(
+        case.sun, site=case.sun.site[is_mixed], ghi_kwh_m2=case.sun.ghi_kwh_m2[is_mixed]
+    )
+    settlements, demand = case.settlements.keeping(is_mixed), case.demand.keeping(is_mixed)
+    mixed = replace(case, settlements=settlements, demand=demand, sun=sun)
+    if is_mixed.any() and designs is not None:
+        designs = stack([designs, _size_hybrids(mixed, equipment_of(mixed), map_batches)])
+    if is_mixed.any() and homes is not None:
+        homes = np.r_[homes, _size_home_systems(mixed, map_batches)]
+    row = np.where(is_mixed, len(forms.alone) + np.cumsum(is_mixed) - 1, forms.source)
+    return replace(
+        equipment_of(case),
+        designs=None if designs is None else designs.iloc[row].reset_index(drop=True),
+        home_kw_per_kwh=None if homes is None else homes[row],
+    )
+
+
 def _layouts(
     case: Case,
     equipment: Equipment,
@@ -113,6 +140,7 @@ def _layouts(
     design: Designer,
     runner: StageRunner,
     log: Log,
+    forms: Forms | None,
 ) -> Layouts:
     engineered = case.scenario.plan.detail == "engineered"
 
@@ -126,6 +154,7 @@ def _layouts(
         return lay_out(case, loads, worth, runner.map_anywhere, losses, design)
 
     key = stage_key(case.scenario, "design" if engineered else "distribution")
+    key += forms.key if forms else ""
     layouts = runner.stage("distribution", log, draw, key, f"engineered: {engineered}")
     return with_terrain(layouts, case)
 
@@ -166,27 +195,3 @@ def _size_home_systems(case: Case, map_batches: Mapper) -> Floats | None:
     return size_home_systems(
         case.sun.pv_kw_per_kwp, shapes, case.sun.site, shape, case.scenario.minigrid, map_batches
     )
-
-
-def _roll_out(
-    pricing: Pricing, extender: Extender, parent: Ints, map_jobs: Mapper
-) -> tuple[Bools, list[Step]]:
-    case, plan, active = extender.case, extender.case.scenario.plan, parent < 0
-    if not active.all():
-        at_once = plan.model_copy(update={"years": plan.years[-1:], "access_targets": ()})
-
-        def planner(extender: Extender) -> Planner:
-            def plan_each(actives: list[Bools]) -> list[Step]:
-                makings = [roll_out(pricing, extender, at_once, active) for active in actives]
-                return [steps[0] for steps in finished(makings, map_jobs)]
-
-            return plan_each
-
-        quick = None
-        if len(parent) > MOST_FOR_FULL_TRIALS:
-            unshared = case.scenario.with_settings({"routing.share_lines": False})
-            quick = planner(replace(extender, case=replace(case, scenario=unshared)))
-        active, step = cheaper_split(parent, planner(extender), quick)
-        if at_once == plan:
-            return active, [step]
-    return active, finished([roll_out(pricing, extender, plan, active)])[0]

@@ -31,7 +31,7 @@ class Supply:
     """What stands at the start of a time step.
 
     `grid` holds the trees that are on the grid. `active` marks the settlements in the plan, which
-    leaves out one form of each sprawl.
+    leaves out either a group or the settlements that it joins.
     """
 
     technology: Names

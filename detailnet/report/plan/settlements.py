@@ -18,6 +18,8 @@ LCOE_DECIMALS = 3
 _FIGURES = {
     "lcoe": LCOE_DECIMALS,
     "grid_lcoe_without_line": LCOE_DECIMALS,
+    "lcoe_alone": LCOE_DECIMALS,
+    **dict.fromkeys(["shared_with", "system_id", "parent_id"], 0),
     "renewable_share": 3,
     **dict.fromkeys(["peak_kw", "capacity_kw", "pv_kw", "diesel_kw", "battery_kwh"], 1),
     **dict.fromkeys(["population", "connections", "demand_kwh", "investment", "buildings"], 0),
@@ -43,6 +45,8 @@ def naming(table: pd.DataFrame) -> dict[str, Any]:
 def settlement_data(plan: Plan, table: pd.DataFrame) -> dict[str, Any]:
     """Columns for the rows of `table`. A figure that no row has is left out."""
     looks, look = technology_looks(table["technology"])
+    if not pd.api.types.is_numeric_dtype(table["settlement_id"]):  # a table's rows share no plant
+        table = table.drop(columns="system_id", errors="ignore")
     figures = {name: _floats(table, name) for name in _FIGURES}
     # The grid could have come in any step, so the last one says why it did not.
     budgets = _when_chosen(plan, table, "mv_budget_m"), _floats(table, "mv_budget_m")

@@ -30,7 +30,7 @@ Report.onData(({ switches: rows, runs, currency }) => {
       panelHeader(rows, i, Format.counted(rows.population[i], "person", "people"), () => map.select(i, true)),
       element("p", { className: "technology" }, ...change(before(i), after(i))),
       smallTable(["", "Baseline", "This run"], lines.filter(([, was, is]) => was !== Format.missing || is !== Format.missing)),
-      element("p", { className: "note", hidden: !rows.is_core[i] }, "This is a core of a sprawl. Where the baseline did not split it, its figures are for the whole."),
+      element("p", { className: "note", hidden: !rows.is_core[i] }, "This is a part of a divided settlement. Where the baseline did not split it, its figures are for the whole."),
     );
     map.select(i, zoom);
     list.mark(i);

@@ -4,8 +4,22 @@
 // `place` has the settlement's figures, its `technology` and its priced `options`, cheapest first.
 function reasonsFor(place, rules) {
   if (place.technology === rules.unserved) return [whyUnserved(place, rules)];
-  if (place.technology === rules.grid) return whyGrid(place, rules);
-  return [whyOffGrid(place, rules), whyNoGrid(place, rules)];
+  const reasons = place.technology === rules.grid ? whyGrid(place, rules) : [whyOffGrid(place, rules), whyNoGrid(place, rules)];
+  return [...reasons, ...withWhom(place, rules)];
+}
+
+// What it shares with its neighbours, and what it was divided from.
+function withWhom(place, rules) {
+  const reasons = [];
+  if (place.shared_with > 0) {
+    const others = Format.counted(place.shared_with, "other settlement");
+    reasons.push(place.technology === rules.grid
+      ? `Its network was laid out together with ${others}, and its cost is a share of theirs.`
+      : `It shares the plant of system ${place.system_id} with ${others}; its cost and its plant's size are shares of the whole.`);
+    if (place.lcoe_alone > place.lcoe) reasons.push(`On its own and off the grid it would pay ${rules.currency} ${Format.number(place.lcoe_alone, 3)} per kWh.`);
+  }
+  if (place.parent_id >= 0) reasons.push(`It is a part of settlement ${place.parent_id}, which is divided among several supplies.`);
+  return reasons;
 }
 
 function whyUnserved(place, rules) {

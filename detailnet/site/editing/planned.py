@@ -10,7 +10,6 @@ from scipy.spatial import KDTree
 from detailnet.core.arrays import Floats
 from detailnet.core.network import Network, make_bill, make_lines, make_nodes
 from detailnet.core.projection import Projection
-from detailnet.planning.runtime.parallel_trials import Making
 from detailnet.planning.solve.extension import Caps, Extender
 from detailnet.planning.solve.supply import Lines, Supply
 from detailnet.site.editing.describing import sketch_ids
@@ -139,8 +138,7 @@ class PlannedExtender(Extender):
 
     def extend(
         self, supply: Supply, targets: pd.DataFrame, caps: Caps, year: int
-    ) -> Making[tuple[Network, Lines]]:
-        yield from ()
+    ) -> tuple[Network, Lines]:
         lines, feeder = Lines.none(1), self.feeder
         if feeder is None:
             return supply.grid, lines

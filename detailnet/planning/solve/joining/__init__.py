@@ -1,0 +1,1 @@
+"""Groups of buildings that are supplied together, within and across settlements."""
