@@ -1,6 +1,6 @@
 """The lines of a bill of quantities, for every settlement at once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -55,25 +55,34 @@ class Item:
     def only(self, settlements: Bools) -> "Item":
         return replace(self, quantity=np.where(settlements, self.quantity, 0))
 
-    def rows(self, technology: str, chosen: Bools) -> pd.DataFrame:
-        """Its rows of the bill, for the chosen settlements that need any."""
-        rows = np.flatnonzero(chosen & (np.abs(self.quantity) > ROUNDING))
-        figures = {
-            "quantity": self.quantity,
-            "unit_price": self.unit_price,
-            "life_years": self.life_years,
-            "upkeep_share": self.upkeep_share,
-            "yearly_cost": self.quantity * self.yearly_price,
-        }
-        return make_bill(
-            settlement=rows,
-            part=self.part,
-            item=self.name,
-            unit=self.unit,
-            technology=self.technology or technology,
-            component=self.component,
-            **{name: np.broadcast_to(each, len(chosen))[rows] for name, each in figures.items()},
+
+def bill_rows(items: Sequence[Item], technology: str, chosen: Bools) -> pd.DataFrame:
+    """The items' rows of a bill, for the chosen settlements that need any."""
+    rows = [np.flatnonzero(chosen & (np.abs(item.quantity) > ROUNDING)) for item in items]
+    if not any(map(len, rows)):
+        return empty_bill()
+
+    def texts(values: Iterable[str]) -> np.ndarray:
+        return np.repeat(np.array(list(values), dtype=object), [len(own) for own in rows])
+
+    def figures(name: str) -> Floats:
+        columns = (np.broadcast_to(getattr(item, name), len(chosen)) for item in items)
+        return np.concatenate(
+            [each[own] for each, own in zip(columns, rows, strict=True)], dtype=float
         )
+
+    return make_bill(
+        settlement=np.concatenate(rows),
+        part=texts(item.part for item in items),
+        item=texts(item.name for item in items),
+        unit=texts(item.unit for item in items),
+        technology=texts(item.technology or technology for item in items),
+        component=texts(item.component for item in items),
+        **{
+            name: figures(name) for name in ("quantity", "unit_price", "life_years", "upkeep_share")
+        },
+        yearly_cost=figures("quantity") * figures("yearly_price"),
+    )
 
 
 def amended(items: Sequence[Item], changes: Sequence[Item]) -> list[Item]:

@@ -8,8 +8,7 @@ import pandas as pd
 
 from detailnet.core.arrays import Bools, Floats
 from detailnet.core.discounting import Horizon
-from detailnet.core.network import stack
-from detailnet.costing.items import Item, Owned, empty_bill
+from detailnet.costing.items import Item, Owned, bill_rows
 from detailnet.costing.markups import Markups
 
 
@@ -85,10 +84,7 @@ class Option:
     def bill(self, technology: str, chosen: Bools, owned: Owned) -> pd.DataFrame:
         """What the chosen settlements buy, with each item's life and upkeep."""
         bought = self._to_buy(owned)
-        items = (
-            item for item in (*bought, *self.markups.on(bought)) if item.quantity[chosen].any()
-        )
-        return stack([empty_bill(), *(item.rows(technology, chosen) for item in items)])
+        return bill_rows([*bought, *self.markups.on(bought)], technology, chosen)
 
     def bought(self, chosen: Bools, owned: Owned) -> Owned:
         """What every settlement owns once the chosen ones have this option."""

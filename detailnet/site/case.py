@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -41,56 +42,86 @@ class Revision:
         return any(name.startswith(prefixes) for name in self.settings)
 
 
-def case_alone(origin: Origin, revision: Revision, survey: pd.DataFrame | None = None) -> Case:
-    """What `prepare` gives for a scenario's files, from the plan's own contents.
+def case_alone(origin: Origin, revision: Revision) -> Case:
+    """What `prepare` gives for a scenario's files, from the plan's own contents."""
+    return Alone(origin, revision).case()
 
-    A `survey`, as from `read_buildings`, takes the place of the settlement's buildings.
-    """
-    kept, changes = settings_alone(origin, revision.settings), dict(revision.settings)
-    if revision.plant:
-        changes["plan.plant_positions"] = [revision.plant.model_dump()]
-    if revision.buildings:
-        changes |= {"inputs.settlements": None, "inputs.population": None}
-        changes["inputs.buildings"] = revision.buildings
-    scenario = resolve(holding(origin.plan.scenario, kept).with_settings(changes))
-    if revision.buildings:
-        survey = origin.surveyed(revision.buildings, scenario.inputs)
-    settlements = _settlements(origin, survey, scenario)
-    is_routed = "grid" in settlements.layers and scenario.plan.detail in ROUTED
-    if is_routed and origin.plan.cost_raster is None:
-        raise InputError(
-            f"plan.detail {scenario.plan.detail} routes the grid's line over a cost raster, which "
-            "this plan lacks; run the whole plan at that level"
+
+@dataclass(frozen=True, eq=False)
+class Alone:
+    """A settlement with its revised settings, which are worked out once for any buildings."""
+
+    origin: Origin
+    revision: Revision
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        origin, revision = self.origin, self.revision
+        kept, changes = settings_alone(origin, revision.settings), dict(revision.settings)
+        if revision.plant:
+            changes["plan.plant_positions"] = [revision.plant.model_dump()]
+        if revision.buildings:
+            changes |= {"inputs.settlements": None, "inputs.population": None}
+            changes["inputs.buildings"] = revision.buildings
+        return resolve(holding(origin.plan.scenario, kept).with_settings(changes))
+
+    @cached_property
+    def clustered_as_one(self) -> Scenario:
+        return _together(self.scenario)
+
+    @cached_property
+    def people_scale(self) -> float:
+        """By which the plan has scaled its buildings' people, to a census or a total."""
+        plan, row, buildings = self.origin.plan, self.origin.row, self.origin.buildings
+        if buildings.empty:
+            return 1.0
+        # Counted people stay as they are, whatever the revision says of a household.
+        before = self.scenario if self.scenario.inputs.census else plan.scenario
+        people = _as_one(buildings, True, _together(before)).table["population"].iloc[0]
+        uncalibrated = plan.scenario.with_settings({"demand.population_total": None})
+        people *= urban_people_factor(uncalibrated) if row["urban"] else 1
+        return float(row["population_start"] / people) if people else 1.0
+
+    @cached_property
+    def sun(self) -> SolarSites | None:
+        return _sun(self.origin, self.revision, self.scenario)
+
+    def case(self, survey: pd.DataFrame | None = None) -> Case:
+        """A `survey`, as from `read_buildings`, takes the place of the settlement's buildings."""
+        origin, revision, scenario = self.origin, self.revision, self.scenario
+        if revision.buildings:
+            survey = origin.surveyed(revision.buildings, scenario.inputs)
+        settlements = _settlements(self, survey)
+        is_routed = "grid" in settlements.layers and scenario.plan.detail in ROUTED
+        if is_routed and origin.plan.cost_raster is None:
+            raise InputError(
+                f"plan.detail {scenario.plan.detail} routes the grid's line over a cost raster, "
+                "which this plan lacks; run the whole plan at that level"
+            )
+        return Case(
+            scenario,
+            settlements,
+            _demand(origin, revision, settlements, scenario),
+            pd.DataFrame(columns=["x", "y", "used_m"], dtype=float),
+            0,
+            Log(),
+            self.sun,
+            origin.plan.cost_raster if is_routed else None,
         )
-    return Case(
-        scenario,
-        settlements,
-        _demand(origin, revision, settlements, scenario),
-        pd.DataFrame(columns=["x", "y", "used_m"], dtype=float),
-        0,
-        Log(),
-        _sun(origin, revision, scenario),
-        origin.plan.cost_raster if is_routed else None,
-    )
 
 
-def _settlements(origin: Origin, survey: pd.DataFrame | None, scenario: Scenario) -> Settlements:
+def _settlements(alone: Alone, survey: pd.DataFrame | None) -> Settlements:
     """One settlement in the plan's metres, whatever gaps the edits have left in it."""
-    plan, row = origin.plan, origin.row
+    origin, plan = alone.origin, alone.origin.plan
     rows, facilities = origin.buildings, origin.facilities
     if survey is not None:
         rows, facilities = survey, origin.facilities_beside(survey)
-    settlements = _as_one(rows if len(rows) else origin.table, len(rows) > 0, scenario)
+    settlements = _as_one(
+        rows if len(rows) else origin.table, len(rows) > 0, alone.clustered_as_one
+    )
     table, buildings = settlements.table.assign(**origin.measured), settlements.buildings
-    if len(origin.buildings):  # the plan may have scaled its people to a census or a total
-        # Counted people stay as they are, whatever the revision says of a household.
-        before = scenario if scenario.inputs.census else plan.scenario
-        people = _as_one(origin.buildings, True, before).table["population"].iloc[0]
-        uncalibrated = plan.scenario.with_settings({"demand.population_total": None})
-        people *= urban_people_factor(uncalibrated) if row["urban"] else 1
-        scale = row["population_start"] / people if people else 1.0
-        table["population"] *= scale
-        buildings = buildings.assign(households=buildings["households"] * scale)
+    table["population"] *= alone.people_scale
+    buildings = buildings.assign(households=buildings["households"] * alone.people_scale)
     if len(rows):
         x, y = origin.xy(buildings).T
         buildings = buildings.assign(x=x, y=y, own_kwh=rows["demand_kwh"])
@@ -110,10 +141,14 @@ def _settlements(origin: Origin, survey: pd.DataFrame | None, scenario: Scenario
     )
     loads = with_loads.table.filter(regex="^(known_|facilit|schools|clinics|water_km)")
     settlements = replace(with_loads, table=table.assign(**loads))
-    return _with_grid(settlements, origin, scenario)
+    return _with_grid(settlements, origin, alone.scenario)
 
 
-def _as_one(rows: pd.DataFrame, are_buildings: bool, scenario: Scenario) -> Settlements:
+def _as_one(rows: pd.DataFrame, are_buildings: bool, together: Scenario) -> Settlements:
+    return find_settlements(InputData(rows, are_buildings, {}, None), together, map_serially)
+
+
+def _together(scenario: Scenario) -> Scenario:
     clustering = scenario.clustering
     together = {
         "demand.population_total": None,
@@ -123,8 +158,7 @@ def _as_one(rows: pd.DataFrame, are_buildings: bool, scenario: Scenario) -> Sett
             "alpha_radius_m": clustering.alpha_radius_m or clustering.radius_m,
         },
     }
-    sources = InputData(rows, are_buildings, {}, None)
-    return find_settlements(sources, scenario.with_settings(together), map_serially)
+    return scenario.with_settings(together)
 
 
 def _with_grid(settlements: Settlements, origin: Origin, scenario: Scenario) -> Settlements:

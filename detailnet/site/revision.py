@@ -148,7 +148,7 @@ def solve_alone(
     """Rivals take part at first, since they decide which buildings are worth wiring."""
     solution, scenario = solver(case, runner), case.scenario
     cheapest = solution.steps[-1].supply.technology[0]
-    if technology is not None:
+    if technology not in (None, cheapest):
         with keeping_warnings():  # they were told when the scenario was first resolved
             alone = resolve(scenario.with_settings({"plan.technologies": [technology]}))
         (technology,) = alone.plan.technologies or ()

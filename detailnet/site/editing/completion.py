@@ -103,13 +103,13 @@ def _lead_through(draft: Draft, line: int, poles: Ints) -> Draft:
 
 
 def _open_loops(draft: Draft, tell: Tell) -> Draft:
-    closes = find_loops(draft)
+    if not (closes := find_loops(draft)).any():
+        return draft
     names = draft.nodes["id"].fillna("a new pole").to_numpy(object)[draft.edges[closes]]
-    if opened := [f"{start} to {end}" for start, end in names]:
-        tell(
-            "A network is built without loops, and each pole has one source. So these lines were "
-            f"left out: {first_few(opened)}."
-        )
+    tell(
+        "A network is built without loops, and each pole has one source. So these lines were left "
+        f"out: {first_few(f'{start} to {end}' for start, end in names)}."
+    )
     return draft.keeping_lines(~closes)
 
 

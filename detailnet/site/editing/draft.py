@@ -1,6 +1,6 @@
 """A sketch in metres, as tables on which lines and drops can be worked out."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -25,19 +25,20 @@ _NEW_LINE = {"level": "lv", "locked": False, "conductor": None}
 
 def as_table(parts: Sequence[BaseModel], kind: type[BaseModel]) -> pd.DataFrame:
     """A sketch's nodes, lines or customers, with NaN for an open number and None for open text."""
-    types = {"lon": float, "lat": float, "rating_kva": float, "demand_kwh": float}
+    types: dict[str, type] = {"lon": float, "lat": float, "rating_kva": float, "demand_kwh": float}
     types |= {"locked": bool, "connected": bool, "id": np.int64 if kind is Customer else object}
-    columns = {
-        name: pd.Series([getattr(part, name) for part in parts], dtype=types.get(name, object))
-        for name in kind.model_fields
-    }
-    return pd.DataFrame(columns)
+    index, columns = pd.RangeIndex(len(parts)), {}
+    for name in kind.model_fields:
+        cells = np.array([getattr(part, name) for part in parts], dtype=types.get(name, object))
+        columns[name] = pd.Series(cells, index, object) if cells.dtype == object else cells
+    return pd.DataFrame(columns, index, copy=False)
 
 
 def as_records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Rows as Python's own values, with None for what is missing."""
-    columns = [np.where(cells.isna(), None, cells.to_numpy(object)) for _, cells in table.items()]
-    return [dict(zip(table.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+    cells, names = table.to_numpy(object), list(table.columns)
+    rows = np.where(pd.isna(cells), np.array(None), cells).tolist()
+    return [dict(zip(names, row, strict=True)) for row in rows]
 
 
 @dataclass(frozen=True)
@@ -60,53 +61,60 @@ class Draft:
         """A tap becomes a mark on the node at its place, or on a new MV pole."""
         nodes = as_table(sketch.nodes, Node)
         xy = np.column_stack(projection.to_metres(nodes["lon"], nodes["lat"]))
-        is_tap, row = (nodes["kind"] == "tap").to_numpy(), np.arange(len(nodes))
+        is_tap, row = nodes["kind"].to_numpy() == "tap", np.arange(len(nodes))
         for tap in np.flatnonzero(is_tap):
             gap_m = np.where(is_tap, np.inf, np.hypot(*(xy - xy[tap]).T))
             row[tap] = gap_m.argmin() if gap_m.min() <= SAME_PLACE_M else tap
         kept = row == np.arange(len(row))
-        place = pd.Series((np.cumsum(kept) - 1)[row], nodes["id"])
-        nodes = nodes.assign(
-            x=xy[:, 0], y=xy[:, 1], is_tapped=np.isin(range(len(row)), row[is_tap])
-        )
-        nodes.loc[is_tap, ["id", "kind", "level", "locked"]] = [None, "pole", "mv", False]
+        place = dict(zip(nodes["id"], (np.cumsum(kept) - 1)[row].tolist(), strict=True))
+        is_tapped = np.isin(range(len(row)), row[is_tap])
+        nodes = nodes.assign(x=xy[:, 0], y=xy[:, 1], is_tapped=is_tapped)
+        if is_tap.any():
+            nodes.loc[is_tap, ["id", "kind", "level", "locked"]] = [None, "pole", "mv", False]
         lines = as_table(sketch.lines, Line)
-        lines = lines.assign(**{end: place[lines[end]].to_numpy() for end in ("start", "end")})
-        customers = as_table(sketch.customers, Customer).set_index("id").loc[meters["building_id"]]
-        is_wanted, poles = (
-            customers["connected"].to_numpy(),
-            place[(nodes["kind"] == "pole").values],
-        )
-        pole_of = np.where(is_wanted, customers["pole"].map(poles).fillna(-1), -1).astype(np.int64)
-        homes = np.ascontiguousarray(meters[["x", "y"]], dtype=float)
-        is_pinned = customers["locked"].to_numpy() & (pole_of >= 0)
+        for end in ("start", "end"):
+            lines[end] = np.array([place[name] for name in lines[end]], dtype=np.int64)
+        by_id = {each.id: each for each in sketch.customers}
+        customers = [by_id[own] for own in meters["building_id"].tolist()]
+        is_wanted = np.array([each.connected for each in customers])
+        poles = {node.id: place[node.id] for node in sketch.nodes if node.kind == "pole"}
+        pole_of = np.where(is_wanted, [poles.get(each.pole or "", -1) for each in customers], -1)
+        is_pinned = np.array([each.locked for each in customers]) & (pole_of >= 0)
+        homes = np.column_stack([meters[axis].to_numpy(float) for axis in "xy"])
         return cls(nodes[kept].reset_index(drop=True), lines, homes, pole_of, is_wanted, is_pinned)
 
-    def to_sketch(self, before: Sketch, meters: pd.DataFrame, projection: Projection) -> Sketch:
-        """With names for its new nodes, and the taps, customers and areas of `before`."""
-        nodes = self.nodes.assign(level=np.where(self.carries_lv, "lv", "mv").astype(object))
-        names, taken = nodes["id"].to_numpy(object, copy=True), {node.id for node in before.nodes}
-        for (kind, level), own in nodes[nodes["id"].isna()].groupby(["kind", "level"]):
-            fresh = free_names(kind, level, taken)
-            names[own.index] = [next(fresh) for _ in own.index]
-        lon, lat = projection.to_degrees(*self.xy.T)
-        is_new = nodes["lon"].isna()
-        nodes = nodes.assign(
-            id=names, lon=nodes["lon"].mask(is_new, lon), lat=nodes["lat"].mask(is_new, lat)
-        )
+    def named(self, taken: Collection[str], projection: Projection) -> "Draft":
+        """With an id, a longitude and a latitude for each new node."""
+        is_new = self.nodes["id"].isna().to_numpy()
+        if not is_new.any():
+            return self
+        names, level = self.nodes["id"].to_numpy(object, copy=True), self.levels
+        kinds = list(zip(self.nodes["kind"], level, strict=True))
+        fresh = {each: free_names(*each, taken) for each in set(kinds)}
+        names[is_new] = [next(fresh[kinds[row]]) for row in np.flatnonzero(is_new)]
+        lon, lat = self.nodes[["lon", "lat"]].to_numpy(float).T
+        lon, lat = np.where(np.isnan(lon), projection.to_degrees(*self.xy.T), (lon, lat))
+        return replace(self, nodes=self.nodes.assign(id=names, lon=lon, lat=lat))
+
+    def to_sketch(self, before: Sketch, meters: pd.DataFrame) -> Sketch:
+        """Once `named`: with the taps, customers and areas of `before`."""
+        nodes, names = self.nodes.assign(level=self.levels), self.nodes["id"].to_numpy(object)
         lines = self.lines.assign(start=names[self.edges[:, 0]], end=names[self.edges[:, 1]])
-        pole = dict(zip(meters["building_id"], np.append(names, None)[self.pole_of], strict=True))
+        poles = np.append(names, np.array(None))[self.pole_of]
+        pole = dict(zip(meters["building_id"].tolist(), poles, strict=True))
+        taps = [node for node in before.nodes if node.kind == "tap"]
         return Sketch.model_validate(
             {
-                "nodes": as_records(nodes[list(Node.model_fields)])
-                + [node for node in before.nodes if node.kind == "tap"],
+                "nodes": [*as_records(nodes[list(Node.model_fields)]), *taps],
                 "lines": as_records(lines),
-                "customers": [
-                    each.model_copy(update={"pole": pole.get(each.id)}) for each in before.customers
-                ],
+                "customers": [vars(c) | {"pole": pole.get(c.id)} for c in before.customers],
                 "keep_out": before.keep_out,
             }
         )
+
+    @property
+    def levels(self) -> np.ndarray:
+        return np.where(self.carries_lv, "lv", "mv").astype(object)
 
     @cached_property
     def xy(self) -> Floats:
@@ -194,14 +202,15 @@ class Draft:
         mv_node = np.arange(count)
         mv_node[shared] = count + np.arange(len(shared))
         edges = np.where(is_mv[:, None], mv_node[self.edges], self.edges)
-        own = self.nodes.take(np.r_[np.arange(count), shared])
-        nodes = make_nodes(np.arange(len(own)), **own[["x", "y", "kind", "rating_kva"]])
-        lines = make_lines(
-            from_node=edges[:, 0], to_node=edges[:, 1], **self.lines[["level", "conductor"]]
+        rows, is_built = np.r_[np.arange(count), shared], ~self.at_level("none")
+        names = self.nodes["id"].to_numpy(object)[rows]
+        names[count:] = [f"{name}{MV_SUFFIX}" for name in names[count:]]
+        own = {name: self.nodes[name].to_numpy()[rows] for name in ("x", "y", "kind", "rating_kva")}
+        lines = {name: self.lines[name].to_numpy()[is_built] for name in ("level", "conductor")}
+        return Network(
+            make_nodes(np.arange(len(rows)), **own, name=names),
+            make_lines(from_node=edges[is_built, 0], to_node=edges[is_built, 1], **lines),
         )
-        names = [*own["id"][:count], *(f"{name}{MV_SUFFIX}" for name in own["id"][count:])]
-        built = lines[~self.at_level("none")].reset_index(drop=True)
-        return Network(nodes.assign(name=np.array(names, dtype=object)), built)
 
 
 def _filled(columns: dict[str, np.ndarray], others: dict[str, Any]) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from detailnet.core.network import stack
-from detailnet.distribution.electrical.limits import list_broken, meter_check
+from detailnet.distribution.electrical.limits import TOLERANCE, meter_check
 from detailnet.planning.plan import Plan
 from detailnet.site.editing.describing import (
     describe_customers,
@@ -19,10 +19,13 @@ from detailnet.site.editing.describing import (
 from detailnet.site.editing.draft import as_records
 from detailnet.site.editing.sketch import Sketch
 
-BROKEN_COLUMNS = [
-    *("limit", "place", "node", "start", "customer", "lon", "lat"),
-    *("value", "allowed", "problem"),
-]
+_BROKEN_TYPES = {
+    **dict.fromkeys(("limit", "place", "node", "start"), "object"),
+    "customer": "Int64",
+    **dict.fromkeys(("lon", "lat", "value", "allowed"), "float"),
+    "problem": "object",
+}
+_NONE_BROKEN = pd.DataFrame(columns=list(_BROKEN_TYPES)).astype(_BROKEN_TYPES)
 _ON_LINES = ("lv_span_m", "mv_span_m", "lv_loading", "mv_loading", "fuse_a", "load_a")
 # The surveyor's findings that break a rule, with the remedy. The others are only to be looked at.
 _REMEDIES = {
@@ -122,15 +125,14 @@ def place_broken(found: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     `found` has each one's node by `name`, and its `customer` or -1.
     """
     found = found[found["limit"] != "meter_drop"]  # the grid's real voltage is known only now
-    named = plan.nodes[plan.nodes["name"].notna()]
-    node = named["node_id"].to_numpy(np.int64)[pd.Index(named["name"]).get_indexer(found["name"])]
-    inside, feeding = plan.lines[plan.lines["level"] != "extension"], np.full(len(plan.nodes), -1)
-    feeding[inside["to_node"].to_numpy(np.int64)] = inside["from_node"]
-    found = found.assign(
-        node=node, start=np.where(found["limit"].isin(_ON_LINES), feeding[node], -1)
-    )
-    parts = _low_meters(plan), found, _ground_faults(plan)
-    table = stack(part.reindex(columns=BROKEN_COLUMNS) for part in parts)
+    parts = [
+        part
+        for part in (_low_meters(plan), _at_rows(found, plan), _ground_faults(plan))
+        if len(part)
+    ]
+    if not parts:
+        return _NONE_BROKEN.copy()
+    table = stack(part.reindex(columns=list(_BROKEN_TYPES)) for part in parts)
     node, start, customer = (
         table[name].fillna(-1).to_numpy(np.int64) for name in ("node", "start", "customer")
     )
@@ -141,7 +143,7 @@ def place_broken(found: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     home = pd.Index(plan.buildings["building_id"]).get_indexer(customer)
     place = np.where(home[:, None] < 0, place, at_homes[home])
     place = np.where(table[["lon", "lat"]].isna(), place, table[["lon", "lat"]].to_numpy(float))
-    names = np.append(sketch_ids(plan.nodes).to_numpy(object), None)
+    names = np.append(sketch_ids(plan.nodes), np.array(None))
     words = [_in_words(*each) for each in zip(names[node], names[start], customer, strict=True)]
     table = table.assign(
         place=words,
@@ -151,7 +153,20 @@ def place_broken(found: pd.DataFrame, plan: Plan) -> pd.DataFrame:
         lon=place[:, 0],
         lat=place[:, 1],
     )
-    return table.astype(dict.fromkeys(("limit", "place", "node", "start", "problem"), object))
+    return table.astype(_BROKEN_TYPES)
+
+
+def _at_rows(found: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    """With each one's `node`, and a line's `start`, as rows of the plan's nodes."""
+    if found.empty:
+        return found
+    row = {name: place for place, name in enumerate(plan.nodes["name"].tolist())}
+    node = np.array([row[name] for name in found["name"].tolist()])
+    inside, feeding = plan.lines[plan.lines["level"] != "extension"], np.full(len(plan.nodes), -1)
+    feeding[inside["to_node"].to_numpy(np.int64)] = inside["from_node"]
+    return found.assign(
+        node=node, start=np.where(found["limit"].isin(_ON_LINES), feeding[node], -1)
+    )
 
 
 def _in_words(node: str, start: str | None, customer: int) -> str:
@@ -161,12 +176,17 @@ def _in_words(node: str, start: str | None, customer: int) -> str:
 
 
 def _low_meters(plan: Plan) -> pd.DataFrame:
-    wired = plan.buildings[plan.buildings["node_id"].notna()]
-    node, meter_pu = wired["node_id"].to_numpy(np.int64), wired["voltage_pu"].to_numpy(float)
-    most = plan.scenario.distribution.max_meter_drop
-    check = meter_check(node, meter_pu, wired["building_id"].to_numpy(), most)
-    low = list_broken([check], plan.nodes.reindex(columns=["settlement", "x", "y"]))
-    return low.rename(columns={"building": "customer"})
+    buildings, most = plan.buildings, plan.scenario.distribution.max_meter_drop
+    node = buildings["node_id"].to_numpy(np.int64, na_value=-1)
+    meter_pu, ids = buildings["voltage_pu"].to_numpy(float), buildings["building_id"].to_numpy()
+    check = meter_check(node, meter_pu, ids, most)
+    low = check.value > check.allowed * (1 + TOLERANCE)
+    if not low.any():
+        return _NONE_BROKEN
+    figures = {"node": node[low], "customer": ids[low], "value": check.value[low]}
+    return pd.DataFrame(
+        {"limit": check.limit, **figures, "allowed": check.allowed, "problem": check.words}
+    )
 
 
 def _ground_faults(plan: Plan) -> pd.DataFrame:
@@ -174,6 +194,8 @@ def _ground_faults(plan: Plan) -> pd.DataFrame:
     ruled = _REMEDIES.keys() - (() if plan.scenario.distribution.clear_mv else ("mv_near_roof",))
     start = survey["from_node"].to_numpy(np.int64)
     is_fault = survey["finding"].isin(ruled) & (survey["level"] != "extension") & is_own[start]
+    if not is_fault.any():
+        return _NONE_BROKEN
     survey, start = survey[is_fault], start[is_fault]
     end, words = survey["to_node"].fillna(-1).to_numpy(np.int64), survey[["finding", "note"]]
     lon, lat = shapely.get_coordinates(survey.geometry.to_numpy()).T

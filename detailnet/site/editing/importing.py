@@ -8,26 +8,26 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from detailnet.core.arrays import Bools, Floats
-from detailnet.errors import InputError, first_few, warn_data
+from detailnet.errors import first_few, warn_data
 from detailnet.planning.prepare.settlements import with_known_classes
 from detailnet.readers.layouts import LayoutFile, read_layout
-from detailnet.scenario.model import Scenario
+from detailnet.site.case import Alone
 from detailnet.site.editing.draft import SAME_PLACE_M, as_records, as_table
+from detailnet.site.editing.refusals import Vicinity
 from detailnet.site.editing.sketch import Customer, KeepOut, Node, Sketch, free_names
 from detailnet.site.editing.snapping import Snapper
-from detailnet.site.inputs import CUSTOMER_COLUMNS, FURTHEST_SURVEYED_M, SAME_BUILDING_M, Origin
+from detailnet.site.inputs import CUSTOMER_COLUMNS, SAME_BUILDING_M, Origin
 
 
 def import_sketch(
     path: str | PathLike[str],
     buildings: str | PathLike[str] | None,
     own: Sketch,
-    origin: Origin,
-    scenario: Scenario,
+    alone: Alone,
     supply: str,
 ) -> Sketch:
     """Read a layout for the village whose planned one is `own`."""
+    origin, scenario = alone.origin, alone.scenario
     file = read_layout(path, crs=scenario.inputs.crs)
     _check_features(path, file, own, origin)
     nodes = _sound_nodes(
@@ -57,14 +57,6 @@ def import_sketch(
     )
 
 
-def check_near(sketch: Sketch, own: Sketch, origin: Origin) -> None:
-    """Refuse a sketch with anything that lies far from the village."""
-    points = [(node.id, node.lon, node.lat) for node in sketch.nodes]
-    points += [(f"customer {each.id}", each.lon, each.lat) for each in sketch.customers]
-    table = pd.DataFrame(points, columns=["feature", "lon", "lat"])
-    _refuse_far("the layout", table["feature"], table[["lon", "lat"]].to_numpy(float), own, origin)
-
-
 def _check_features(path: object, file: LayoutFile, own: Sketch, origin: Origin) -> None:
     """An area to keep out of may be large, and need only come near."""
     middle = shapely.Point(origin.row["lon"], origin.row["lat"])
@@ -74,30 +66,7 @@ def _check_features(path: object, file: LayoutFile, own: Sketch, origin: Origin)
         tables.append(areas[["feature"]].assign(geometry=nearest))
     table = pd.concat(tables)
     lon_lat, row = shapely.get_coordinates(table["geometry"].to_numpy(), return_index=True)
-    _refuse_far(path, table["feature"].iloc[row], lon_lat, own, origin)
-
-
-def _refuse_far(
-    what: object, names: pd.Series, lon_lat: Floats, own: Sketch, origin: Origin
-) -> None:
-    def are_far(lon: Floats, lat: Floats) -> Bools:
-        xy = np.nan_to_num(origin.xy({"lon": lon, "lat": lat}), nan=1e12, posinf=1e12)
-        return np.asarray(known.query(xy)[0] > FURTHEST_SURVEYED_M)
-
-    places = np.array([(each.lon, each.lat) for each in (*own.nodes, *own.customers)])
-    known, row = KDTree(origin.xy({"lon": places[:, 0], "lat": places[:, 1]})), origin.row
-    if not (far := are_far(*lon_lat.T)).any():
-        return
-    remedy = "move or delete them"
-    if not are_far(*lon_lat[far, ::-1].T).any():
-        remedy = "their longitude and latitude are swapped"
-    elif far.all():
-        remedy = "check the settlement's id, and that the file has the right CRS"
-    raise InputError(
-        f"{what}: {names[far].nunique():,} features ({first_few(names[far].unique())}) are "
-        f"over {FURTHEST_SURVEYED_M / 1000:g} km from settlement {row['settlement_id']}, which "
-        f"is at lat {row['lat']:.5f}, lon {row['lon']:.5f}; {remedy}"
-    )
+    Vicinity(own, origin).check(path, table["feature"].iloc[row], lon_lat)
 
 
 def _sound_nodes(

@@ -75,9 +75,8 @@ def _score(draft: Draft, brief: Brief) -> tuple[tuple[int, float], bool]:
 
 def _held_parts(draft: Draft) -> Draft:
     kept = draft.keeping_lines(draft.lines["locked"].to_numpy(bool) | draft.at_level("none"))
-    level = np.where(draft.carries_lv, "lv", "mv").astype(object)
     pole_of = np.where(draft.is_pinned, draft.pole_of, -1)
-    kept = replace(kept, nodes=kept.nodes.assign(level=level), pole_of=pole_of)
+    kept = replace(kept, nodes=kept.nodes.assign(level=draft.levels), pole_of=pole_of)
     return kept.keeping_nodes(draft.is_held)
 
 

@@ -30,7 +30,7 @@ def sketch_of(layout: SiteLayout, taps: Floats) -> Sketch:
     poles = pd.DataFrame(layout.poles).sort_values("node_id")
     is_inside = poles["name"].isin([*spans["from_name"], *spans["to_name"]]) | (poles["drops"] > 0)
     poles = _before_the_grid(poles[is_inside & (spans["level"] == "lv").any()], spans)
-    name = sketch_ids(poles).set_axis(poles["name"])
+    name = pd.Series(sketch_ids(poles), poles["name"], object)
     poles = poles[poles["name"] == name.to_numpy()]
     nodes = poles.assign(id=poles["name"], level=poles["level"].mask(poles["kind"] != "pole", "lv"))
     lines = spans.assign(start=spans["from_name"].map(name), end=spans["to_name"].map(name))

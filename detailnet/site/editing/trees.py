@@ -17,6 +17,7 @@ from detailnet.site.editing.draft import Draft
 
 # How much the way back to the source counts in the choice of a line. At 0 the tree is the shortest.
 DIRECTNESS = (0.0, 0.1, 0.25, 0.5, 1.0)
+TOO_LONG = 5.0  # the metres of line that are worth building to take one off a span over the limit
 LAST_RESORT = 1e6  # metres of line, for a span that the user has deleted
 
 
@@ -61,6 +62,7 @@ def choose_lines(draft: Draft, brief: Brief, level: str, members: Bools, roots: 
     cost = edge_costs(wiring, terms, ground)
     if level == "lv":
         cost += brief.roof_price * counts_met(ground.roofs.for_lv, *wiring.ends)
+    cost += TOO_LONG * terms.built_price_per_m * _excess_m(wiring.length_m, terms.span_m)
     cost_m = cost / max(terms.built_price_per_m, 1e-9)
     cost_m[np.isin(np.sort(edges, axis=1) @ [1, 1j], barred @ [1, 1j])] += LAST_RESORT
     if level == "mv" or not draft.is_source.any():
@@ -75,6 +77,11 @@ def choose_lines(draft: Draft, brief: Brief, level: str, members: Bools, roots: 
     if best is None:  # no tree is sound, so a middling one breaks the limits by less
         best = _grow(draft.xy, old, edges, cost_m, roots, DIRECTNESS[len(DIRECTNESS) // 2])
     return edges[best]
+
+
+def _excess_m(length_m: Floats, span_m: float) -> Floats:
+    """A line of up to two spans stays one span that is too long, unless a shorter one is found."""
+    return np.asarray((length_m - span_m).clip(0, span_m))
 
 
 def _ways_round(barred: Ints, rows: Ints) -> Ints:
