@@ -1,6 +1,7 @@
 """Sizing and solving the LV and MV of a finished wiring."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -112,6 +113,8 @@ def size_lv(wiring: Wiring, is_plant: Bools, duty: Duty, kept: Kept) -> LowVolta
     Those peaks do not add up along a feeder, so a node's load is what its own line carries less
     what its onward lines carry. It is negative where branches meet and their peaks part.
     """
+    # Phases follow the order of the branches, which must not hang on the way each line is drawn.
+    wiring = replace(wiring, edges=np.sort(wiring.edges, axis=1))
     catalogue, trees = duty.catalogue, Trees.of(wiring, np.flatnonzero(wiring.role >= SOURCE))
     spans, tree, lines = duty.spans(wiring, trees), root_places(trees.up), slice(trees.roots, None)
     services, drop_cables = _services(wiring, trees, duty)
