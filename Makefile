@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint bench docs
+.PHONY: demo test lint bench docs manual notebook figures
 
 demo: .venv/.installed
 	$(BIN)/detailnet demo --out demo
@@ -19,8 +19,18 @@ lint: .venv/.installed-dev
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks
 
-docs: .venv/.installed
+docs: .venv/.installed-docs
 	$(BIN)/python docs/generate.py
+	$(MAKE) manual
+
+manual: .venv/.installed-docs
+	$(BIN)/mkdocs build
+
+notebook: .venv/.installed-docs
+	$(BIN)/jupyter-execute docs/notebook.ipynb
+
+figures: .venv/.installed-docs
+	$(BIN)/python docs/figures.py
 
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'detailnet needs Python 3.11 or later; name one with PYTHON=')"
@@ -30,4 +40,8 @@ docs: .venv/.installed
 
 .venv/.installed-dev: .venv/.installed
 	$(INSTALL) -e ".[cluster,dev]"
+	touch $@
+
+.venv/.installed-docs: .venv/.installed
+	$(INSTALL) -e ".[docs]"
 	touch $@

@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and its reference is up to date."""
 
+import json
 import os
 import re
 import runpy
@@ -11,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from detailnet import Scenario
+from detailnet import Scenario, __version__
 
 ROOT = Path(__file__).resolve().parents[1]
 DOCS = sorted((ROOT / "docs").glob("*.md"))
@@ -48,3 +49,22 @@ def test_links_lead_somewhere(page):
 def test_the_reference_is_up_to_date():
     for name, text in runpy.run_path(ROOT / "docs" / "generate.py")["PAGES"].items():
         assert (ROOT / "docs" / name).read_text(encoding="utf-8") == text(), "run make docs"
+
+
+def test_every_public_module_is_in_the_reference():
+    public = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+        for path in (ROOT / "detailnet").rglob("*.py")
+        if re.search(r"^__all__", path.read_text(encoding="utf-8"), flags=re.MULTILINE)
+    }
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^::: (\S+)", page, flags=re.MULTILINE)) == public
+
+
+def test_the_notebook_stores_no_output():
+    cells = json.loads((ROOT / "docs" / "notebook.ipynb").read_text(encoding="utf-8"))["cells"]
+    assert [cell["id"] for cell in cells if cell.get("outputs")] == []
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
