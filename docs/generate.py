@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from detailnet import Scenario
+from detailnet.planning.results import derived_schema as derived
 from detailnet.planning.results import schema as columns
 from detailnet.scenario.declarations import Setting, settings_of
 from detailnet.scenario.dependents import follower
@@ -164,7 +165,13 @@ def outputs_page() -> str:
     files = {"bill": "bill_of_quantities.csv", "glossary": "glossary.csv"}
     for name, declared in columns.OF_PLAN.items():
         tables.setdefault(files.get(name, name), declared)
-    tables |= {"comparison.csv": columns.COMPARISON, "uncertainty.csv": columns.UNCERTAINTY}
+    tables |= {
+        "portfolio.csv": derived.PORTFOLIO,
+        "districts.csv": derived.DISTRICTS,
+        "comparison.csv": columns.COMPARISON,
+        "switches.csv": derived.SWITCHES,
+        "uncertainty.csv": columns.UNCERTAINTY,
+    }
     for title, declared in tables.items():
         rows = [
             [f"`{name}`", each.type, each.unit, each.meaning] for name, each in declared.items()
