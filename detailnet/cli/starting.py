@@ -32,11 +32,12 @@ def example(
     size: Annotated[
         ExampleSize, typer.Option(help="A district, or a region like the paper's.")
     ] = ExampleSize.district,
+    scale: Annotated[float, typer.Option(help="Multiplies its area and its buildings.")] = 1.0,
 ) -> None:
     """Write a synthetic district's inputs and its scenario.toml."""
     from detailnet.example import write_example
 
-    scenario = write_example(folder, size.value)
+    scenario = write_example(folder, size.value, scale=scale)
     say(f"Wrote synthetic inputs. Plan them with: detailnet run {scenario} --out out")
 
 
