@@ -32,7 +32,7 @@ BENCHMARKS: dict[str, Callable[[Workload], Iterator[Row]]] = {
 
 
 def main() -> int:
-    """Return 1 if a benchmark broke. A missed target or an absent peer is a result."""
+    """Return 1 if a benchmark broke. An absent peer is no fault."""
     arguments = _arguments()
     workload, names = Workload(arguments.quick), arguments.names or list(BENCHMARKS)
     finished = [] if arguments.report else [_run(name, workload) for name in names]

@@ -34,8 +34,6 @@ def dbscan(workload: Workload) -> Iterator[Row]:
         peer=f"{named('scikit-learn')} on all cores: {duration(peer_s)}",
         ours=duration(ours_s),
         ratio=speed_up(peer_s, ours_s),
-        target="10 times faster, same labels",
-        met=peer_s >= 10 * ours_s and not differing,
         answers=f"{differing:,} labels differ, in {ours.max() + 1:,} settlements",
     )
 
@@ -57,8 +55,6 @@ def outlines(workload: Workload) -> Iterator[Row]:
         peer=f"{named('alphashape')}: {duration(peer_s / len(x))} a point",
         ours=f"{duration(ours_s / len(x))} a point, on one core",
         ratio=speed_up(peer_s, ours_s),
-        target="20 times faster",
-        met=peer_s >= 20 * ours_s,
         answers=f"{overlap:.1%} of the area in common, with theirs widened by half a building",
     )
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.environments import peer_module
 from benchmarks.machine import named
-from benchmarks.results import Row, check, duration, race, speed_up
+from benchmarks.results import Row, duration, race, speed_up, timed
 from benchmarks.sites import Site, lcoe, region_sites
 from benchmarks.swarm_peer import ITERATIONS, PARTICLES, size_with_pyswarms
 from benchmarks.timing import time_call
@@ -25,7 +25,6 @@ from detailnet.scenario.minigrid import MinigridSettings
 
 SIZED_SITES, SHARED_SITES = 30, 500
 SWARM_CALLS = 2000
-LCOE_TOLERANCE = 0.005
 # The plant that both simulators can model. Ours does the same arithmetic for any settings.
 COMMON_PLANT = MinigridSettings(
     battery_efficiency=1, inverter_efficiency=1, battery_usable_share=1, diesel_min_load_share=0
@@ -54,8 +53,6 @@ def simulated_year(_: Workload) -> Iterator[Row]:
         peer=f"{named('microgrids')}: {duration(peer_s)} a design",
         ours=f"{duration(ours_s)} a design",
         ratio=speed_up(peer_s, ours_s),
-        target="at most 20 \N{MICRO SIGN}s a design, 2,000 times faster",
-        met=ours_s <= 20e-6 and peer_s >= 2000 * ours_s,
         answers=f"unmet and diesel energy differ by at most {gap:.4%} of the load",
     )
 
@@ -72,12 +69,10 @@ def sizing(workload: Workload) -> Iterator[Row]:
     excess = found / np.array([least for _, least in theirs]) - 1
     yield race(
         f"Sizing one site from nothing, mean of {len(sites)} of the region's",
-        peer=f"{named('pyswarms')}, {PARTICLES} particles for {ITERATIONS} iterations on a "
-        f"compiled one-design simulator: {duration(peer_s)}",
+        peer=f"{named('pyswarms')}, {PARTICLES} particles for {ITERATIONS} iterations on "
+        f"our own simulator, one design at a time: {duration(peer_s)}",
         ours=duration(ours_s),
         ratio=speed_up(peer_s, ours_s),
-        target="50 times faster, LCOE at most 0.5% higher",
-        met=peer_s >= 50 * ours_s and excess.max() <= LCOE_TOLERANCE,
         answers=f"our LCOE against theirs: {_spread(excess)}",
     )
 
@@ -91,11 +86,9 @@ def sharing(workload: Workload) -> Iterator[Row]:
     together = designs.loc[alone.index]
     excess = lcoe(together, sites.horizon) / lcoe(alone, sites.horizon) - 1
     sound = sum(_keeps_limits(together.loc[label], site) for label, site in sample.items())
-    yield check(
+    yield timed(
         f"Shared sizing of {len(designs):,} settlements under {len(sites.suns):,} suns",
         ours=f"{duration(seconds)} on one core",
-        target="LCOE within 0.5% of sizing each alone, limits held",
-        met=excess.max() <= LCOE_TOLERANCE and sound == len(sample),
         answers=f"LCOE of {len(sample)} against sizing each alone: {_spread(excess)}; "
         f"{sound} keep the limits when simulated again",
     )

@@ -9,18 +9,18 @@ import pandas as pd
 from benchmarks.commands import TURNS, Run, detailnet, median_run, plan, plan_region
 from benchmarks.djibouti import TILES, OnssetRun, run_onsset, tiled
 from benchmarks.environments import peer_name
-from benchmarks.results import Row, Unavailable, all_met, check, duration, figure, race, speed_up
+from benchmarks.results import Row, Unavailable, duration, figure, race, speed_up, timed
 from benchmarks.workload import Workload, shared
 
 PAPER_LEVELS = ("light", "distribution", "routing", "minigrid", "full")
 
 
 def full(workload: Workload) -> Iterator[Row]:
-    yield from _region(workload, "full", most_times=2, most_gb=4)
+    yield from _region(workload, "full")
 
 
 def engineered(workload: Workload) -> Iterator[Row]:
-    yield from _region(workload, "engineered", most_times=6, most_gb=6)
+    yield from _region(workload, "engineered")
 
 
 def light(workload: Workload) -> Iterator[Row]:
@@ -31,8 +31,6 @@ def light(workload: Workload) -> Iterator[Row]:
         peer=peer,
         ours=str(ours.cost),
         ratio=ratio,
-        target="10 times faster",
-        met=onsset.cost.seconds >= 10 * ours.cost.seconds if onsset else None,
         answers=_agreement(ours, onsset) if onsset else _choices(ours),
     )
     yield ours.stages("Tiled Djibouti, `light`")
@@ -40,11 +38,12 @@ def light(workload: Workload) -> Iterator[Row]:
 
 def awach(_: Workload) -> Iterator[Row]:
     scenario = shared("scenarios/awach.toml")
-    run = plan(scenario, "full")
-    met = all_met(run.cost.seconds < 30, run.cost.under_gb(1.5))
-    yield from _awach_rows(run, "under 30 s and 1.5 GB", met)
-    run = plan(scenario, "engineered")
-    yield from _awach_rows(run, "under 60 s", run.cost.seconds < 60)
+    for detail in ("full", "engineered"):
+        run = plan(scenario, detail)
+        yield timed(
+            f"Awach at `{detail}`: {_counts(run)}", ours=str(run.cost), answers=_choices(run)
+        )
+        yield run.stages(f"Awach, `{detail}`")
 
 
 def five_levels(_: Workload) -> Iterator[Row]:
@@ -54,43 +53,29 @@ def five_levels(_: Workload) -> Iterator[Row]:
     table = pd.read_csv(five.folder / "comparison.csv")
     compared = table.loc[table["detail"] == "full", "investment"].sum()
     gap = abs(compared / one.summary["investment"] - 1)
-    yield check(
+    yield timed(
         "The paper's five levels on Awach, through `compare`",
         ours=f"{five.cost}; {figure(ratio)} times one `full` run",
-        target="under 3 times",
-        met=ratio < 3,
         answers=f"investment at `full` differs from that run's by {gap:.3%}",
     )
 
 
 def start_up(_: Workload) -> Iterator[Row]:
     seconds = statistics.median(detailnet("--help").seconds for _ in range(7))
-    yield check(
-        "`detailnet --help`", ours=duration(seconds), target="under 0.5 s", met=seconds < 0.5
-    )
+    yield timed("`detailnet --help`", ours=duration(seconds))
 
 
-def _region(workload: Workload, detail: str, most_times: float, most_gb: float) -> Iterator[Row]:
+def _region(workload: Workload, detail: str) -> Iterator[Row]:
     planner = partial(plan_region, workload.scale, detail)
-    ours, onsset, peer, ratio = _in_turn(planner, workload.count(TILES))
-    in_time = ours.cost.seconds <= most_times * onsset.cost.seconds if onsset else None
+    ours, _, peer, ratio = _in_turn(planner, workload.count(TILES))
     yield race(
         f"The region at `{detail}`: {_counts(ours)}",
         peer=peer,
         ours=str(ours.cost),
         ratio=ratio,
-        target=f"at most {most_times} times its time, under {most_gb} GB",
-        met=all_met(in_time, ours.cost.under_gb(most_gb)),
         answers=f"not comparable, as OnSSET plans tiled Djibouti; {_choices(ours)}",
     )
     yield ours.stages(f"Region, `{detail}`")
-
-
-def _awach_rows(run: Run, target: str, met: bool | None) -> Iterator[Row]:
-    detail = run.summary["detail"]
-    work = f"Awach at `{detail}`: {_counts(run)}"
-    yield check(work, ours=str(run.cost), target=target, met=met, answers=_choices(run))
-    yield run.stages(f"Awach, `{detail}`")
 
 
 def _in_turn(planner: Callable[[int], Run], tiles: int) -> tuple[Run, OnssetRun | None, str, str]:

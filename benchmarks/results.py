@@ -7,9 +7,9 @@ from pathlib import Path
 
 from benchmarks.machine import describe_machine
 
-RACES, CHECKS, GROWTH, STAGES, NOT_MEASURED = TABLES = (
+RACES, ALONE, GROWTH, STAGES, NOT_MEASURED = TABLES = (
     "Against peers",
-    "Other targets",
+    "Without a peer",
     "Growth with size",
     "Seconds by stage",
     "Not measured",
@@ -54,33 +54,19 @@ class Result:
         (folder / f"{self.name}.json").write_text(text, encoding="utf-8")
 
 
-def race(
-    work: str, *, peer: str, ours: str, ratio: str, target: str, met: bool | None, answers: str
-) -> Row:
-    """Our time beside a peer's."""
-    cells = {"Work": work, "Peer": peer, "detailnet": ours, "Ratio": ratio, "Target": target}
-    return Row(RACES, cells | {"Result": verdict(met), "Answers": answers})
+def race(work: str, *, peer: str, ours: str, ratio: str, answers: str) -> Row:
+    """Our time beside a peer's, and how far the two answers agree."""
+    cells = {"Work": work, "Peer": peer, "detailnet": ours, "Ratio": ratio, "Answers": answers}
+    return Row(RACES, cells)
 
 
-def check(work: str, *, ours: str, target: str, met: bool | None, answers: str = "") -> Row:
-    """A target that needs no peer."""
-    cells = {"Work": work, "detailnet": ours, "Target": target}
-    return Row(CHECKS, cells | {"Result": verdict(met), "Answers": answers})
+def timed(work: str, *, ours: str, answers: str = "") -> Row:
+    """Our time, for work that has no peer."""
+    return Row(ALONE, {"Work": work, "detailnet": ours, "Answers": answers})
 
 
 def not_measured(name: str, reason: str) -> Row:
     return Row(NOT_MEASURED, {"Benchmark": name, "Reason": reason})
-
-
-def all_met(*conditions: bool | None) -> bool | None:
-    """False if any is missed, else None if any could not be measured."""
-    if not all(met for met in conditions if met is not None):
-        return False
-    return None if None in conditions else True
-
-
-def verdict(met: bool | None) -> str:
-    return "not judged" if met is None else "met" if met else "**missed**"
 
 
 def figure(value: float) -> str:

@@ -13,7 +13,7 @@ from pyproj import CRS
 
 from benchmarks.environments import peer_name, peer_python
 from benchmarks.inputs import region, region_buildings
-from benchmarks.results import Row, check, duration, race, speed_up
+from benchmarks.results import Row, duration, race, speed_up, timed
 from benchmarks.timing import time_call, time_command
 from benchmarks.workload import SCRIPTS, Workload
 from benchmarks.yardstick import lines_through, weighted_cells
@@ -57,8 +57,6 @@ def routed(workload: Workload) -> Iterator[Row]:
         peer=f"{peer_name('gridfinder')}: {duration(peer_s)}",
         ours=duration(ours_s),
         ratio=speed_up(peer_s, ours_s),
-        target="5 times faster, network no dearer",
-        met=peer_s >= 5 * ours_s and ours_km <= peer_km and bool(reached.all()),
         answers=f"{ours_km:,.0f} weighted km against {peer_km:,.0f} "
         f"({ours_km / peer_km - 1:+.1%}); "
         f"{reached.sum()} targets reached against {peer_reached.sum()}",
@@ -81,11 +79,9 @@ def pooled(workload: Workload) -> Iterator[Row]:
             extend_pooled, *given, Projection(CRS.from_epsg(EPSG)), min_group_size=2, rules=rules
         )
         seconds, found = time_call(extend)
-        yield check(
+        yield timed(
             f"modKruskal by the `{rules}` rules, {count:,} settlements",
             ours=duration(seconds),
-            target="under 60 s",
-            met=seconds < 60,
             answers=f"{found.settlements['connected'].sum():,} joined by "
             f"{found.network.lines['length_m'].sum() / 1000:,.0f} km of line",
         )

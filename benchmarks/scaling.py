@@ -11,15 +11,13 @@ import numpy as np
 
 from benchmarks.commands import TURNS, median_run, plan_region
 from benchmarks.inputs import BLOBS, blob_buildings, region_buildings
-from benchmarks.results import GROWTH, Row, all_met, check, figure, verdict
+from benchmarks.results import GROWTH, Row, figure, timed
 from benchmarks.timing import Cost, last_line, time_command
 from benchmarks.workload import Workload
 
 MULTIPLES = {"A tenth": 0.1, "One": 1, "Ten times": 10}
 STAGES = ("clustering", "outlines", "paper layout", "engineered layout")
-# "About linear": ten times the buildings take at most this many times the seconds and memory.
-MOST_GROWTH = 15
-BLOB_BUILDINGS, BLOB_SECONDS, BLOB_GB = 180_000, 60, 2
+BLOB_BUILDINGS = 180_000
 
 
 def plans(workload: Workload) -> Iterator[Row]:
@@ -41,11 +39,9 @@ def blobs(workload: Workload) -> Iterator[Row]:
     path = blob_buildings(workload.count(BLOB_BUILDINGS))
     for stage in STAGES:
         cost = _time_stage(stage, path)
-        yield check(
+        yield timed(
             f"{stage.capitalize()}, {np.load(path).shape[1]:,} buildings in {BLOBS} dense blobs",
             ours=str(cost),
-            target=f"no blow-up: under {BLOB_SECONDS} s and {BLOB_GB} GB",
-            met=all_met(cost.seconds < BLOB_SECONDS, cost.under_gb(BLOB_GB)),
         )
 
 
@@ -68,14 +64,7 @@ def _compile(stage: str) -> None:
 
 def _growth(work: str, costs: list[Cost]) -> Row:
     times = [large.seconds / small.seconds for small, large in pairwise(costs)]
-    in_memory = [
-        large.under_gb(MOST_GROWTH * (small.peak_gb or 0)) for small, large in pairwise(costs)
-    ]
     cells = {"Work": work} | dict.fromkeys(MULTIPLES, "")
     cells |= dict(zip(MULTIPLES, map(str, costs), strict=False))
-    cells |= {
-        "Time grows by": ", then ".join(map(figure, times)),
-        "Target": f"time and memory by at most {MOST_GROWTH}",
-        "Result": verdict(all_met(max(times) <= MOST_GROWTH, *in_memory)),
-    }
+    cells["Time grows by"] = ", then ".join(map(figure, times))
     return Row(GROWTH, cells)

@@ -30,9 +30,6 @@ class Cost:
             memory = f"{self.peak_gb:.2f} GB"
         return f"{duration(self.seconds)}, {memory}"
 
-    def under_gb(self, limit_gb: float) -> bool | None:
-        return None if self.peak_gb is None else self.peak_gb < limit_gb
-
 
 def time_call(call: Callable[[], Answer], repeats: int = 3) -> tuple[float, Answer]:
     """The median seconds and the answer. Of three or more, a first that compiles is outvoted."""
