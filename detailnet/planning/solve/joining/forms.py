@@ -25,6 +25,7 @@ from detailnet.technologies import UNSERVED
 MOST_LAID_OUT_TWICE = 240_000
 LEAST_DIVISION_SAVING = 0.002  # a smaller share of the cost is within the noise of the layouts
 MOST_INSIDE_M = 300  # from where a line meets a settlement to its nearest transformer
+NEIGHBOUR_INSIDE_M = 200  # from the edge of the neighbour that feeds it to that one's MV
 NOT_LAID_OUT = -1
 
 
@@ -176,7 +177,8 @@ def _lines(proposal: Proposal, label: Ints) -> Floats:
     """For each set of buildings: the metres of the lines that enter it, and how many leave it."""
     feeder, count = proposal.feeder, label.max() + 1
     enters = ~np.isnan(proposal.line_m) & ((feeder == NO_FEEDER) | (label[feeder] != label))
-    line_m = sum_by(label[enters], proposal.line_m[enters], count)
+    lengths_m = proposal.line_m + np.where(feeder == NO_FEEDER, 0, NEIGHBOUR_INSIDE_M)
+    line_m = sum_by(label[enters], lengths_m[enters], count)
     line_m[np.bincount(label[enters], minlength=count) == 0] = np.inf
     leaving = np.bincount(label[feeder[enters & (feeder != NO_FEEDER)]], minlength=count)
     return np.array([line_m, leaving])
