@@ -7,7 +7,7 @@ METHOD = (
     "median of three, taken in turn with its own; of the rest, long work is run once and short "
     "work gives the median of several. Memory is the peak resident size of the whole process."
 )
-QUICK = "These are `--quick` results, on a tenth of the work; the targets are for the whole."
+QUICK = "These are `--quick` results, on a tenth of the work."
 
 
 def markdown(results: list[Result], quick: bool) -> str:
