@@ -104,7 +104,10 @@ def test_pandapower_agrees_from_the_tables_alone(layouts):
     assert np.allclose(net.res_bus.vm_pu[poles.index], poles.voltage_pu, rtol=0, atol=1e-5)
     assert np.allclose(net.res_line.loading_percent / 100, lines.loading, atol=1e-4)
     assert 1000 * net.res_line.pl_mw.sum() == pytest.approx(lines.loss_kw.sum(), rel=1e-3)
-    assert poles.voltage_pu.min() < 0.935  # the limit is used, not wasted on thick cable
+
+
+def test_the_limit_at_the_meter_is_used_and_not_wasted_on_thick_cable(layouts):
+    assert layouts[0].network.nodes.min_voltage_pu.max() > 0.945
 
 
 def test_every_line_carries_the_coincident_peak_of_the_customers_beyond_it(district, layouts):
@@ -371,7 +374,8 @@ def test_a_surveyed_plant_stays_where_it_is(buildings_at, plant_x, level):
 def test_mv_is_thickened_to_its_limit_and_then_reported(buildings_at):
     houses, low = row_of_houses(buildings_at, 500, peak_kw=5.0), Catalogue(mv_kv=3.3)
     _, minigrid = design(houses, catalogue=low, plant_xy={0: (-9000, 0)})
-    assert 0.95 <= minigrid.network.nodes.query("level == 'mv'").voltage_pu.min() < 0.97
+    # A plant at 1.05 less its step-up, and a tap of 2.5%, leave MV less than its own 10%.
+    assert 0.92 < minigrid.network.nodes.query("level == 'mv'").voltage_pu.min() < 0.97
     unmetered = DistributionSettings(max_meter_drop=1)
     _, minigrid = design(houses, unmetered, low, plant_xy={0: (-9000, 0)})
     assert 0.9 <= minigrid.network.nodes.query("level == 'mv'").voltage_pu.min() < 0.91

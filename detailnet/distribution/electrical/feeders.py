@@ -33,8 +33,9 @@ from detailnet.distribution.electrical.phases import ALL_PHASES, assign_phases
 from detailnet.distribution.electrical.sums import before, beyond, by_phase, least_by
 from detailnet.distribution.electrical.transformers import Banks, LossPrices, choose_transformers
 
-MOST_ROUNDS = 12
-OVERSHOOT = (1.1, 1.3)  # of a shortfall: what the first round asks back, and its growth each round
+MOST_ROUNDS = 16
+ROUNDS_BEFORE_TIDYING = 6
+OVERSHOOT = (0.8, 1.25)  # of a shortfall: what the first round asks back, and its growth each round
 NEARLY_THE_LARGEST = 2.0  # times the drop on the largest cable
 Table = TypeVar("Table", bound=NamedTuple)
 
@@ -111,7 +112,9 @@ def size_feeders(feeders: Feeders, duty: Duty) -> Sizes:
         rung = _tidy(needed, part, duty, ladder)
         tried = _try_out(part, rung, asked.least_kva, duty, ladder)
         sizes = _update(sizes, tried, feeders, unsettled) if sizes else tried
-        corrected, can_improve = _correct(part, rung, tried, asked, duty, ladder, turn)
+        # Correcting the tidied cables would round them up twice, but is sure to come to an end.
+        basis = needed if turn < ROUNDS_BEFORE_TIDYING else rung
+        corrected, can_improve = _correct(part, basis, tried, asked, duty, ladder, turn)
         if turn == 0 and duty.settings.limits_meters:
             can_improve |= needed > asked.least
         for whole, values in zip(demands, corrected, strict=True):
