@@ -321,8 +321,11 @@ def test_mv_joins_a_road_for_a_stretch_and_not_for_one_pole(buildings_at, gap_m)
 
 
 def test_annealing_lowers_the_bill(district, monkeypatch):
-    def mean_bills():  # a seed's luck with the transformers is as large as the gain
-        designs = [design(district, seed=seed) for seed in range(4)]
+    # A seed's luck with the transformers is as large as the gain, and larger where the meters bind.
+    settings = DistributionSettings(max_meter_drop=1)
+
+    def mean_bills():
+        designs = [design(district, settings, seed=seed) for seed in range(4)]
         return np.mean([[bill_totals(one.bill, 6).sum() for one in both] for both in designs], 0)
 
     annealed = mean_bills()
