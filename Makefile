@@ -29,8 +29,10 @@ manual: .venv/.installed-docs
 notebook: .venv/.installed-docs
 	$(BIN)/jupyter-execute docs/notebook.ipynb
 
-figures: .venv/.installed-docs
+figures: .venv/.installed-docs .venv/.installed-dev demo
 	$(BIN)/python docs/figures.py
+	$(BIN)/python docs/draw_sheet.py
+	$(BIN)/python docs/draw_report.py demo/report.html
 
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'detailnet needs Python 3.11 or later; name one with PYTHON=')"
