@@ -1,11 +1,14 @@
 """Finding the settlement that the user names, and sorting the settings that they give for it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from detailnet.distribution.search.wiring import tree_of
 from detailnet.errors import InputError, first_few
 from detailnet.planning.loading import load_plan
 from detailnet.planning.plan import Plan
@@ -21,8 +24,36 @@ def open_settlement(plan: Plan | str | PathLike[str], wanted: int | str) -> tupl
     plan = plan if isinstance(plan, Plan) else load_plan(plan)
     row, plan = _served_settlement(plan, wanted), by_system(plan)
     if pd.notna(row.get("system_id")):
-        row = _served_settlement(plan, row["system_id"])
+        row = plan.settlements[plan.settlements["settlement_id"] == row["system_id"]].iloc[0]
     return plan, row
+
+
+def with_neighbours(plan: Plan, row: pd.Series) -> tuple[Plan, pd.Series, list[Any]]:
+    """With the grid settlements that share this one's poles as one row; and the ids of them all."""
+    table, own = plan.settlements, row["settlement_id"]
+    if row["technology"] != "grid" or not np.nan_to_num(row.get("shared_with", 0)) > 0:
+        return plan, row, [own]
+    ids, inside = pd.Index(table["settlement_id"]), plan.lines[plan.lines["level"] != "extension"]
+    owner = pd.Series(ids.get_indexer(plan.nodes["settlement_id"]), plan.nodes["node_id"])
+    uses = (
+        (inside, "from_node"),
+        (inside, "to_node"),
+        (plan.buildings.dropna(subset="node_id"), "node_id"),
+    )
+    pairs = [
+        np.c_[ids.get_indexer(each["settlement_id"]), owner[each[node]]] for each, node in uses
+    ]
+    group = tree_of(np.vstack(pairs), len(ids))
+    members = table[group == group[ids.get_loc(own)]]
+    if len(members) == 1:
+        return plan, row, [own]
+    host = members["settlement_id"].iloc[members["buildings"].argmax()]
+    system_id = pd.Series(host, members.index, object).reindex(table.index)
+    plan = by_system(replace(plan, settlements=table.assign(system_id=system_id)))
+    row = _served_settlement(plan, host).copy()
+    for name in ("extension_m", "extension_charged_m"):
+        row[name] = members[name].sum()
+    return plan, row, members["settlement_id"].tolist()
 
 
 def split_settings(

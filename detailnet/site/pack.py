@@ -23,13 +23,13 @@ from detailnet.scenario.unusual import warn_of_unusual
 from detailnet.site.case import Revision
 from detailnet.site.changes import bill_of, changes_between, in_order, replanning_notes
 from detailnet.site.editing.packs import evaluate_layout
-from detailnet.site.editing.planned import sketch_of, taps_of
+from detailnet.site.editing.planned import planned_sketch
 from detailnet.site.editing.sketch import Sketch
 from detailnet.site.hours import hours_of
-from detailnet.site.inputs import Origin, with_customers
+from detailnet.site.inputs import CUSTOMER_COLUMNS, Origin, with_customers
 from detailnet.site.layout import SiteLayout, layout_of
 from detailnet.site.notes import notes_on
-from detailnet.site.opening import open_settlement, split_settings
+from detailnet.site.opening import open_settlement, split_settings, with_neighbours
 from detailnet.site.projects import PlanProjects, projects_of
 from detailnet.site.purchases import adjustments_of
 from detailnet.site.revision import plan_again
@@ -39,6 +39,7 @@ from detailnet.site.stages import poorest_sun
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
+_GIVEN = [*CUSTOMER_COLUMNS, "footprint"]
 _SHOWN = ("demand_kwh", "pv_kw", "battery_kwh", "diesel_kw", "poles", "lcoe")
 _PURCHASE_COLUMNS = [
     *("project_year", "part", "item", "count", "size", "unit", "unit_price", "total", "cost"),
@@ -255,7 +256,7 @@ def design_site(
         warnings = source.summary["warnings"]
 
     drawn = layout_of(source, row["settlement_id"])
-    sketch = edited.sketch if edited else sketch_of(drawn, taps_of(drawn, source.lines))
+    sketch = edited.sketch if edited else _sketch_of(source, row, drawn)
     files = (revision.buildings, None if isinstance(layout, Sketch) else layout)
     scenario, bill = source.scenario.with_settings(financial), bill_of(source, row)
     with keeping_warnings() as doubts:
@@ -282,6 +283,15 @@ def design_site(
         edited.broken if edited else None,
         tuple(Path(file).absolute() for file in files if file),
     )
+
+
+def _sketch_of(plan: Plan, row: pd.Series, drawn: SiteLayout) -> Sketch:
+    """Poles that several settlements share are edited together."""
+    joined, row, ids = with_neighbours(plan, row)
+    if len(ids) == 1:
+        return planned_sketch(plan, drawn)
+    own = replace(joined, buildings=joined.buildings.drop(columns=_GIVEN, errors="ignore"))
+    return planned_sketch(own, layout_of(own, row["settlement_id"]), Origin(own, row))
 
 
 def position_at(lat: float, lon: float) -> Position:

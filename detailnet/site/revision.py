@@ -166,7 +166,7 @@ def solve_alone(
             "run the whole plan again",
             *solution.log.warnings,
         )
-    return assemble(solution, {})
+    return assemble(solution, {}, whole=False)
 
 
 def _plant_faults(case: Case, row: pd.Series, revision: Revision) -> Iterator[str]:

@@ -49,8 +49,11 @@ _CONTEXT = {
 }
 
 
-def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
-    """Turn the decisions into the layers and totals that are written."""
+def assemble(solution: Solution, input_hashes: dict[str, str], *, whole: bool = True) -> Plan:
+    """Turn the decisions into the layers and totals that are written.
+
+    Unless it is to be `whole`, it lacks what no pack reads: breakdowns, checks, ranks and context.
+    """
     case = solution.case
     node = building_nodes(solution, solution.steps[-1])[0]
     network, readings = read_meters(solution, _built_network(solution), node)
@@ -69,13 +72,15 @@ def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
         warnings = [*warnings, *told]
     nodes, lines = _network_layers(solution, network)
     buildings = _buildings(solution, network, readings)
-    districts = by_technology(table, "district") if "district" in table else pd.DataFrame()
+    districts = (
+        by_technology(table, "district") if whole and "district" in table else pd.DataFrame()
+    )
     bill = bill_table(solution)
     summary = {
         "format_version": FORMAT_VERSION,
         "package_version": VERSION,
-        **_summary(solution, table),
-        "checks": check_reality(table, bill, case.scenario),
+        **_summary(solution, table, whole),
+        "checks": check_reality(table, bill, case.scenario) if whole else [],
         **assumed_people(case, table["population_start"].sum()),
         "warnings": warnings,
         "inputs": input_hashes,
@@ -90,12 +95,12 @@ def assemble(solution: Solution, input_hashes: dict[str, str]) -> Plan:
         bill,
         districts,
         solution.glossary.reset_index(drop=True),
-        _context(solution, network),
+        _context(solution, network) if whole else {},
         hours,
         case.cost_raster,
         **on_ground,
     )
-    return with_build_ranks(plan)
+    return with_build_ranks(plan) if whole else plan
 
 
 def settlements_of(solution: Solution) -> pd.DataFrame:
@@ -105,8 +110,8 @@ def settlements_of(solution: Solution) -> pd.DataFrame:
     return table
 
 
-def _summary(solution: Solution, table: pd.DataFrame) -> dict[str, Any]:
-    scenario, years = solution.case.scenario, by_year(solution)
+def _summary(solution: Solution, table: pd.DataFrame, whole: bool) -> dict[str, Any]:
+    scenario, years = solution.case.scenario, by_year(solution) if whole else {}
     return {
         "method": scenario.plan.method,
         "detail": scenario.plan.detail,
@@ -118,7 +123,7 @@ def _summary(solution: Solution, table: pd.DataFrame) -> dict[str, Any]:
         "new_connections": sum(year["new_connections"] for year in years.values()),
         "investment": float(table["investment"].sum()),
         "network_investment": float(table["network_investment"].sum()),
-        "by_technology": as_mapping(by_technology(table)),
+        "by_technology": as_mapping(by_technology(table)) if whole else {},
         "by_year": years,
         "calibration": solution.case.demand.calibration,
         "columns": solution.columns,

@@ -53,7 +53,8 @@ def describe_customers(sketch: Sketch, buildings: pd.DataFrame) -> pd.DataFrame:
     """A hut is `connected` if its meter is."""
     table = as_table(sketch.customers, Customer)
     rows = pd.Index(buildings["building_id"]).get_indexer(table["id"])
-    table["connected"] = ~buildings["technology"].isin(STANDALONES).to_numpy()[rows]
+    is_alone = buildings["technology"].isin(STANDALONES).to_numpy()
+    table["connected"] = np.where(rows < 0, table["connected"], ~is_alone[rows])
     return _with_figures(table, buildings, rows, _OF_CUSTOMERS)
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from os import PathLike
 
-from detailnet.errors import InputError
+from detailnet.errors import InputError, first_few
 from detailnet.planning.plan import Plan
 from detailnet.site.case import Revision
 from detailnet.site.changes import NOTABLE_SHARE
@@ -37,11 +37,19 @@ def evaluate_layout(
         "what it locks was kept, and the rest designed afresh" if optimise else "nothing was moved"
     )
     notes = [f"This is the layout that was given: {kept}.", *result.notes]
+    if len(ids := village.settlement_ids) > 1:
+        notes.append(
+            f"Settlements {first_few(ids, 20)} share their poles, so the layout and all figures "
+            "here are for them together."
+        )
+    if (detail := plan.scenario.plan.detail) != "engineered":
+        notes.append(f"The plan is at {detail}, but a layout is checked and priced at engineered.")
     if village.has_feeder:
         notes.append("The line from the grid keeps the plan's route, price and voltage.")
     own, currency = village.evaluate(village.sketch), result.plan.scenario.costs.currency
     if abs(shift := own.cost - own.plan_cost) > NOTABLE_SHARE * own.plan_cost:
-        cause = "the changed settings" if revision.settings else "sizing it on its own"
+        is_alike = not revision.settings and detail == "engineered"
+        cause = "sizing it on its own" if is_alike else "the other settings"
         notes.append(
             f"Checked and priced in the same way, the plan's own layout costs {own.cost:,.0f} "
             f"{currency}. So {shift:+,.0f} of the change in the bill comes from {cause}."

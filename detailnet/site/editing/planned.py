@@ -10,18 +10,27 @@ from scipy.spatial import KDTree
 from detailnet.core.arrays import Floats
 from detailnet.core.network import Network, make_bill, make_lines, make_nodes
 from detailnet.core.projection import Projection
+from detailnet.planning.plan import Plan
 from detailnet.planning.solve.extension import Caps, Extender
 from detailnet.planning.solve.supply import Lines, Supply
 from detailnet.site.editing.describing import sketch_ids
 from detailnet.site.editing.draft import SAME_PLACE_M, as_records
 from detailnet.site.editing.sketch import Sketch, free_names
+from detailnet.site.inputs import Origin, with_customers
 from detailnet.site.layout import SiteLayout
 from detailnet.technologies import STANDALONES
 
 _EXTENSION = " (extension)"
 
 
-def sketch_of(layout: SiteLayout, taps: Floats) -> Sketch:
+def planned_sketch(plan: Plan, layout: SiteLayout, origin: Origin | None = None) -> Sketch:
+    """A settlement's `layout` in a plan. `origin` gives the classes that its buildings lack."""
+    if origin is not None and "customer_class" not in layout.buildings:
+        layout = replace(layout, buildings=with_customers(layout.buildings, origin.buildings))
+    return _sketch_of(layout, _taps_of(layout, plan.lines))
+
+
+def _sketch_of(layout: SiteLayout, taps: Floats) -> Sketch:
     """The network inside a settlement, in the plan's order. `taps` are in degrees.
 
     On the grid, MV keeps its conductors, since they were chosen for the whole feeder.
@@ -60,7 +69,7 @@ def sketch_of(layout: SiteLayout, taps: Floats) -> Sketch:
     )
 
 
-def taps_of(layout: SiteLayout, plan_lines: pd.DataFrame) -> Floats:
+def _taps_of(layout: SiteLayout, plan_lines: pd.DataFrame) -> Floats:
     """Where the plan's lines between settlements meet this one's own network. [degrees]"""
     ends = ["from_node", "to_node"]
     inside = layout.spans.loc[layout.spans["level"] != "extension", ends].to_numpy()

@@ -24,12 +24,12 @@ from detailnet.site.editing.designer import SketchDesigner
 from detailnet.site.editing.draft import as_table
 from detailnet.site.editing.evaluation import Evaluation, place_broken
 from detailnet.site.editing.importing import import_sketch
-from detailnet.site.editing.planned import Feeder, PlannedExtender, sketch_of, taps_of
+from detailnet.site.editing.planned import Feeder, PlannedExtender, planned_sketch
 from detailnet.site.editing.refusals import Vicinity, check_editable, has_no_network, sketch_faults
 from detailnet.site.editing.sketch import Customer, CustomerClass, Sketch
 from detailnet.site.inputs import CUSTOMER_COLUMNS, SAME_BUILDING_M, Origin, with_customers
 from detailnet.site.layout import layout_of
-from detailnet.site.opening import open_settlement, split_settings
+from detailnet.site.opening import open_settlement, split_settings, with_neighbours
 from detailnet.site.revision import SameDesigns, plan_again, solve_alone, unchanged_case
 from detailnet.technologies import MINIGRIDS, STANDALONES
 
@@ -56,6 +56,8 @@ class Village:
     ----------
     sketch
         The plan's own design.
+    settlement_ids
+        Its own id, with those of any grid settlements that share its poles, and so its layout.
     supply
         "minigrid" if the network has a plant, else "grid".
 
@@ -80,7 +82,7 @@ class Village:
         settlement_id: int | str,
         settings: Mapping[str, Any] | None = None,
     ) -> None:
-        plan, row = open_settlement(plan, settlement_id)
+        plan, row, self.settlement_ids = with_neighbours(*open_settlement(plan, settlement_id))
         settings = split_settings(plan.scenario, settings or {})[0]
         self._origin = origin = _WithoutRouting(plan, row)
         check_editable(origin, settings)
@@ -102,15 +104,10 @@ class Village:
         self.supply = "minigrid" if history.isin(MINIGRIDS).any() else "grid"
         if row["technology"] in STANDALONES:
             raise InputError(has_no_network(row))
-        self._feeder, taps = None, np.empty((0, 2))
+        self._feeder = None
         if row["technology"] == "grid":
             self._feeder = Feeder.of(row, self._bill, layout, origin.projection)
-            taps = taps_of(layout, plan.lines)
-        buildings = with_customers(
-            layout.buildings.drop(columns=[*CUSTOMER_COLUMNS, "footprint"], errors="ignore"),
-            origin.buildings,
-        )
-        self.sketch: Sketch = sketch_of(replace(layout, buildings=buildings), taps)
+        self.sketch: Sketch = planned_sketch(plan, layout, origin)
         self._vicinity = Vicinity(self.sketch, origin)
         self._cases: dict[tuple[Any, ...], tuple[Case, pd.DataFrame]] = {}
         self._designs: dict[bytes, SameDesigns] = {}
