@@ -6,7 +6,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 
-from benchmarks import clustering, minigrids, pipelines, routing, scaling
+from benchmarks import clustering, editing, minigrids, pipelines, routing, scaling
 from benchmarks.report import markdown
 from benchmarks.results import Result, Row, Unavailable, not_measured
 from benchmarks.workload import Workload
@@ -21,6 +21,7 @@ BENCHMARKS: dict[str, Callable[[Workload], Iterator[Row]]] = {
     "year": minigrids.simulated_year,
     "sizing": minigrids.sizing,
     "sharing": minigrids.sharing,
+    "editing": editing.village,
     "awach": pipelines.awach,
     "compare": pipelines.five_levels,
     "help": pipelines.start_up,
