@@ -108,7 +108,7 @@ def string_cheaply(
     """String a whole forest again at least cost, on a lattice or through the sites offered."""
     spans, stretch = _list_stretches(led.edges, np.ones(len(led.edges), dtype=bool), fixed)
     own = _lay_lattice(led, spans, stretch, lattice, ground, kit, surcharge)
-    sites = Sites(*map(np.concatenate, zip(own, offered, strict=True)))
+    sites = Sites(*(np.r_[ours, theirs] for ours, theirs in zip(own, offered, strict=True)))
     return _string_again(led, spans, stretch, sites, ground, kit)
 
 

@@ -30,7 +30,7 @@ def fit_poles(layout: Layout, settings: DistributionSettings, catalogue: Catalog
     network = replace(network, nodes=nodes.assign(on_mv_pole=shared))
 
     for (level, kit), own in zip(kits.items(), (is_pole & ~is_mv, is_pole & is_mv), strict=True):
-        quantities = {"pole": (np.bincount(owner[own & ~shared], minlength=count), kit.pole_price)}
+        quantities = {"pole": (sum_by(owner, own & ~shared, count), kit.pole_price)}
         if kit.stay_price > 0:
             quantities["stay"] = sum_by(owner[own], stays[own], count), kit.stay_price
         rows += [

@@ -6,6 +6,7 @@ import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints, group_rows
 from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
+from detailnet.core.jit.literals import plain_int
 from detailnet.core.kdtree import apart, neighbours, point_tree
 from detailnet.core.poles import PoleKit
 from detailnet.core.shapes import Shapes, counts_met
@@ -150,9 +151,9 @@ def _anneal(
 ) -> None:
     span_price = terms.pole_price + terms.line_price_per_m * terms.span_m
     has_extras = terms.stay_price > 0 or extras.roof_price > 0
-    touched = np.int64(0)
+    touched = plain_int(0)
     for node in range(len(draft.xy) if has_extras else 0):
-        touched = touch(extras, touched, node, np.int64(SHIFTED))
+        touched = touch(extras, touched, node, plain_int(SHIFTED))
     try_move(draft, extras, roofs, solids, touched, np.inf)
     for settlement in range(len(bounds) - 1):
         first, stop = bounds[settlement], bounds[settlement + 1]

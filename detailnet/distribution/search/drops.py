@@ -6,6 +6,7 @@ import numpy as np
 
 from detailnet.core.arrays import Floats, Ints
 from detailnet.core.jit.decorators import inlined, kernel, lean_kernel, lean_subroutine
+from detailnet.core.jit.literals import plain_int
 from detailnet.core.kdtree import (
     KdTree,
     apart,
@@ -122,7 +123,7 @@ def _rehang(
         pole = pole_of[home]
         is_taut = _drop_m(mesh, home, pole) > TAUT_SHARE * terms.drop_m
         if drops[pole] > 1 and (is_taut or near[home, 0] != pole):
-            _try_leaving(mesh, terms, solids, pole_of, drops, near, journal, home, np.int64(1))
+            _try_leaving(mesh, terms, solids, pole_of, drops, near, journal, home, plain_int(1))
 
 
 @inlined
@@ -203,8 +204,8 @@ def _try_leaving(
 
     Each step goes in the journal, and all are undone unless the network gets cheaper.
     """
-    pole, steps, change = pole_of[home], np.int64(0), 0.0
-    probes = np.int64(0)  # a literal would compile `settle` a second time, and so on below
+    pole, steps, change = pole_of[home], plain_int(0), 0.0
+    probes = plain_int(0)
     while steps < leavers and change < np.inf:
         taken = False
         for rank in range(NEAR_POLES):
@@ -225,7 +226,7 @@ def _try_leaving(
             break
         steps, home = steps + 1, mesh.first_home[pole]
     if change < np.inf:
-        _note(mesh, journal, steps, np.int64(-1), pole)
+        _note(mesh, journal, steps, plain_int(-1), pole)
         steps += 1
         before = standing_cost(mesh, terms, pole)
         change += settle(mesh, terms, solids, pole, probes) - before

@@ -9,6 +9,7 @@ import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints
 from detailnet.core.jit.decorators import inlined, lean_subroutine
+from detailnet.core.jit.literals import plain_int
 from detailnet.core.poles import PoleKit, stays_at_turn
 from detailnet.core.shapes import Shapes, count_met, is_inside
 from detailnet.distribution.search.undo_log import (
@@ -75,16 +76,16 @@ def touch(extras: Extras, count: int, node: int, mark: int) -> int:
 @lean_subroutine
 def list_touched(draft: Draft, extras: Extras) -> int:
     """List the nodes whose lines the move in the journal has changed, and count them."""
-    count = np.int64(0)  # a literal would compile `touch` a second time, as would the marks
+    count = plain_int(0)
     for step in range(draft.counters[STEPS]):
         kind, node = draft.journal[step, KIND], int(draft.journal[step, SUBJECT])
         if kind == MOVED:
-            count = touch(extras, count, node, np.int64(SHIFTED))
+            count = touch(extras, count, node, plain_int(SHIFTED))
             for slot in range(draft.degree[node]):
-                count = touch(extras, count, draft.other[node, slot], np.int64(BESIDE))
+                count = touch(extras, count, draft.other[node, slot], plain_int(BESIDE))
         elif kind != HUNG:
-            count = touch(extras, count, node, np.int64(RELINKED))
-            count = touch(extras, count, int(draft.journal[step, FIRST]), np.int64(RELINKED))
+            count = touch(extras, count, node, plain_int(RELINKED))
+            count = touch(extras, count, int(draft.journal[step, FIRST]), plain_int(RELINKED))
     return count
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from detailnet.core.arrays import Floats, Ints
 from detailnet.core.jit.decorators import lean_subroutine
+from detailnet.core.jit.literals import plain_int
 from detailnet.distribution.search.lines import fermat_point
 from detailnet.distribution.search.pole_placement import NO_PULL, RADIUS, X, Y, reach_all
 from detailnet.distribution.search.undo_log import (
@@ -54,7 +55,7 @@ def shift(draft: Draft, terms: PoleRules, discs: Floats, node: int, step_m: floa
     that is pulled moves only if that pays, or if a building was out of reach.
     """
     old_x, old_y, is_pulled = draft.xy[node, 0], draft.xy[node, 1], step_m == 0
-    drops, home, in_reach = np.int64(0), draft.first_home[node], True
+    drops, home, in_reach = plain_int(0), draft.first_home[node], True
     pull, pull_x, pull_y, before = NO_PULL, 0.0, 0.0, 0.0
     count = draft.drops[node] + draft.degree[node]
     for disc in range(count):

@@ -106,7 +106,8 @@ class Survey:
         shapes = shapes[shapely.get_dimensions(shapes) > 0]
         is_area = shapely.get_dimensions(shapes) == 2
         edges = np.r_[shapes[~is_area], shapely.get_rings(shapely.get_parts(shapes[is_area]))]
-        rows = self._near(index_wires(*np.hsplit(segments_of(edges)[0], 2)))
+        segments = segments_of(edges)[0]
+        rows = self._near(index_wires(segments[:, :2], segments[:, 2:]))
         if is_area.any():
             shapely.prepare(areas := shapely.multipolygons(shapely.get_parts(shapes[is_area])))
             rows = np.union1d(rows, np.flatnonzero(shapely.intersects_xy(areas, *self._start.T)))
@@ -151,7 +152,7 @@ def _intersect(start: Floats, end: Floats, other_start: Floats, other_end: Float
         shares = np.imag(offset.conj() * [other, step]) / np.imag(step.conj() * other)
         inside = np.minimum(shares, 1 - shares) * np.abs([step, other]) > AT_A_POLE_M
         return np.where(
-            inside.all(axis=0)[:, None], start + shares[0, :, None] * (end - start), np.nan
+            (inside[0] & inside[1])[:, None], start + shares[0, :, None] * (end - start), np.nan
         )
 
 
