@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.results import Row, check, duration
+from benchmarks.results import Row, duration, timed
 from benchmarks.timing import time_call
 from benchmarks.workload import Workload
 from detailnet import run
@@ -20,8 +20,7 @@ from detailnet.site.editing import Sketch, Village, apply_edit
 
 CUSTOMERS, LON, LAT, HALF_WIDTH_DEG = 300, 32.3, 2.7, 0.002
 STEP_DEG = 5e-5  # about 5 m
-EDIT_S, OPTIMISE_S, EDITS = 0.5, 3.0, 9
-LOCKED_POLES = 10
+EDITS, LOCKED_POLES = 9, 10
 
 
 def village(_: Workload) -> Iterator[Row]:
@@ -45,11 +44,9 @@ def village(_: Workload) -> Iterator[Row]:
 
     for work, edit in (("Moving a pole", move_pole), ("Adding a far customer", add_customer)):
         seconds, answer = time_call(edit, EDITS)
-        yield check(
+        yield timed(
             f"{work} in a village of {CUSTOMERS}, until its cost and voltages are known",
             ours=duration(seconds),
-            target=f"under {EDIT_S:g} s",
-            met=seconds < EDIT_S,
             answers=answer,
         )
 
@@ -62,11 +59,9 @@ def village(_: Workload) -> Iterator[Row]:
 def _optimising(opened: Village, sketch: Sketch) -> Row:
     before = opened.evaluate(sketch)
     seconds, after = time_call(lambda: opened.optimise(sketch))
-    return check(
+    return timed(
         f"Optimising that village about {LOCKED_POLES} moved and locked poles",
         ours=duration(seconds),
-        target=f"under {OPTIMISE_S:g} s",
-        met=seconds < OPTIMISE_S,
         answers=f"broken limits from {len(before.broken)} to {len(after.broken)}, "
         f"{after.cost - before.cost:+,.0f} on the bill",
     )

@@ -85,7 +85,7 @@ class Sketch(_Value):
 
     It is a frozen pydantic model: `model_dump_json` and `model_validate_json` save and restore it.
 
-    Parameters
+    Attributes
     ----------
     nodes
         Each with an `id`, a `kind` (pole, transformer, plant or tap), `lon`, `lat`, a `level` (lv
