@@ -10,6 +10,7 @@ from detailnet.core.jit.decorators import kernel
 
 # A group that reaches further than this from its middle has a transformer nearer its edge.
 MOST_REACH_M = 800.0
+LONGEST_LV_LINK_M = 1_000.0  # further, only very thick cable lets a fault blow its fuse
 WINDING = 1.3  # of a line inside a group, over the straight distance
 # Lines that a group has anyway are thickened for less than the best cable for a load would cost.
 THICKENING_SHARE = 0.7
@@ -104,7 +105,7 @@ def _carry(
     kw_m = kw * (gap_m + WINDING * inside_m) / (1 + kw / max(groups.peak_kw[large], 1e-12))
     per_m = np.inf
     for cable in range(len(terms.cable_per_m)):
-        if kw_m <= terms.most_kw_m[cable]:
+        if kw_m <= terms.most_kw_m[cable] and gap_m <= LONGEST_LV_LINK_M:
             losses = loss_value * kw**2 * terms.loss_per_kw2_m[cable]
             per_m = min(per_m, terms.cable_per_m[cable] + losses)
     inside_per_m = THICKENING_SHARE * terms.thickening * np.sqrt(loss_value) * kw

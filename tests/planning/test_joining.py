@@ -147,6 +147,7 @@ def test_a_hamlet_that_is_trimmed_whole_is_a_row_of_home_systems(land, monkeypat
     names = ["technology", "present_cost", "investment", "pv_kw", "trimmed_kw", "shared_with"]
     farm, alone = (each.settlements[names][1:] for each in (plan, detailnet.run(scenario)))
     pd.testing.assert_frame_equal(farm, alone)
+    assert np.isnan(plan.settlements["lcoe_minigrid_hybrid"][1])
     assert_adds_up(plan)
 
 

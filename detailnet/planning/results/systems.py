@@ -19,6 +19,7 @@ _ADDING_UP = (
     *("schools", "clinics"),
     *(name for name, column in BY_DEMAND_MODEL.items() if column.type == NUMBER),
 )
+_LAYERS = ("buildings", "nodes", "lines", "plots", "survey")
 _NOT_ADDING_UP = ("hydro_kw", "home_wp_per_kwh")
 _ITEM = ["settlement_id", "year", "part", "item", "unit", "technology", "life_years"]
 
@@ -43,8 +44,7 @@ def by_system(plan: Plan) -> Plan:
     settlements = pd.concat([table[~is_shared], merged]).sort_index().reset_index(drop=True)
     is_joint = plan.bill["settlement_id"].isin(system_of.index)
     bill = stack([plan.bill[~is_joint], _added_up(relabelled(plan.bill[is_joint]))])
-    layers = ("buildings", "nodes", "lines", "plots", "survey")
-    layers = {name: relabelled(getattr(plan, name)) for name in layers}
+    layers = {name: relabelled(getattr(plan, name)) for name in _LAYERS}
     return replace(plan, settlements=settlements, bill=bill, **layers)
 
 

@@ -52,7 +52,7 @@ class StepShares:
         figures = self.step.figures.iloc[group].reset_index(drop=True)
         figures = figures.assign(**demand, **self._sums(), technology=technology)
         figures["investment"] = sum_by(bill["settlement"], bill["investment"], len(group))
-        figures = self._with_options(self._at_home_only(figures, is_trimmed))
+        figures = self._with_options(self._at_home_only(figures, is_trimmed), is_trimmed)
         wired = np.where(is_trimmed, Wired.NOT, supply.wired[group])
         supply = replace(supply, technology=technology, wired=wired, owned={})
         return replace(self.step, figures=figures, bill=bill, supply=supply)
@@ -202,7 +202,7 @@ class StepShares:
         }
         return figures.assign(**{n: figures[n].mask(is_trimmed, v) for n, v in values.items()})
 
-    def _with_options(self, figures: pd.DataFrame) -> pd.DataFrame:
+    def _with_options(self, figures: pd.DataFrame, is_trimmed: Bools) -> pd.DataFrame:
         """The options that a row did not take: as laid out alone, or else as its groups'."""
         pieces, solved = self.pieces, self.step.figures
         is_known, columns = pieces.alone != NOT_LAID_OUT, {}
@@ -217,6 +217,7 @@ class StepShares:
             share = by_cost if is_networked else self._demand_shares
             present_kwh = self._of_group(cost) / self._of_group(lcoe) * self._demand_shares
             shared = pieces.by_row(self._of_group(cost) * share)
+            shared[is_trimmed & is_networked] = np.nan  # its group's network does not reach it
             for column, of_groups, taken in (
                 (cost, shared, "present_cost"),
                 (lcoe, shared / pieces.by_row(present_kwh), "lcoe"),
