@@ -4,6 +4,7 @@ import json
 import os
 import re
 import runpy
+import shlex
 import shutil
 import subprocess
 import sys
@@ -11,8 +12,10 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 from detailnet import Scenario, __version__
+from detailnet.cli import app
 
 ROOT = Path(__file__).resolve().parents[1]
 DOCS = sorted((ROOT / "docs").glob("*.md"))
@@ -21,6 +24,20 @@ DOCS = sorted((ROOT / "docs").glob("*.md"))
 def blocks(page):
     text = page.read_text(encoding="utf-8")
     return re.findall(r"^```(sh|python|toml)\n(.*?)^```", text, flags=re.MULTILINE | re.DOTALL)
+
+
+def run_commands(code):
+    """A block of our commands alone runs in this process, which has the kernels loaded."""
+    commands = code.replace("\\\n", " ").splitlines()
+    if all(command.startswith("detailnet ") for command in commands):
+        for command in commands:
+            done = CliRunner().invoke(app, shlex.split(command)[1:], catch_exceptions=False)
+            assert done.exit_code == 0, done.output
+    elif bash := shutil.which("bash"):
+        done = subprocess.run([bash, "-ec", code], capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stderr
+    else:
+        pytest.skip("the page's commands need bash")
 
 
 @pytest.mark.parametrize("page", list(filter(blocks, DOCS)), ids=lambda page: page.name)
@@ -33,11 +50,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
             assert Scenario.model_validate(tomllib.loads(code)).model_fields_set
         elif language == "python":
             exec(code, names)
-        elif bash := shutil.which("bash"):
-            done = subprocess.run([bash, "-ec", code], capture_output=True, text=True, check=False)
-            assert done.returncode == 0, done.stderr
         else:
-            pytest.skip("the page's commands need bash")
+            run_commands(code)
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *DOCS], ids=lambda page: page.name)
