@@ -44,6 +44,7 @@ nav:
       - first-district.md
       - one-village.md
   - How to:
+      - editing.md
       - python.md
       - from-onsset.md
       - defaults.md
