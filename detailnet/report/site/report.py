@@ -39,7 +39,7 @@ from detailnet.site.pack import Site
 CONTEXT_MARGIN_DEG = 0.03
 _OTHERS = Mark("Other settlements", "#9aa3ab", 3)
 _PLOT, _TO_SURVEY = Mark("Plant's plot", "#eebb33", 1), Mark("To survey", "#cc3311", 4)
-_BROKEN = Mark("Broken limit", "#ee3377", 6)
+_BROKEN, _KEEP_OUT = Mark("Broken limit", "#ee3377", 6), Mark("Kept out of", "#882255", 1)
 
 
 def write_site_report(site: Site, path: Path) -> None:
@@ -228,12 +228,14 @@ def _map(site: Site) -> dict[str, Any]:
         if site.broken is None
         else [point_layer(_BROKEN, site.broken["lon"], site.broken["lat"])]
     )
+    areas = [area.shape for area in site.sketch.keep_out] if site.sketch else []
     return map_of(
         [
             *context_layers(context),
             point_layer(_OTHERS, others["lon"], others["lat"]),
             place,
             path_layer("areas", _PLOT, layout.plots.geometry.to_numpy(), opacity=0.5, fit=True),
+            path_layer("areas", _KEEP_OUT, np.array(areas, dtype=object), opacity=0.3),
             path_layer("lines", DROP, drops, from_m_per_px=3),
             building_layer(layout.buildings, **always),
             *network,

@@ -54,6 +54,12 @@ def evaluate_layout(
             f"Checked and priced in the same way, the plan's own layout costs {own.cost:,.0f} "
             f"{currency}. So {shift:+,.0f} of the change in the bill comes from {cause}."
         )
+    demand = own.changes.set_index("figure").loc["Demand"]
+    if not revision.settings and abs(demand["change"]) > NOTABLE_SHARE * demand["plan"]:
+        notes.append(
+            f"Estimated afresh, the plan's own customers use {demand['revised']:,.0f} kWh a year "
+            f"against {demand['plan']:,.0f}, as settlements that are joined here take one tier."
+        )
     if count := len(result.broken):
         advice = "" if optimise else " Optimising the rest mends those that nothing locked causes."
         notes.append(f"It breaks a limit in {count:,} place{'s' * (count > 1)}.{advice}")
