@@ -20,7 +20,6 @@ from detailnet import Plan, run
 from detailnet.core.arrays import Floats
 from detailnet.core.projection import Projection
 from detailnet.example import example_buildings
-from detailnet.scenario.distribution import DistributionSettings
 from detailnet.scenario.files import scenario_from
 
 POLE, LV_PER_M, MV_PER_M, DROP_PER_M, SPAN_M = 90, 2.45, 7, 1, 50
@@ -39,9 +38,8 @@ LIKE_FOR_LIKE = {
     "distribution.follow_roads": False,
     "distribution.trim_outliers": False,
     "distribution.avoid_roofs": False,
+    "distribution.join_settlements": False,
 }
-if "join_settlements" in DistributionSettings.model_fields:
-    LIKE_FOR_LIKE["distribution.join_settlements"] = False
 RULES_OFF: dict[str, dict[str, Any]] = {
     "LV between houses": {"distribution.avoid_roofs": False},
     "MV clear of roofs": {"distribution.clear_mv": False},
