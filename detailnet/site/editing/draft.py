@@ -29,7 +29,8 @@ def as_table(parts: Sequence[BaseModel], kind: type[BaseModel]) -> pd.DataFrame:
     types |= {"locked": bool, "connected": bool, "id": np.int64 if kind is Customer else object}
     index, columns = pd.RangeIndex(len(parts)), {}
     for name in kind.model_fields:
-        cells = np.array([getattr(part, name) for part in parts], dtype=types.get(name, object))
+        values = [getattr(part, name) for part in parts]
+        cells: np.ndarray = np.array(values, dtype=types.get(name, object))
         columns[name] = pd.Series(cells, index, object) if cells.dtype == object else cells
     return pd.DataFrame(columns, index, copy=False)
 

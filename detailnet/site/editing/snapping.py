@@ -168,7 +168,8 @@ class Snapper:
         """The poles after `start`, evenly spaced, for a file that gives routes and no poles."""
         ends = self._xy[[start, end]]
         count = int(np.ceil(np.hypot(*(ends[1] - ends[0])) / self._spans_m[level]))
-        return [*(self._add_pole(line, xy) for xy in np.linspace(*ends, count + 1)[1:-1]), end]
+        sites = np.linspace(ends[0], ends[1], count + 1)[1:-1]
+        return [*(self._add_pole(line, xy) for xy in sites), end]
 
     def _add_pole(self, line: dict[str, Any], xy: Floats) -> int:
         if (row := self._nearest(xy, SNAP_M)) is not None:
