@@ -172,7 +172,7 @@ def test_awach_costs_a_fifth_less_to_wire_than_by_the_papers_method(shared):
     def yardstick(detail):
         settings = {"plan.detail": detail, "plan.technologies": ["minigrid_hybrid"]}
         settings |= {"distribution.follow_roads": False, "distribution.trim_outliers": False}
-        settings["distribution.join_settlements"] = False  # which buys lines to save plants
+        settings |= {"distribution.avoid_roofs": False, "distribution.join_settlements": False}
         plan = detailnet.run(detailnet.load_scenario(shared / "scenarios/awach.toml", settings))
         lv, mv = (plan.lines["length_m"][plan.lines["level"] == level] for level in ("lv", "mv"))
         poles = (plan.nodes["kind"] == "pole").sum() + (np.ceil(lv / 50.001) - 1).clip(0).sum()
