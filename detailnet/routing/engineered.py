@@ -10,7 +10,8 @@ from detailnet.core.raster import Raster
 from detailnet.routing.search.cost_surface import BEND_M, CostSurface
 from detailnet.routing.tree.assembly import outcome
 from detailnet.routing.tree.billing import settle_up
-from detailnet.routing.tree.feeders import added_stays, led_clear, sized
+from detailnet.routing.tree.clearing import led_clear
+from detailnet.routing.tree.feeders import added_stays, sized
 from detailnet.routing.tree.grid_features import GridFeatures
 from detailnet.routing.tree.growth import Poles
 from detailnet.routing.tree.limits import Limits, by_price, conductor_rows

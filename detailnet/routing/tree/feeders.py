@@ -1,4 +1,4 @@
-"""The grid's feeders once all are routed: led clear, sized as a whole, and written as a network.
+"""The grid's feeders once all are routed: spanned, sized as a whole, and written as a network.
 
 Feeders are one table, with a row for each node and the span that leads to it. Taps come first, and
 every other row after its `parent`. A node keeps its label in the index when the table is reordered.
@@ -12,11 +12,9 @@ Of the span: `length_m`, `weighted_m`, `conductor`, whether it is `standing`, an
 import numpy as np
 import pandas as pd
 
-from detailnet.core.arrays import Floats, Ints, ratio, sum_by
-from detailnet.core.clearance import MvGround, lead_clear
+from detailnet.core.arrays import Floats, Ints, sum_by
 from detailnet.core.network import Network, make_lines, make_nodes
 from detailnet.core.poles import PoleKit, classify_poles
-from detailnet.routing.search.cost_surface import CostSurface
 from detailnet.routing.tree.forest import BLANK, LIVE, NONE
 from detailnet.routing.tree.growth import Growth
 from detailnet.routing.tree.limits import Limits
@@ -100,32 +98,6 @@ def _hang(nodes: pd.DataFrame, spans: pd.DataFrame, taps: pd.Index) -> pd.DataFr
     }
     table = nodes[_NODE_COLUMNS].take(rooted.node)
     return table.assign(parent=rooted.parent, tap=root_of(rooted.parent), **of_span)
-
-
-def led_clear(
-    feeders: pd.DataFrame, ground: MvGround, kit: PoleKit, surface: CostSurface
-) -> pd.DataFrame:
-    """Feeders whose new lines keep clear of roofs, with their poles off roads and out of water."""
-    parent, new = feeders["parent"].to_numpy(), np.flatnonzero(feeders["builder"] != NONE)
-    rows, edges = np.unique(np.column_stack([parent[new], new]), return_inverse=True)
-    fixed = (feeders["node"].to_numpy()[rows] != NONE) | (parent[rows] == NONE)
-    xy = feeders[["x", "y"]].to_numpy(copy=True)
-    led = lead_clear(xy[rows], edges.reshape(-1, 2), fixed, ground, kit)
-
-    is_added = led.old_node == NONE
-    labels = feeders.index.to_numpy()[rows[led.old_node]]
-    labels[is_added] = feeders.index.max() + 1 + np.arange(is_added.sum())
-    xy[rows[led.old_node[~is_added]]] = led.xy[~is_added]
-    old, (start, end) = feeders.take(new[led.old_edge]), led.xy[led.edges.T]
-    old_weight = ratio(old["weighted_m"].to_numpy(), old["length_m"].to_numpy())
-    spans = old[["conductor", "builder"]].assign(
-        start=labels[led.edges[:, 0]],
-        end=labels[led.edges[:, 1]],
-        length_m=np.hypot(*(end - start).T),
-        weighted_m=surface.weighted_m(start, end, old_weight),
-    )
-    poles = pd.DataFrame(led.xy[is_added], labels[is_added], ["x", "y"])
-    return respanned(feeders.assign(x=xy[:, 0], y=xy[:, 1]), new, poles, spans)
 
 
 def sized(feeders: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, Floats]:
