@@ -24,18 +24,30 @@ def test_a_plan_of_format_1_opens_whole(tmp_path):
     assert plan.settlements["investment"].sum() == pytest.approx(53_995.34)
 
     detailnet.save_plan(plan, tmp_path / "again")
+    assert detailnet.load_plan(tmp_path / "again").scenario == plan.scenario
+    assert not plan.scenario.distribution.join_settlements
     site = detailnet.design_site(plan, 1)
     assert site.bill["investment"].sum() == pytest.approx(36_237.19)
     assert len(site.hours) == 8760
 
 
+def test_a_plan_of_format_2_opens_whole():
+    plan = detailnet.load_plan(SAVED / "format-2")
+    tables = plan.buildings, plan.nodes, plan.lines, plan.bill, plan.plots
+    assert list(map(len, tables)) == [71, 18, 16, 69, 1]
+    assert plan.settlements["investment"].sum() == pytest.approx(110_936.27)
+    assert plan.scenario.origin("costs.mv_price_per_km") == "field"
+    assert detailnet.design_site(plan, 1).finance.capital == pytest.approx(72_037.58)
+
+
 @pytest.mark.parametrize("name", ["scenario.toml", "resolved.toml"])
-def test_a_scenario_of_format_1_keeps_every_setting_and_runs(name):
-    path = SAVED / "format-1" / name
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_saved_scenario_keeps_every_setting_and_runs(version, name):
+    path = SAVED / f"format-{version}" / name
     scenario = detailnet.load_scenario(path)
     kept = scenario.model_dump(mode="json", exclude_none=True)
     for section, settings in tomllib.loads(path.read_text(encoding="utf-8")).items():
-        if section != "inputs":
+        if section not in ("inputs", "origins"):
             assert {key: kept[section][key] for key in settings} == settings
     technologies = detailnet.run(scenario).settlements["technology"]
     assert list(technologies) == ["grid", "minigrid_hybrid", "standalone_pv"]
