@@ -52,6 +52,9 @@ def typed(table: pd.DataFrame, columns: Columns) -> pd.DataFrame:
         for name in table
         if name in columns and columns[name].type in (OPTIONAL_COUNT, TEXT)
     }
+    if "system_id" in table:  # a settlement's id, which may be empty
+        is_number = pd.api.types.is_integer_dtype(table["settlement_id"])
+        wanted["system_id"] = "Int64" if is_number else table["settlement_id"].dtype
     differing = {name: dtype for name, dtype in wanted.items() if table[name].dtype != dtype}
     return table.astype(differing) if differing else table
 
