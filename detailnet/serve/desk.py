@@ -24,6 +24,7 @@ from detailnet.writers.sketch import save_sketch
 LAYOUT = "layout.gpkg"
 _ROOFS = Mark("Roofs", "#b9a99a", 1)
 _SURROUNDINGS_DEG = 0.02
+_MAX_RECENT = 10
 _UNUSABLE = (
     f"This is the layout from before {LAYOUT} was changed. Mend that file, or edit here, which "
     "moves it to the folder set-aside"
@@ -45,6 +46,7 @@ class Desk:
         with keeping_warnings():  # those of the plan, again
             self._village = Village(self.plan, settlement)
             self._history = History(project.path(self.name, ".history"))
+            self._recent: dict[str, Evaluation] = {}  # by step, so that undo is instant
             self._notes: list[str] = []
             self._file_faults: list[str] = []
             self._result = self._village.evaluate(self._last_sketch())
@@ -122,7 +124,8 @@ class Desk:
         """Undo, with -1, or redo."""
         if (text := self._history.step(offset)) is None:
             raise InputError(f"there is nothing to {'undo' if offset < 0 else 'redo'}")
-        self._save(lambda: self._village.evaluate(Sketch.model_validate_json(text)))
+        known = self._recent.get(text)
+        self._save(lambda: known or self._village.evaluate(Sketch.model_validate_json(text)))
         self._history.move(offset, self._on_disk())
 
     @property
@@ -143,6 +146,8 @@ class Desk:
         if self._file_faults and self._layout.is_file():
             shutil.copy2(self._layout, self._project.set_aside(LAYOUT))
         save_sketch(result.sketch, self._layout)
+        recent = [*self._recent.items(), (self._history.step() or "", self._result)]
+        self._recent = dict(recent[-_MAX_RECENT:])
         self._result, self._notes, self._file_faults = result, list(dict.fromkeys(notes)), []
 
     def _on_disk(self) -> str:

@@ -7,13 +7,18 @@ from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from detailnet.core.encodings import read_text
 from detailnet.errors import InputError
 from detailnet.example import write_example
 from detailnet.planning.input_files import input_paths
 from detailnet.readers.files import with_suffix
 from detailnet.readers.vector.stored_layers import layer_titles
+from detailnet.scenario.declarations import by_name
+from detailnet.scenario.defaults import DEFAULTS
 from detailnet.scenario.files import load_scenario, paths_in
-from detailnet.serve.project import EXAMPLE, INPUTS, RUNS, Project
+from detailnet.scenario.model import Scenario
+from detailnet.scenario.toml_text import parse_toml
+from detailnet.serve.project import EXAMPLE, INPUTS, RUNS, SCENARIO, Project
 from detailnet.serve.roles import ROLES, guess_role
 from detailnet.serve.uploads import is_data, parts_of, refuse_pointers, take_in
 
@@ -111,9 +116,11 @@ def add_drop(project: Project, drop: str) -> dict[str, list[str]]:
     files, faults = take_in(project, drop)
     before, notes = uses_in(project), []
     guesses = _with_weather_gathered(project, list(_guesses(project, files, before, faults)))
-    uses = dict(before)
+    uses, unset = dict(before), {}
     if any(role in _PLACES for _, role in guesses) and _has_example(before):
         uses = {role: [] if _has_example({role: own}) else own for role, own in before.items()}
+        stated = by_name(Scenario, project.tables()).items()
+        unset = {pair[0]: None for pair in _example_settings(project).items() if pair in stated}
         notes.append("Your files have taken the place of the example.")
     dropped = {source for source, _ in guesses}
     for source, role in sorted(guesses, key=lambda guess: guess[1] != "buildings"):
@@ -133,7 +140,7 @@ def add_drop(project: Project, drop: str) -> dict[str, list[str]]:
                 f"{source} looks like \u201c{ROLES[role].label}\u201d, but {rivals[0]} is in use. "
                 "Choose what to use it as."
             )
-    project.change(_settings(before, uses))
+    project.change(unset | _settings(before, uses))
     return {"notes": notes, "faults": project.shortened(faults)}
 
 
@@ -157,7 +164,16 @@ def take_example(project: Project) -> None:
     if uses_in(project):
         raise InputError("this project has files in use; open the example in another folder")
     scenario = load_scenario(write_example(project.path(EXAMPLE)))
-    project.change({name: project.name_of(path) for name, path in paths_in(scenario)})
+    files = {name: project.name_of(path) for name, path in paths_in(scenario)}
+    own = by_name(Scenario, project.tables())
+    assumed = {name: value for name, value in _example_settings(project).items() if name not in own}
+    project.change(assumed | files)
+
+
+def _example_settings(project: Project) -> dict[str, Any]:
+    file = project.path(EXAMPLE, SCENARIO)
+    stated = by_name(Scenario, parse_toml(read_text(file), file)) if file.is_file() else {}
+    return {name: value for name, value in stated.items() if name != DEFAULTS}
 
 
 def _guesses(project: Project, files: list[Path], uses: Uses, faults: list[str]) -> Iterator[Guess]:

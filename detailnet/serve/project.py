@@ -93,6 +93,8 @@ class Project:
 
     def change(self, values: Mapping[str, Any]) -> None:
         """State these settings, or for None no longer state them. A new fault is refused."""
+        if not values:
+            return
         path, before = self.path(SCENARIO), self._text()
         tables = parse_toml(before, path)
         edited = with_values(before, values)

@@ -1,30 +1,9 @@
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import detailnet
 from detailnet.report.page import write_page
-
-BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
-
-
-@pytest.fixture(scope="session")
-def browser():
-    """Headless Chromium: the one on the PATH, else the one that Playwright installed."""
-    api = pytest.importorskip("playwright.sync_api", reason="browser tests need playwright")
-    path = next(filter(None, map(shutil.which, BROWSERS)), None)
-    with api.sync_playwright() as playwright:
-        try:
-            chromium = playwright.chromium.launch(executable_path=path, args=QUIET)
-        except api.Error:
-            if path:
-                raise
-            pytest.skip("no Chromium: put one on the PATH, or run `playwright install chromium`")
-        yield chromium
-        chromium.close()
 
 
 @pytest.fixture
