@@ -93,11 +93,15 @@ _TIERS = (
     "cooking",
 )
 _SOURCES = {
-    "paper": "built in, without evidence from the field",
+    "paper": "the built-in default",
     "field": "typical of real projects",
     "file": "your file of defaults",
     "specs": "your Specs workbook",
     "derived": "follows from your files and other settings",
+}
+_SPELLINGS = {
+    word.lower(): word
+    for word in ("LV", "MV", "HV", "PV", "GHI", "CRS", "VAT", "kW", "kWh", "kWp", "kV", "kVA")
 }
 _PVGIS_CACHE = "./pvgis-replies"
 
@@ -172,7 +176,7 @@ def _row(
     setting: Setting, scenario: Scenario, defaults: Scenario, *, stated: bool
 ) -> dict[str, Any]:
     name, costs, kinds = setting.name, scenario.costs, _kinds(setting)
-    plain = MAIN.get(name, Plain("", name.partition(".")[2].replace("_", " ").replace(".", ": ")))
+    plain = MAIN.get(name, Plain("", _in_words(name)))
     origin, options = defaults.origin(name), list(dict.fromkeys(choices(setting.annotation)))
     method = next((each for each in METHODS.values() if name.startswith(f"{each.section}.")), None)
     source = method.label if method and origin == "paper" else _SOURCES[origin]
@@ -186,7 +190,7 @@ def _row(
     return {
         "name": name,
         "group": plain.group,
-        "label": plain.label[0].upper() + plain.label[1:],
+        "label": plain.label,
         "unit": plain.unit.format(currency=costs.currency),
         "meaning": plain.meaning or " ".join(setting.meaning.replace("`", "").split()),
         "value": text_of(name, value_of(scenario, name)),
@@ -197,6 +201,13 @@ def _row(
         "control": _control(kinds, options),
         "options": [[text_of(name, each), _option_label(name, each)] for each in options],
     }
+
+
+def _in_words(name: str) -> str:
+    words = name.partition(".")[2].replace(".", ": ").replace("_", " ")
+    words = re.sub(r"\w+", lambda word: _SPELLINGS.get(word[0], word[0]), words)
+    words = re.sub(r"(?<! per) (m|km|kWh?|kVA?|h)$", r" (\1)", words)
+    return words[0].upper() + words[1:]
 
 
 def _control(kinds: set[Any], options: list[Any]) -> str:

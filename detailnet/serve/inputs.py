@@ -19,10 +19,14 @@ from detailnet.scenario.files import load_scenario, paths_in
 from detailnet.scenario.model import Scenario
 from detailnet.scenario.toml_text import parse_toml
 from detailnet.serve.project import EXAMPLE, INPUTS, RUNS, SCENARIO, Project
-from detailnet.serve.roles import ROLES, guess_role
+from detailnet.serve.roles import ROLES, are_tiles, guess_role, is_layout, names_buildings, title_of
 from detailnet.serve.uploads import is_data, parts_of, refuse_pointers, take_in
 
 _PLACES = ("buildings", "settlements", "population")  # a scenario has one of these
+_NO_GUESS = {
+    False: "We could not tell what {} holds. Choose what to use it as.",
+    True: "{} seems to be part of a village's layout. Drop it on that village's map in step 4.",
+}
 _WEATHER_FOLDER = r"solar(-\d+)?"
 _LAYERED = (".gpkg", ".kml", ".kmz", ".zip")
 
@@ -32,6 +36,10 @@ class Source(NamedTuple):
 
     file: str
     layer: str | None = None
+
+    @property
+    def title(self) -> str:
+        return title_of(Path(self.file), self.layer)
 
     def __str__(self) -> str:
         return Path(self.file).name + (f" (layer {self.layer})" if self.layer else "")
@@ -123,12 +131,14 @@ def add_drop(project: Project, drop: str) -> dict[str, list[str]]:
         unset = {pair[0]: None for pair in _example_settings(project).items() if pair in stated}
         notes.append("Your files have taken the place of the example.")
     dropped = {source for source, _ in guesses}
-    for source, role in sorted(guesses, key=lambda guess: guess[1] != "buildings"):
+    guesses.sort(key=lambda guess: (guess[1] != "buildings", not names_buildings(guess[0].title)))
+    for source, role in guesses:
         if role is None:
-            notes.append(f"We could not tell what {source} holds. Choose what to use it as.")
+            notes.append(_NO_GUESS[is_layout(source.title)].format(source))
             continue
         rivals = [each for name in _rivals(role) for each in uses.get(name, ())]
         tiles = [each for each in _joinable(uses, role, source) if each in dropped]
+        tiles = [each for each in tiles if are_tiles(each.title, source.title)]
         older = [each for each in uses.get(role, ()) if str(each) == str(source)]
         if older:
             uses[role] = [source if each in older else each for each in uses[role]]

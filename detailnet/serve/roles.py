@@ -37,9 +37,13 @@ ROLES = {
     ),
     "solar": Role("Sunshine, hour by hour", "table", "solar|pvgis|tmy|weather|ninja|irradia"),
     "roads": Role("Roads", "lines", "road|highway|street|route|estrada|track"),
-    "grid": Role("Existing grid", "points lines", r"grid|mv\b|power|network|reseau|substation"),
+    "grid": Role(
+        "Existing grid", "points lines", r"grid|mv\b|power ?line|network|reseau|substation"
+    ),
     "water": Role("Rivers and lakes", "lines polygons", "water|river|lake|stream|rivi"),
-    "no_go": Role("Areas to keep out of", "polygons", "no go|nogo|reserve|protected|park|wdpa"),
+    "no_go": Role(
+        "Areas to keep out of", "polygons", "no ?go|keep out|reserve|protected|park|wdpa"
+    ),
     "boundary": Role("Boundary of the area", "polygons", r"boundar|aoi|area\b|limit|extent"),
     "districts": Role("Districts", "polygons", "district|adm|gadm|count(y|ies)|ward|commune"),
     "facilities": Role(
@@ -67,11 +71,14 @@ ROLES = {
 }
 _LARGEST_ROOF_DEG2 = 2e-7  # about 2,500 m2
 _FEWEST_BUILDINGS = 10
+_OF_A_LAYOUT = r"\b(poles?|poteaux?|postes?|plants?|sources?|generat\w+|drops?|lv)\b"
 
 
 def guess_role(path: Path, layer: str | None = None) -> str | None:
     """The input that a file most likely is. A file that cannot be read raises `InputError`."""
-    title = layer or path.name.split(".")[0]
+    title = title_of(path, layer)
+    if is_layout(title):
+        return None
     if with_suffix([path], RASTERS):
         RasterFile.inspect(path)
         return _by_name(title, "raster")
@@ -106,9 +113,31 @@ def guess_role(path: Path, layer: str | None = None) -> str | None:
     return named
 
 
-def _by_name(title: str, forms: str) -> str | None:
+def title_of(path: Path, layer: str | None) -> str:
+    return layer or path.name.split(".")[0]
+
+
+def is_layout(title: str) -> bool:
+    """Whether a name speaks of a village's own poles, lines or plant, which are no input."""
+    return bool(re.search(_OF_A_LAYOUT, _words(title)))
+
+
+def names_buildings(title: str) -> bool:
+    return _by_name(title, "points") == "buildings"
+
+
+def are_tiles(first: str, second: str) -> bool:
+    """Whether two names say that they hold buildings, or differ only in their numbers."""
+    return (names_buildings(first) and names_buildings(second)) or _words(first) == _words(second)
+
+
+def _words(title: str) -> str:
     plain = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode()
-    words = re.sub(r"[^a-z]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower())
+    return re.sub(r"[^a-z]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower()).strip()
+
+
+def _by_name(title: str, forms: str) -> str | None:
+    words = _words(title)
     found = [
         (match.start(), place, name)
         for place, (name, role) in enumerate(ROLES.items())

@@ -10,6 +10,7 @@ import unicodedata
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -94,9 +95,8 @@ def refuse_pointers(file: Path) -> None:
     """Refuse a file that refers to others, whatever it is called."""
     head = read_head(file) if file.stat().st_size else b""
     inner = []
-    if zipfile.is_zipfile(file):
-        with zipfile.ZipFile(file) as archive:
-            inner = with_suffix(map(Path, archive.namelist()), _POINTING)
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(file) as archive:
+        inner = with_suffix(map(Path, archive.namelist()), _POINTING)
     if inner or head.startswith(_POINTING_STARTS) or _POINTING_TEXT.search(head):
         raise _points_elsewhere(file.name)
 

@@ -36,6 +36,8 @@ def test_a_file_is_known_by_its_name_or_its_content(land):
         land.points("table", village, Pop=90): "settlements",
         land.points("health_centres", village): "facilities",
         land.points("substations", village[:1]): "grid",
+        land.points("Poles", village): None,
+        land.points("Power Sources", village[:1]): None,
         land.points("three", village[:3]): None,
         land.shapes("Uturo", "Polygon", roof): "buildings",
         land.shapes("selected_area", "Polygon", SQUARE): "boundary",
@@ -101,6 +103,15 @@ def test_a_file_of_the_same_name_takes_over_but_replaces_nothing(empty, homes):
     rows = [(row["file"], row["role"]) for row in empty.ask("files")["files"]]
     assert rows == [("inputs/2/homes.csv", "buildings"), ("inputs/homes.csv", None)]
     assert (empty.folder / "inputs/homes.csv").read_text(encoding="utf-8") == homes
+
+
+def test_tiles_are_read_together_but_other_points_are_not_taken_for_homes(empty, homes):
+    empty.drop(dict.fromkeys(("boreholes.csv", "17b_buildings.csv", "17d_buildings.csv"), homes))
+    assert empty.roles() == {
+        "17b_buildings.csv": "buildings",
+        "17d_buildings.csv": "buildings",
+        "boreholes.csv": None,
+    }
 
 
 def test_a_guess_can_be_corrected_and_a_file_removed(empty, homes):

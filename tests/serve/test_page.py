@@ -114,16 +114,17 @@ def test_each_tool_edits_the_village(serve, planned, open_tab):
     nodes = click("Pole", far)["nodes"]
     (new,) = [node for node in nodes if node["locked"]]
     west = min(nodes, key=lambda node: node["lon"])
-    broken = click("Line", far, (west["lon"], west["lat"]))["broken"]
-    assert "lv_span_m" in [each["limit"] for each in broken]
+    lines = click("Line", far, (west["lon"], west["lat"]))["lines"]
+    ends = {line[end] for line in lines if line["locked"] for end in ("start", "end")}
+    assert ends >= {new["id"], west["id"]}
+    corners = [(32.302, 2.7007), (32.3022, 2.7007), (32.3021, 2.701), (32.302, 2.7007)]
+    assert new["id"] in [each["node"] for each in click("Keep-out area", *corners)["broken"]]
     assert "broken limit" in page.inner_text(".limits")
     page.keyboard.press("ControlOrMeta+z")
     assert not layout_shown(page)["broken"]
-    corners = [(32.2996, 2.7), (32.2998, 2.7), (32.2998, 2.7002), (32.2996, 2.7)]
-    assert len(click("Keep-out area", *corners)["keep_out"]) == 1
 
     press(page, "Select many")
-    drag(page, pixel_of(page, 32.2999, 2.6999), pixel_of(page, 32.3006, 2.70005))
+    drag(page, pixel_of(page, 32.3006, 2.70005), pixel_of(page, 32.2999, 2.6999))
     page.get_by_label("Kind", exact=True).select_option("shop")
     shops = [each["id"] for each in layout_shown(page)["customers"] if each["customer_class"]]
     assert shops == [0, 1, 2, 40]

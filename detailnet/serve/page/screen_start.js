@@ -56,7 +56,7 @@ class StartScreen {
 
   dropZone() {
     return box("drop-zone",
-      element("strong", {}, "Drop files here"), " or ", fileButton("Choose files", (files) => this.add(files), { className: this.hasPlaces ? "" : "primary" }),
+      element("strong", {}, "Drop files here"), " or ", fileButton("Choose files", (files) => this.add(files), { className: this.files.length ? "" : "primary" }),
       note(`CSV, Excel, KML, GeoPackage, GeoJSON, a shapefile with all its parts, GeoTIFF, a weather file, or a zip. Up to ${CONSTANTS.max_upload_bytes / 1e9} GB each. They stay on this computer.`),
     );
   }
@@ -66,11 +66,15 @@ class StartScreen {
   }
 
   showFiles() {
-    this.next = linkButton("Next: assumptions", App.address("assume"));
-    fill(this.root,
-      screenHeading("Your files", "See that each is used as the right thing, and lies in the right place.", this.isUsed ? null : this.exampleButton(), this.next),
-      box("two-panes", box("", this.news, this.verdict, this.sun, this.list, this.dropZone(), this.remarks), this.mapBox),
-    );
+    // The frame stays, or a click on it that follows a change would be lost.
+    if (!this.list.isConnected) {
+      Object.assign(this, { next: linkButton("Next: assumptions", App.address("assume")), example: this.exampleButton() });
+      fill(this.root,
+        screenHeading("Your files", "See that each is used as the right thing, and lies in the right place.", this.example, this.next),
+        box("two-panes", box("", this.news, this.verdict, this.sun, this.list, this.dropZone(), this.remarks), this.mapBox),
+      );
+    }
+    this.example.hidden = this.isUsed;
     this.showList();
     this.showSun();
     if (this.isUsed) return;
@@ -149,6 +153,7 @@ class StartScreen {
     if (Server.unsaved) return;
     if (revision !== this.revision) return Server.inTurn(() => this.load());
     if (!this.isUsed) return;
+    if (jobs.check?.state === "cancelled" && jobs.run?.state !== "working") return Server.post("check"); // by a run in another tab
     for (const [name, show] of [["draw", this.showMap], ["check", this.showVerdict]]) {
       const job = jobs[name];
       if (name === "check" && job?.state === "working" && job.seconds > 8) fill(this.verdict, busy("Checking your files\u2026 The first time on a computer can take a minute."));
