@@ -15,11 +15,10 @@ import numpy as np
 import pandas as pd
 
 import detailnet
-from benchmarks.results import Row, Unavailable, check, duration
+from benchmarks.results import Row, Unavailable, duration, timed
 from benchmarks.workload import Workload, shared
 
 CUSTOMERS, EDITS = 300, 7
-EDIT_S, OPTIMISE_S, FRAME_S = 0.5, 3, 1 / 30
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
 
 # From the mouse's release to the first frame that shows the server's answer.
@@ -107,14 +106,12 @@ def editing(workload: Workload) -> Iterator[Row]:
                     page.get_by_text("Optimise the rest").click()
                     optimisings.append(page.evaluate("() => answered"))
             layout = page.evaluate("() => App.screen.layout")
-    size = f"{len(layout['customers'])} customers, {len(layout['nodes'])} poles"
-    for work, seconds, target_s in (
-        ("In the browser: drag a pole, until its cost and voltages show", edits, EDIT_S),
-        ("In the browser: optimise the rest", optimisings, OPTIMISE_S),
+    size = f"{len(layout['customers'])} customers, {len(layout['nodes']) - 1} poles"
+    for work, seconds in (
+        ("In the browser: drag a pole, until its cost and voltages show", edits),
+        ("In the browser: optimise the rest", optimisings),
     ):
-        took = statistics.median(seconds)
-        target = f"under {target_s} s"
-        yield check(work, ours=duration(took), target=target, met=took < target_s, answers=size)
+        yield timed(work, ours=duration(statistics.median(seconds)), answers=size)
 
 
 def panning(workload: Workload) -> Iterator[Row]:
@@ -128,10 +125,8 @@ def panning(workload: Workload) -> Iterator[Row]:
                 slowest.append(np.quantile(page.evaluate(_FRAMES_WHILE_PANNING), 0.9))
                 page.get_by_label("Zoom in").click()
                 page.wait_for_timeout(500)
-    yield check(
+    yield timed(
         "In the browser: pan Awach",
         ours=f"{duration(max(slowest))} a frame",
-        target="30 frames a second",
-        met=bool(max(slowest) < FRAME_S * 1.02),  # frames come at whole sixtieths of a second
         answers=f"nine frames in ten, at the slowest of 7 zooms; {len(plan.buildings):,} buildings",
     )

@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from benchmarks.browser import drag_pole, served_page
 
@@ -16,14 +17,17 @@ def take_pictures(folder: Path) -> None:
         page.screenshot(path=IMAGES / "browser-start.png")
         for step in ("Next: assumptions", "Run the plan", "Next: design a village"):
             page.get_by_text(step).click()
-        page.get_by_role("searchbox").fill("mini-grid")
-        page.locator("tbody tr").nth(1).click()
-        page.wait_for_selector("#cost")
-        page.get_by_label("Zoom in").click()
-        drag_pole(page, 2, 30, 24)
-        page.wait_for_selector('.design[aria-busy="false"]')
-        page.mouse.move(0, 0)
-        page.screenshot(path=IMAGES / "browser-design.png")
+        picture_a_village(page)
+
+
+def picture_a_village(page: Any) -> None:
+    page.get_by_placeholder("Search by name").fill("mini-grid")
+    page.locator("tbody tr").first.click()
+    page.wait_for_selector("#cost")
+    drag_pole(page, -1, 30, 10)
+    page.wait_for_selector('.design[aria-busy="false"]')
+    page.mouse.move(0, 0)
+    page.screenshot(path=IMAGES / "browser-design.png")
 
 
 if __name__ == "__main__":

@@ -76,10 +76,9 @@ def _edits(statements: list[_Statement], key: Key, value: Any, wanted: Any) -> I
     for depth in reversed(range(len(key))):
         if not depth:
             yield "".join(texts) + section
-        place = _place_in(statements, key, depth)
-        if place is not None:
+        if (after := _place_in(statements, key, depth)) is not None:
             line = f"{_dotted(key[depth:])} = {inline(value)}\n"
-            yield "".join([*texts[:place], line, *texts[place:]])
+            yield "".join([*texts[:after], line, *texts[after:]])
 
 
 def _place_in(statements: list[_Statement], key: Key, depth: int) -> int | None:

@@ -42,7 +42,8 @@ class DesignScreen {
     const added = ["customer", "pole", "line", "transformer", this.surroundings.supply === "minigrid" && "plant", "area"].filter(Boolean);
     this.undo = button("Undo", () => this.send({ action: "undo" }), { title: "Ctrl+Z" });
     this.redo = button("Redo", () => this.send({ action: "redo" }), { title: "Ctrl+Y" });
-    this.find = element("input", { type: "search", placeholder: "Find: P12", ariaLabel: "Find a pole or customer", onkeydown: (event) => event.key === "Enter" && this.findThing() });
+    this.find = element("input", { type: "search", placeholder: "Find: P12", ariaLabel: "Find a pole or customer" });
+    this.find.addEventListener("keydown", (event) => event.key === "Enter" && this.findThing());
     this.toolButtons = [["select", "box"], added].map((names) => names.map(tool));
     return box("toolbar", box("group", ...this.toolButtons[0]), element("span", { className: "note" }, "Add"), box("group", ...this.toolButtons[1]), box("group last", this.undo, this.redo), this.find);
   }
