@@ -102,7 +102,8 @@ def _spans_along(feeders: pd.DataFrame, span_m: float) -> tuple[Ints, Ints]:
     # The same one of two lines gives way all along.
     rank = np.argsort(np.lexsort((builder, tap, builder != NONE)))
     gives_way = rank[one] > rank[other]
-    return np.where(gives_way, one, other), np.where(gives_way, other, one)
+    yielding, staying = np.where(gives_way, np.array([one, other]), np.array([other, one]))
+    return yielding, staying
 
 
 def _moved_aside(feeders: pd.DataFrame, yielding: Ints, staying: Ints) -> tuple[Ints, Floats]:
