@@ -41,6 +41,7 @@ plugins:
 nav:
   - Home: index.md
   - Tutorials:
+      - browser.md
       - first-district.md
       - one-village.md
   - How to:
