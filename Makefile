@@ -33,6 +33,7 @@ figures: .venv/.installed-docs .venv/.installed-dev demo
 	$(BIN)/python docs/figures.py
 	$(BIN)/python docs/draw_sheet.py
 	$(BIN)/python docs/draw_report.py demo/report.html
+	$(BIN)/python -m docs.browser_images
 
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'detailnet needs Python 3.11 or later; name one with PYTHON=')"
