@@ -6,7 +6,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 
-from benchmarks import clustering, editing, minigrids, pipelines, routing, scaling
+from benchmarks import browser, clustering, editing, minigrids, pipelines, routing, scaling
 from benchmarks.report import markdown
 from benchmarks.results import Result, Row, Unavailable, not_measured
 from benchmarks.workload import Workload
@@ -22,6 +22,8 @@ BENCHMARKS: dict[str, Callable[[Workload], Iterator[Row]]] = {
     "sizing": minigrids.sizing,
     "sharing": minigrids.sharing,
     "editing": editing.village,
+    "browser": browser.editing,
+    "panning": browser.panning,
     "awach": pipelines.awach,
     "compare": pipelines.five_levels,
     "help": pipelines.start_up,
