@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 from importlib import import_module
 from importlib.metadata import packages_distributions
 from pathlib import Path
@@ -118,3 +119,9 @@ def test_every_imported_package_is_declared():
         if not declared & set(map(plain, providers[name]))
     }
     assert undeclared == set()
+
+
+def test_no_class_name_means_two_things():
+    sources = (path.read_text(encoding="utf-8") for path in (ROOT / "detailnet").rglob("*.py"))
+    names = Counter(re.findall(r"^class ([A-Z]\w*)", "\n".join(sources), flags=re.MULTILINE))
+    assert [name for name, count in names.items() if count > 1] == []

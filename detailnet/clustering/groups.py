@@ -54,7 +54,7 @@ def form_groups(links: Tree, line_cost: Floats, members: Members, terms: LinkTer
     """
     label, order = np.arange(len(members.xy)), np.argsort(links.gap_m, kind="stable")
     groups = Members(*(np.array(column, dtype=float, order="C") for column in members))
-    links = Tree(*(column[order] for column in links))
+    links = Tree._make(column[order] for column in links)
     _join(links, line_cost[order], groups.xy.copy(), groups, terms, label)
     return label
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from detailnet.core.arrays import Floats, Ints, sum_by
 from detailnet.core.replacement import repurchases, share_left
-from detailnet.costing.forecast import CLASSES, Operation
+from detailnet.costing.forecast import CLASSES, YearlyOperation
 from detailnet.scenario.finance import FinanceSettings
 
 Lines = dict[str, Floats]
@@ -38,7 +38,7 @@ class Projects:
 
     assets: pd.DataFrame
     sites: pd.DataFrame
-    operation: Operation
+    operation: YearlyOperation
 
 
 def cash_flows(projects: Projects, settings: FinanceSettings) -> Lines:
@@ -117,7 +117,7 @@ def _indices(sites: int, settings: FinanceSettings) -> Lines:
     }
 
 
-def _sales(operation: Operation, index: Floats, settings: FinanceSettings) -> Lines:
+def _sales(operation: YearlyOperation, index: Floats, settings: FinanceSettings) -> Lines:
     sold_kwh, joining = operation.demand_kwh * operation.served_share, operation.joining
     paid = index * settings.collected_share
 

@@ -20,7 +20,7 @@ FORECAST_COLUMNS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Operation:
+class YearlyOperation:
     """Arrays of (sites, years from 0). Those by class have `CLASSES` as a first axis.
 
     Attributes
@@ -40,7 +40,7 @@ class Operation:
         """New connections. One that is given up and taken again is made once."""
         return np.diff(np.maximum.accumulate(self.customers.sum(axis=0), axis=1), prepend=0)
 
-    def at_use(self, share: Floats | float, most_kwh: Floats | float = np.inf) -> "Operation":
+    def at_use(self, share: Floats | float, most_kwh: Floats | float = np.inf) -> "YearlyOperation":
         """With each customer using `share` as much, of a supply that can sell `most_kwh` a year.
 
         Fuel and purchases follow the energy sold.
@@ -56,7 +56,7 @@ class Operation:
         )
 
 
-def forecast(sites: pd.DataFrame, settings: FinanceSettings) -> Operation:
+def forecast(sites: pd.DataFrame, settings: FinanceSettings) -> YearlyOperation:
     """Each year's part of the full figures in `sites`, which are reached after `growth_years`.
 
     Until then households and businesses grow at their own rates, and everyone's use by the
@@ -81,7 +81,7 @@ def forecast(sites: pd.DataFrame, settings: FinanceSettings) -> Operation:
     sold_kwh = by_class("sold_kwh", "kwh") * present / (1 + settings.use_growth) ** years_short
     of_full = _over(sold_kwh.sum(axis=0), column("sold_kwh"), present[0])
     served_share = (1 - column("unmet_share")) * np.ones(len(years))
-    return Operation(
+    return YearlyOperation(
         customers=by_class("connections", "connections") * present,
         demand_kwh=sold_kwh / served_share,
         served_share=served_share,

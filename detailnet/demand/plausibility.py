@@ -13,7 +13,7 @@ NOTICED_SHARE = 0.05
 REFUSED_SHARE = 0.5
 
 
-class Limits(NamedTuple):
+class DemandRange(NamedTuple):
     """A derived figure's usual and possible ranges, and what to check where it is low or high."""
 
     unit: str
@@ -23,21 +23,21 @@ class Limits(NamedTuple):
     if_high: str
 
 
-DENSITY = Limits(
+DENSITY = DemandRange(
     "people per km2",
     (1, 100_000),
     (0.01, 5_000_000),
     "area_km2 may be in m2 or hectares, or the population in thousands",
     "check that area_km2 is in km2, and that the population is not a density or a wider area's",
 )
-HOUSEHOLD_SIZE = Limits(
+HOUSEHOLD_SIZE = DemandRange(
     "people a household",
     (1, 20),
     (0.1, 1000),
     "check the columns households and population, which may be swapped",
     "check the columns households and population",
 )
-USE = Limits(
+USE = DemandRange(
     "kWh a person and year",
     (0.5, 5000),
     (0, 100_000),
@@ -48,10 +48,10 @@ _PROJECTION = (
     "check plan.start_year, demand.projection_year and demand.projected_population, and any "
     "column final_population or population_growth"
 )
-GROWTH = Limits("% of growth a year", (-5, 10), (-50, 100), _PROJECTION, _PROJECTION)
+GROWTH = DemandRange("% of growth a year", (-5, 10), (-50, 100), _PROJECTION, _PROJECTION)
 
 
-def check_derived(values: Floats, limits: Limits, people: Floats, ids: pd.Series) -> None:
+def check_derived(values: Floats, limits: DemandRange, people: Floats, ids: pd.Series) -> None:
     """Warn where many people have an unusual figure, and refuse where most have an impossible one.
 
     `values`, `people` and `ids` are by settlement. NaN is not checked.

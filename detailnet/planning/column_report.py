@@ -13,8 +13,8 @@ from detailnet.core.variables import Aliases, Variables
 from detailnet.errors import first_few, warn_data
 from detailnet.methods.aliases import INFRASTRUCTURE_PLANNING, NETWORK_PLANNER
 from detailnet.readers import ranges
-from detailnet.readers.column_use import Column, ColumnUse
-from detailnet.readers.settlement_columns import BENIN_FACTS, FACTS, PLAIN_FACTS, Fact
+from detailnet.readers.column_use import ColumnUse, InputColumn
+from detailnet.readers.settlement_columns import BENIN_FACTS, FACTS, PLAIN_FACTS, KnownColumn
 from detailnet.readers.unused_columns import warn_of_unused
 from detailnet.scenario.declarations import Setting, settings_of, value_of
 from detailnet.scenario.model import Scenario
@@ -79,7 +79,7 @@ def report_columns(case: "Case", glossary: pd.DataFrame | None = None) -> list[d
     ]
 
 
-def _as_listed(name: str, column: Column) -> dict[str, Any]:
+def _as_listed(name: str, column: InputColumn) -> dict[str, Any]:
     used_as = column.used_as if column.filled else None
     note = "" if used_as else column.note or ("" if column.filled else "empty")
     listed = {"name": name, "filled": column.filled, "used_as": used_as, "note": note}
@@ -145,7 +145,9 @@ def _settle_buildings(use: ColumnUse, scenario: Scenario, buildings: pd.DataFram
         )
 
 
-def _why_unread(fact: Fact, scenario: Scenario, methods: tuple[str, str]) -> tuple[str, bool]:
+def _why_unread(
+    fact: KnownColumn, scenario: Scenario, methods: tuple[str, str]
+) -> tuple[str, bool]:
     """Why a run does not read a column that we know, if it does not, and whether that is plain."""
     demand = scenario.demand
     if fact.layer and getattr(scenario.inputs, fact.layer) is not None:

@@ -15,7 +15,7 @@ Check = dict[str, Any]
 SQUARE_M = 1000
 
 
-class Range(NamedTuple):
+class RealRange(NamedTuple):
     """What real projects show. Money is in US dollars, and its unit starts with {}."""
 
     name: str
@@ -25,7 +25,7 @@ class Range(NamedTuple):
     source: str
 
 
-USE = Range(
+USE = RealRange(
     "Use a customer",
     "kWh/year",
     24,
@@ -33,7 +33,7 @@ USE = Range(
     "From SparkMeter's 22,500 meters, as reported by Greentech Media (quoted), to the businesses "
     "among Renewvia's in Kenya and Nigeria, 2021-23 (seen)",
 )
-PV = Range(
+PV = RealRange(
     "PV a customer",
     "Wp",
     120,
@@ -41,28 +41,28 @@ PV = Range(
     "Six plants as built in Kenya and Lesotho: afrik21.africa, electrify.solar and "
     "enrdemosproject.net (seen)",
 )
-REVENUE = Range(
+REVENUE = RealRange(
     "Mini-grid revenue a customer",
     "{}/month",
     2,
     4.5,
     "African Minigrid Developers Association, 2020 and 2024 (quoted)",
 )
-MINIGRID_CAPITAL = Range(
+MINIGRID_CAPITAL = RealRange(
     "Mini-grid capital a connection",
     "{}",
     730,
     2460,
     "African Minigrid Developers Association, 2020 (quoted); Winch Energy's 49 sites (seen)",
 )
-GRID_CAPITAL = Range(
+GRID_CAPITAL = RealRange(
     "Grid capital a connection",
     "{}",
     900,
     1300,
     "Rwanda's electricity access prospectus; 1,228 in a Ugandan programme (seen)",
 )
-SIZE = Range(
+SIZE = RealRange(
     "Median mini-grid size",
     "customers",
     100,
@@ -140,7 +140,7 @@ def _blame(check: Mapping[str, Any]) -> tuple[bool, float]:
 
 def _ratios(
     settlements: pd.DataFrame, bill: pd.DataFrame, scenario: Scenario
-) -> Iterator[tuple[Range, float]]:
+) -> Iterator[tuple[RealRange, float]]:
     """For the last year's customers on new networks, with capital bought once and undiscounted."""
     table = pd.DataFrame(settlements[settlements["technology"] != UNSERVED])
     if table.empty:
@@ -176,7 +176,7 @@ def _network_capital(table: pd.DataFrame, bill: pd.DataFrame) -> pd.Series:
     return bill["total"].where(~(is_replaced | is_other), 0).groupby(bill["settlement_id"]).sum()
 
 
-def _cause(usual: Range, is_low: bool, demand_is_off: bool, scenario: Scenario) -> str:
+def _cause(usual: RealRange, is_low: bool, demand_is_off: bool, scenario: Scenario) -> str:
     if usual is USE or (demand_is_off and usual in (PV, REVENUE)):
         return _demand_cause(scenario)
     if usual is REVENUE:

@@ -20,7 +20,7 @@ _SAMPLE_CELLS = 200
 
 
 @dataclass
-class Column:
+class InputColumn:
     """One column of an input, over all its files.
 
     Attributes
@@ -63,7 +63,7 @@ class ColumnUse:
     assigned: Mapping[str, str] = field(default_factory=dict)
     setting: str = ""
     rows: int = 0
-    columns: dict[str, Column] = field(default_factory=dict)
+    columns: dict[str, InputColumn] = field(default_factory=dict)
     renamed: dict[str, str] = field(default_factory=dict)
 
 
@@ -86,7 +86,7 @@ def offered(table: pd.DataFrame) -> pd.DataFrame:
         return table
     use.rows += len(table)
     for name, cells in table.items():
-        column, filled = use.columns.setdefault(name, Column()), cells.dropna()
+        column, filled = use.columns.setdefault(name, InputColumn()), cells.dropna()
         column.filled += len(filled)
         column.says_something |= _says_something(filled)
         if cells.dtype.kind in "iuf" and len(filled):
@@ -95,12 +95,12 @@ def offered(table: pd.DataFrame) -> pd.DataFrame:
     return _with_assigned(table, use) if use.assigned else table
 
 
-def recorded(name: str | None) -> Column:
+def recorded(name: str | None) -> InputColumn:
     """The record of a column of an `offered` table, or a blank one that is kept nowhere."""
     use = _current.get()
     if use is None or name is None:
-        return Column()
-    return use.columns.get(use.renamed.get(name, name), Column())
+        return InputColumn()
+    return use.columns.get(use.renamed.get(name, name), InputColumn())
 
 
 def note_use(name: str | None, meaning: str) -> None:

@@ -17,7 +17,7 @@ _CUT_TOO_SHORT = ("Hydropower", "Residentia")
 
 
 @dataclass(frozen=True)
-class Fact:
+class KnownColumn:
     """A column that we know.
 
     Attributes
@@ -46,32 +46,32 @@ class Fact:
         return dict.fromkeys((self.name, *self.aliases, *cut), 1.0) | self.other_units
 
 
-def _distance(name: str, layer: str, *aliases: str, everywhere: bool = False) -> Fact:
+def _distance(name: str, layer: str, *aliases: str, everywhere: bool = False) -> KnownColumn:
     in_metres = {f"{name.removesuffix('_km')}_distance_m": 1e-3}
     in_benin = name in ("substation_km", "road_km")
-    return Fact(name, aliases, layer, "all" if everywhere else "costs", in_benin, in_metres)
+    return KnownColumn(name, aliases, layer, "all" if everywhere else "costs", in_benin, in_metres)
 
 
 FACTS = {
     fact.name: fact
     for fact in (
-        Fact(
+        KnownColumn(
             "area_km2",
             ("GridCellArea", "area_sqkm"),
             read_by="all",
             other_units={"area_ha": 1e-2, "hectares": 1e-2, "area_m2": 1e-6, "area_sqm": 1e-6},
         ),
-        Fact("urban", ("IsUrban",), read_by="all"),
-        Fact("lit_population", ("ElecPop",), "night_lights"),
-        Fact("wind_speed_m_s", ("WindVel",), "wind"),
-        Fact("ghi_kwh_m2", ("GHI",), "ghi"),
-        Fact(
+        KnownColumn("urban", ("IsUrban",), read_by="all"),
+        KnownColumn("lit_population", ("ElecPop",), "night_lights"),
+        KnownColumn("wind_speed_m_s", ("WindVel",), "wind"),
+        KnownColumn("ghi_kwh_m2", ("GHI",), "ghi"),
+        KnownColumn(
             "travel_hours", ("TravelHours",), "travel_time", other_units={"travel_minutes": 1 / 60}
         ),
-        Fact("elevation_m", ("Elevation",), "elevation"),
-        Fact("slope_deg", ("Slope",), "elevation"),
-        Fact("night_lights", ("NightLights", "NightLight"), "night_lights", in_benin=True),
-        Fact("land_cover_modis", ("LandCover",), "land_cover"),
+        KnownColumn("elevation_m", ("Elevation",), "elevation"),
+        KnownColumn("slope_deg", ("Slope",), "elevation"),
+        KnownColumn("night_lights", ("NightLights", "NightLight"), "night_lights", in_benin=True),
+        KnownColumn("land_cover_modis", ("LandCover",), "land_cover"),
         _distance("substation_km", "substations", "SubstationDist"),
         _distance("transformer_km", "transformers", "TransformerDist"),
         _distance("hv_km", "hv_lines", "CurrentHVLineDist", "Existing_HVDist", everywhere=True),
@@ -100,27 +100,27 @@ FACTS = {
         ),
         _distance("road_km", "roads", "RoadDist"),
         _distance("hydro_km", "hydro", "HydropowerDist"),
-        Fact("hydro_kw", ("Hydropower",), "hydro", other_units={"hydro_mw": 1e3}),
-        Fact(
+        KnownColumn("hydro_kw", ("Hydropower",), "hydro", other_units={"hydro_mw": 1e3}),
+        KnownColumn(
             "custom_kwh_per_person", ("ResidentialDemandTierCustom", "CustomDemand"), None, "demand"
         ),
-        Fact("health_kwh_per_person", ("HealthDemand",), read_by="demand"),
-        Fact("education_kwh_per_person", ("EducationDemand",), read_by="demand"),
-        Fact("farm_kwh_per_person", ("AgriDemand",), read_by="demand"),
-        Fact("commercial_kwh_per_person", ("CommercialDemand",), read_by="demand"),
-        Fact("wealth", ("rwi", "wealth_index"), "wealth", "demand", in_benin=True),
+        KnownColumn("health_kwh_per_person", ("HealthDemand",), read_by="demand"),
+        KnownColumn("education_kwh_per_person", ("EducationDemand",), read_by="demand"),
+        KnownColumn("farm_kwh_per_person", ("AgriDemand",), read_by="demand"),
+        KnownColumn("commercial_kwh_per_person", ("CommercialDemand",), read_by="demand"),
+        KnownColumn("wealth", ("rwi", "wealth_index"), "wealth", "demand", in_benin=True),
     )
 }
 # Read by a later stage as they are, under these names.
 PLAIN_FACTS = {
     fact.name: fact
     for fact in (
-        Fact("hydro_site", ("HydropowerFID",), "hydro"),
-        Fact("district", (), "districts", "all"),
-        Fact("has_minigrid", (), "minigrids"),
-        Fact("connections", read_by="all"),
+        KnownColumn("hydro_site", ("HydropowerFID",), "hydro"),
+        KnownColumn("district", (), "districts", "all"),
+        KnownColumn("has_minigrid", (), "minigrids"),
+        KnownColumn("connections", read_by="all"),
         *(
-            Fact(name, (), "facilities", "demand")
+            KnownColumn(name, (), "facilities", "demand")
             for name in ("known_households", "known_kwh", "facility_kwh", "facilities")
         ),
     )

@@ -11,7 +11,13 @@ from detailnet.core.encodings import FilePath
 from detailnet.errors import InputError, first_few, warn_data
 from detailnet.readers import ranges
 from detailnet.readers.column_use import note_use, recorded
-from detailnet.readers.settlement_columns import FACTS, ID_NAMES, NAME_NAMES, POPULATION_NAMES, Fact
+from detailnet.readers.settlement_columns import (
+    FACTS,
+    ID_NAMES,
+    NAME_NAMES,
+    POPULATION_NAMES,
+    KnownColumn,
+)
 from detailnet.readers.tabular.columns import (
     Faults,
     ambiguity_fault,
@@ -205,7 +211,7 @@ def _population(table: pd.DataFrame, column: str, path: str) -> Floats:
     return population
 
 
-def _fact(table: pd.DataFrame, column: str, path: str, fact: Fact) -> dict[str, Floats]:
+def _fact(table: pd.DataFrame, column: str, path: str, fact: KnownColumn) -> dict[str, Floats]:
     """The column under our name and in our unit, or nothing if it holds no figures at all."""
 
     def unused(why: str) -> dict[str, Floats]:

@@ -20,7 +20,7 @@ from detailnet.readers.specs_settings import (
     Workbook,
     find_year_column,
 )
-from detailnet.readers.specs_sheets import Levers, Sheet
+from detailnet.readers.specs_sheets import Levers, SpecsSheet
 from detailnet.readers.tables import read_table, sheet_names
 from detailnet.readers.tabular.columns import find_column, labels, name_key
 
@@ -53,13 +53,15 @@ def read_specs_and_cells(
     titles = {name_key(name): name for name in sheet_names(path)} if is_workbook else {}
     expected = [alias for aliases, *_ in COLUMNS.values() for alias in aliases]
 
-    def sheet(key: str, picked_by: str | None = None, wanted: int | str | None = None) -> Sheet:
+    def sheet(
+        key: str, picked_by: str | None = None, wanted: int | str | None = None
+    ) -> SpecsSheet:
         table = read_table(path, sheet=titles.get(key), expect=[*expected, "Scenario", "Year"])
         if table.empty:
             raise InputError(f"{path} has a sheet with column names but no values")
         if picked_by:
             table = table[_rows_of(table, picked_by, wanted, path)]
-        return Sheet(table, path, titles.get(key))
+        return SpecsSheet(table, path, titles.get(key))
 
     levers = None
     if "scenarioinfo" in titles and "scenarioparameters" in titles:
@@ -126,7 +128,7 @@ def _rows_of(table: pd.DataFrame, key: str, wanted: int | str | None, path: Path
     return found if find_year_column(table) else found & (np.cumsum(found) == 1)
 
 
-def _warn_of_unused(sheets: list[Sheet], path: Path) -> None:
+def _warn_of_unused(sheets: list[SpecsSheet], path: Path) -> None:
     """Every cell of Specs is meant to count, so any other that is left over draws a warning."""
     guesses = {name: None for sheet in sheets for name in _STARTING_GUESSES if sheet.find(name)}
     if guesses:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from detailnet.errors import InputError, warn_data
-from detailnet.readers.specs_sheets import Levers, Sheet
+from detailnet.readers.specs_sheets import Levers, SpecsSheet
 from detailnet.readers.tabular.columns import find_column, name_key
 
 Settings = dict[str, Any]
@@ -81,7 +81,7 @@ def find_year_column(table: pd.DataFrame) -> str | None:
 class Workbook:
     """Finds each figure in ScenarioParameters, else in SpecsData, else in SpecsDataCalib."""
 
-    def __init__(self, data: list[Sheet], levers: Levers | None) -> None:
+    def __init__(self, data: list[SpecsSheet], levers: Levers | None) -> None:
         self.data, self.levers, self.name = data, levers, data[0].path.name
         self.year_column = find_year_column(data[0].table)
 

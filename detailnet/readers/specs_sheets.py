@@ -7,13 +7,13 @@ import pandas as pd
 
 from detailnet.core.arrays import Floats
 from detailnet.errors import InputError, first_few
-from detailnet.readers.column_use import Column, ColumnUse
+from detailnet.readers.column_use import ColumnUse, InputColumn
 from detailnet.readers.tabular.columns import find_column, labels, numbers
 
 _CELLS_SHOWN = 6
 
 
-class Sheet:
+class SpecsSheet:
     """The rows of a sheet that belong to the chosen scenario or country."""
 
     def __init__(self, table: pd.DataFrame, path: Path, title: str | None) -> None:
@@ -23,7 +23,7 @@ class Sheet:
         for name, cells in table.items():
             if len(filled := labels(cells).dropna()):
                 shown = first_few(map(_rounded, filled), _CELLS_SHOWN)
-                self.use.columns[name] = Column(len(filled), says_something=True, value=shown)
+                self.use.columns[name] = InputColumn(len(filled), says_something=True, value=shown)
 
     def find(self, *aliases: str) -> str | None:
         """The first of these columns that has a filled cell."""
@@ -56,7 +56,7 @@ class Sheet:
 class Levers:
     """ScenarioParameters, in which each selector of a row of ScenarioInfo picks a row from 0."""
 
-    def __init__(self, choice: Sheet, levels: Sheet) -> None:
+    def __init__(self, choice: SpecsSheet, levels: SpecsSheet) -> None:
         self.choice, self.levels = choice, levels
 
     def number(self, meaning: str, aliases: tuple[str, ...], *selectors: str) -> float | None:

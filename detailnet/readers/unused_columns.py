@@ -11,7 +11,7 @@ from difflib import get_close_matches
 
 from detailnet.errors import first_few, warn_data
 from detailnet.methods.aliases import INFRASTRUCTURE_PLANNING, NETWORK_PLANNER
-from detailnet.readers.column_use import Column, ColumnUse
+from detailnet.readers.column_use import ColumnUse, InputColumn
 from detailnet.readers.settlement_columns import BENIN_FACTS, FACTS
 from detailnet.readers.tabular.columns import name_key
 
@@ -122,7 +122,7 @@ def _why_it_matters(use: ColumnUse, name: str, variables: Collection[str]) -> st
     return None
 
 
-def _other_tools_meaning(name: str, column: Column) -> str | None:
+def _other_tools_meaning(name: str, column: InputColumn) -> str | None:
     kept = column.kept_as or name
     for method, aliases in (
         ("network-planner", NETWORK_PLANNER),

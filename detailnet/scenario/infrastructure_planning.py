@@ -69,7 +69,7 @@ _TRANSFORMERS_KVA = (5, 15, 25, *range(30, 101, 10), 200, 300, 315, *range(400, 
 _GENERATORS_KW = (6, 12, 19, 32, 70, 100, 150, 200, 400, 500, 750, 1000, 1250)
 
 
-class LowVoltage(Section):
+class LowVoltageSettings(Section):
     """One technology's LV network. What is unset is as in the section above."""
 
     lv_price_per_km: Annotated[NonNegative | None, LINE_PRICE] = None
@@ -90,7 +90,7 @@ class LowVoltage(Section):
     """The life of that connection."""
 
 
-class DieselMinigrid(LowVoltage):
+class DieselMinigridSettings(LowVoltageSettings):
     """A diesel mini-grid."""
 
     loss: Loss = 0.10
@@ -130,7 +130,7 @@ class SolarSystem(Section):
     """The life of the balance of system."""
 
 
-class SolarMinigrid(SolarSystem, LowVoltage):
+class SolarMinigridSettings(SolarSystem, LowVoltageSettings):
     """A solar mini-grid."""
 
     battery_life_years: Life = 7
@@ -212,11 +212,11 @@ class InfrastructurePlanningSettings(Section):
     """Diesel, delivered."""
     diesel_l_per_kwh: Annotated[NonNegative, Usual(0.2, 1)] = 0.3
     """Diesel burnt for each kWh generated."""
-    minigrid_diesel: DieselMinigrid = DieselMinigrid()
+    minigrid_diesel: DieselMinigridSettings = DieselMinigridSettings()
     """The diesel mini-grid."""
     standalone_pv: SolarSystem = SolarSystem()
     """Solar home systems, sized as one for the whole settlement."""
-    minigrid_pv: SolarMinigrid = SolarMinigrid()
+    minigrid_pv: SolarMinigridSettings = SolarMinigridSettings()
     """The solar mini-grid."""
 
     @property

@@ -7,7 +7,7 @@ import pandas as pd
 
 from detailnet.core.arrays import Floats
 from detailnet.costing.cash_flow import Projects
-from detailnet.costing.forecast import Operation, forecast
+from detailnet.costing.forecast import YearlyOperation, forecast
 from detailnet.costing.projects import checked_projects
 from detailnet.minigrid.staging import StagedPlant
 from detailnet.planning.plan import Plan
@@ -98,5 +98,5 @@ def projects_of(
     )
 
 
-def _sold_kwh(operation: Operation) -> Floats:
+def _sold_kwh(operation: YearlyOperation) -> Floats:
     return operation.demand_kwh.sum(axis=0) * operation.served_share

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from detailnet.core.discounting import Horizon
-from detailnet.methods.onsset.equipment import Equipment
+from detailnet.methods.onsset.equipment import SupplyEquipment
 from detailnet.methods.onsset.trimming import worth_of_wiring
 from detailnet.scenario.files import scenario_from
 
@@ -23,7 +23,9 @@ HOME_SYSTEMS = 1000 / 0.9 / 2000 * 4470 * owning(15, 0.02)
 def worth(technologies=("grid", "minigrid_pv", "standalone_pv"), **costs):
     scenario = scenario_from({"plan": {"technologies": technologies}, "costs": costs})
     load = pd.DataFrame({"demand_kwh": [1000.0], "peak_kw": 0.3, "connections": 2.0})
-    equipment = Equipment.of(scenario, pd.DataFrame(index=[0]), np.ones(1), np.full(1, 2000.0))
+    equipment = SupplyEquipment.of(
+        scenario, pd.DataFrame(index=[0]), np.ones(1), np.full(1, 2000.0)
+    )
     return worth_of_wiring(equipment, load, load, np.zeros(1, int), Horizon(0.1, 2)).iloc[0]
 
 

@@ -11,7 +11,7 @@ import shapely
 from pyproj import Transformer
 
 import detailnet
-from detailnet.report.drawings.circuit import Part, circuits_of
+from detailnet.report.drawings.circuit import CircuitPart, circuits_of
 from detailnet.report.drawings.document import write_sheets
 from detailnet.report.drawings.dxf import as_dxf_text, write_dxf
 from detailnet.report.drawings.scene import _stays, scene_of
@@ -145,10 +145,10 @@ def test_the_diagram_accounts_for_every_meter_fuse_and_metre(site, pack):
 
 
 def test_a_long_chain_of_transformers_keeps_to_few_columns():
-    root = last = Part("supply", None)
+    root = last = CircuitPart("supply", None)
     for left in range(60, 0, -1):
-        onward = Part("transformer", None, size=2 * left)
-        last.fed, last = [onward, Part("transformer", None)], onward
+        onward = CircuitPart("transformer", None, size=2 * left)
+        last.fed, last = [onward, CircuitPart("transformer", None)], onward
     assert max(row.depth for row in rows_of([root], with_lv=False)) == 1
 
 

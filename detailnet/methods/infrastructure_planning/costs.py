@@ -22,7 +22,7 @@ from detailnet.methods.quotes import (
 from detailnet.scenario.infrastructure_planning import (
     EquipmentSize,
     InfrastructurePlanningSettings,
-    LowVoltage,
+    LowVoltageSettings,
 )
 
 # From a setting's name and unit to its value in each settlement.
@@ -130,7 +130,7 @@ class _Model:
         battery = battery_kwh * setting("battery_price_per_kwh", "money/kWh")
         cost += _component(setting, "battery", battery)
         cost += _component(setting, "balance", kw * setting("balance_price_per_kw", "money/kW"))
-        if isinstance(section, LowVoltage):
+        if isinstance(section, LowVoltageSettings):
             cost += self._wiring(name)
         return self._option(name, cost, 0.0, kw)
 
@@ -151,7 +151,7 @@ class _Model:
         return capacity, _cost(capacity * unit_price, *terms)
 
     def _wiring(self, technology: str) -> Cost:
-        own = getattr(self.settings, technology, LowVoltage())
+        own = getattr(self.settings, technology, LowVoltageSettings())
 
         def setting(name: str, unit: str) -> Floats:
             shared = self.setting(name, unit)

@@ -60,7 +60,7 @@ class DrawnNetworks:
 
 
 @dataclass(frozen=True)
-class Equipment:
+class SupplyEquipment:
     """Joins the stages' results into options, for every settlement at once.
 
     Each `demand` has `demand_kwh`, `peak_kw` and `connections`. `designs` are hybrid plants for
@@ -79,7 +79,7 @@ class Equipment:
     @classmethod
     def of(
         cls, scenario: Scenario, table: pd.DataFrame, area_km2: Floats, ghi_kwh_m2: Floats
-    ) -> "Equipment":
+    ) -> "SupplyEquipment":
         variables, costs = Variables(table), scenario.costs
         plants = Plants(ghi_kwh_m2, costs, variables)
         prices, overheads = LinePrices.local(costs, variables), Overheads(costs, variables)

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import Floats, Ints, ratio
-from detailnet.methods.onsset.equipment import Equipment
+from detailnet.methods.onsset.equipment import SupplyEquipment
 from detailnet.technologies import TECHNOLOGIES
 
 MOST_LOSS = 0.2  # of the energy, in a network that is yet to be drawn
 
 
 def array_shares(
-    equipment: Equipment, demand: pd.DataFrame, loads: pd.DataFrame, home: Ints
+    equipment: SupplyEquipment, demand: pd.DataFrame, loads: pd.DataFrame, home: Ints
 ) -> Floats:
     """Share the largest array of any mini-grid on offer among the buildings, by demand. [kWp]
 

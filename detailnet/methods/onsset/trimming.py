@@ -5,12 +5,16 @@ import pandas as pd
 
 from detailnet.core.arrays import Floats, Ints
 from detailnet.core.discounting import Horizon
-from detailnet.methods.onsset.equipment import Equipment
+from detailnet.methods.onsset.equipment import SupplyEquipment
 from detailnet.technologies import TECHNOLOGIES
 
 
 def worth_of_wiring(
-    equipment: Equipment, demand: pd.DataFrame, loads: pd.DataFrame, home: Ints, horizon: Horizon
+    equipment: SupplyEquipment,
+    demand: pd.DataFrame,
+    loads: pd.DataFrame,
+    home: Ints,
+    horizon: Horizon,
 ) -> pd.DataFrame:
     """What may be spent on lines to each building before a solar home system is cheaper.
 

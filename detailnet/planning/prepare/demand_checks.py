@@ -18,7 +18,7 @@ def check_plausible(
     """Figures that follow from one setting alone are left to that setting's own range."""
     start, end = (demand[name].to_numpy(float) for name in ("population_start", "population"))
 
-    def check(limits: plausibility.Limits, part: Floats, whole: Floats) -> None:
+    def check(limits: plausibility.DemandRange, part: Floats, whole: Floats) -> None:
         values = np.where(part > 0, part, np.nan) / np.where(whole > 0, whole, np.nan)
         plausibility.check_derived(values, limits, start, table["settlement_id"])
 

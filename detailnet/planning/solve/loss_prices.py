@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from detailnet.core.discounting import HOURS_PER_YEAR, Horizon
-from detailnet.methods.onsset.equipment import Equipment
+from detailnet.methods.onsset.equipment import SupplyEquipment
 from detailnet.technologies import TECHNOLOGIES
 
 
-def price_losses(equipment: Equipment, demand: pd.DataFrame, horizon: Horizon) -> pd.DataFrame:
+def price_losses(
+    equipment: SupplyEquipment, demand: pd.DataFrame, horizon: Horizon
+) -> pd.DataFrame:
     """By settlement, the capital that costs as much as losing 1 kW all year round.
 
     `loss_price_grid` takes energy at the grid's price, and `loss_price_minigrid` at the LCOE of

@@ -13,7 +13,7 @@ from detailnet.core.network import stack
 from detailnet.costing.items import ROUNDING, SIZE_COLUMNS, Item, amended, empty_bill, items_of
 from detailnet.costing.options import Option
 from detailnet.errors import warn_data
-from detailnet.methods.onsset.equipment import DrawnNetworks, Equipment
+from detailnet.methods.onsset.equipment import DrawnNetworks, SupplyEquipment
 from detailnet.methods.onsset.lines import Feeder
 from detailnet.methods.onsset.plants.hydro import within_site_capacity
 from detailnet.planning.prepare.case import Case
@@ -25,10 +25,10 @@ _LAYOUT_FIGURES = dict.fromkeys(("loss_share", "lv_m", "mv_m", "transformers"), 
 _LAYOUT_FIGURES |= {"energy_share": 1.0, "connection_share": 1.0}
 
 
-def equipment_of(case: Case) -> Equipment:
+def equipment_of(case: Case) -> SupplyEquipment:
     table = case.settlements.table
     ghi = case.sun.ghi_kwh_m2 if case.sun else np.full(len(table), np.nan)
-    return Equipment.of(case.scenario, table, case.demand.table["area_km2"].to_numpy(), ghi)
+    return SupplyEquipment.of(case.scenario, table, case.demand.table["area_km2"].to_numpy(), ghi)
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class OnssetPricing:
     """Prices each technology's equipment under one discounting convention."""
 
     case: Case
-    equipment: Equipment
+    equipment: SupplyEquipment
     layouts: Layouts | None
     _items_by_layout: dict[int, list[Item]] = field(default_factory=dict, init=False)
 

@@ -13,7 +13,7 @@ from detailnet.core.far_groups import find_far_groups
 from detailnet.core.network import stack
 from detailnet.core.variables import Variables
 from detailnet.distribution import lay_out_engineered
-from detailnet.methods.onsset.equipment import Equipment
+from detailnet.methods.onsset.equipment import SupplyEquipment
 from detailnet.methods.onsset.land import array_shares
 from detailnet.methods.onsset.trimming import worth_of_wiring
 from detailnet.minigrid import size_hybrids
@@ -92,12 +92,12 @@ def solve(
 
 
 def _in_both_forms(
-    case: Case, loads: pd.DataFrame, equipment: Equipment, map_batches: Mapper
+    case: Case, loads: pd.DataFrame, equipment: SupplyEquipment, map_batches: Mapper
 ) -> Forms | None:
     return in_both_forms(case, loads, propose_groups(case, loads, equipment), map_batches)
 
 
-def _with_plants(case: Case, runner: StageRunner, log: Log) -> Equipment:
+def _with_plants(case: Case, runner: StageRunner, log: Log) -> SupplyEquipment:
     """The case's equipment, with the plants that are sized hour by hour."""
     equipment, offered = equipment_of(case), case.scenario.plan.technologies or ()
     key = stage_key(case.scenario, "minigrids")
@@ -112,7 +112,7 @@ def _with_plants(case: Case, runner: StageRunner, log: Log) -> Equipment:
     return replace(equipment, designs=designs, home_kw_per_kwh=homes)
 
 
-def _for_groups(forms: Forms, given: Equipment, map_batches: Mapper) -> Equipment:
+def _for_groups(forms: Forms, given: SupplyEquipment, map_batches: Mapper) -> SupplyEquipment:
     """A group has its largest settlement's plants, unless it mixes several hourly shapes."""
     case, designs, homes = forms.case, given.designs, given.home_kw_per_kwh
     is_mixed = (case.demand.table["load_shape"] >= len(forms.given.demand.shapes)).to_numpy()
@@ -135,7 +135,7 @@ def _for_groups(forms: Forms, given: Equipment, map_batches: Mapper) -> Equipmen
 
 def _layouts(
     case: Case,
-    equipment: Equipment,
+    equipment: SupplyEquipment,
     loads: pd.DataFrame,
     design: Designer,
     runner: StageRunner,
@@ -159,7 +159,7 @@ def _layouts(
     return with_terrain(layouts, case)
 
 
-def _size_hybrids(case: Case, equipment: Equipment, map_batches: Mapper) -> pd.DataFrame:
+def _size_hybrids(case: Case, equipment: SupplyEquipment, map_batches: Mapper) -> pd.DataFrame:
     """One design for each settlement serves every time step, scaled to that step's demand."""
     assert case.sun is not None
     cases = pd.DataFrame(

@@ -12,7 +12,7 @@ from detailnet.site.layout import SiteLayout
 
 
 @dataclass(eq=False)
-class Part:
+class CircuitPart:
     """A supply, plant, transformer, tee on MV, or an LV `section` from a fuse to the next fuses.
 
     Attributes
@@ -32,34 +32,34 @@ class Part:
     cable_m: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
     meters: Counter[str] = field(default_factory=Counter)
     lowest: tuple[float, str] = (np.inf, "")
-    fed: list["Part"] = field(default_factory=list)
+    fed: list["CircuitPart"] = field(default_factory=list)
     size: int = 1  # the parts from here on
 
 
-def circuits_of(layout: SiteLayout) -> list[Part]:
+def circuits_of(layout: SiteLayout) -> list[CircuitPart]:
     """The root of each tree. The layout's poles come in walking order, so parents come first."""
     layout = layout_to_draw(layout)
     span_to = {span.to_name: span for span in layout.spans.itertuples()}
     onward = Counter(layout.spans["from_name"][layout.spans["level"] != "lv"])
-    part_at: dict[str, Part] = {}
-    made: list[tuple[Part, Part | None]] = []
+    part_at: dict[str, CircuitPart] = {}
+    made: list[tuple[CircuitPart, CircuitPart | None]] = []
     for node in layout.poles.itertuples():
         span, before = span_to.get(node.name), part_at.get(node.fed_from)
         if span is None or before is None:
-            part = Part("plant" if node.role == "plant" else "supply", node)
+            part = CircuitPart("plant" if node.role == "plant" else "supply", node)
             made.append((part, None))
             if node.role == "transformer":  # the line that reaches it is not the site's own
-                supply, part = part, Part("transformer", node)
+                supply, part = part, CircuitPart("transformer", node)
                 made.append((part, supply))
         elif span.level == "lv":
             part = before
             if before.role != "section" or pd.notna(span.fuse_a):
-                part = Part("section", node, span)
+                part = CircuitPart("section", node, span)
                 made.append((part, before))
         else:
             part = before
             if before.role != "run":
-                part = Part("run", node, span)
+                part = CircuitPart("run", node, span)
                 made.append((part, before))
             part.node = node
             if node.role != "mv_pole":
@@ -70,12 +70,12 @@ def circuits_of(layout: SiteLayout) -> list[Part]:
             part.cable_m[span.conductor if pd.notna(span.conductor) else ""] += span.length_m
         part_at[node.name] = part
 
-    direct: dict[str, Part] = {}
+    direct: dict[str, CircuitPart] = {}
     for meter in layout.buildings[layout.buildings["pole"].notna()].itertuples():
         part = part_at[meter.pole]
         if part.role != "section":
             if meter.pole not in direct:
-                direct[meter.pole] = Part("section", part.node)
+                direct[meter.pole] = CircuitPart("section", part.node)
                 made.append((direct[meter.pole], part))
             part = direct[meter.pole]
         part.meters[meter.phase if pd.notna(meter.phase) else ""] += 1

@@ -21,7 +21,7 @@ from detailnet.site.pack import Site
 _TITLE_CHARACTERS = 32
 
 
-class Sheet(NamedTuple):
+class DrawingSheet(NamedTuple):
     title: str
     scale: int | None
     body: str
@@ -30,10 +30,12 @@ class Sheet(NamedTuple):
 def write_sheets(site: Site, scene: Scene, path: Path) -> None:
     """Write the key sheet, the plan sheets and the single-line diagram, numbered in that order."""
     paper, (key, key_scale) = scene.grid.paper, key_sheet(scene)
-    sheets = [Sheet("Key sheet", key_scale, key)]
+    sheets = [DrawingSheet("Key sheet", key_scale, key)]
     if scene.has_lv:
-        sheets += [Sheet("Plan", scene.grid.scale, body) for body in plan_sheets(scene)]
-        sheets += [Sheet(title, None, body) for title, body in single_line_sheets(site, paper)]
+        sheets += [DrawingSheet("Plan", scene.grid.scale, body) for body in plan_sheets(scene)]
+        sheets += [
+            DrawingSheet(title, None, body) for title, body in single_line_sheets(site, paper)
+        ]
     synthetic = is_synthetic(site.plan.scenario, site.plan.summary)
     status = "Synthetic data" if synthetic else "For survey and tender"
     pages = [
@@ -52,7 +54,9 @@ def write_sheets(site: Site, scene: Scene, path: Path) -> None:
     )
 
 
-def _frame(site: Site, paper: Paper, sheet: Sheet, number: int, count: int, status: str) -> str:
+def _frame(
+    site: Site, paper: Paper, sheet: DrawingSheet, number: int, count: int, status: str
+) -> str:
     """The border and the title block."""
     width, height = paper.width_mm - 2 * BORDER_MM, paper.height_mm - 2 * BORDER_MM
     left, top = BORDER_MM + width - PANEL_MM, BORDER_MM + height - TITLE_BLOCK_MM

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from detailnet.report.drawings import svg
-from detailnet.report.drawings.circuit import Part, circuits_of
+from detailnet.report.drawings.circuit import CircuitPart, circuits_of
 from detailnet.report.drawings.pens import BLACK, LV_COLOUR, MV_COLOUR, WARNING_COLOUR, WHITE
 from detailnet.report.drawings.sheets import BORDER_MM, Paper
 from detailnet.report.drawings.wording import rating_of
@@ -28,7 +28,7 @@ _SOURCES = ("plant", "transformer")
 class Row(NamedTuple):
     """A part drawn in column `depth`, whose line comes down from the row `above` in `stem`."""
 
-    part: Part
+    part: CircuitPart
     depth: int
     above: int | None
     stem: int
@@ -49,7 +49,7 @@ def single_line_sheets(site: Site, paper: Paper) -> Iterator[tuple[str, str]]:
             yield title + (", continued" if first else ""), "".join(parts)
 
 
-def rows_of(roots: list[Part], *, with_lv: bool) -> list[Row]:
+def rows_of(roots: list[CircuitPart], *, with_lv: bool) -> list[Row]:
     """Depth first. MV's largest branch keeps its column, so that few columns are needed."""
     rows: list[Row] = []
     waiting = [Row(root, 0, None, 0) for root in reversed(roots)]
@@ -153,7 +153,7 @@ def _symbol(row: Row, stem: float, x: float, step: float, end: float, y: float) 
         yield svg.circle(bus + 8, y, 3) + svg.text(bus + 8, y, "G", 3.2, "middle bold")
 
 
-def _figures(site: Site, part: Part, width: float, y: float) -> Iterator[str]:
+def _figures(site: Site, part: CircuitPart, width: float, y: float) -> Iterator[str]:
     def column(share: float, room: float, lines: list[str], style: str = "") -> Iterator[str]:
         lines = [line for line in lines if line]
         for place, line in enumerate(lines):
@@ -183,7 +183,7 @@ def _figures(site: Site, part: Part, width: float, y: float) -> Iterator[str]:
         yield svg.text(BORDER_MM + _LOWEST * width, y, words, 2.6, colour=colour, within_mm=room_mm)
 
 
-def _names(site: Site, part: Part) -> list[str]:
+def _names(site: Site, part: CircuitPart) -> list[str]:
     node, row, mv_kv = part.node, site.settlement, site.scenario.catalogue.mv_kv
     if part.role == "section":
         if part.span is None:

@@ -16,7 +16,7 @@ from detailnet.report.workbook.years import FIRST_YEAR, RowAt, year_sheet
 from detailnet.site.pack import Site
 
 
-class Line(NamedTuple):
+class ModelRow(NamedTuple):
     """A row. Its `formula` is a template of `RowAt`s, the sheet's sources and the inputs' names."""
 
     name: str
@@ -27,9 +27,9 @@ class Line(NamedTuple):
     is_summed: bool = True
 
 
-def _level(name: str, label: str, formula: str, numbers: str = WHOLE) -> Line:
+def _level(name: str, label: str, formula: str, numbers: str = WHOLE) -> ModelRow:
     """A line whose years do not add up."""
-    return Line(name, label, formula, numbers, is_summed=False)
+    return ModelRow(name, label, formula, numbers, is_summed=False)
 
 
 def _term(customer_class: str, name: str) -> str:
@@ -59,7 +59,7 @@ _ON_GENERAL_TARIFF = "+".join(
     ["{household_kwh}", *(f"IF(ISNUMBER({n}_tariff_per_kwh),0,{{{n}_kwh}})" for n in CLASSES[1:])]
 )
 _BOUGHT_BEFORE = '{purchase_years},"<"&{year})*{price_index}'
-SECTIONS: dict[str, list[Line]] = {
+SECTIONS: dict[str, list[ModelRow]] = {
     "Time and prices": [
         _level("year", "Year", "{year:before}+1"),
         _level("price_index", "Cost index", "(1+inflation)^{year}", MILLS),
@@ -71,25 +71,25 @@ SECTIONS: dict[str, list[Line]] = {
             for n in CLASSES
         ),
         _level("connections", "Customers", _sum(tuple(f"{n}_customers" for n in CLASSES))),
-        Line(
+        ModelRow(
             "new_connections", "New connections", "MAX({connections}-MAX({connections:earlier}),0)"
         ),
         _level("served_share", "Share of the demand served", "{simulated_served_share}", PERCENT),
         *(
-            Line(
+            ModelRow(
                 f"{n}_kwh",
                 f"Sold to {CLASS_NAMES[n].lower()}, kWh",
                 f"{{simulated_{n}_demand_kwh}}*{{use_share}}*{{served_share}}",
             )
             for n in CLASSES
         ),
-        Line(
+        ModelRow(
             "sold_kwh", "Energy sold, kWh", _sum(tuple(f"{n}_kwh" for n in CLASSES)), look="total"
         ),
-        Line("unmet_kwh", "Demand not served, kWh", "{sold_kwh}*(1/{served_share}-1)"),
-        Line("fuel_l", "Diesel burnt, litres", "{simulated_fuel_l}"),
-        Line("purchased_kwh", "Energy bought, kWh", "{simulated_purchased_kwh}"),
-        Line(
+        ModelRow("unmet_kwh", "Demand not served, kWh", "{sold_kwh}*(1/{served_share}-1)"),
+        ModelRow("fuel_l", "Diesel burnt, litres", "{simulated_fuel_l}"),
+        ModelRow("purchased_kwh", "Energy bought, kWh", "{simulated_purchased_kwh}"),
+        ModelRow(
             "co2_t",
             "CO2, tonnes",
             "({fuel_l}*diesel_co2_kg_per_l+{purchased_kwh}*grid_co2_kg_per_kwh)/1000",
@@ -97,73 +97,81 @@ SECTIONS: dict[str, list[Line]] = {
         ),
     ],
     "Operations": [
-        Line("revenue", "Energy sales", f"({_billed('kwh', 'tariff_per_kwh')}){_PAID}"),
-        Line(
+        ModelRow("revenue", "Energy sales", f"({_billed('kwh', 'tariff_per_kwh')}){_PAID}"),
+        ModelRow(
             "fixed_charges",
             "Fixed charges",
             f"12*({_billed('customers', 'fixed_charge_per_month')}){_PAID}",
         ),
-        Line(
+        ModelRow(
             "connection_fees", "Connection fees", "{new_connections}*connection_fee*{tariff_index}"
         ),
-        Line("sales", "Revenue", _sum(SALES), look="total"),
-        Line("upkeep", "Upkeep of equipment", "SUMIFS({purchase_upkeep}," + _BOUGHT_BEFORE),
-        Line("staff", "Further staff", "staff_cost_per_year" + _OPERATING),
-        Line("site_costs", "Running the site", "site_cost_per_year" + _OPERATING),
-        Line("customer_costs", "Serving customers", "{connections}*cost_per_customer" + _OPERATING),
-        Line("fuel", "Fuel", "{fuel_l}*fuel_price_per_l" + _OPERATING),
-        Line(
+        ModelRow("sales", "Revenue", _sum(SALES), look="total"),
+        ModelRow("upkeep", "Upkeep of equipment", "SUMIFS({purchase_upkeep}," + _BOUGHT_BEFORE),
+        ModelRow("staff", "Further staff", "staff_cost_per_year" + _OPERATING),
+        ModelRow("site_costs", "Running the site", "site_cost_per_year" + _OPERATING),
+        ModelRow(
+            "customer_costs", "Serving customers", "{connections}*cost_per_customer" + _OPERATING
+        ),
+        ModelRow("fuel", "Fuel", "{fuel_l}*fuel_price_per_l" + _OPERATING),
+        ModelRow(
             "energy_purchases",
             "Energy from the grid",
             "{purchased_kwh}*purchase_price_per_kwh" + _OPERATING,
         ),
-        Line("running", "Running costs", _sum(RUNNING), look="total"),
-        Line("operating_profit", "Operating profit (EBITDA)", "{sales}-{running}", look="total"),
+        ModelRow("running", "Running costs", _sum(RUNNING), look="total"),
+        ModelRow(
+            "operating_profit", "Operating profit (EBITDA)", "{sales}-{running}", look="total"
+        ),
     ],
     "Investment": [
-        Line(
+        ModelRow(
             "capital",
             "Capital",
             "SUMIFS({purchase_costs},{purchase_years},{year})*{price_index}",
         ),
-        Line("replacement", "Replacements", "{replaced}*{price_index}"),
-        Line("bought", "Capital and replacements", "{capital}+{replacement}", look="total"),
-        Line("grant", "Grant", "{new_connections}*grant_per_connection"),
-        Line("salvage", "Salvage", "IF({year}=MAX({year:all}),{value_left}*{price_index},0)"),
+        ModelRow("replacement", "Replacements", "{replaced}*{price_index}"),
+        ModelRow("bought", "Capital and replacements", "{capital}+{replacement}", look="total"),
+        ModelRow("grant", "Grant", "{new_connections}*grant_per_connection"),
+        ModelRow("salvage", "Salvage", "IF({year}=MAX({year:all}),{value_left}*{price_index},0)"),
     ],
     "Debt": [
-        Line("loan", "Loan drawn", "IF({year}=0,{capital}*debt_share,0)"),
-        Line("interest", "Interest", "{loan:first}*{unit_interest}"),
-        Line("principal", "Principal repaid", "{loan:first}*{unit_principal}"),
-        Line("service", "Debt service", "{interest}+{principal}", look="total"),
+        ModelRow("loan", "Loan drawn", "IF({year}=0,{capital}*debt_share,0)"),
+        ModelRow("interest", "Interest", "{loan:first}*{unit_interest}"),
+        ModelRow("principal", "Principal repaid", "{loan:first}*{unit_principal}"),
+        ModelRow("service", "Debt service", "{interest}+{principal}", look="total"),
         _level("owed", "Owed at the year's end", "ROUND({owed:before}+{loan}-{principal},6)"),
     ],
     "Tax": [
-        Line("depreciation", "Depreciation", _spread("bought", "depreciation")),
-        Line(
+        ModelRow("depreciation", "Depreciation", _spread("bought", "depreciation")),
+        ModelRow(
             "taxed_grant",
             "Grant taken as income",
             f"IF(grant_is_taxed,{_spread('grant', 'taxed_grant')},0)",
         ),
-        Line(
+        ModelRow(
             "profit_before_interest",
             "Profit before interest and tax",
             "{operating_profit}+{taxed_grant}+{salvage}-{depreciation}",
         ),
-        Line("profit", "Profit before tax", "{profit_before_interest}-{interest}"),
+        ModelRow("profit", "Profit before tax", "{profit_before_interest}-{interest}"),
         _level("taxed", "Profit taxed so far", "MAX({taxed:before},SUM({profit:so_far}),0)"),
         _level("losses", "Losses carried forward", "{taxed}-SUM({profit:so_far})"),
-        Line("tax", "Income tax", "tax_rate*({taxed}-{taxed:before})", look="total"),
+        ModelRow("tax", "Income tax", "tax_rate*({taxed}-{taxed:before})", look="total"),
     ],
     "Cash flows": [
-        Line("before_tax", "Before tax and debt", "{operating_profit}+{grant}+{salvage}-{bought}"),
-        Line(
+        ModelRow(
+            "before_tax", "Before tax and debt", "{operating_profit}+{grant}+{salvage}-{bought}"
+        ),
+        ModelRow(
             "project_tax",
             "Income tax if there were no debt",
             "tax_rate*({taxed_without_debt}-{taxed_without_debt:before})",
         ),
-        Line("project_cash_flow", "Project cash flow", "{before_tax}-{project_tax}", look="total"),
-        Line(
+        ModelRow(
+            "project_cash_flow", "Project cash flow", "{before_tax}-{project_tax}", look="total"
+        ),
+        ModelRow(
             "equity_cash_flow",
             "Equity cash flow",
             "{before_tax}-{tax}+{loan}-{service}",
@@ -171,10 +179,10 @@ SECTIONS: dict[str, list[Line]] = {
         ),
     ],
     "Debt cover": [
-        Line(
+        ModelRow(
             "reserve", "Set aside for replacements", "SUMIFS({purchase_reserves}," + _BOUGHT_BEFORE
         ),
-        Line(
+        ModelRow(
             "cash_for_debt", "Cash for debt, without grants", "{operating_profit}-{tax}-{reserve}"
         ),
         _level(
@@ -188,8 +196,10 @@ SECTIONS: dict[str, list[Line]] = {
             "IF(AND({year}>grace_years,{year}<=debt_years),(1+debt_rate)^{year},0)",
             MILLS,
         ),
-        Line("unit_principal", "Principal on a loan of 1", "{repaying}/SUM({repaying:all})", MILLS),
-        Line(
+        ModelRow(
+            "unit_principal", "Principal on a loan of 1", "{repaying}/SUM({repaying:all})", MILLS
+        ),
+        ModelRow(
             "unit_interest",
             "Interest on a loan of 1",
             "IF({year}>0,debt_rate*SUM({unit_principal:onward}),0)",
@@ -200,14 +210,16 @@ SECTIONS: dict[str, list[Line]] = {
             "Profit taxed so far if there were no debt",
             "MAX({taxed_without_debt:before},SUM({profit_before_interest:so_far}),0)",
         ),
-        Line("revenue_per_tariff", "Revenue from a tariff of 1", f"({_ON_GENERAL_TARIFF}){_PAID}"),
-        Line(
+        ModelRow(
+            "revenue_per_tariff", "Revenue from a tariff of 1", f"({_ON_GENERAL_TARIFF}){_PAID}"
+        ),
+        ModelRow(
             "taxed_per_grant",
             "Income from a grant of 1 a connection",
             f"IF(grant_is_taxed,{_spread('new_connections', 'taxed_per_grant')},0)",
             TENTHS,
         ),
-        Line("indexed_kwh", "Energy sold times the cost index", "{sold_kwh}*{price_index}"),
+        ModelRow("indexed_kwh", "Energy sold times the cost index", "{sold_kwh}*{price_index}"),
         _level(
             "recovered",
             "Project's running total, without salvage",

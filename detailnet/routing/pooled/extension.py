@@ -12,7 +12,7 @@ from detailnet.core.arrays import Bools, Floats, Geometries, Ints, sum_by
 from detailnet.core.network import Extension, Network, make_lines, make_nodes, stack
 from detailnet.core.projection import Projection
 from detailnet.errors import InputError
-from detailnet.routing.pooled.kruskal import EARTH_RADIUS_M, Built, Sites, build_lines
+from detailnet.routing.pooled.kruskal import EARTH_RADIUS_M, Built, PooledSites, build_lines
 
 Rules = Literal["network-planner", "networker"]
 _DEGREE_M = np.radians(EARTH_RADIUS_M)
@@ -161,7 +161,7 @@ def _feet(plane: Floats, pieces: Floats) -> Floats:
 
 def _sites(
     plane: Floats, budget_m: Floats, pieces: Floats, chart: _Chart, networker: bool
-) -> tuple[Sites, Ints, Ints]:
+) -> tuple[PooledSites, Ints, Ints]:
     """The problem to solve, each target's place in it, and the first target at each place.
 
     A negative budget can never pay, so such a target has no place; it is given place 0.
@@ -179,12 +179,12 @@ def _sites(
         points, own_foot = np.vstack([points, feet[distinct]]), len(first) + foot[first]
     segments = pieces[(pieces[:, :2] != pieces[:, 2:]).any(axis=1)]
     on_sphere = chart.projection is not None
-    sites = Sites(points, chart.to_space(points), on_sphere, pooled_m, own_foot, segments)
+    sites = PooledSites(points, chart.to_space(points), on_sphere, pooled_m, own_foot, segments)
     return sites, place, first
 
 
 def _draw(
-    network: Network, places: pd.DataFrame, sites: Sites, built: Built, chart: _Chart
+    network: Network, places: pd.DataFrame, sites: PooledSites, built: Built, chart: _Chart
 ) -> Network:
     """The new nodes, and the lines cut at their joints, with the two places that pay for each."""
     lines, joints = len(built.ends), len(built.joints)
@@ -226,7 +226,7 @@ def _draw(
     )
 
 
-def _grid_group_size(sites: Sites, built: Built, pieces: Floats, on_grid: Bools) -> int:
+def _grid_group_size(sites: PooledSites, built: Built, pieces: Floats, on_grid: Bools) -> int:
     """Network Planner counts the feet in use and the grid's own vertices as members."""
     feet = sites.plane[built.ends[built.ends >= len(on_grid)]]
     return int(on_grid.sum()) + len(_distinct(np.vstack([feet, pieces.reshape(-1, 2)]))[0])

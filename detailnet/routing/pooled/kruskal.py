@@ -35,7 +35,7 @@ _FROM, _TO = range(2)  # of a line's ends
 _LATER, _EARLIER = range(2)  # of a joint's lines
 
 
-class Sites(NamedTuple):
+class PooledSites(NamedTuple):
     """What there is to connect."""
 
     plane: Floats  # each place, then each foot, on the flat map in which lines cross
@@ -63,7 +63,7 @@ class _Groups(NamedTuple):
     holds_feet: Bools
 
 
-def build_lines(sites: Sites, networker: bool) -> Built:
+def build_lines(sites: PooledSites, networker: bool) -> Built:
     """Run modKruskal on one or more places, by networker's rules or else Network Planner's."""
     places, grid = len(sites.budget_m), len(sites.plane)
     existing = len(sites.grid_ends)
@@ -97,7 +97,7 @@ def _seen_from_above(space: Floats) -> Floats:
 
 @kernel
 def _visit_candidates(
-    sites: Sites,
+    sites: PooledSites,
     flat: Floats,
     tree: KdTree,
     groups: _Groups,
@@ -240,7 +240,7 @@ def _label_boxes(tree: KdTree, groups: _Groups, places: int, length_m: float) ->
 
 @subroutine
 def _next_candidate(
-    sites: Sites,
+    sites: PooledSites,
     flat: Floats,
     tree: KdTree,
     groups: _Groups,

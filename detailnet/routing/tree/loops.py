@@ -19,7 +19,7 @@ FLOW_STEP = 1.1  # a stretch is priced if its flow is so many times the last one
 LOWER, UPPER = range(2)  # the ends of a stretch
 
 
-class Tree(NamedTuple):
+class FeederTree(NamedTuple):
     """Feeders as the kernels see them: by node, and the span to it."""
 
     points: Floats
@@ -33,7 +33,7 @@ class Tree(NamedTuple):
     is_passed: Bools  # a new pole that only holds up a line
 
     @classmethod
-    def of(cls, feeders: pd.DataFrame, surface: CostSurface) -> "Tree":
+    def of(cls, feeders: pd.DataFrame, surface: CostSurface) -> "FeederTree":
         parent, length_m = (feeders[name].to_numpy(copy=True) for name in ("parent", "length_m"))
         children = np.bincount(parent[parent != NONE], minlength=len(parent))
         return cls(
@@ -60,7 +60,7 @@ def _cost_per_m(limits: Limits, conductor: int, flow_kw: float) -> float:
 
 
 @lean_subroutine
-def _top_of_loop(tree: Tree, one: int, other: int, most_spans: int) -> tuple[int, float]:
+def _top_of_loop(tree: FeederTree, one: int, other: int, most_spans: int) -> tuple[int, float]:
     """Where the ways up from two nodes meet, NONE in the existing grid, and the length round. [m]
 
     The length is 0 for a loop of over `most_spans`.
@@ -78,7 +78,7 @@ def _top_of_loop(tree: Tree, one: int, other: int, most_spans: int) -> tuple[int
 
 @lean_subroutine
 def _saved_m(
-    tree: Tree, limits: Limits, node: int, stop: int, added_kw: float, sign: float
+    tree: FeederTree, limits: Limits, node: int, stop: int, added_kw: float, sign: float
 ) -> float:
     """What is saved from a node up to `stop` if each flow becomes ``added_kw + sign * flow``."""
     saved_m, per_m, flow_kw, conductor = 0.0, 0.0, np.nan, int64(NONE)
@@ -94,7 +94,7 @@ def _saved_m(
 
 @lean_kernel
 def price_links(
-    tree: Tree,
+    tree: FeederTree,
     surface: CostSurface,
     limits: Limits,
     span_m: float,
@@ -136,7 +136,7 @@ def price_links(
 
 
 @kernel
-def take_apart(tree: Tree, pairs: Ints, stretches: Ints) -> tuple[Bools, Bools]:
+def take_apart(tree: FeederTree, pairs: Ints, stretches: Ints) -> tuple[Bools, Bools]:
     """Take links in turn whose loops share no node, so that their gains add up.
 
     Returns which are taken, and the nodes whose spans they replace.

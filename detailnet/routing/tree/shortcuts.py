@@ -22,7 +22,7 @@ from detailnet.routing.tree.feeders import respanned, sized, with_taps
 from detailnet.routing.tree.forest import NONE
 from detailnet.routing.tree.growth import Poles
 from detailnet.routing.tree.limits import Limits
-from detailnet.routing.tree.loops import LOWER, Tree, price_links, take_apart
+from detailnet.routing.tree.loops import LOWER, FeederTree, price_links, take_apart
 from detailnet.routing.tree.rooted import sum_before
 
 LONG_LINK_M, LONG_ROUNDS = 2000.0, 8
@@ -98,7 +98,7 @@ class Shortcuts:
         waiting, feeders, poles = np.zeros(len(links), bool), self.feeders, self.poles
         if not len(links):
             return waiting
-        tree, pairs = Tree.of(feeders, self.surface), self._rows(links)
+        tree, pairs = FeederTree.of(feeders, self.surface), self._rows(links)
         gain_m, stretches = np.zeros(len(pairs)), np.zeros((len(pairs), 2), np.int64)
         terms = self.surface, self.limits, poles.span_m, poles.price_m, loop_spans
         price_links(tree, *terms, pairs, gain_m, stretches)

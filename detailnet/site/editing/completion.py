@@ -20,10 +20,10 @@ from detailnet.distribution.transformers.division import choose_parents
 from detailnet.distribution.transformers.mv_lines import mv_between
 from detailnet.distribution.transformers.siting import MOUNT_M, has_room_for_mv
 from detailnet.errors import first_few
-from detailnet.site.editing.brief import Brief
-from detailnet.site.editing.draft import SAME_PLACE_M, Draft
+from detailnet.site.editing.draft import SAME_PLACE_M, WorkingLayout
 from detailnet.site.editing.drops import hang_drops
 from detailnet.site.editing.sketch import SNAP_M
+from detailnet.site.editing.specification import Specification
 from detailnet.site.editing.trees import choose_lines, find_loops
 
 # A span or drop to the user's poles may be this many times its limit. It is then named as broken,
@@ -37,23 +37,27 @@ Tell = Callable[[str], None]
 
 
 def complete(
-    draft: Draft, brief: Brief, stretch: float = STRETCH, tell: Tell = lambda note: None
-) -> Draft:
+    draft: WorkingLayout,
+    spec: Specification,
+    stretch: float = STRETCH,
+    tell: Tell = lambda note: None,
+) -> WorkingLayout:
     """Open loops, and add the drops, poles, lines and transformers that are missing."""
-    draft = _open_loops(_splice_lone_poles(_link_lone_transformers(draft, brief)), tell)
-    draft = _string_routes(_string_routes(draft, brief, "lv"), brief, "mv")
-    draft = _join_lv(hang_drops(draft, brief.terms("lv"), stretch), brief, stretch)
+    draft = _open_loops(_splice_lone_poles(_link_lone_transformers(draft, spec)), tell)
+    draft = _string_routes(_string_routes(draft, spec, "lv"), spec, "mv")
+    draft = _join_lv(hang_drops(draft, spec.terms("lv"), stretch), spec, stretch)
     if not draft.is_source.any():
-        return complete(add_transformers(draft, brief), brief, stretch, tell)
-    draft = hang_drops(draft, brief.terms("lv"), stretch)  # new poles may take the longest drops
-    return _join_mv(draft, brief, stretch)
+        return complete(add_transformers(draft, spec), spec, stretch, tell)
+    draft = hang_drops(draft, spec.terms("lv"), stretch)  # new poles may take the longest drops
+    return _join_mv(draft, spec, stretch)
 
 
-def add_transformers(draft: Draft, brief: Brief) -> Draft:
+def add_transformers(draft: WorkingLayout, spec: Specification) -> WorkingLayout:
     """Site the transformers that a draft's LV needs, as yet without their lines."""
-    is_lv, problem = draft.carries_lv, brief.problem
+    is_lv, problem = draft.carries_lv, spec.problem
     wiring = draft.wiring(draft.edges[draft.at_level("lv")], ~draft.is_source).keeping(is_lv)
-    starts, is_first = np.flatnonzero(draft.is_source[is_lv]), not draft.is_source.any()
+    starts: Ints = np.flatnonzero(draft.is_source[is_lv])
+    is_first = not draft.is_source.any()
     if is_first:
         starts = least_in_group(-wiring.drops, wiring.settlement)
         wiring = replace(wiring, edges=candidate_edges(wiring, problem.ground.no_go))
@@ -68,22 +72,22 @@ def add_transformers(draft: Draft, brief: Brief) -> Draft:
     return draft
 
 
-def _is_lone(draft: Draft) -> Bools:
+def _is_lone(draft: WorkingLayout) -> Bools:
     return ~draft.has_lines("lv") & ~draft.has_lines("mv")
 
 
-def _link_lone_transformers(draft: Draft, brief: Brief) -> Draft:
+def _link_lone_transformers(draft: WorkingLayout, spec: Specification) -> WorkingLayout:
     """A transformer beside a line is meant to take over a part of it."""
     lone = np.flatnonzero(_is_lone(draft) & (draft.nodes["kind"] == "transformer").to_numpy())
     poles = np.flatnonzero(draft.has_lines("lv") & ~draft.is_source)
     if not len(lone) or not len(poles):
         return draft
     gap_m, nearest = KDTree(draft.xy[poles]).query(draft.xy[lone])
-    is_near = gap_m <= ROUTE_SPANS * brief.settings.max_span_m
+    is_near = gap_m <= ROUTE_SPANS * spec.settings.max_span_m
     return draft.adding_lines(np.column_stack([lone, poles[nearest]])[is_near])
 
 
-def _splice_lone_poles(draft: Draft) -> Draft:
+def _splice_lone_poles(draft: WorkingLayout) -> WorkingLayout:
     """A pole that was put under a line holds it up."""
     lone = np.flatnonzero(_is_lone(draft) & ~draft.is_source)
     for pole in lone if len(draft.lines) else ():
@@ -95,14 +99,14 @@ def _splice_lone_poles(draft: Draft) -> Draft:
     return draft
 
 
-def _lead_through(draft: Draft, line: int, poles: Ints) -> Draft:
+def _lead_through(draft: WorkingLayout, line: int, poles: Ints) -> WorkingLayout:
     way = np.r_[draft.edges[line, 0], poles, draft.edges[line, 1]]
     own = {name: draft.lines[name].iloc[line] for name in ("level", "locked", "conductor")}
     draft = draft.keeping_lines(np.arange(len(draft.lines)) != line)
     return draft.adding_lines(np.column_stack([way[:-1], way[1:]]), **own)
 
 
-def _open_loops(draft: Draft, tell: Tell) -> Draft:
+def _open_loops(draft: WorkingLayout, tell: Tell) -> WorkingLayout:
     if not (closes := find_loops(draft)).any():
         return draft
     names = draft.nodes["id"].fillna("a new pole").to_numpy(object)[draft.edges[closes]]
@@ -113,34 +117,36 @@ def _open_loops(draft: Draft, tell: Tell) -> Draft:
     return draft.keeping_lines(~closes)
 
 
-def _string_routes(draft: Draft, brief: Brief, level: str) -> Draft:
-    terms = brief.terms(level)
+def _string_routes(draft: WorkingLayout, spec: Specification, level: str) -> WorkingLayout:
+    terms = spec.terms(level)
     routes = np.flatnonzero(draft.at_level(level) & (draft.length_m > ROUTE_SPANS * terms.span_m))
     for line in routes[::-1]:  # from the last, so that the others keep their rows
         route = draft.wiring(draft.edges[[line]], np.zeros(len(draft.xy), dtype=bool))
-        if crossed_m(brief.problem.ground.obstacles, *route.ends)[0] == 0:  # else it spans water
+        if crossed_m(spec.problem.ground.obstacles, *route.ends)[0] == 0:  # else it spans water
             xy = points_along(route, spans(route.length_m, terms))[1]
             poles = len(draft.xy) + np.arange(len(xy))
             draft = _lead_through(draft.adding_nodes(xy, level=level), line, poles)
     return draft
 
 
-def _find_missing(draft: Draft, brief: Brief, level: str, members: Bools, roots: Ints) -> Ints:
+def _find_missing(
+    draft: WorkingLayout, spec: Specification, level: str, members: Bools, roots: Ints
+) -> Ints:
     tree = tree_of(draft.edges[draft.at_level(level)], len(members))
     if np.isin(tree[members], tree[roots]).all():
         return draft.edges[:0]
-    return choose_lines(draft, brief, level, members, roots)
+    return choose_lines(draft, spec, level, members, roots)
 
 
-def _is_one_span(draft: Draft, brief: Brief, edges: Ints, most_m: float) -> Bools:
+def _is_one_span(draft: WorkingLayout, spec: Specification, edges: Ints, most_m: float) -> Bools:
     start, end = draft.xy[edges.T]
-    is_barred = trespassing(brief.problem.ground.no_go, start, end)
+    is_barred = trespassing(spec.problem.ground.no_go, start, end)
     return np.asarray((np.hypot(*(end - start).T) <= most_m) & ~is_barred)
 
 
-def _join_lv(draft: Draft, brief: Brief, stretch: float) -> Draft:
+def _join_lv(draft: WorkingLayout, spec: Specification, stretch: float) -> WorkingLayout:
     """Put up poles for the meters that have none, and join every pole to a source."""
-    terms, given = brief.terms("lv"), len(draft.xy)
+    terms, given = spec.terms("lv"), len(draft.xy)
     if len(waiting := np.flatnonzero(draft.is_wanted & (draft.pole_of < 0))):
         further = cover(draft.homes[waiting], np.zeros(len(waiting), np.int64), terms)
         pole_of = draft.pole_of.copy()
@@ -148,11 +154,11 @@ def _join_lv(draft: Draft, brief: Brief, stretch: float) -> Draft:
         draft = replace(draft.adding_nodes(further.xy), pole_of=pole_of)
     roots = np.flatnonzero(draft.is_source)
     roots = roots if len(roots) else np.flatnonzero(draft.carries_lv)[:1]
-    edges = _find_missing(draft, brief, "lv", draft.carries_lv, roots)
+    edges = _find_missing(draft, spec, "lv", draft.carries_lv, roots)
     if not len(edges) and not len(waiting):
         return draft
-    is_new, ground = np.arange(len(draft.xy)) >= given, brief.problem.ground
-    is_span = _is_one_span(draft, brief, edges, stretch * terms.span_m) & ~is_new[edges].any(axis=1)
+    is_new, ground = np.arange(len(draft.xy)) >= given, spec.problem.ground
+    is_span = _is_one_span(draft, spec, edges, stretch * terms.span_m) & ~is_new[edges].any(axis=1)
     draft = draft.adding_lines(edges[is_span])
     wiring = draft.wiring(edges[~is_span], is_new)
     if len(waiting):
@@ -160,29 +166,29 @@ def _join_lv(draft: Draft, brief: Brief, stretch: float) -> Draft:
     return draft.with_wiring(erect(wiring, terms, ground), is_new) if len(wiring.edges) else draft
 
 
-def _join_mv(draft: Draft, brief: Brief, stretch: float) -> Draft:
+def _join_mv(draft: WorkingLayout, spec: Specification, stretch: float) -> WorkingLayout:
     """Join the sources, the taps and the MV poles in one tree."""
     members = draft.is_source | draft.has_lines("mv") | ~draft.carries_lv
     members |= draft.nodes["is_tapped"].to_numpy(bool)
-    edges = _find_missing(draft, brief, "mv", members, np.flatnonzero(members)[:1])
+    edges = _find_missing(draft, spec, "mv", members, np.flatnonzero(members)[:1])
     if not len(edges):
         return draft
-    is_span = _is_one_span(draft, brief, edges, stretch * brief.catalogue.mv_span_m)
+    is_span = _is_one_span(draft, spec, edges, stretch * spec.catalogue.mv_span_m)
     is_span &= ~(draft.is_source | draft.nodes["is_tapped"].to_numpy(bool))[edges].all(axis=1)
     draft, edges = draft.adding_lines(edges[is_span], level="mv"), edges[~is_span]
     group = tree_of(edges, len(draft.xy))
     for own in np.unique(group[edges]):
-        draft = _route_mv(draft, brief, np.flatnonzero(group == own))
+        draft = _route_mv(draft, spec, np.flatnonzero(group == own))
     return draft
 
 
-def _route_mv(draft: Draft, brief: Brief, ends: Ints) -> Draft:
+def _route_mv(draft: WorkingLayout, spec: Specification, ends: Ints) -> WorkingLayout:
     """Join these nodes by our own MV, which may take LV poles that have none yet."""
     is_end = draft.marks(ends)
     hosts = draft.carries_lv & ~draft.is_source & ~draft.has_lines("mv") & ~is_end
     hosts &= ~draft.nodes["is_tapped"].to_numpy(bool)
     lv = draft.wiring(draft.edges[draft.at_level("lv")], ~is_end).keeping(hosts | is_end)
-    mv = mv_between(lv, brief.problem)
+    mv = mv_between(lv, spec.problem)
     xy = mv.xy[len(ends) :]
     gap_m, host = KDTree(draft.xy).query(xy)
     is_new = (gap_m > SAME_PLACE_M) | ~hosts[host]

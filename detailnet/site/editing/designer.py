@@ -13,11 +13,11 @@ from detailnet.distribution.plots import PLOT_COLUMNS
 from detailnet.planning.prepare.case import Case
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
-from detailnet.site.editing.brief import Brief
 from detailnet.site.editing.completion import complete
-from detailnet.site.editing.draft import Draft
+from detailnet.site.editing.draft import WorkingLayout
 from detailnet.site.editing.optimising import optimise
 from detailnet.site.editing.sketch import Sketch
+from detailnet.site.editing.specification import Specification
 
 PLOT_SLACK_M = 1e-4  # around the plan's plot, so that rounding does not make it too small
 
@@ -42,16 +42,16 @@ class SketchDesigner:
         catalogue: Catalogue,
         **options: Any,
     ) -> tuple[Layout, Layout]:
-        brief = Brief(meters, settings, catalogue, options, self.has_plant)
+        spec = Specification(meters, settings, catalogue, options, self.has_plant)
         given, projection = self.sketch, self.case.settlements.projection
-        draft = complete(Draft.of(given, meters, projection), brief, tell=self.notes.append)
+        draft = complete(WorkingLayout.of(given, meters, projection), spec, tell=self.notes.append)
         if self.afresh:
-            draft = optimise(draft, brief)
+            draft = optimise(draft, spec)
         draft = draft.named({node.id for node in given.nodes}, projection)
         self.sketch = draft.to_sketch(given, meters)
         if not self.afresh:
             self.notes += _tell_additions(given, self.sketch)
-        layout, broken = brief.size(draft)
+        layout, broken = spec.size(draft)
         ids = meters["building_id"].to_numpy()
         self.broken = broken.assign(
             name=broken["node_id"].map(layout.network.nodes["name"]),

@@ -43,7 +43,7 @@ def as_records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 @dataclass(frozen=True)
-class Draft:
+class WorkingLayout:
     """Nodes and lines are known by their rows, and meters by the rows of `homes`.
 
     `nodes` has a `Node`'s fields, `x`, `y`, and `is_tapped` where the plan's line meets it. A new
@@ -58,7 +58,7 @@ class Draft:
     is_pinned: Bools  # those that are to stay on their pole
 
     @classmethod
-    def of(cls, sketch: Sketch, meters: pd.DataFrame, projection: Projection) -> "Draft":
+    def of(cls, sketch: Sketch, meters: pd.DataFrame, projection: Projection) -> "WorkingLayout":
         """A tap becomes a mark on the node at its place, or on a new MV pole."""
         nodes = as_table(sketch.nodes, Node)
         xy = np.column_stack(projection.to_metres(nodes["lon"], nodes["lat"]))
@@ -84,7 +84,7 @@ class Draft:
         homes = np.column_stack([meters[axis].to_numpy(float) for axis in "xy"])
         return cls(nodes[kept].reset_index(drop=True), lines, homes, pole_of, is_wanted, is_pinned)
 
-    def named(self, taken: Collection[str], projection: Projection) -> "Draft":
+    def named(self, taken: Collection[str], projection: Projection) -> "WorkingLayout":
         """With an id, a longitude and a latitude for each new node."""
         is_new = self.nodes["id"].isna().to_numpy()
         if not is_new.any():
@@ -159,18 +159,18 @@ class Draft:
     def has_lines(self, level: str) -> Bools:
         return self.marks(self.edges[self.at_level(level)])
 
-    def adding_nodes(self, xy: Floats, **columns: Any) -> "Draft":
+    def adding_nodes(self, xy: Floats, **columns: Any) -> "WorkingLayout":
         new = _filled({"x": xy[:, 0], "y": xy[:, 1]}, _NEW_NODE | columns)
         return replace(self, nodes=stack([self.nodes, new])) if len(xy) else self
 
-    def adding_lines(self, edges: Ints, **columns: Any) -> "Draft":
+    def adding_lines(self, edges: Ints, **columns: Any) -> "WorkingLayout":
         new = _filled({"start": edges[:, 0], "end": edges[:, 1]}, _NEW_LINE | columns)
         return replace(self, lines=stack([self.lines, new])) if len(edges) else self
 
-    def keeping_lines(self, kept: Bools) -> "Draft":
+    def keeping_lines(self, kept: Bools) -> "WorkingLayout":
         return self if kept.all() else replace(self, lines=self.lines[kept].reset_index(drop=True))
 
-    def keeping_nodes(self, kept: Bools) -> "Draft":
+    def keeping_nodes(self, kept: Bools) -> "WorkingLayout":
         """The marked nodes, with the lines between them and the drops on them."""
         if kept.all():
             return self
@@ -186,7 +186,7 @@ class Draft:
         settlement, role = np.zeros(len(self.xy), np.int64), np.where(is_free, POLE, FIXED)
         return Wiring(self.xy.copy(), settlement, role, edges, self.homes, pole_of)
 
-    def with_wiring(self, wiring: Wiring, is_free: Bools) -> "Draft":
+    def with_wiring(self, wiring: Wiring, is_free: Bools) -> "WorkingLayout":
         """With what a search has made of `wiring`. Its fixed nodes may be in any order."""
         draft, is_new = self.keeping_nodes(~is_free), wiring.role != FIXED
         row = np.full(len(is_new) + 1, -1)

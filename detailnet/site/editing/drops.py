@@ -11,14 +11,14 @@ from detailnet.core.arrays import Floats, Ints
 from detailnet.core.kdtree import distances
 from detailnet.distribution.electrical.limits import TOLERANCE
 from detailnet.distribution.search.wiring import PoleRules
-from detailnet.site.editing.draft import Draft
+from detailnet.site.editing.draft import WorkingLayout
 
 NEAR_POLES = 8
 # The metres of drop cable that are worth spending to keep a limit, and to serve a meter at all.
 LIMIT_M, UNSERVED_M = 200.0, 10_000.0
 
 
-def hang_drops(draft: Draft, terms: PoleRules, stretch: float) -> Draft:
+def hang_drops(draft: WorkingLayout, terms: PoleRules, stretch: float) -> WorkingLayout:
     """Give a pole to each meter that has none, or whose drop breaks a limit.
 
     The limits are kept where they can be. Else a drop's length, and the drops on a pole, may reach

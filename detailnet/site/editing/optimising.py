@@ -21,9 +21,9 @@ from detailnet.distribution.search.annealing import Schedule, anneal
 from detailnet.distribution.search.poles import erect, improve
 from detailnet.distribution.search.wiring import tree_of
 from detailnet.scenario.pole_kits import lv_kit
-from detailnet.site.editing.brief import Brief
 from detailnet.site.editing.completion import add_transformers, complete
-from detailnet.site.editing.draft import SAME_PLACE_M, Draft
+from detailnet.site.editing.draft import SAME_PLACE_M, WorkingLayout
+from detailnet.site.editing.specification import Specification
 
 SWEEPS, VISITS = 300, 24  # of annealing, as in `Schedule`
 HALVINGS = 3  # of the areas of sources that break a limit
@@ -32,55 +32,55 @@ REACH_SPANS = {"pole": 0.5, "transformer": 8.0, "plant": 1e6}
 _ELECTRICAL = ("meter_drop", "lv_drop", "lv_loading", "transformer_loading", "lv_reach_m", "fuse_a")
 
 
-def optimise(draft: Draft, brief: Brief) -> Draft:
+def optimise(draft: WorkingLayout, spec: Specification) -> WorkingLayout:
     """The design that breaks the fewest limits and then costs least. `draft` is complete."""
-    scored = [(_score(each, brief), each) for each in (draft, *_designs(draft, brief))]
+    scored = [(_score(each, spec), each) for each in (draft, *_designs(draft, spec))]
     (score, is_weak), best = min(scored, key=lambda each: each[0][0])
     trial = best
     for _ in range(HALVINGS):
-        if not is_weak or (further := add_transformers(trial, brief)) is trial:
+        if not is_weak or (further := add_transformers(trial, spec)) is trial:
             break
-        trial = complete(further, brief, stretch=1)
-        trial_score, is_weak = _score(trial, brief)
+        trial = complete(further, spec, stretch=1)
+        trial_score, is_weak = _score(trial, spec)
         if trial_score < score:
             score, best = trial_score, trial
     return best
 
 
-def _designs(draft: Draft, brief: Brief) -> Iterator[Draft]:
-    fresh, held = _as_draft(brief.design_afresh(draft), draft), _held_parts(draft)
-    starts = [draft, _graft(fresh, held, brief)]
+def _designs(draft: WorkingLayout, spec: Specification) -> Iterator[WorkingLayout]:
+    fresh, held = _as_draft(spec.design_afresh(draft), draft), _held_parts(draft)
+    starts = [draft, _graft(fresh, held, spec)]
     if (held.carries_lv & ~held.is_source).any():
-        starts.append(_graft(fresh.keeping_nodes(fresh.is_source), held, brief))
+        starts.append(_graft(fresh.keeping_nodes(fresh.is_source), held, spec))
     for start in starts:
-        yield (mended := _mend(start, brief))
-        yield _mend(_polish(mended, brief), brief)
+        yield (mended := _mend(start, spec))
+        yield _mend(_polish(mended, spec), spec)
 
 
-def _score(draft: Draft, brief: Brief) -> tuple[tuple[int, float], bool]:
+def _score(draft: WorkingLayout, spec: Specification) -> tuple[tuple[int, float], bool]:
     """Its faults and its price with losses; and whether a further transformer might help it."""
-    layout, broken = brief.size(draft)
-    problem, ground, loads = brief.problem, brief.problem.ground, brief.problem.loads
+    layout, broken = spec.size(draft)
+    problem, ground, loads = spec.problem, spec.problem.ground, spec.problem.loads
     lv, mv = (draft.xy[draft.edges[draft.at_level(level)].T] for level in ("lv", "mv"))
     faults = len(broken) + sum(trespassing(ground.no_go, *ends).sum() for ends in (lv, mv))
-    faults += np.count_nonzero(are_inside(ground.obstacles, draft.xy))
-    if brief.settings.clear_mv:
-        faults += np.count_nonzero(counts_met(ground.roofs.for_mv, *mv))
+    faults += int(are_inside(ground.obstacles, draft.xy).sum())
+    if spec.settings.clear_mv:
+        faults += int(np.count_nonzero(counts_met(ground.roofs.for_mv, *mv)))
     mean_kw = (loads.peak_kw * loads.load_factor)[draft.is_wanted].sum()
     lost = layout.settlements["loss_share"].iloc[0]
     price = bill_totals(layout.bill, 1)[0] + problem.loss_prices[1][0] * mean_kw * lost / (1 - lost)
-    price += brief.roof_price * counts_met(ground.roofs.for_lv, *lv).sum()
+    price += spec.roof_price * counts_met(ground.roofs.for_lv, *lv).sum()
     return (int(faults), float(price)), bool(broken["limit"].isin(_ELECTRICAL).any())
 
 
-def _held_parts(draft: Draft) -> Draft:
+def _held_parts(draft: WorkingLayout) -> WorkingLayout:
     kept = draft.keeping_lines(draft.lines["locked"].to_numpy(bool) | draft.at_level("none"))
     pole_of = np.where(draft.is_pinned, draft.pole_of, -1)
     kept = replace(kept, nodes=kept.nodes.assign(level=draft.levels), pole_of=pole_of)
     return kept.keeping_nodes(draft.is_held)
 
 
-def _as_draft(layout: Layout, like: Draft) -> Draft:
+def _as_draft(layout: Layout, like: WorkingLayout) -> WorkingLayout:
     """A layout for the wanted meters. The two nodes of a shared pole become one."""
     nodes, lines = layout.network.nodes, layout.network.lines
     xy = nodes[["x", "y"]].to_numpy(float)
@@ -96,11 +96,11 @@ def _as_draft(layout: Layout, like: Draft) -> Draft:
     return replace(draft, pole_of=pole_of).keeping_nodes(row == np.arange(len(row)))
 
 
-def _graft(fresh: Draft, held: Draft, brief: Brief) -> Draft:
+def _graft(fresh: WorkingLayout, held: WorkingLayout, spec: Specification) -> WorkingLayout:
     """Each held node takes the place, lines and drops of a fresh one that is near and alike."""
     kinds = [each.nodes["kind"].to_numpy(object) for each in (held, fresh)]
     is_alike = (kinds[0][:, None] == kinds[1]) & (held.carries_lv[:, None] == fresh.carries_lv)
-    reach_m = brief.settings.max_span_m * held.nodes["kind"].map(REACH_SPANS).to_numpy(float)
+    reach_m = spec.settings.max_span_m * held.nodes["kind"].map(REACH_SPANS).to_numpy(float)
     gain_m = np.where(is_alike, reach_m[:, None] - cdist(held.xy, fresh.xy), 0).clip(min=0)
     own, taken = linear_sum_assignment(gain_m, maximize=True)
     own, taken = own[gain_m[own, taken] > 0], taken[gain_m[own, taken] > 0]
@@ -117,19 +117,19 @@ def _graft(fresh: Draft, held: Draft, brief: Brief) -> Draft:
     return both.keeping_nodes(~both.marks(len(held.xy) + taken))
 
 
-def _mend(draft: Draft, brief: Brief) -> Draft:
+def _mend(draft: WorkingLayout, spec: Specification) -> WorkingLayout:
     """Take out the free parts that break a limit or serve nobody, and fill in within the limits."""
-    ground, terms = brief.problem.ground, brief.terms("lv")
+    ground, terms = spec.problem.ground, spec.terms("lv")
     is_misplaced = are_inside(ground.obstacles, draft.xy) & ~draft.is_held & ~draft.is_source
     draft = draft.keeping_nodes(~is_misplaced)
-    most_m = np.where(draft.at_level("mv"), brief.catalogue.mv_span_m, terms.span_m)
+    most_m = np.where(draft.at_level("mv"), spec.catalogue.mv_span_m, terms.span_m)
     breaks = draft.length_m > most_m * (1 + TOLERANCE)
     breaks |= trespassing(ground.no_go, *draft.xy[draft.edges.T])
     is_kept = draft.lines["locked"].to_numpy(bool) | draft.at_level("none")
-    return _prune(complete(_prune(draft.keeping_lines(is_kept | ~breaks)), brief, stretch=1))
+    return _prune(complete(_prune(draft.keeping_lines(is_kept | ~breaks)), spec, stretch=1))
 
 
-def _prune(draft: Draft) -> Draft:
+def _prune(draft: WorkingLayout) -> WorkingLayout:
     """Without the free dead ends that serve nobody."""
     is_kept = draft.lines["locked"].to_numpy(bool) | draft.at_level("none")
     is_tapped, stays = draft.nodes["is_tapped"].to_numpy(bool), is_kept.copy()
@@ -150,23 +150,23 @@ def _prune(draft: Draft) -> Draft:
     return draft.keeping_nodes(is_used | draft.is_source | draft.is_held)
 
 
-def _polish(draft: Draft, brief: Brief) -> Draft:
+def _polish(draft: WorkingLayout, spec: Specification) -> WorkingLayout:
     """Search for cheaper places, lines and drops for the free LV poles."""
-    problem, terms = brief.problem, brief.terms("lv")
+    problem, terms = spec.problem, spec.terms("lv")
     is_free = ~draft.is_held & ~draft.is_source & ~draft.has_lines("mv")
     is_open = draft.at_level("lv") & ~draft.lines["locked"].to_numpy(bool)
     if not is_free.any():
         return draft
     wiring = draft.wiring(draft.edges[is_open], is_free)
     wiring = improve(wiring, terms, problem.ground, (0.4, 0.0), rejoin=False)
-    kit = lv_kit(brief.catalogue, terms.span_m)
+    kit = lv_kit(spec.catalogue, terms.span_m)
     wiring = anneal(
         replace(wiring, settlement=tree_of(wiring.edges, len(wiring.xy))),
         np.zeros(len(wiring.xy)),
         terms._replace(pole_price=kit.pole_price, stay_price=kit.stay_price),
         problem.ground,
         kit,
-        brief.roof_price,
+        spec.roof_price,
         Schedule(SWEEPS, VISITS, problem.seed),
     )
     wiring = erect(replace(wiring, settlement=0 * wiring.settlement), terms, problem.ground)

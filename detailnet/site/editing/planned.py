@@ -91,7 +91,7 @@ def _before_the_grid(poles: pd.DataFrame, spans: pd.DataFrame) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class Feeder:
+class PlannedFeeder:
     """A grid village's part of the lines between settlements, which an edit leaves as planned."""
 
     row: pd.Series
@@ -102,7 +102,7 @@ class Feeder:
     @classmethod
     def of(
         cls, row: pd.Series, bill: pd.DataFrame, layout: SiteLayout, projection: Projection
-    ) -> "Feeder":
+    ) -> "PlannedFeeder":
         bill = bill[(bill["part"] == "extension") & (bill["component"] != "markup")]
         columns = {name: bill[name] for name in ("part", "unit", "quantity", "unit_price")}
         items = make_bill(settlement=0, item=bill["item"].str.removesuffix(_EXTENSION), **columns)
@@ -143,7 +143,7 @@ class Feeder:
 class PlannedExtender(Extender):
     """Brings the grid by the plan's own line, in the first step that allows; with none, never."""
 
-    feeder: Feeder | None = None
+    feeder: PlannedFeeder | None = None
 
     def extend(
         self, supply: Supply, targets: pd.DataFrame, caps: Caps, year: int

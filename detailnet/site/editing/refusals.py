@@ -93,9 +93,9 @@ class Vicinity:
             remedy = "their longitude and latitude are swapped"
         elif far.all():
             remedy = "check the settlement's id, and that the file has the right CRS"
-        names = pd.unique(np.asarray(names, dtype=object)[far])
+        strays = pd.unique(np.asarray(names, dtype=object)[far])
         raise InputError(
-            f"{what}: {len(names):,} of its features ({first_few(names)}) lie over "
+            f"{what}: {len(strays):,} of its features ({first_few(strays)}) lie over "
             f"{FURTHEST_SURVEYED_M / 1000:g} km from settlement {row['settlement_id']}, which is "
             f"at lat {row['lat']:.5f}, lon {row['lon']:.5f}; {remedy}"
         )

@@ -12,8 +12,8 @@ from detailnet.core.kdtree import distances, spanning_edges
 from detailnet.core.shapes import counts_met
 from detailnet.distribution.search.lines import candidate_edges, edge_costs
 from detailnet.distribution.search.wiring import Trees, Wiring, adjacency
-from detailnet.site.editing.brief import Brief
-from detailnet.site.editing.draft import Draft
+from detailnet.site.editing.draft import WorkingLayout
+from detailnet.site.editing.specification import Specification
 
 # How much the way back to the source counts in the choice of a line. At 0 the tree is the shortest.
 DIRECTNESS = (0.0, 0.1, 0.25, 0.5, 1.0)
@@ -21,7 +21,7 @@ TOO_LONG = 5.0  # the metres of line that are worth building to take one off a s
 LAST_RESORT = 1e6  # metres of line, for a span that the user has deleted
 
 
-def find_loops(draft: Draft) -> Bools:
+def find_loops(draft: WorkingLayout) -> Bools:
     """The lines that close a loop, or that join two sources at LV.
 
     Each is the one of its loop that is furthest from a source, and not locked if that can be.
@@ -43,7 +43,9 @@ def find_loops(draft: Draft) -> Bools:
     return closes
 
 
-def choose_lines(draft: Draft, brief: Brief, level: str, members: Bools, roots: Ints) -> Ints:
+def choose_lines(
+    draft: WorkingLayout, spec: Specification, level: str, members: Bools, roots: Ints
+) -> Ints:
     """The new edges that join all `members` to one of the `roots`.
 
     For LV, of trees from the shortest to the most direct, the cheapest that keeps its voltage.
@@ -51,17 +53,19 @@ def choose_lines(draft: Draft, brief: Brief, level: str, members: Bools, roots: 
     rows, old, terms = (
         np.flatnonzero(members),
         draft.edges[draft.at_level(level)],
-        brief.terms(level),
+        spec.terms(level),
     )
     wiring = draft.wiring(old[:0], np.zeros(len(members), dtype=bool))
     alone = wiring.keeping(members)
     alone = alone.adding(alone.xy[:0], rows[:0], 0, spanning_edges(alone.xy, alone.settlement))
     barred = np.sort(draft.edges[draft.at_level("none")], axis=1)
-    edges = np.vstack([rows[candidate_edges(alone, np.empty(0))], _ways_round(barred, rows)])
-    wiring, ground = draft.wiring(edges, ~members), brief.problem.ground
+    edges = np.vstack(
+        [rows[candidate_edges(alone, np.empty(0, dtype=object))], _ways_round(barred, rows)]
+    )
+    wiring, ground = draft.wiring(edges, ~members), spec.problem.ground
     cost = edge_costs(wiring, terms, ground)
     if level == "lv":
-        cost += brief.roof_price * counts_met(ground.roofs.for_lv, *wiring.ends)
+        cost += spec.roof_price * counts_met(ground.roofs.for_lv, *wiring.ends)
     cost += TOO_LONG * terms.built_price_per_m * _excess_m(wiring.length_m, terms.span_m)
     cost_m = cost / max(terms.built_price_per_m, 1e-9)
     cost_m[np.isin(np.sort(edges, axis=1) @ [1, 1j], barred @ [1, 1j])] += LAST_RESORT
@@ -71,7 +75,7 @@ def choose_lines(draft: Draft, brief: Brief, level: str, members: Bools, roots: 
     best, least = None, np.inf
     for directness in DIRECTNESS:
         chosen = _grow(draft.xy, old, edges, cost_m, roots, directness)
-        price = cost[chosen].sum() + _price_cables(draft, brief, np.vstack([old, edges[chosen]]))
+        price = cost[chosen].sum() + _price_cables(draft, spec, np.vstack([old, edges[chosen]]))
         if price < least:
             best, least = chosen, price
     if best is None:  # no tree is sound, so a middling one breaks the limits by less
@@ -91,11 +95,11 @@ def _ways_round(barred: Ints, rows: Ints) -> Ints:
     return edges[edges[:, 0] != edges[:, 1]]
 
 
-def _price_cables(draft: Draft, brief: Brief, edges: Ints) -> float:
+def _price_cables(draft: WorkingLayout, spec: Specification, edges: Ints) -> float:
     """What thick cable and losses add to a forest's price; inf if it breaks a limit."""
     settlement = np.zeros(len(draft.xy), np.int64)
     wiring = Wiring(draft.xy, settlement, settlement, edges, draft.homes, draft.pole_of)
-    wiring, problem = wiring.keeping(draft.carries_lv), brief.problem
+    wiring, problem = wiring.keeping(draft.carries_lv), spec.problem
     trees = Trees.of(wiring, np.flatnonzero(draft.is_source[draft.carries_lv]))
     price_per_m, losses_per_m, sound = problem.price_cables(wiring, trees, 1.0)
     added_per_m = price_per_m - problem.terms.line_price_per_m + losses_per_m

@@ -24,7 +24,7 @@ from detailnet.site.editing.designer import SketchDesigner
 from detailnet.site.editing.draft import as_table
 from detailnet.site.editing.evaluation import Evaluation, place_broken
 from detailnet.site.editing.importing import import_sketch
-from detailnet.site.editing.planned import Feeder, PlannedExtender, planned_sketch
+from detailnet.site.editing.planned import PlannedExtender, PlannedFeeder, planned_sketch
 from detailnet.site.editing.refusals import Vicinity, check_editable, has_no_network, sketch_faults
 from detailnet.site.editing.sketch import Customer, CustomerClass, Sketch
 from detailnet.site.inputs import CUSTOMER_COLUMNS, SAME_BUILDING_M, Origin, with_customers
@@ -106,7 +106,7 @@ class Village:
             raise InputError(has_no_network(row))
         self._feeder = None
         if row["technology"] == "grid":
-            self._feeder = Feeder.of(row, self._bill, layout, origin.projection)
+            self._feeder = PlannedFeeder.of(row, self._bill, layout, origin.projection)
         self.sketch: Sketch = planned_sketch(plan, layout, origin)
         self._vicinity = Vicinity(self.sketch, origin)
         self._cases: dict[tuple[Any, ...], tuple[Case, pd.DataFrame]] = {}

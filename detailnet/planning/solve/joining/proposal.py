@@ -24,7 +24,7 @@ from detailnet.core.distances import nearest_on
 from detailnet.core.far_groups import find_far_groups
 from detailnet.core.kdtree import GROUP_SHIFT_M, distances
 from detailnet.distribution.batching import least_in_group
-from detailnet.methods.onsset.equipment import Equipment
+from detailnet.methods.onsset.equipment import SupplyEquipment
 from detailnet.planning.prepare.case import FURTHEST_ENGINEERED_M, Case
 from detailnet.planning.solve.joining.quick_costs import link_terms, rates_of
 from detailnet.planning.solve.loss_prices import price_losses
@@ -63,7 +63,7 @@ class _Supply:
     terms: LinkTerms
 
 
-def propose_groups(case: Case, loads: pd.DataFrame, equipment: Equipment) -> Proposal:
+def propose_groups(case: Case, loads: pd.DataFrame, equipment: SupplyEquipment) -> Proposal:
     """Group the buildings by their positions and loads, whatever settlements they are in.
 
     Without `distribution.join_settlements`, the groups are the cores of sprawls.
@@ -94,7 +94,9 @@ def propose_groups(case: Case, loads: pd.DataFrame, equipment: Equipment) -> Pro
 class _Estimate:
     """The costs of supplying the buildings in `rows` along their shortest tree."""
 
-    def __init__(self, case: Case, loads: pd.DataFrame, equipment: Equipment, rows: Ints) -> None:
+    def __init__(
+        self, case: Case, loads: pd.DataFrame, equipment: SupplyEquipment, rows: Ints
+    ) -> None:
         settlements, demand, horizon = case.settlements, case.demand, case.horizon()
         self._case, home = case, settlements.buildings["settlement"].to_numpy()[rows]
         self.xy = settlements.buildings[["x", "y"]].to_numpy(float)[rows]
@@ -197,7 +199,7 @@ def _grid_distances(case: Case, xy: Floats | None) -> Floats | float:
     """Straight to the existing grid; infinite beyond the reach of a line."""
     if xy is None or case.cost_raster is None:
         return np.inf
-    cell = number_groups(np.floor(xy / GRID_CELL_M).astype(np.int64) @ [2**32, 1])
+    cell = number_groups(np.floor(xy / GRID_CELL_M).astype(np.int64) @ np.array([2**32, 1]))
     middles = np.empty((cell.max() + 1, 2))
     middles[cell] = (np.floor(xy / GRID_CELL_M) + 0.5) * GRID_CELL_M
     off_m = distances(xy, nearest_on(case.grid_and_live_points, middles).xy[cell])

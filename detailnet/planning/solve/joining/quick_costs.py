@@ -9,7 +9,7 @@ from detailnet.clustering.groups import LinkTerms
 from detailnet.core.arrays import Floats, ratio
 from detailnet.core.discounting import Horizon
 from detailnet.distribution.electrical.conductors import ladder_of
-from detailnet.methods.onsset.equipment import DrawnNetworks, Equipment
+from detailnet.methods.onsset.equipment import DrawnNetworks, SupplyEquipment
 from detailnet.scenario.model import Scenario
 from detailnet.technologies import TECHNOLOGIES, Kind
 
@@ -31,7 +31,9 @@ class Rates(NamedTuple):
     owning: Floats  # the present cost of network whose price is 1
 
 
-def rates_of(kind: Kind, equipment: Equipment, demand: pd.DataFrame, horizon: Horizon) -> Rates:
+def rates_of(
+    kind: Kind, equipment: SupplyEquipment, demand: pd.DataFrame, horizon: Horizon
+) -> Rates:
     """Fit the costs of supply without lines. Unmet demand counts at the LCOE, as in the choice."""
     each = demand[["demand_kwh", "peak_kw"]].div(demand["connections"].clip(lower=1e-9), axis=0)
     each_kwh = each["demand_kwh"].to_numpy()

@@ -11,7 +11,7 @@ from detailnet.core.batches import Mapper
 from detailnet.core.kdtree import GROUP_SHIFT_M, distances
 from detailnet.core.network import Layout, Network, make_bill
 from detailnet.distribution.batching import least_in_group
-from detailnet.methods.onsset.equipment import Equipment
+from detailnet.methods.onsset.equipment import SupplyEquipment
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.solve.joining.forms import Forms, find_families
 from detailnet.planning.solve.joining.pieces import Pieces
@@ -23,7 +23,7 @@ from detailnet.planning.solve.supply import Wired
 
 
 def by_settlement(
-    solution: Solution, forms: Forms, active: Bools, equipment: Equipment, map_batches: Mapper
+    solution: Solution, forms: Forms, active: Bools, equipment: SupplyEquipment, map_batches: Mapper
 ) -> Solution:
     """Give each settlement a row, or one for each of its supplies, with its share of all."""
     layouts, steps = solution.layouts, solution.steps

@@ -9,7 +9,7 @@ import pandas as pd
 from detailnet.core.arrays import Bools, Floats, Ints, group_rows, ratio, sum_by
 from detailnet.core.discounting import Horizon
 from detailnet.core.network import stack
-from detailnet.methods.onsset.equipment import DrawnNetworks, Equipment
+from detailnet.methods.onsset.equipment import DrawnNetworks, SupplyEquipment
 from detailnet.planning.solve.joining.forms import NOT_LAID_OUT
 from detailnet.planning.solve.joining.pieces import HOME_SYSTEMS, Pieces
 from detailnet.planning.solve.rollout import Step
@@ -40,7 +40,7 @@ class StepShares:
     pieces: Pieces
     step: Step
     horizon: Horizon
-    equipment: Equipment
+    equipment: SupplyEquipment
     own_lines: Floats
 
     def for_rows(self, demand: pd.DataFrame) -> Step:

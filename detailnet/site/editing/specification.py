@@ -20,11 +20,11 @@ from detailnet.distribution.search.wiring import PoleRules
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
 from detailnet.scenario.pole_kits import lv_kit, mv_kit
-from detailnet.site.editing.draft import Draft
+from detailnet.site.editing.draft import WorkingLayout
 
 
 @dataclass(frozen=True, eq=False)
-class Brief:
+class Specification:
     """The arguments with which a plan would call `lay_out_engineered` for the village."""
 
     meters: pd.DataFrame
@@ -37,8 +37,10 @@ class Brief:
     def problem(self) -> LayoutProblem:
         settings, catalogue, options = self.settings, self.catalogue, self.options
         parts = split_district(self.meters, None, len(self.meters))
-        around = (options[name] for name in ("roofs", "roads", "obstacles", "no_go"))
-        (batch,) = with_surroundings(self.meters, parts, *around, settings.plot_m2_per_kwp)
+        around = {name: options[name] for name in ("roofs", "roads", "obstacles", "no_go")}
+        (batch,) = with_surroundings(
+            self.meters, parts, **around, plot_m2_per_kwp=settings.plot_m2_per_kwp
+        )
         return LayoutProblem(
             settings=settings,
             catalogue=catalogue,
@@ -73,7 +75,7 @@ class Brief:
         detour_m = self.settings.roof_detour_m if self.settings.avoid_roofs else 0.0
         return detour_m * self.terms("lv").built_price_per_m
 
-    def size(self, draft: Draft) -> SizedNetwork:
+    def size(self, draft: WorkingLayout) -> SizedNetwork:
         """Size, check and bill a complete draft. Its nodes keep their `name`."""
         network = draft.network()
         meters = self.meters.assign(node_id=np.where(draft.pole_of < 0, np.nan, draft.pole_of))
@@ -83,7 +85,7 @@ class Brief:
         nodes = layout.network.nodes.assign(name=network.nodes["name"])
         return SizedNetwork(replace(layout, network=Network(nodes, layout.network.lines)), broken)
 
-    def design_afresh(self, draft: Draft) -> Layout:
+    def design_afresh(self, draft: WorkingLayout) -> Layout:
         """Our own design for the meters that a draft wants wired, about its plant if held."""
         is_fixed = (draft.nodes["kind"] == "plant").to_numpy() & draft.is_held
         meters = self.meters[draft.is_wanted].drop(columns=["worth_grid", "worth_minigrid"])
