@@ -1,6 +1,7 @@
 """No edit is lost to a kill, a second tab, a GIS or a cancelled run."""
 
 import re
+import shutil
 import subprocess
 import sys
 
@@ -59,6 +60,22 @@ def test_a_second_tab_or_a_gis_is_not_overwritten(planned, serve):
     assert client.edit(seen, "undo").json()["nodes"] == edited["nodes"]
     (kept,) = planned.glob("set-aside/*/layout.gpkg")
     assert kept.read_bytes() == b"SQLite format 3, and no more"
+
+
+def test_a_layout_can_be_dropped_in_and_carried_to_another_run(planned, serve):
+    client = serve(planned)
+    poles = "name,lon,lat\nA,32.3003,2.7002\nB,32.3007,2.7002\n"
+    client.put("api/drops/a", params={"name": "poles.csv"}, content=poles)
+    own = client.edit(client.layout(), "import", drop="a").json()
+    assert a_pole(own, "B")["lon"] == pytest.approx(32.3007, abs=1e-7)
+
+    shutil.copytree(planned / "runs/1", planned / "runs/2")
+    opened = client.ask("runs/2/village", settlement=0)
+    assert opened["surroundings"]["earlier_runs"] == [1]
+    change = {"revision": opened["layout"]["revision"], "action": "carry_over", "run": 1}
+    carried = client.post("api/runs/2/layout", params={"settlement": 0}, json=change).json()
+    assert carried["cost"] == pytest.approx(own["cost"])
+    assert own["cost"] != opened["layout"]["cost"]
 
 
 def test_a_refused_edit_changes_nothing(planned, serve):
