@@ -124,7 +124,7 @@ def _files(folder: Path) -> list[Path]:
 
 def _unpack(project: Project, drop: str, archive: Path) -> list[str]:
     """Put a zip's data files in its place, each as if it had been dropped. Return the faults."""
-    faults = []
+    faults: list[str] = []
     with unpacked(archive, archive.name) as folder:
         files = [
             file.relative_to(folder)
