@@ -1,6 +1,7 @@
 """What to build first: each line's, transformer's and plant's rank, and what each step buys."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,9 +26,7 @@ def with_build_ranks(plan: Plan) -> Plan:
         return plan
     if nodes.empty:
         none = pd.array([], dtype="Int64")
-        return replace(
-            plan, nodes=nodes.assign(build_rank=none), lines=lines.assign(build_rank=none)
-        )
+        return replace(plan, nodes=_ranked(nodes, none), lines=_ranked(lines, none))
     people, connections = (
         _at_poles(plan, _wired(plan, name)) for name in ("population", "connections")
     )
@@ -51,9 +50,16 @@ def with_build_ranks(plan: Plan) -> Plan:
     return replace(
         plan,
         summary={**plan.summary, "build_order": curve},
-        nodes=nodes.assign(build_rank=pd.arrays.IntegerArray(node_rank, node_rank == 0)),
-        lines=lines.assign(build_rank=pd.array(line_rank, dtype="Int64")),
+        nodes=_ranked(nodes, pd.arrays.IntegerArray(node_rank, node_rank == 0)),
+        lines=_ranked(lines, pd.array(line_rank, dtype="Int64")),
     )
+
+
+def _ranked(layer: pd.DataFrame, rank: Any) -> pd.DataFrame:
+    """With the geometry last, as a GeoPackage gives it back."""
+    return layer.assign(build_rank=rank)[
+        [*layer.columns.drop("geometry"), "build_rank", "geometry"]
+    ]
 
 
 def _works(plan: Plan, people: Floats, node_cost: Floats, line_cost: Floats) -> tuple[Ints, Ints]:
