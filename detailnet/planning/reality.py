@@ -164,7 +164,7 @@ def _ratios(
     yield REVENUE, per(wired_kwh * scenario.finance.tariff_per_kwh / 12, wired, minigrid)
     yield MINIGRID_CAPITAL, per(capital, wired, minigrid)
     yield GRID_CAPITAL, per(capital, wired, grid)
-    system = table.get("system_id", table["settlement_id"]).fillna(table["settlement_id"])
+    system = table.get("system_id", table["settlement_id"])  # every mini-grid has one
     yield SIZE, wired[minigrid].groupby(system[minigrid]).sum().median()
 
 
@@ -182,6 +182,8 @@ def _cause(usual: RealRange, is_low: bool, demand_is_off: bool, scenario: Scenar
     if usual is REVENUE:
         return "finance.tariff_per_kwh"
     if usual is PV:
+        if is_low and scenario.demand.tier == "metered":
+            return "demand.use_factor, as plants are built with room for use to grow"
         return "minigrid.min_renewable_share, or the price of diesel against that of PV"
     if usual is SIZE:
         return "minigrid.min_connections" if is_low else "clustering.radius_m"
