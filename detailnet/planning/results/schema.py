@@ -188,6 +188,9 @@ SETTLEMENTS: Columns = {
     "design_peak_kw": Column(
         NUMBER, "kW", "The peak that a hybrid's inverter and generator carry."
     ),
+    "home_wp_per_kwh": Column(
+        NUMBER, "Wp/(kWh/year)", "Of its solar home systems, where they are sized hour by hour."
+    ),
     "businesses": Column(
         NUMBER, "", "The households taken to run one, by `demand.business_share`."
     ),
