@@ -168,6 +168,7 @@ def test_benins_demand_sizes_an_engineered_minigrid(land):
     assert plan.nodes["load_kw"][plan.nodes["kind"] == "plant"].sum() > village.peak_kw
 
 
+@pytest.mark.slow
 def test_awach_costs_a_fifth_less_to_wire_than_by_the_papers_method(shared):
     def yardstick(detail):
         settings = {"plan.detail": detail, "plan.technologies": ["minigrid_hybrid"]}

@@ -102,5 +102,6 @@ def test_benin_agrees_with_its_model(run, shared):
 
 @pytest.mark.parametrize("detail", DETAILS)
 @pytest.mark.parametrize(("name", "buildings"), [("uturo", 2234), ("awach", 39_645)])
+@pytest.mark.slow
 def test_real_districts_pass_the_audit(run, name, buildings, detail):
     assert run(name, **{"plan.detail": detail}).summary["buildings"] == buildings

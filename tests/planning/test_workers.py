@@ -24,6 +24,7 @@ def cluster(tmp_path_factory):
         yield started
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing(land, cluster):
     villages = [
         land.village(1000 + 1500 * (n % 15), 1500 * (n // 15), 90, seed=n) for n in range(150)

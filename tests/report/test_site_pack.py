@@ -124,6 +124,7 @@ def test_other_supplies_get_what_applies(plan, settings, sheets, tmp_path, open_
     assert not page.locator("[data-chart=charge]").count()
 
 
+@pytest.mark.slow
 def test_awachs_largest_minigrid(shared, tmp_path):
     scenario = detailnet.load_scenario(shared / "scenarios" / "awach.toml")
     plan = detailnet.run(scenario)

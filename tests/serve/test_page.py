@@ -99,6 +99,7 @@ def test_from_an_empty_folder_to_a_pack_that_holds_a_moved_pole(empty, open_tab,
     assert sum(ours["bill"].values()) == pytest.approx(after["cost"])
 
 
+@pytest.mark.slow
 def test_each_tool_edits_the_village(serve, planned, open_tab):
     page = open_tab(serve(planned), VILLAGE)
     layout_shown(page)
@@ -139,6 +140,7 @@ def test_each_tool_edits_the_village(serve, planned, open_tab):
     assert len(layout_shown(page)["customers"]) == 40
 
 
+@pytest.mark.slow
 def test_two_runs_stand_side_by_side(serve, planned, open_tab):
     page = open_tab(serve(planned), "#assume")
     type_in(page, "Batteries", "dear")
