@@ -23,7 +23,7 @@ def demo(out: Out = Path("demo"), workers: Workers = None) -> None:
 
     scenario = write_example(out / "inputs")
     say(f"Planning a synthetic district, whose inputs are in {scenario.parent}.")
-    say("The first run also compiles the kernels, which takes a minute or two.", aside=True)
+    say("The first run also compiles the kernels, which takes a few minutes.", aside=True)
     plan_into(scenario_with(scenario, None), out, workers, None)
 
 
