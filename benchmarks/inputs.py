@@ -18,10 +18,12 @@ BLOBS, BLOB_SIGMA_M, BLOB_SPACING_M = 3, 500, 20_000
 
 def region(scale: float) -> Path:
     """The scenario of the paper-sized example, with its area and counts times `scale`."""
-    folder = _folder() / f"region-{scale:g}"
-    if not (scenario := folder / "scenario.toml").exists():
-        write_example(folder, "paper", scale=scale)
-    return scenario
+    return _example("region", "paper", scale)
+
+
+def country(scale: float) -> Path:
+    """The scenario of ten million buildings, with its area and counts times `scale`."""
+    return _example("country", "country", scale)
 
 
 def region_buildings(scale: float) -> Path:
@@ -34,6 +36,13 @@ def blob_buildings(count: int) -> Path:
     xy = np.random.default_rng(0).normal(0, BLOB_SIGMA_M, (2, count))
     xy[0] += np.arange(count) % BLOBS * BLOB_SPACING_M
     return _kept(f"blobs-{count}", lambda: xy)
+
+
+def _example(name: str, size: str, scale: float) -> Path:
+    folder = _folder() / f"{name}-{scale:g}"
+    if not (scenario := folder / "scenario.toml").exists():
+        write_example(folder, size, scale=scale)
+    return scenario
 
 
 def _kept(name: str, make: Callable[[], Floats]) -> Path:

@@ -15,6 +15,7 @@ from detailnet.errors import InputError, OutputError
 class ExampleSize(StrEnum):
     district = "district"
     paper = "paper"
+    country = "country"
 
 
 def demo(out: Out = Path("demo"), workers: Workers = None) -> None:
@@ -30,13 +31,16 @@ def demo(out: Out = Path("demo"), workers: Workers = None) -> None:
 def example(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the inputs.")],
     size: Annotated[
-        ExampleSize, typer.Option(help="A district, or a region like the paper's.")
+        ExampleSize,
+        typer.Option(help="A district, a region like the paper's, or ten million buildings."),
     ] = ExampleSize.district,
     scale: Annotated[float, typer.Option(help="Multiplies its area and its buildings.")] = 1.0,
 ) -> None:
-    """Write a synthetic district's inputs and its scenario.toml."""
+    """Write synthetic inputs and their scenario.toml."""
     from detailnet.example import write_example
 
+    if size == ExampleSize.country and scale >= 1:
+        say("A country takes a few minutes to write, and 4 GB of disk.", aside=True)
     scenario = write_example(folder, size.value, scale=scale)
     say(f"Wrote synthetic inputs. Plan them with: detailnet run {scenario} --out out")
 

@@ -1,4 +1,4 @@
-"""A synthetic district or region, with every input that a plan can use."""
+"""A synthetic district, region or country, with every input that a plan can use."""
 
 from detailnet.example.buildings import example_buildings
 from detailnet.example.files import write_example

@@ -127,7 +127,8 @@ def _choose_sites(
     appeal = 0.9 * land.fertility(axis, axis).ravel() + rng.gumbel(size=len(sites))
     if roads is not None:
         tree = KDTree(points_along(roads, 200), balanced_tree=False)
-        appeal -= np.minimum(tree.query(sites, distance_upper_bound=5000)[0], 5000) / 1500
+        to_road_m = tree.query(sites, distance_upper_bound=5000, workers=-1)[0]
+        appeal -= np.minimum(to_road_m, 5000) / 1500
     sites = sites[np.argsort(-appeal)[: 2 * kind.settlements + 20]]
     banks = KDTree(points_along(land.rivers, 100))
     dry = np.isinf(banks.query(sites, distance_upper_bound=min(spacing_m / 2, 900))[0])

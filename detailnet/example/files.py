@@ -9,8 +9,10 @@ import rasterio
 import shapely
 from affine import Affine
 from numpy.random import Generator
+from pyproj import CRS
 
 from detailnet.core.arrays import Geometries
+from detailnet.core.projection import DEGREES, Projection
 from detailnet.example.buildings import Country, footprints, settle
 from detailnet.example.land import smooth_noise
 from detailnet.example.ownership import replacing_own_files
@@ -38,6 +40,12 @@ travel_time_unit = "minutes"
 
 {assumptions}"""
 PAPER_ASSUMPTIONS = '[plan]\ndefaults = "paper"\n'
+COUNTRY_ASSUMPTIONS = f"""\
+{PAPER_ASSUMPTIONS}
+[cost_raster]
+# Cells of 50 m over the whole country are more than the usual limit allows.
+max_cells = 1_000_000_000
+"""
 FIELD_ASSUMPTIONS = """\
 [plan]
 defaults = "field"
@@ -60,7 +68,8 @@ def write_example(
         An earlier example there is replaced, unless it was edited. Other files are left alone.
     size
         "district" has 10,000 footprints over 80 by 80 km. "paper" has 1.05 million buildings, as
-        points, in 91,000 settlements over 163,000 km2.
+        points, in 91,000 settlements over 163,000 km2. "country" has ten million over 1.55 million
+        km2, and takes 4 GB of disk, nearly all for its weather.
     scale
         Multiplies the area and every count.
     seed
@@ -84,9 +93,12 @@ def write_example(
         for name, values, cell_m in make_surfaces(country, rng):
             _write_surface(scratch / inputs[name], values, cell_m, chosen.width_m)
         _write_weather([scratch / name for name in weather], chosen.width_m, rng)
-        noun, assumptions = "region", PAPER_ASSUMPTIONS
+        noun, assumptions = {
+            "district": ("district", FIELD_ASSUMPTIONS),
+            "paper": ("region", PAPER_ASSUMPTIONS),
+            "country": ("country", COUNTRY_ASSUMPTIONS),
+        }[size]
         if size == "district":
-            noun, assumptions = "district", FIELD_ASSUMPTIONS
             del inputs["wealth"]
         listed = "\n".join(f'{name} = "{file}"' for name, file in inputs.items())
         text = SCENARIO.format(
@@ -103,7 +115,10 @@ def _on_globe(shapes: Geometries, width_m: float, **columns: object) -> gpd.GeoD
 
 def _write_buildings(path: Path, country: Country, rng: Generator) -> None:
     if path.suffix == ".parquet":
-        _on_globe(shapely.points(country.buildings), country.land.width_m).to_parquet(path)
+        # As coordinates, since each step on shapes would copy millions of them.
+        x, y = (country.buildings + MIDDLE_M - country.land.width_m / 2).T
+        lon, lat = Projection(CRS(EPSG)).to_degrees(x, y)
+        gpd.GeoDataFrame(geometry=gpd.points_from_xy(lon, lat, crs=DEGREES)).to_parquet(path)
     else:
         _on_globe(footprints(country.buildings, rng), country.land.width_m).to_file(path)
 
@@ -139,7 +154,7 @@ def _write_surface(path: Path, values: np.ndarray, cell_m: float, width_m: float
     west, south = MIDDLE_M - width_m / 2 - RASTER_MARGIN_M
     rows, columns = values.shape
     transform = Affine(cell_m, 0, west, 0, -cell_m, south + rows * cell_m)
-    options = {"dtype": values.dtype, "tiled": True, "compress": "deflate"}
+    options = {"dtype": values.dtype, "tiled": True, "compress": "deflate", "zlevel": 2}
     with rasterio.open(path, "w", "GTiff", columns, rows, 1, EPSG, transform, **options) as dataset:
         dataset.write(values, 1)
 

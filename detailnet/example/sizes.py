@@ -67,13 +67,31 @@ SIZES = {
             ((0.42, 0.95), (0.62, 0.9), (0.85, 0.96)),
         ),
     ),
+    # The paper's densities of buildings, weather and existing line, over 9.5 times its area.
+    "country": Extent(
+        width_m=1_246_000,
+        towns=Kind(190, 1_905_000),
+        villages=Kind(32_400, 4_477_000),
+        hamlets=Kind(395_300, 3_183_000),
+        farms=Kind(436_200, 436_200),
+        solar_sites=23_470,
+        districts=152,
+        town_spots=((0.15, 0.55), (0.86, 0.36), (0.62, 0.88), (0.5, 0.47), (0.3, 0.15)),
+        grids=(
+            ((0.04, 0.1), (0.14, 0.55), (0.1, 0.95)),
+            ((0.14, 0.55), (0.5, 0.48), (0.86, 0.35), (0.97, 0.45)),
+            ((0.3, 0.04), (0.31, 0.15), (0.5, 0.48), (0.62, 0.89)),
+            ((0.31, 0.15), (0.72, 0.08), (0.86, 0.35), (0.92, 0.66)),
+            ((0.42, 0.95), (0.62, 0.89), (0.95, 0.94)),
+        ),
+    ),
 }
 
 
 def choose_size(name: str, scale: float) -> Extent:
     """The named size, with its area and its counts multiplied by `scale`."""
     if name not in SIZES:
-        raise InputError(f"there is no example of size {name}; use {' or '.join(SIZES)}")
+        raise InputError(f"there is no example of size {name}; use one of {', '.join(SIZES)}")
     size = SIZES[name]
     least, most = ((limit / size.width_m) ** 2 for limit in (MIN_WIDTH_M, MAX_WIDTH_M))
     if not least <= scale <= most:

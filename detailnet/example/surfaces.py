@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from numpy.random import Generator
 from scipy import ndimage
-from scipy.interpolate import RectBivariateSpline
+from scipy.interpolate import BSpline, RectBivariateSpline
 from scipy.spatial import KDTree
 
 from detailnet.core.arrays import Floats, Ints
@@ -14,7 +14,7 @@ from detailnet.example.buildings import Country
 from detailnet.example.land import points_along, smooth_noise
 
 COVER_CELL_M, ELEVATION_CELL_M, COARSE_CELL_M = 50, 100, 500
-STRIP_ROWS = 512
+STRIP_ROWS = 256
 # Impact Observatory's codes.
 WATER, TREES, FLOODED, CROPS, BUILT, RANGELAND = 1, 2, 4, 5, 7, 11
 ROAD_KM_PER_H, WALKING_KM_PER_H, ROAD_DETOUR = 35, 5, 1.3
@@ -49,7 +49,17 @@ def _north_up(by_x_and_y: np.ndarray) -> np.ndarray:
 
 def _distances_m(points: Floats, axis: Floats) -> Floats:
     cells = np.stack(np.meshgrid(axis, axis, indexing="ij"), axis=-1)
-    return KDTree(points, compact_nodes=False).query(cells, eps=0.02)[0]
+    return KDTree(points, compact_nodes=False).query(cells, eps=0.02, workers=-1)[0]
+
+
+def _on_lattice(surface: RectBivariateSpline, x: Floats, y: Floats) -> Floats:
+    """`surface(x, y)`, as two products of matrices, which is several times as fast."""
+    across, up = (
+        BSpline.design_matrix(np.clip(axis, knots[0], knots[-1]), knots, degree)
+        for axis, knots, degree in zip((x, y), surface.get_knots(), surface.degrees, strict=True)
+    )
+    coefficients = surface.get_coeffs().reshape(across.shape[1], up.shape[1])
+    return (up @ (across @ coefficients).T).T
 
 
 def _in_lakes(country: Country, axis: Floats) -> Iterator[tuple[Ints, Ints]]:
@@ -74,9 +84,10 @@ def _elevation_m(country: Country, to_water: RectBivariateSpline, rng: Generator
     heights = np.empty((len(axis), len(axis)), dtype=np.int16)
     for strip in _strips(axis):
         x = axis[strip]
-        hilliness = 1 / (1 + np.exp(2.5 * land.fertility(x, axis) + 3))
-        upland = 1 - np.exp(-((to_water(x, axis) / 3000) ** 2))
-        heights[strip] = plain_m + upland * (12 + 170 * hilliness) * (3 + relief(x, axis))
+        hilliness = 1 / (1 + np.exp(2.5 * _on_lattice(land.fertility, x, axis) + 3))
+        upland = 1 - np.exp(-((_on_lattice(to_water, x, axis) / 3000) ** 2))
+        rise = 3 + _on_lattice(relief, x, axis)
+        heights[strip] = plain_m + upland * (12 + 170 * hilliness) * rise
     for across, up in _in_lakes(country, axis):
         heights[across, up] = plain_m[up].mean()
     return _north_up(heights)
@@ -94,12 +105,12 @@ def _land_cover(country: Country, to_water: RectBivariateSpline, rng: Generator)
     cover = np.empty((len(axis), len(axis)), dtype=np.uint8)
     for strip in _strips(axis):
         x = axis[strip]
-        patch = patches(x, axis)
+        patch = _on_lattice(patches, x, axis)
         cover[strip] = np.select(
             [
-                to_water(x, axis) < 150 - 220 * patch,
-                farmed(x, axis) > 0.6 + 0.25 * np.maximum(patch, -1),
-                0.7 * patch - land.fertility(x, axis) > 0.6,
+                _on_lattice(to_water, x, axis) < 150 - 220 * patch,
+                _on_lattice(farmed, x, axis) > 0.6 + 0.25 * np.maximum(patch, -1),
+                0.7 * patch - _on_lattice(land.fertility, x, axis) > 0.6,
             ],
             [FLOODED, CROPS, TREES],
             RANGELAND,

@@ -9,8 +9,8 @@ MAX_UNPACKED_BYTES = 4_000_000_000
 # A workbook is read cell by cell, so its XML takes far longer than as many bytes of CSV.
 MAX_WORKBOOK_BYTES = 1_000_000_000
 MAX_ARCHIVE_FILES = 10_000
-MAX_ROWS = 10_000_000
-MAX_BUILDINGS = 10_000_000
+MAX_ROWS = 20_000_000
+MAX_BUILDINGS = 20_000_000
 
 
 def check_rows(path: FilePath, rows: int) -> None:

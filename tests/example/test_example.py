@@ -81,6 +81,11 @@ def test_a_tenth_of_the_region_has_a_tenth_of_its_counts(seed):
     assert (sizes == 1).mean() > 0.4
 
 
+def test_a_hundredth_of_the_country_has_a_hundredth_of_ten_million_buildings():
+    x, _ = example_buildings("country", scale=0.01)
+    assert len(x) == pytest.approx(100_000, rel=0.01)
+
+
 def test_the_region_is_written_with_the_buildings_of_its_seed(tmp_path):
     write_example(tmp_path, "paper", scale=0.004, seed=5)
     points = gpd.read_parquet(tmp_path / "buildings.parquet").to_crs(32735).geometry
@@ -109,7 +114,7 @@ def test_bad_requests_are_refused(tmp_path):
     for folder, options, message in (
         (tmp_path, {}, r"roads\.gpkg"),
         (tmp_path / "roads.gpkg", {}, "another folder"),
-        (tmp_path, {"size": "huge"}, "district or paper"),
+        (tmp_path, {"size": "huge"}, "district, paper, country"),
         (tmp_path, {"scale": 0}, "scale"),
     ):
         with pytest.raises(InputError, match=message):
