@@ -46,6 +46,8 @@ class Demand:
     mix
         What `building_loads` needs of each settlement: `is_metered`, `use_factor`, and
         `business_ratio`, the use of a customer of unknown class over a household's.
+    by_building
+        The `building_loads` of a group of unlike settlements, which its totals cannot give.
     """
 
     table: pd.DataFrame
@@ -53,10 +55,11 @@ class Demand:
     calibration: dict[str, dict[str, float]]
     glossary: pd.DataFrame
     mix: pd.DataFrame
+    by_building: pd.DataFrame | None = None
 
     def keeping(self, rows: Bools | Ints) -> "Demand":
         table, mix = (each.iloc[rows].reset_index(drop=True) for each in (self.table, self.mix))
-        return replace(self, table=table, mix=mix)
+        return replace(self, table=table, mix=mix, by_building=None)
 
     @property
     def electrified(self) -> Bools:
@@ -170,6 +173,8 @@ def building_loads(settlements: Settlements, demand: Demand) -> pd.DataFrame:
     A building whose own demand is known keeps it; households that growth adds are spread over
     the homes. `peak_kw` is a building's part in its settlement's peak.
     """
+    if demand.by_building is not None:
+        return demand.by_building
     buildings, table = settlements.buildings, demand.table
     settlement = buildings["settlement"].to_numpy()
 
