@@ -216,6 +216,7 @@ def _write_geotiff(raster: Raster, memory: rasterio.MemoryFile) -> None:
         compress="deflate",
         zlevel=1,
         bigtiff="if_safer",
+        sparse_ok=True,  # tiles without data are left out
     ) as dataset:
         for first in range(0, rows, BLOCK_CELLS):
             strip = raster.values[first : first + BLOCK_CELLS].astype(np.float32)

@@ -1,40 +1,150 @@
-"""Layers and plain tables into one GeoPackage."""
+"""Layers and plain tables into one GeoPackage.
 
-from collections.abc import Mapping
+GDAL does the writing, and holds the GIL all the while. Large layers therefore go to other
+processes, each of which writes a GeoPackage of its own, and these parts are then joined.
+"""
+
+import os
+import sqlite3
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
+import numpy as np
 import pandas as pd
-import pyogrio
-import pyogrio.errors
+import pyarrow as pa
 
-_GEOMETRY_TYPES = {
-    "buildings": "Point",
-    "nodes": "Point",
-    "lines": "LineString",
-    "plots": "Polygon",
-    "survey": "Point",
-    "poles": "Point",
-    "customers": "Point",
-    "broken": "Point",
-    "keep_out": "Polygon",
-}
+from detailnet.planning.runtime.workers import count_cores
+from detailnet.writers import gdal_process
+from detailnet.writers.arrow_layers import ArrowLayer
+
+# Less work than this, in the time of one number, is done sooner than a process starts.
+LEAST_WORK_APART = 5_000_000
+MOST_PARTS = 4
 
 
 def write_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """Write layers and plain tables into one GeoPackage."""
-    for name, layer in layers.items():
-        if not len(layer.columns):
-            continue
-        text = {column: "string[pyarrow]" for column in layer if layer[column].dtype == object}
+    """Write layers and plain tables into one new GeoPackage."""
+    with writing_layers(layers, path):
+        pass
+
+
+@contextmanager
+def writing_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> Iterator[None]:
+    """`write_layers` beside the work of the block, at whose end the file is whole."""
+    tables = [ArrowLayer.of(name, layer) for name, layer in layers.items() if len(layer.columns)]
+    if sum(table.work for table in tables) < LEAST_WORK_APART or not _can_start_python():
+        for table in tables:
+            gdal_process.write_layer(table.batches(), path)
+        yield
+        return
+    shares = _share_out(tables, min(count_cores(), MOST_PARTS))
+    parts = [path, *(path.with_stem(f"{path.stem}-{n}") for n in range(1, len(shares)))]
+    # The processes are ended first, which frees any thread that waits on one.
+    with ThreadPoolExecutor(len(shares) + 1) as threads, ExitStack() as processes:
+        jobs = [
+            threads.submit(_feed, *processes.enter_context(_gdal_process(part)), share)
+            for part, share in zip(parts, shares, strict=True)
+        ]
+
+        def join() -> None:
+            jobs[0].result()
+            for job, part in zip(jobs[1:], parts[1:], strict=True):
+                job.result()
+                _append(part, path)
+                part.unlink()
+
+        joined = threads.submit(join)
+        yield
+        joined.result()
+
+
+def _can_start_python() -> bool:
+    """Not where Python is built into another program, such as QGIS."""
+    is_python = Path(sys.executable or "").name.lower().startswith("python")
+    return is_python and not getattr(sys, "frozen", False)
+
+
+def _share_out(tables: list[ArrowLayer], count: int) -> list[list[ArrowLayer]]:
+    """At most `count` runs of about equal work. The layers keep their order."""
+    work = np.array([table.work for table in tables], float)
+    count = min(count, int(np.ceil(work.sum() / max(LEAST_WORK_APART, 1))))
+    middles = (np.cumsum(work) - work / 2) / work.sum()
+    share = np.minimum((middles * count).astype(int), count - 1)
+    return [[tables[at] for at in np.flatnonzero(share == each)] for each in np.unique(share)]
+
+
+@contextmanager
+def _gdal_process(path: Path) -> Iterator[tuple["subprocess.Popen[bytes]", IO[bytes]]]:
+    """A process that writes what it is fed, and the file that takes its complaints.
+
+    It runs one file of ours, so unlike `multiprocessing` it never imports the user's script.
+    """
+    with tempfile.TemporaryFile() as complaints:
+        process = subprocess.Popen(
+            [sys.executable, "-P", gdal_process.__file__, str(path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=complaints,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, filter(None, sys.path)))},
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
         try:
-            pyogrio.write_dataframe(
-                layer.astype(text),
-                path,
-                layer=name,
-                geometry_type=_GEOMETRY_TYPES.get(name),
-                promote_to_multi=False,
-                use_arrow=True,
-                dataset_options={"VERSION": "1.3"},  # older QGIS warns of 1.4
-            )
-        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-            raise OSError(str(error)) from error
+            yield process, complaints
+        finally:
+            process.kill()
+            process.wait()
+
+
+def _feed(
+    process: "subprocess.Popen[bytes]", complaints: IO[bytes], tables: list[ArrowLayer]
+) -> None:
+    """Send the layers batch by batch, so that neither side holds a whole copy, and wait."""
+    assert process.stdin is not None
+    # A pipe breaks because the process has ended, which then tells why.
+    with suppress(OSError), process.stdin as pipe:
+        for table in tables:
+            _send(table.batches(), pipe)
+    if code := process.wait():
+        complaints.seek(0)
+        said = complaints.read().decode("utf-8", "replace").strip().rpartition("\n")[2]
+        stopped = f"the process that wrote it ended with code {code}, perhaps for lack of memory"
+        raise OSError(said if said and code > 0 else stopped)
+
+
+def _send(batches: pa.RecordBatchReader, pipe: IO[bytes]) -> None:
+    """In Arrow's stream format, with one write for each batch, since each waits for the GIL."""
+    pipe.write(batches.schema.serialize())
+    for batch in batches:
+        pipe.write(batch.serialize())
+    pipe.write(gdal_process.END_OF_STREAM)
+
+
+def _append(part: Path, path: Path) -> None:
+    """Copy every table of one GeoPackage into another, with its spatial index and triggers."""
+    with closing(sqlite3.connect(path, isolation_level=None)) as database:
+        database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")
+        database.execute("ATTACH ? AS part", [str(part)])
+        database.execute("BEGIN")
+        listed = (
+            "SELECT type, name, sql FROM part.sqlite_master "
+            "WHERE name NOT LIKE 'sqlite%' ORDER BY type = 'trigger', rowid"
+        )
+        for kind, name, definition in database.execute(listed).fetchall():
+            # A spatial index is a virtual table, which makes the plain ones that hold it.
+            known = "SELECT 1 FROM main.sqlite_master WHERE name = ?"
+            is_new = not database.execute(known, [name]).fetchall()
+            if is_new:
+                database.execute(definition)
+            if kind == "table" and not definition.startswith("CREATE VIRTUAL"):
+                is_shared = name.startswith("gpkg_")
+                if not (is_new or is_shared):
+                    database.execute(f'DELETE FROM main."{name}"')
+                insert = "INSERT OR IGNORE" if is_shared else "INSERT"
+                database.execute(f'{insert} INTO main."{name}" SELECT * FROM part."{name}"')
+        database.execute("COMMIT")

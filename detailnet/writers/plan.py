@@ -14,7 +14,7 @@ from detailnet.report.comparison.report import write_comparison_report
 from detailnet.report.plan.report import write_plan_report
 from detailnet.report.qgis import style_table
 from detailnet.writers.csv_files import write_csv
-from detailnet.writers.geopackage import write_layers
+from detailnet.writers.geopackage import writing_layers
 from detailnet.writers.plan_files import layers_of, table_writers, write_settings, write_summary
 
 COMPARISON_FILES = (
@@ -60,9 +60,8 @@ def save_plan(plan: Plan, folder: str | PathLike[str]) -> None:
         write_settings(plan.scenario, staging, Path(folder))
         layers = layers_of(plan) | {"layer_styles": style_table(plan)}
         # Tables are read on this thread alone. The slow parts release the GIL, and go to others.
-        with ThreadPoolExecutor(2) as threads:
+        with writing_layers(layers, staging / "plan.gpkg"), ThreadPoolExecutor(2) as threads:
             jobs = [threads.submit(writer) for writer in table_writers(plan, staging)]
-            write_layers(layers, staging / "plan.gpkg")
             write_plan_report(plan, staging / "report.html")
             for job in jobs:
                 job.result()

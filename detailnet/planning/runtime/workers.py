@@ -42,7 +42,7 @@ class Workers:
 @contextmanager
 def open_workers(workers: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
     """Start `workers` threads (by default one a core), and connect to `scheduler` if given."""
-    count = _cores() if workers is None else workers
+    count = count_cores() if workers is None else workers
     if count < 1:
         raise InputError(f"workers is {count}, but must be at least 1")
     with ExitStack() as stack:
@@ -60,7 +60,7 @@ def _call(task: bytes) -> Any:
     return function(batch)
 
 
-def _cores() -> int:
+def count_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
