@@ -6,28 +6,38 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from detailnet.core.arrays import Floats, ratio, sum_by
 from detailnet.core.batches import map_serially
+from detailnet.core.network import stack
 from detailnet.errors import InputError, warn_data
 from detailnet.planning.prepare.case import Case, pvgis_cache
 from detailnet.planning.prepare.demand import Demand, estimate_demand, urban_people_factor
 from detailnet.planning.prepare.extraction import extract
 from detailnet.planning.prepare.inputs import InputData
 from detailnet.planning.prepare.resolve import holding, resolve
-from detailnet.planning.prepare.settlements import Settlements, find_settlements, layer_in_metres
+from detailnet.planning.prepare.settlements import (
+    Settlements,
+    find_settlements,
+    layer_in_metres,
+    with_known_classes,
+)
 from detailnet.planning.prepare.solar import SolarSites, solar_sites
-from detailnet.planning.runtime.stage_runner import Log
+from detailnet.planning.runtime.stage_runner import Log, keeping_warnings
 from detailnet.readers.loads import read_load
 from detailnet.scenario.inputs import Inputs
 from detailnet.scenario.model import Scenario
 from detailnet.scenario.plan import Position
 from detailnet.site.inputs import FURTHEST_SURVEYED_M, Origin
-from detailnet.site.settings import settings_alone
+from detailnet.site.members import KIND, as_clustered, demand_as_one, estimate_each
+from detailnet.site.settings import same_demand, settings_alone
 from detailnet.technologies import MINIGRIDS, ROUTED
 
 _GRID_DISTANCES = ["mv_km", "planned_mv_km", "hv_km", "planned_hv_km"]
+_NO_LIVE_POINTS = pd.DataFrame(columns=["x", "y", "used_m"], dtype=float)
 
 
 @dataclass(frozen=True)
@@ -53,34 +63,50 @@ class Alone:
 
     origin: Origin
     revision: Revision
+    _scenarios: dict[tuple[Any, ...], Scenario] = field(default_factory=dict)
 
     @cached_property
     def scenario(self) -> Scenario:
-        origin, revision = self.origin, self.revision
-        kept, changes = settings_alone(origin, revision.settings), dict(revision.settings)
+        return self._scenario_like(self.origin.row)
+
+    def scenario_of(self, member: pd.Series) -> Scenario:
+        """With the tier and the growth of one of the settlements that were joined."""
+        kind = tuple(member[KIND])
+        if kind not in self._scenarios:
+            with keeping_warnings():  # `scenario` tells them
+                self._scenarios[kind] = self._scenario_like(member)
+        return self._scenarios[kind]
+
+    def _scenario_like(self, row: pd.Series) -> Scenario:
+        planned, revision = self.origin.plan.scenario, self.revision
+        kept = settings_alone(self.origin, revision.settings) | same_demand(row, planned)
+        changes = dict(revision.settings)
         if revision.plant:
             changes["plan.plant_positions"] = [revision.plant.model_dump()]
         if revision.buildings:
             changes |= {"inputs.settlements": None, "inputs.population": None}
             changes["inputs.buildings"] = revision.buildings
-        return resolve(holding(origin.plan.scenario, kept).with_settings(changes))
+        return resolve(holding(planned, kept).with_settings(changes))
 
     @cached_property
     def clustered_as_one(self) -> Scenario:
         return _together(self.scenario)
 
     @cached_property
-    def people_scale(self) -> float:
-        """By which the plan has scaled its buildings' people, to a census or a total."""
-        plan, row, buildings = self.origin.plan, self.origin.row, self.origin.buildings
-        if buildings.empty:
-            return 1.0
+    def people_scale(self) -> Floats:
+        """By which the plan scaled each of the `relatives`' people, to a census or a total."""
+        origin, planned = self.origin, self.origin.plan.scenario
+        if origin.buildings.empty:
+            return np.ones(1)
         # Counted people stay as they are, whatever the revision says of a household.
-        before = self.scenario if self.scenario.inputs.census else plan.scenario
-        people = _as_one(buildings, True, _together(before)).table["population"].iloc[0]
-        uncalibrated = plan.scenario.with_settings({"demand.population_total": None})
-        people *= urban_people_factor(uncalibrated) if row["urban"] else 1
-        return float(row["population_start"] / people) if people else 1.0
+        before = self.scenario if self.scenario.inputs.census else planned
+        rows, buildings = origin.relatives, stack([origin.buildings, origin.other_parts[0]])
+        homes = _as_one(buildings, True, _together(before)).buildings
+        people = sum_by(origin.nearest_relative(homes), homes["households"], len(rows))
+        uncalibrated = planned.with_settings({"demand.population_total": None})
+        people *= np.where(rows["urban"], urban_people_factor(uncalibrated), 1)
+        people *= before.demand.household_size
+        return np.where(people > 0, ratio(rows["population_start"].to_numpy(), people), 1)
 
     @cached_property
     def sun(self) -> SolarSites | None:
@@ -91,40 +117,37 @@ class Alone:
         origin, revision, scenario = self.origin, self.revision, self.scenario
         if revision.buildings:
             survey = origin.surveyed(revision.buildings, scenario.inputs)
-        settlements = _settlements(self, survey)
+        rows, facilities = origin.buildings, origin.facilities
+        if survey is not None:
+            rows, facilities = survey, origin.facilities_beside(survey)
+        settlements = _with_known_loads(_placed(self, rows, facilities))
+        settlements = _with_grid(settlements, origin, scenario)
         is_routed = "grid" in settlements.layers and scenario.plan.detail in ROUTED
         if is_routed and origin.plan.cost_raster is None:
             raise InputError(
                 f"plan.detail {scenario.plan.detail} routes the grid's line over a cost raster, "
                 "which this plan lacks; run the whole plan at that level"
             )
-        return Case(
-            scenario,
-            settlements,
-            _demand(origin, revision, settlements, scenario),
-            pd.DataFrame(columns=["x", "y", "used_m"], dtype=float),
-            0,
-            Log(),
-            self.sun,
-            origin.plan.cost_raster if is_routed else None,
-        )
+        if len(origin.relatives) > 1:
+            demand = _members_demand(self, rows, facilities)
+        else:
+            demand = _demand(self, settlements, scenario)
+        raster = origin.plan.cost_raster if is_routed else None
+        return Case(scenario, settlements, demand, _NO_LIVE_POINTS, 0, Log(), self.sun, raster)
 
 
-def _settlements(alone: Alone, survey: pd.DataFrame | None) -> Settlements:
-    """One settlement in the plan's metres, whatever gaps the edits have left in it."""
+def _placed(alone: Alone, rows: pd.DataFrame, facilities: gpd.GeoDataFrame) -> Settlements:
+    """These buildings as one settlement in the plan's metres, whatever gaps lie between them."""
     origin, plan = alone.origin, alone.origin.plan
-    rows, facilities = origin.buildings, origin.facilities
-    if survey is not None:
-        rows, facilities = survey, origin.facilities_beside(survey)
     settlements = _as_one(
         rows if len(rows) else origin.table, len(rows) > 0, alone.clustered_as_one
     )
     table, buildings = settlements.table.assign(**origin.measured), settlements.buildings
-    table["population"] *= alone.people_scale
-    buildings = buildings.assign(households=buildings["households"] * alone.people_scale)
     if len(rows):
         x, y = origin.xy(buildings).T
-        buildings = buildings.assign(x=x, y=y, own_kwh=rows["demand_kwh"])
+        households = buildings["households"] * alone.people_scale[origin.nearest_relative(rows)]
+        buildings = buildings.assign(x=x, y=y, own_kwh=rows["demand_kwh"], households=households)
+        table["population"] = households.sum() * alone.scenario.demand.household_size
 
     layers = {name: plan.context.get(name) for name in ("roads", "water", "no_go")}
     layers["facilities"] = facilities
@@ -133,15 +156,18 @@ def _settlements(alone: Alone, survey: pd.DataFrame | None) -> Settlements:
         for name, layer in layers.items()
         if layer is not None and len(layer)
     }
-    settlements = Settlements(
+    return Settlements(
         origin.projection, table, origin.xy(table), settlements.outlines, buildings, layers
     )
+
+
+def _with_known_loads(settlements: Settlements) -> Settlements:
+    table = settlements.table
     with_loads = extract(
         replace(settlements, table=table.filter(["lon", "lat", "area_km2"])), Inputs()
     )
     loads = with_loads.table.filter(regex="^(known_|facilit|schools|clinics|water_km)")
-    settlements = replace(with_loads, table=table.assign(**loads))
-    return _with_grid(settlements, origin, alone.scenario)
+    return replace(with_loads, table=table.assign(**loads))
 
 
 def _as_one(rows: pd.DataFrame, are_buildings: bool, together: Scenario) -> Settlements:
@@ -178,11 +204,10 @@ def _with_grid(settlements: Settlements, origin: Origin, scenario: Scenario) -> 
     return replace(settlements, table=table, layers=layers)
 
 
-def _demand(
-    origin: Origin, revision: Revision, settlements: Settlements, scenario: Scenario
-) -> Demand:
-    row, profile, load_kw = origin.row, scenario.inputs.load_profile, None
-    if profile and revision.changes("inputs.load_profile", "load."):
+def _demand(alone: Alone, settlements: Settlements, scenario: Scenario) -> Demand:
+    origin, profile, load_kw = alone.origin, scenario.inputs.load_profile, None
+    row = origin.row
+    if profile and alone.revision.changes("inputs.load_profile", "load."):
         load_kw = read_load(profile, scenario.load, utc_offset_h=scenario.solar.utc_offset_h)
     elif profile:
         load_kw = origin.plan.hours["load_shapes"][int(row["load_shape"])]
@@ -193,6 +218,21 @@ def _demand(
         served_start=demand.table["population_start"] * access,
     )
     return replace(demand, table=table)
+
+
+def _members_demand(alone: Alone, rows: pd.DataFrame, facilities: gpd.GeoDataFrame) -> Demand:
+    """As in the plan: estimated for whole settlements, and then summed over these buildings."""
+    other_rows, other_facilities = alone.origin.other_parts
+    if len(other_facilities):
+        facilities = pd.concat([facilities, other_facilities], ignore_index=True)
+    together = _placed(alone, stack([with_known_classes(rows), other_rows]), facilities)
+    settlements, members = as_clustered(together, alone.origin, alone.scenario)
+    settlements = _with_known_loads(settlements)
+    demand = estimate_each(
+        settlements, members, lambda alike, row: _demand(alone, alike, alone.scenario_of(row))
+    )
+    apart = Case(alone.scenario, settlements, demand, _NO_LIVE_POINTS, 0, Log())
+    return demand_as_one(apart, len(rows))
 
 
 def _sun(origin: Origin, revision: Revision, scenario: Scenario) -> SolarSites | None:

@@ -5,8 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from detailnet.core.discounting import Horizon
 from detailnet.core.network import stack
+from detailnet.errors import first_few
 from detailnet.planning.plan import Plan
+from detailnet.scenario.catalogue import Catalogue
+from detailnet.scenario.model import Scenario
 from detailnet.site.inputs import Origin
 from detailnet.site.sales import in_project, is_beside_network
 
@@ -35,6 +39,8 @@ _QUANTITIES = {
     "extension_m": ("Grid extension line", "m"),
 }
 _SPENT = ("total", "investment")
+_SHARED = "Share of the lines to other settlements, as planned"
+_THICKER = "Thicker MV for the whole feeder, as planned"
 NOTABLE_SHARE = 1e-3
 
 
@@ -64,52 +70,124 @@ def changes_between(
     return table.assign(change=(table["revised"] - table["plan"]).where(moved, 0.0))
 
 
-def replanning_notes(before: pd.Series, unchanged: Plan, after: pd.Series) -> list[str]:
+def sharing_notes(ids: list[int | str]) -> list[str]:
+    """For grid settlements that are planned again or edited as one."""
+    together = "share their poles, so the layout and all figures here are for them together."
+    return [f"Settlements {first_few(ids, 20)} {together}"] if len(ids) > 1 else []
+
+
+def replanning_notes(origin: Origin, unchanged: Plan, revised: Plan) -> list[str]:
     """Tell how much of a change comes from planning alone, and not from the user's edits."""
-    alone, currency = unchanged.settlements["investment"].iloc[0], unchanged.summary["currency"]
+    before, same, after = origin.row, unchanged.settlements.iloc[0], revised.settlements.iloc[0]
+    alone, currency = same["investment"], unchanged.summary["currency"]
     notes = ["This settlement was planned again on its own; the plan's files are as they were."]
+    if sharing := sharing_notes(origin.sharing_ids):
+        notes = [*sharing, "They were planned again; the plan's files are as they were."]
+    elif before["technology"] == "grid" and before.get("shared_with", 0) > 0:
+        notes.append("In the plan it shares a network with its neighbours. Here it shares nothing.")
     if abs(shift := alone - before["investment"]) > NOTABLE_SHARE * before["investment"]:
         notes.append(
             f"Planned on its own with nothing changed, its investment is {alone:,.0f} {currency}. "
             f"So {shift:+,.0f} of the change comes from planning it afresh."
         )
-    if np.isclose(after["lcoe"], unchanged.settlements["lcoe"].iloc[0], rtol=1e-9, atol=0):
+    if len(thicker := revised.bill["total"][revised.bill["item"] == _THICKER]):
+        notes.append(
+            f"The plan makes the MV here thicker, for the whole feeder. The bill keeps "
+            f"{thicker.sum():,.0f} {currency} for that, but the spans show only what this "
+            "settlement needs: take the MV conductors from a run of the whole plan."
+        )
+    if np.isclose(after["lcoe"], same["lcoe"], rtol=1e-9, atol=0):
         notes.append("What you changed has no bearing on this settlement's cost.")
     return notes
 
 
-def with_shared_lines(alone: Plan, unchanged: Plan, origin: Origin) -> Plan:
-    """Keep a grid settlement's part in the cost of lines that it shares with its neighbours.
+def with_shared_lines(alone: Plan, unchanged: Plan, origin: Origin, horizon: Horizon) -> Plan:
+    """Keep a grid settlement's part in the cost of a feeder that it shares with others.
 
-    That part is what the plan charged it for lines, less what its line costs when it is alone.
+    That part is what the plan charged it for lines and for thicker MV, less what these cost when
+    it is alone.
     """
     row, same, own = origin.row, unchanged.settlements.iloc[0], alone.settlements.iloc[0]
-    planned = origin.plan.bill[origin.plan.bill["settlement_id"] == row["settlement_id"]]
-    planned, drawn = (bill[bill["part"] == "extension"] for bill in (planned, unchanged.bill))
-    total, investment = (planned[name].sum() - drawn[name].sum() for name in _SPENT)
-    if own["technology"] != "grid" or planned.empty or abs(total) < 1:
+    if own["technology"] != "grid" or row["technology"] != "grid":
         return alone
-    shared = planned.iloc[-1:].assign(
-        item="Share of the lines to other settlements, as planned",
-        quantity=1.0,
-        unit="each",
-        unit_price=total,
-        total=total,
-        investment=investment,
-    )
-    planned_cost, drawn_cost = (
-        each["present_cost"] - each["grid_present_cost_without_line"] for each in (row, same)
-    )
-    present_cost = own["present_cost"] + planned_cost - drawn_cost
+    planned = origin.plan.bill[origin.plan.bill["settlement_id"] == row["settlement_id"]]
+    kept = stack([_shared_lines(planned, unchanged.bill), _thicker_mv(planned, unchanged)])
+    if kept.empty:
+        return alone
+    present_cost = own["present_cost"] + _present_cost_of(kept, row, same, horizon)
     lcoe = own["lcoe"] * present_cost / own["present_cost"]
     settlements = alone.settlements.assign(
-        investment=own["investment"] + investment,
+        investment=own["investment"] + kept["investment"].sum(),
         extension_m=max(own["extension_m"] + row["extension_m"] - same["extension_m"], 0),
         present_cost=present_cost,
         lcoe=lcoe,
         lcoe_grid=lcoe,
     )
-    return replace(alone, settlements=settlements, bill=stack([alone.bill, shared]))
+    return replace(alone, settlements=settlements, bill=stack([alone.bill, kept]))
+
+
+def _present_cost_of(
+    kept: pd.DataFrame, row: pd.Series, same: pd.Series, horizon: Horizon
+) -> float:
+    """Of the rows that are `kept` from the plan's bill, and of the plan's greater losses on MV."""
+    if pd.isna(row["parent_id"]) and not row.get("shared_with", 0) > 0:
+        planned, drawn = (
+            each["present_cost"] - each["grid_present_cost_without_line"] for each in (row, same)
+        )
+        return float(planned - drawn)
+    # For a joined settlement, that column is of the layout that it would have had alone.
+    life_years = kept["life_years"].to_numpy(float)
+    owning = horizon.owning_factor(life_years, kept["upkeep_share"])
+    lines = kept["investment"] * owning / horizon.purchases_factor(life_years)
+    lost = (1 - same["extension_loss_share"]) / (1 - row["extension_loss_share"]) - 1
+    return float(lines.sum() + lost * same["energy_cost"] * horizon.yearly_factor)
+
+
+def thinner_mv_notes(planned: pd.DataFrame, edited: pd.DataFrame, scenario: Scenario) -> list[str]:
+    """For an edited layout whose MV is thinner than the plan made it for its feeder."""
+    saving = _thickening(planned, edited, scenario.catalogue)
+    if saving <= NOTABLE_SHARE * planned["total"].sum():
+        return []
+    return [
+        f"The MV here is thinner than in the plan, which saves about {saving:,.0f} "
+        f"{scenario.costs.currency}. The plan chose its conductors for the whole feeder, and its "
+        "voltages and what others pay toward them are kept. Give the MV the plan's conductors."
+    ]
+
+
+def _thickening(planned: pd.DataFrame, drawn: pd.DataFrame, catalogue: Catalogue) -> float:
+    """What the MV in one bill costs beyond as many metres of the other bill's conductors."""
+    theirs, ours = (_own_mv(bill, catalogue) for bill in (planned, drawn))
+    price_per_m = min(one.price_per_m for one in catalogue.mv_conductors)
+    if ours["quantity"].sum() > 0:
+        price_per_m = ours["total"].sum() / ours["quantity"].sum()
+    return float(theirs["total"].sum() - theirs["quantity"].sum() * price_per_m)
+
+
+def _own_mv(bill: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
+    names = [one.name for one in catalogue.mv_conductors]
+    return bill[(bill["part"] == "network") & bill["item"].isin(names)]
+
+
+def _shared_lines(planned: pd.DataFrame, drawn: pd.DataFrame) -> pd.DataFrame:
+    planned, drawn = (bill[bill["part"] == "extension"] for bill in (planned, drawn))
+    total, investment = (planned[name].sum() - drawn[name].sum() for name in _SPENT)
+    return _as_lump(planned, _SHARED, total, investment) if abs(total) >= 1 else planned[:0]
+
+
+def _thicker_mv(planned: pd.DataFrame, unchanged: Plan) -> pd.DataFrame:
+    catalogue, network = unchanged.scenario.catalogue, planned[planned["part"] == "network"]
+    if (total := _thickening(planned, unchanged.bill, catalogue)) < 1:
+        return planned[:0]
+    total *= network["total"].sum() / network["total"][network["component"] != "markup"].sum()
+    mv = _own_mv(planned, catalogue)
+    return _as_lump(mv, _THICKER, total, total * mv["investment"].sum() / mv["total"].sum())
+
+
+def _as_lump(like: pd.DataFrame, item: str, total: float, investment: float) -> pd.DataFrame:
+    """A row with the part, the year and the life of the last of `like`."""
+    lump = {"quantity": 1.0, "unit": "each", "unit_price": total, "total": total, "component": ""}
+    return like.iloc[-1:].assign(item=item, investment=investment, **lump)
 
 
 def _figures(row: pd.Series, bill: pd.DataFrame) -> pd.Series:

@@ -1,6 +1,6 @@
 """What one settlement was planned from: out of the plan, and out of its inputs while they last."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -10,7 +10,8 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from detailnet.core.arrays import Bools, Floats
+from detailnet.core.arrays import Bools, Floats, Ints
+from detailnet.core.network import stack
 from detailnet.core.projection import Projection
 from detailnet.demand.profiles import CLASS_KWH
 from detailnet.errors import InputError, first_few, warn_data
@@ -28,13 +29,14 @@ from detailnet.site.layout import layout_of, projection_of
 
 CUSTOMER_COLUMNS = ["customer_class", "demand_kwh"]
 SAME_BUILDING_M = 0.5
+SAME_ROOF_M = 15  # between two surveys of one building
 FURTHEST_SURVEYED_M = 5_000
 _NOT_IN_PLAN = {
     "footprint": None,
     "customer_class": None,
     **dict.fromkeys(("area_m2", "confidence", "demand_kwh"), np.nan),
 }
-_MEASURED = (
+MEASURED = (
     "^(name|district|ghi_kwh_m2|wind_speed_m_s|travel_hours|wealth|night_lights|elevation_m|"
     "slope_deg|land_cover_modis|hydro_kw|.*_km)$"
 )
@@ -47,10 +49,46 @@ _READERS = {
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """The inputs of the settlement in `row`. A file counts only if it is the one that was read."""
+    """The inputs of the settlement in `row`. A file counts only if it is the one that was read.
+
+    In `plan`, settlements that share a network may be one row. The `saved` plan has them apart, and
+    the user `named` one of those.
+    """
 
     plan: Plan
     row: pd.Series
+    saved: Plan
+    named: int | str
+    _files: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @cached_property
+    def member_ids(self) -> list[int | str]:
+        """The rows of the saved plan that `row` stands for."""
+        is_own = self.plan.buildings["settlement_id"] == self.row["settlement_id"]
+        ids = self.saved.buildings["settlement_id"][is_own]
+        return sorted(ids.unique().tolist()) or [self.row["settlement_id"]]
+
+    @property
+    def sharing_ids(self) -> list[int | str]:
+        """The grid settlements that `row` stands for, which have a pack each; else its own id."""
+        return self.member_ids if self.row["technology"] == "grid" else [self.row["settlement_id"]]
+
+    @cached_property
+    def relatives(self) -> pd.DataFrame:
+        """The members' rows, and the other parts of their settlements, whose id is `home_id`."""
+        table = self.saved.settlements
+        ids, parent_id = table["settlement_id"], table["parent_id"]
+        home_id = ids.mask(parent_id.notna(), parent_id) if parent_id.count() else ids
+        is_related = home_id.isin(home_id[ids.isin(self.member_ids)])
+        return pd.DataFrame(table[is_related]).assign(home_id=home_id).reset_index(drop=True)
+
+    def nearest_relative(self, places: pd.DataFrame) -> Ints:
+        """For each `lon` and `lat`, the row of `relatives` that has the nearest building."""
+        if len(self.relatives) == 1:
+            return np.zeros(len(places), dtype=np.int64)
+        row = pd.Index(self.relatives["settlement_id"]).get_indexer(self._anchors["settlement_id"])
+        homes = KDTree(self.xy(self._anchors[row >= 0]))
+        return np.asarray(row[row >= 0][homes.query(self.xy(places))[1]])
 
     @cached_property
     def lost(self) -> list[str]:
@@ -67,17 +105,32 @@ class Origin:
     @cached_property
     def buildings(self) -> pd.DataFrame:
         """As `read_buildings` gives them. The plan itself keeps only their positions."""
-        own = self.plan.buildings[self.plan.buildings["settlement_id"] == self.row["settlement_id"]]
+        return self._buildings_of(self.member_ids)
+
+    @cached_property
+    def other_parts(self) -> tuple[pd.DataFrame, gpd.GeoDataFrame]:
+        """The buildings and the facilities of the `relatives` that are no members."""
+        ids = self.relatives["settlement_id"]
+        others = ids[~ids.isin(self.member_ids)].tolist()
+        return self._buildings_of(others), self._facilities_of(others)
+
+    def _buildings_of(self, ids: list[int | str]) -> pd.DataFrame:
+        own = self.saved.buildings[self.saved.buildings["settlement_id"].isin(ids)]
         if len(own) and (given := self._read("buildings")) is not None:
             given = given[given["building_id"].isin(own["building_id"])]
             return with_known_classes(given).reset_index(drop=True)
         points = {"building_id": own["building_id"], "lon": own.geometry.x, "lat": own.geometry.y}
         return pd.DataFrame(points).assign(**_NOT_IN_PLAN).reset_index(drop=True)
 
+    def _facilities_of(self, ids: list[int | str]) -> gpd.GeoDataFrame:
+        if (given := self._read("facilities")) is not None:
+            return given[np.isin(self._nearest_id(given.geometry.x, given.geometry.y), ids)]
+        return as_layer(pd.DataFrame({"kind": [], "demand_kwh": []}), np.empty(0, dtype=object))
+
     @cached_property
     def measured(self) -> pd.Series:
         """Its id, name, resources and distances."""
-        own = self.row.filter(regex=_MEASURED).dropna()
+        own = self.row.filter(regex=MEASURED).dropna()
         return pd.concat([self.row[["settlement_id"]], own])
 
     @cached_property
@@ -94,9 +147,7 @@ class Origin:
     @cached_property
     def facilities(self) -> gpd.GeoDataFrame:
         """Its own among `inputs.facilities`. For lost ones, their like at its middle."""
-        own = as_layer(pd.DataFrame({"kind": [], "demand_kwh": []}), np.empty(0, dtype=object))
-        if (given := self._read("facilities")) is not None:
-            own = given[self.owns(given.geometry.x, given.geometry.y)]
+        own = self._facilities_of(self.member_ids)
         if not self.lost or "households" not in self.row or self.buildings.empty:
             return own
         classes = self.buildings[self.buildings["customer_class"].isin(CLASS_KWH)]
@@ -129,10 +180,13 @@ class Origin:
 
     def owns(self, lon: Floats | pd.Series, lat: Floats | pd.Series) -> Bools:
         """Whether each point is nearer to this settlement than to any other."""
+        return np.isin(self._nearest_id(lon, lat), self.member_ids)
+
+    def _nearest_id(self, lon: Floats | pd.Series, lat: Floats | pd.Series) -> np.ndarray:
+        ids = np.asarray(self._anchors["settlement_id"])
         if not len(lon):
-            return np.zeros(0, dtype=bool)
-        nearest = KDTree(self.xy(self._anchors)).query(self.xy({"lon": lon, "lat": lat}))[1]
-        return self._anchors["settlement_id"].to_numpy()[nearest] == self.row["settlement_id"]
+            return ids[:0]
+        return ids[KDTree(self.xy(self._anchors)).query(self.xy({"lon": lon, "lat": lat}))[1]]
 
     def xy(self, settlements: pd.DataFrame | dict) -> Floats:
         return np.column_stack(self.projection.to_metres(settlements["lon"], settlements["lat"]))
@@ -152,7 +206,22 @@ class Origin:
         same = (off_m <= SAME_BUILDING_M) & survey["footprint"].isna()
         for name in ("lon", "lat", "footprint"):
             survey[name] = survey[name].mask(same, known[name].to_numpy()[nearest])
-        return survey
+        return self._with_unsurveyed_neighbours(survey) if len(self.sharing_ids) > 1 else survey
+
+    def _with_unsurveyed_neighbours(self, survey: pd.DataFrame) -> pd.DataFrame:
+        """A grid settlement's pack lists only its own buildings, though others share its poles."""
+        known = self.buildings
+        owner = self.relatives["settlement_id"].to_numpy()[self.nearest_relative(known)]
+        is_seen = pd.Series(KDTree(self.xy(survey)).query(self.xy(known))[0] <= SAME_ROOF_M)
+        is_kept = (is_seen.groupby(owner).transform("mean") < 0.5) & (owner != self.named)
+        if not is_kept.any():
+            return survey
+        warn_data(
+            f"settlements {first_few(np.unique(owner[is_kept]))} share the network but are not in "
+            f"the survey, so their {is_kept.sum():,} buildings stay as planned"
+        )
+        ids = survey["building_id"].max() + 1 + np.arange(is_kept.sum())
+        return stack([with_known_classes(survey), known[is_kept].assign(building_id=ids)])
 
     def facilities_beside(self, survey: pd.DataFrame) -> gpd.GeoDataFrame:
         """The facilities, but for those whose building the survey has newly marked as one."""
@@ -171,17 +240,19 @@ class Origin:
     @cached_property
     def _anchors(self) -> pd.DataFrame:
         """Every building of the plan, or without buildings every settlement."""
-        if (buildings := self.plan.buildings).empty:
-            return self.plan.settlements
+        if (buildings := self.saved.buildings).empty:
+            return self.saved.settlements
         return buildings.assign(lon=buildings.geometry.x, lat=buildings.geometry.y)
 
     def _read(self, name: str) -> pd.DataFrame | None:
         inputs = self.plan.scenario.inputs
         if not getattr(inputs, name) or name in self.lost:
             return None
-        with keeping_warnings():  # the plan has them
-            read = _READERS[name]
-            return read(getattr(inputs, name), crs=inputs.crs, layer=inputs.layers.get(name))
+        if name not in self._files:
+            with keeping_warnings():  # the plan has them
+                path, layer = getattr(inputs, name), inputs.layers.get(name)
+                self._files[name] = _READERS[name](path, crs=inputs.crs, layer=layer)
+        return self._files[name]
 
 
 def with_customers(buildings: gpd.GeoDataFrame, given: pd.DataFrame) -> gpd.GeoDataFrame:

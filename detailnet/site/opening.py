@@ -16,23 +16,26 @@ from detailnet.planning.results.systems import by_system
 from detailnet.scenario.declarations import settings_of
 from detailnet.scenario.files import paths_in, scenario_from
 from detailnet.scenario.model import Scenario
+from detailnet.site.inputs import Origin
 from detailnet.technologies import UNSERVED
 
 
-def open_settlement(plan: Plan | str | PathLike[str], wanted: int | str) -> tuple[Plan, pd.Series]:
-    """The plan by systems, and the row of a settlement that it serves, or of its whole system."""
-    plan = plan if isinstance(plan, Plan) else load_plan(plan)
-    row, plan = _served_settlement(plan, wanted), by_system(plan)
+def open_settlement(plan: Plan | str | PathLike[str], wanted: int | str) -> Origin:
+    """A settlement that the plan serves, or its whole system."""
+    saved = plan if isinstance(plan, Plan) else load_plan(plan)
+    row, plan = _served_settlement(saved, wanted), by_system(saved)
+    named = row["settlement_id"]
     if pd.notna(row.get("system_id")):
         row = plan.settlements[plan.settlements["settlement_id"] == row["system_id"]].iloc[0]
-    return plan, row
+    return Origin(plan, row, saved, named)
 
 
-def with_neighbours(plan: Plan, row: pd.Series) -> tuple[Plan, pd.Series, list[Any]]:
-    """With the grid settlements that share this one's poles as one row; and the ids of them all."""
+def with_neighbours(origin: Origin) -> Origin:
+    """With the grid settlements that share this one's poles as one row."""
+    plan, row = origin.plan, origin.row
     table, own = plan.settlements, row["settlement_id"]
     if row["technology"] != "grid" or not np.nan_to_num(row.get("shared_with", 0)) > 0:
-        return plan, row, [own]
+        return origin
     ids, inside = pd.Index(table["settlement_id"]), plan.lines[plan.lines["level"] != "extension"]
     owner = pd.Series(ids.get_indexer(plan.nodes["settlement_id"]), plan.nodes["node_id"])
     uses = (
@@ -46,14 +49,14 @@ def with_neighbours(plan: Plan, row: pd.Series) -> tuple[Plan, pd.Series, list[A
     group = tree_of(np.vstack(pairs), len(ids))
     members = table[group == group[ids.get_loc(own)]]
     if len(members) == 1:
-        return plan, row, [own]
+        return origin
     host = members["settlement_id"].iloc[members["buildings"].argmax()]
     system_id = pd.Series(host, members.index, object).reindex(table.index)
     plan = by_system(replace(plan, settlements=table.assign(system_id=system_id)))
     row = _served_settlement(plan, host).copy()
     for name in ("extension_m", "extension_charged_m"):
         row[name] = members[name].sum()
-    return plan, row, members["settlement_id"].tolist()
+    return replace(origin, plan=plan, row=row)
 
 
 def split_settings(

@@ -26,7 +26,7 @@ from detailnet.site.editing.packs import evaluate_layout
 from detailnet.site.editing.planned import planned_sketch
 from detailnet.site.editing.sketch import Sketch
 from detailnet.site.hours import hours_of
-from detailnet.site.inputs import CUSTOMER_COLUMNS, Origin, with_customers
+from detailnet.site.inputs import Origin, with_customers
 from detailnet.site.layout import SiteLayout, layout_of
 from detailnet.site.notes import notes_on
 from detailnet.site.opening import open_settlement, split_settings, with_neighbours
@@ -39,7 +39,6 @@ from detailnet.site.stages import poorest_sun
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_GIVEN = [*CUSTOMER_COLUMNS, "footprint"]
 _SHOWN = ("demand_kwh", "pv_kw", "battery_kwh", "diesel_kw", "poles", "lcoe")
 _PURCHASE_COLUMNS = [
     *("project_year", "part", "item", "count", "size", "unit", "unit_price", "total", "cost"),
@@ -200,8 +199,9 @@ def design_site(
 ) -> Site:
     """Design one settlement's pack, with the plan's figures. Nothing is printed or written.
 
-    With `plant`, `buildings` or a setting that a plan reads, that settlement alone is planned
-    again, keeping its technology and its tier, and `Site.changes` shows what moved.
+    With `plant`, `buildings` or a setting that a plan reads, that settlement is planned again with
+    those that share its network. Each keeps its technology and its tier, and `Site.changes` shows
+    what moved.
 
     Parameters
     ----------
@@ -233,30 +233,38 @@ def design_site(
     >>> cheap.finance.npv < dear.finance.npv
     True
     """
-    plan, row = open_settlement(plan, settlement_id)
+    origin = open_settlement(plan, settlement_id)
+    plan, row = origin.plan, origin.row
     settings, financial = split_settings(plan.scenario, settings or {})
     revision = Revision(
         settings,
         None if plant is None else position_at(*plant),
         None if buildings is None else Path(buildings).absolute(),
     )
-    origin, changes, notes, warnings, edited = Origin(plan, row), None, [], [], None
+    changes, notes, warnings, edited = None, [], [], None
     if layout is not None or optimise:
         with keeping_warnings() as repairs:
-            edited = evaluate_layout(plan, settlement_id, revision, layout, optimise=optimise)
+            edited = evaluate_layout(
+                origin.saved, settlement_id, revision, layout, optimise=optimise
+            )
         source, changes, notes = edited.plan, edited.changes, edited.notes
         row, warnings = source.settlements.iloc[0], [*repairs, *source.summary["warnings"]]
     elif revision == Revision():
         source = replace(plan, buildings=with_customers(plan.buildings, origin.buildings))
     else:
+        if not revision.changes("plan.technologies"):
+            origin = with_neighbours(origin)
         unchanged, source = plan_again(origin, revision)
-        before, row = row, source.settlements.iloc[0]
-        changes = changes_between(before, bill_of(plan, before), row, bill_of(source, row))
-        notes = replanning_notes(before, unchanged, row)
+        before, row = origin.row, source.settlements.iloc[0]
+        changes = changes_between(before, bill_of(origin.plan, before), row, bill_of(source, row))
+        notes = replanning_notes(origin, unchanged, source)
         warnings = source.summary["warnings"]
 
     drawn = layout_of(source, row["settlement_id"])
-    sketch = edited.sketch if edited else _sketch_of(source, row, drawn)
+    if edited:
+        sketch = edited.sketch
+    else:
+        sketch = _sketch_of(origin, drawn) if changes is None else planned_sketch(source, drawn)
     files = (revision.buildings, None if isinstance(layout, Sketch) else layout)
     scenario, bill = source.scenario.with_settings(financial), bill_of(source, row)
     with keeping_warnings() as doubts:
@@ -285,13 +293,11 @@ def design_site(
     )
 
 
-def _sketch_of(plan: Plan, row: pd.Series, drawn: SiteLayout) -> Sketch:
+def _sketch_of(origin: Origin, drawn: SiteLayout) -> Sketch:
     """Poles that several settlements share are edited together."""
-    joined, row, ids = with_neighbours(plan, row)
-    if len(ids) == 1:
-        return planned_sketch(plan, drawn)
-    own = replace(joined, buildings=joined.buildings.drop(columns=_GIVEN, errors="ignore"))
-    return planned_sketch(own, layout_of(own, row["settlement_id"]), Origin(own, row))
+    if (joined := with_neighbours(origin)) is not origin:
+        drawn = layout_of(joined.plan, joined.row["settlement_id"])
+    return planned_sketch(joined.plan, drawn, joined)
 
 
 def position_at(lat: float, lon: float) -> Position:

@@ -85,7 +85,8 @@ def plan_again(origin: Origin, revision: Revision) -> tuple[Plan, ...]:
     given = case.settlements.buildings.reindex(columns=["building_id", "customer_class", "own_kwh"])
     given = given.rename(columns={"own_kwh": "demand_kwh"})
     revised = replace(revised, buildings=with_customers(revised.buildings, given))
-    return tuple(with_shared_lines(each, unchanged, origin) for each in (unchanged, revised))
+    plans, horizon = (unchanged, revised), case.horizon()
+    return tuple(with_shared_lines(each, unchanged, origin, horizon) for each in plans)
 
 
 def _plants_as_planned(origin: Origin, case: Case) -> _Plants:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from detailnet.errors import InputError
+from detailnet.scenario.model import Scenario
 from detailnet.site.inputs import Origin
 from detailnet.technologies import UNSERVED
 
@@ -53,7 +54,7 @@ def check_settings(row: pd.Series, settings: Mapping[str, Any]) -> None:
 
 
 def settings_alone(origin: Origin, changes: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings that keep the settlement as it is, under the user's changes."""
+    """The settings that keep the settlement's supply as it is, under the user's changes."""
     row, plan = origin.row, origin.plan.scenario.plan
     lon, lat = (
         np.array([getattr(at, axis) for at in plan.plant_positions]) for axis in ("lon", "lat")
@@ -69,23 +70,27 @@ def settings_alone(origin: Origin, changes: Mapping[str, Any]) -> dict[str, Any]
         "inputs.layers": {},
         "plan.technologies": list(dict.fromkeys([*history[history != UNSERVED], *rivals])),
         "plan.plant_positions": [at.model_dump() for at, is_own in own_positions if is_own],
-        "demand.urban_share": float(row["urban"]),
     }
     if plan.method == "onsset" and not {"plan.years", "plan.technologies"} & set(changes):
         settings["plan.access_targets"] = [0 for year in plan.years if year < row["year_served"]]
         off_grid_steps = len(plan.years) - (history == "grid").sum()
         settings["plan.max_grid_connections_per_year"] = [0] * off_grid_steps
-    if origin.plan.scenario.demand.model == "onsset":
-        settings |= _same_demand(origin)
     return settings
 
 
-def _same_demand(origin: Origin) -> dict[str, Any]:
-    """The tier and the growth that the settlement got by comparison with the others."""
-    row, plan, demand = origin.row, origin.plan.scenario.plan, origin.plan.scenario.demand
-    rule = (demand.urban_tier if row["urban"] else None) or demand.tier
-    settings = {"demand.tier": int(row["tier"]) if rule == "wealth" else rule}
-    settings["demand.urban_tier"] = None
+def same_demand(row: pd.Series, planned: Scenario) -> dict[str, Any]:
+    """Whether it is urban, its tier and its growth: what it got by comparison with the others."""
+    plan, demand = planned.plan, planned.demand
+    settings: dict[str, Any] = {"demand.urban_share": float(row["urban"])}
+    if demand.model != "onsset":
+        return settings
+    rules = {
+        "demand.tier": (demand.urban_tier if row["urban"] else None) or demand.tier,
+        "demand.small_rural_tier": demand.small_rural_tier,
+        "demand.urban_tier": None,
+    }
+    for name, rule in rules.items():
+        settings[name] = int(row["tier"]) if rule == "wealth" else rule
     if row["population_start"] > 0:
         grown = row["population"] / row["population_start"]
         settings["demand.population_growth"] = grown ** (1 / (plan.years[-1] - plan.start_year)) - 1

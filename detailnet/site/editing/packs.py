@@ -3,10 +3,10 @@
 from dataclasses import replace
 from os import PathLike
 
-from detailnet.errors import InputError, first_few
+from detailnet.errors import InputError
 from detailnet.planning.plan import Plan
 from detailnet.site.case import Revision
-from detailnet.site.changes import NOTABLE_SHARE
+from detailnet.site.changes import NOTABLE_SHARE, sharing_notes
 from detailnet.site.editing.edits import add_node
 from detailnet.site.editing.evaluation import Evaluation
 from detailnet.site.editing.sketch import Sketch
@@ -37,11 +37,7 @@ def evaluate_layout(
         "what it locks was kept, and the rest designed afresh" if optimise else "nothing was moved"
     )
     notes = [f"This is the layout that was given: {kept}.", *result.notes]
-    if len(ids := village.settlement_ids) > 1:
-        notes.append(
-            f"Settlements {first_few(ids, 20)} share their poles, so the layout and all figures "
-            "here are for them together."
-        )
+    notes += sharing_notes(village.settlement_ids)
     if (detail := plan.scenario.plan.detail) != "engineered":
         notes.append(f"The plan is at {detail}, but a layout is checked and priced at engineered.")
     if village.has_feeder:
@@ -53,12 +49,6 @@ def evaluate_layout(
         notes.append(
             f"Checked and priced in the same way, the plan's own layout costs {own.cost:,.0f} "
             f"{currency}. So {shift:+,.0f} of the change in the bill comes from {cause}."
-        )
-    demand = own.changes.set_index("figure").loc["Demand"]
-    if not revision.settings and abs(demand["change"]) > NOTABLE_SHARE * demand["plan"]:
-        notes.append(
-            f"Estimated afresh, the plan's own customers use {demand['revised']:,.0f} kWh a year "
-            f"against {demand['plan']:,.0f}, as settlements that are joined here take one tier."
         )
     if count := len(result.broken):
         advice = "" if optimise else " Optimising the rest mends those that nothing locked causes."

@@ -19,7 +19,7 @@ from detailnet.planning.prepare.case import Case
 from detailnet.planning.runtime.stage_runner import keeping_warnings
 from detailnet.planning.solve.stages import solve
 from detailnet.site.case import Alone, Revision
-from detailnet.site.changes import bill_of, changes_between
+from detailnet.site.changes import bill_of, changes_between, thinner_mv_notes
 from detailnet.site.editing.designer import SketchDesigner
 from detailnet.site.editing.draft import as_table
 from detailnet.site.editing.evaluation import Evaluation, place_broken
@@ -82,9 +82,11 @@ class Village:
         settlement_id: int | str,
         settings: Mapping[str, Any] | None = None,
     ) -> None:
-        plan, row, self.settlement_ids = with_neighbours(*open_settlement(plan, settlement_id))
+        opened = with_neighbours(open_settlement(plan, settlement_id))
+        plan, row = opened.plan, opened.row
+        self.settlement_ids = opened.sharing_ids
         settings = split_settings(plan.scenario, settings or {})[0]
-        self._origin = origin = _WithoutRouting(plan, row)
+        self._origin = origin = _WithoutRouting(plan, row, opened.saved, opened.named)
         check_editable(origin, settings)
         if origin.lost:
             unchanged_case(origin)
@@ -95,7 +97,7 @@ class Village:
             layout_of(plan, row["settlement_id"]),
         )
         if "plan.technologies" in settings or "lv" not in set(layout.spans["level"]):
-            plan = plan_again(Origin(plan, row), Revision(settings))[1]
+            plan = plan_again(opened, Revision(settings))[1]
             row, layout = plan.settlements.iloc[0], layout_of(plan, row["settlement_id"])
         self._row, self._bill = row, bill_of(plan, row)
         plots = origin.projection.shapes_to_metres(layout.plots.geometry.to_numpy())
@@ -174,7 +176,9 @@ class Village:
         buildings["drop_m"] = designer.drop_m.reindex(buildings["building_id"]).to_numpy()
         plan = replace(plan, buildings=buildings)
         row = plan.settlements.iloc[0]
-        changes = changes_between(self._row, self._bill, row, bill_of(plan, row))
+        changes = changes_between(self._row, self._bill, row, bill := bill_of(plan, row))
+        if self._feeder:
+            notes += thinner_mv_notes(self._bill, bill, plan.scenario)
         broken, plan_cost = place_broken(designer.broken, plan), float(self._bill["total"].sum())
         return Evaluation(designer.sketch, changes, broken, notes, plan, plan_cost)
 
