@@ -173,7 +173,7 @@ def slope_multipliers(slope_deg: Floats, settings: CostRasterSettings) -> Floats
     """Table 4. A slope on a limit is in the gentler band, and an unknown one in the gentlest."""
     band = np.zeros(slope_deg.shape, dtype=np.uint8)
     for limit in settings.slope_limits_deg:
-        band[slope_deg > limit] += 1
+        np.add(band, slope_deg > limit, out=band)
     return np.array(settings.slope_multipliers, dtype=np.float32).take(band)
 
 

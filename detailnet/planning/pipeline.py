@@ -1,6 +1,7 @@
 """The whole pipeline, from a scenario to a plan."""
 
 from collections.abc import Mapping
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -55,9 +56,8 @@ def run(
     with open_workers(workers, scheduler) as pool:
         runner = StageRunner(pool, progress)
         case = prepare(as_scenario(scenario), runner)
-        hashes = runner.stage(
-            "reading", case.log, lambda: hash_inputs(case.scenario), variant="hashes"
-        )
+        hash_files = partial(hash_inputs, case.scenario, runner.map_locally)
+        hashes = runner.stage("reading", case.log, hash_files, variant="hashes")
         solution, log = solve(case, runner), Log()
         plan = runner.stage("totals", log, lambda: assemble(solution, hashes))
     plan.summary["seconds"] |= log.seconds

@@ -180,7 +180,7 @@ def _pvgis_rows(path: Path, use: ColumnUse | None) -> Rows | None:
     # The minute follows the satellite's scan and differs by site, so stamps are cut to the hour.
     stamps = np.frombuffer(table["time"].chunk(0).buffers()[1], np.uint8).reshape(len(table), -1)
     stamps = stamps.copy()
-    stamps[:, -2:] = ord("0")
+    stamps[:, -1] = stamps[:, -2] = ord("0")
     if (times := _pvgis_times(stamps.tobytes())) is None:
         return None
     if use is not None:
@@ -188,7 +188,7 @@ def _pvgis_rows(path: Path, use: ColumnUse | None) -> Rows | None:
         for key, heading in {"time": "time", **headings}.items():
             note_use(heading, key)
     header = parse_header(data[: top.start()].decode("latin-1"), path.name)
-    columns = {key: table[heading].to_numpy() for key, heading in headings.items()}
+    columns = {key: table[heading].chunk(0).to_numpy() for key, heading in headings.items()}
     return replace(header, clock_offset_h=0), times, headings, columns
 
 

@@ -1,12 +1,14 @@
 """A real scheduler and two worker processes on loopback."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import detailnet
+from benchmarks.same_plan import differences
 from detailnet.planning.runtime.workers import open_workers
 
 distributed = pytest.importorskip("distributed")
@@ -48,6 +50,25 @@ def test_a_killed_worker_changes_nothing(land, cluster):
     here = detailnet.run(scenario)
     pd.testing.assert_frame_equal(there.settlements, here.settlements, check_exact=True)
     pd.testing.assert_frame_equal(there.lines, here.lines, check_exact=True)
+
+
+def test_a_saved_plan_is_the_same_from_the_cluster(land, cluster, tmp_path):
+    scenario = land.district().with_settings({"plan.detail": "full"})
+    plan = detailnet.run(scenario)
+    detailnet.save_plan(plan, tmp_path / "here")
+    there = detailnet.run(scenario, scheduler=cluster.scheduler_address)
+    detailnet.save_plan(there, tmp_path / "there")
+    assert list(differences(tmp_path / "here", tmp_path / "there")) == []
+
+    changed = plan.buildings.assign(building_id=plan.buildings["building_id"] + 1)
+    detailnet.save_plan(replace(plan, buildings=changed), tmp_path / "there")
+    assert list(differences(tmp_path / "here", tmp_path / "there")) == ["plan.gpkg: buildings"]
+
+
+def test_batches_come_back_in_order_when_few_may_wait(cluster, monkeypatch):
+    monkeypatch.setattr("detailnet.planning.runtime.workers.TASKS_PER_THREAD", 1)
+    with open_workers(scheduler=cluster.scheduler_address) as workers:
+        assert list(workers.map_anywhere(abs, range(0, -7, -1))) == list(range(7))
 
 
 def test_the_cases_of_a_sweep_run_there_with_the_same_result(land, cluster):

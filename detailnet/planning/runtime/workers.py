@@ -1,6 +1,7 @@
 """Where batches of work run: threads on this machine, or a dask.distributed cluster."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -11,6 +12,8 @@ from detailnet.errors import InputError
 
 CONNECT_TIMEOUT_S = 15
 WORKER_TIMEOUT_S = 120
+# Enough to keep a cluster busy behind one long batch, without a copy of a whole country on it.
+TASKS_PER_THREAD = 64
 
 
 @dataclass(frozen=True)
@@ -28,15 +31,20 @@ class Workers:
     def map_anywhere(self, function: Callable[[Any], Any], batches: Sequence[Any]) -> Iterator[Any]:
         if self.cluster is None:
             return self.map_locally(function, batches)
+        return self._on_cluster(function, batches)
+
+    def _on_cluster(self, function: Callable[[Any], Any], batches: Sequence[Any]) -> Iterator[Any]:
         from distributed.protocol import pickle
 
-        # Each task carries its own data, so the scheduler can give a dead worker's to another.
-        # As bytes, because dask would look for tasks of its own inside tuples and dataclasses.
-        futures = [
-            self.cluster.submit(_call, pickle.dumps((function, batch)), pure=False)
-            for batch in batches
-        ]
-        return (future.result() for future in futures)
+        most_waiting = TASKS_PER_THREAD * max(sum(self.cluster.nthreads().values()), 1)
+        futures: deque[Any] = deque()
+        for batch in batches:
+            # Each task carries its own data, so the scheduler can give a dead worker's to another.
+            # As bytes, because dask would look for tasks of its own inside tuples and dataclasses.
+            futures.append(self.cluster.submit(_call, pickle.dumps((function, batch)), pure=False))
+            if len(futures) > most_waiting:
+                yield futures.popleft().result()
+        yield from (future.result() for future in futures)
 
 
 @contextmanager

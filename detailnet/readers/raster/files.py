@@ -89,11 +89,13 @@ class RasterFile:
             unit = METRES_PER_FOOT if in_feet else 1
             scale, offset = dataset.scales[0] * unit, dataset.offsets[0] * unit
         undeclared = _is_fill(raw, scaled=(scale, offset) != (1, 0)) & ~gap
-        values = np.where(gap | undeclared, np.float32(np.nan), raw).astype(np.float32, copy=False)
+        with np.errstate(over="ignore"):  # a fill value
+            values = raw.astype(np.float32, copy=False)
+        values[gap | undeclared] = np.nan
         if (scale, offset) != (1, 0):
             values = values * scale + offset
         part = self.grid.part(window.row_off, window.col_off, *shape, step)
-        return Raster(values, part.transform, part.crs), int(undeclared.sum())
+        return Raster(values, part.transform, part.crs), int(np.count_nonzero(undeclared))
 
     def no_overlap(self, lon: Floats, lat: Floats) -> InputError:
         """The error for a raster that lies elsewhere than the given places."""

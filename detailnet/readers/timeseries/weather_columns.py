@@ -86,6 +86,8 @@ def without_gap_codes(quantity: str, values: Floats) -> Floats:
     """NaN for codes such as -999. A sensor's small negative readings become zero."""
     if quantity == "air":
         return np.where((values < -90) | (values > 340) | (values == 99.9), np.nan, values)
+    if quantity != "wind" and len(values) and 0 <= values.min() <= values.max() < _GAP_CODES[0]:
+        return values
     gap = (values <= -99) | np.isinf(values)
     if quantity == "wind":
         gap |= values >= 99

@@ -10,6 +10,8 @@ _DECIMAL = r"-?\d+(?:\.\d+)?"
 _UP_TO_VALUE = r"[\"':=,;|\t ]+"
 _STATION_LINES = 10
 _TMY3_FIELDS = ("station", "name", "state", "time zone", "latitude", "longitude")
+# Without a cell that is one of these, there is no station. Most files are spared the parsing.
+_STATION_CELL = re.compile(r'(?:lat|latitude|\d{6})["\s]*[\t;,\n]')
 _NAMES = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
@@ -95,6 +97,8 @@ def _station(text: str) -> Header | None:
     The latter is how NSRDB, SAM and Open-Meteo write them.
     """
     lines = [line for line in text.splitlines()[:_STATION_LINES] if line.strip()]
+    if not _STATION_CELL.search("\n".join(lines)):
+        return None
     mark = max("\t;,", key="".join(lines[-2:]).count)
     rows = [[cell.strip() for cell in next(csv.reader([line], delimiter=mark))] for line in lines]
     cells: dict[str, str] = {}
