@@ -29,14 +29,21 @@ def trim(wiring: Wiring, worth: Floats, terms: PoleRules) -> Wiring:
     order, up = order_from_roots(wiring.edges, wiring.pole_of[best], nodes)
     gain = sum_by(wiring.pole_of, surplus.clip(min=0), nodes)[order]
     cost = line_costs(distances(wiring.xy[order], wiring.xy[order[up]]), terms)
-    _add_paying_branches(up, cost, gain)
-    in_best = np.zeros(nodes, dtype=bool)
-    in_best[least_in_group(-gain, wiring.settlement[order])] = True
-    _mark_paying_branches(up, cost, gain, in_best)
-
     kept = np.empty(nodes, dtype=bool)
-    kept[order] = in_best
+    kept[order] = find_best_subtrees(up, cost, gain, wiring.settlement[order])
     return replace(wiring, pole_of=np.where(surplus > 0, wiring.pole_of, -1)).keeping(kept)
+
+
+def find_best_subtrees(up: Ints, cost: Floats, gain: Floats, tree: Ints) -> Bools:
+    """Mark the connected part of each `tree` whose nodes' `gain` most exceeds its lines' `cost`.
+
+    Each node's line leads `up` to an earlier node, or to -1 at a root.
+    """
+    gain, kept = gain.copy(), np.zeros(len(up), dtype=bool)
+    _add_paying_branches(up, cost, gain)
+    kept[least_in_group(-gain, tree)] = True
+    _mark_paying_branches(up, cost, gain, kept)
+    return kept
 
 
 @kernel
