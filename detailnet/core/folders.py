@@ -19,7 +19,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from detailnet.core.locks import is_open_for_editing, sole_writer
+from detailnet.core.locks import refuse_if_open, sole_writer
 from detailnet.errors import InputError, OutputError, warn_data
 
 Result = TypeVar("Result")
@@ -209,10 +209,8 @@ def _set_aside_changed(out: Path) -> None:
 
 def _refuse_open_files(out: Path, names: Iterable[str]) -> None:
     for name in names:
-        if name.endswith(".gpkg") and is_open_for_editing(out / name):
-            raise OutputError(
-                f"{out / name} is open in another program; close it there, or name another folder"
-            )
+        if name.endswith(".gpkg"):
+            refuse_if_open(out / name)
 
 
 def _trouble(error: Exception, out: Path) -> str | None:

@@ -43,7 +43,16 @@ def sole_writer(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def is_open_for_editing(database: Path) -> bool:
+def refuse_if_open(database: Path) -> None:
+    """Stop before a GeoPackage that a GIS is editing is replaced."""
+    if _is_open_for_editing(database):
+        raise OutputError(
+            f"{database} is open in another program, such as QGIS; close it there, or write "
+            "somewhere else"
+        )
+
+
+def _is_open_for_editing(database: Path) -> bool:
     """Whether a program would lose edits, or damage the new file, if this one were replaced.
 
     One that only reads keeps its view of the old file. Windows itself refuses to move an open one.

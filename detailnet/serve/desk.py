@@ -10,6 +10,7 @@ from typing import Any
 import shapely
 
 from detailnet.core.folders import file_digest
+from detailnet.core.locks import refuse_if_open
 from detailnet.errors import InputError
 from detailnet.planning.runtime.stage_runner import keeping_warnings
 from detailnet.report.map.layers import context_layers, map_of, path_layer
@@ -143,7 +144,9 @@ class Desk:
         with keeping_warnings() as notes:
             result = work_out()
         self._layout.parent.mkdir(parents=True, exist_ok=True)
-        if self._file_faults and self._layout.is_file():
+        if has_log := Path(f"{self._layout}-wal").exists():
+            refuse_if_open(self._layout)  # which folds in the edits of a GIS that has crashed
+        if (self._file_faults or has_log) and self._layout.is_file():
             shutil.copy2(self._layout, self._project.set_aside(LAYOUT))
         save_sketch(result.sketch, self._layout)
         recent = [*self._recent.items(), (self._history.step() or "", self._result)]

@@ -23,7 +23,7 @@ from detailnet.site.pack import Site
 from detailnet.site.sizing import Sizing, staging_summary
 from detailnet.writers.csv_files import write_csv
 from detailnet.writers.plan_files import write_summary
-from detailnet.writers.sketch import refuse_if_open, write_sketch
+from detailnet.writers.sketch import write_sketch
 
 _BOTH = ("summary.json", "dispatch.csv", "report.html")
 _TRADEOFFS = ("reliability", "renewable", "strategies")
@@ -61,8 +61,6 @@ def save_site(site: Site, folder: str | PathLike[str]) -> None:
         file = Path(folder) / name
         return file.exists() and any(file.samefile(path) for path in inputs)
 
-    if site.sketch is not None and not is_input("layout.gpkg"):
-        refuse_if_open(Path(folder) / "layout.gpkg")
     with writing(Path(folder), SITE_PACK, inputs) as staging:
         write_workbook(site, staging / "site.xlsx")
         write_kml(site, staging / "site.kml")

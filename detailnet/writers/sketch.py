@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from detailnet.core.locks import refuse_if_open
 from detailnet.errors import OutputError
 from detailnet.site.editing.describing import describe_customers, describe_lines, describe_nodes
 from detailnet.site.editing.draft import as_table
@@ -43,15 +44,6 @@ def save_sketch(sketch: Sketch, path: str | PathLike[str]) -> None:
             written.replace(path)
     except OSError as error:
         raise OutputError(f"could not write {path}: {error.strerror or error}") from error
-
-
-def refuse_if_open(path: Path) -> None:
-    """A GIS keeps a log beside an open GeoPackage, which would be read into its replacement."""
-    if (log := path.with_name(f"{path.name}-wal")).exists():
-        raise OutputError(
-            f"{path} is open in another program, such as QGIS, which keeps {log.name} beside it; "
-            "close it there"
-        )
 
 
 def write_sketch(

@@ -2,7 +2,9 @@
 
 import json
 import shutil
+import sqlite3
 import warnings
+from contextlib import closing
 
 import geopandas as gpd
 import openpyxl
@@ -125,9 +127,20 @@ def test_what_is_saved_gives_the_same_pack_and_stays_as_it_is(plan, village, pac
     assert places[0] in [row[0] for row in sheet.values]
     assert f"{pole.lon + 5e-4:.7f},{pole.lat:.7f}" in (out / "site.kml").read_text(encoding="utf-8")
 
-    (out / "layout.gpkg-wal").touch()
-    with pytest.raises(OutputError, match="open in another program"):
-        save_sketch(sketch, path)
+
+def test_a_layout_is_not_saved_over_an_open_one_but_is_over_the_log_of_a_crash(village, tmp_path):
+    save_sketch(village.sketch, path := tmp_path / "layout.gpkg")
+    log = tmp_path / "layout.gpkg-wal"
+    with closing(sqlite3.connect(path)) as gis:
+        gis.executescript("PRAGMA journal_mode = WAL; DELETE FROM customers")
+        with pytest.raises(OutputError, match="open in another program"):
+            save_sketch(village.sketch, path)
+        left_by_a_crash = {file: file.read_bytes() for file in (path, log)}
+    for file, content in left_by_a_crash.items():
+        file.write_bytes(content)
+    save_sketch(village.sketch, path)
+    assert not log.exists()
+    assert village.read(path) == village.sketch
 
 
 def test_lines_follow_a_pole_that_was_moved_without_them(village, layers, read):
