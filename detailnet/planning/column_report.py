@@ -1,6 +1,6 @@
 """Which columns and cells of its inputs a plan used, and where one beat a setting or lost to it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -67,6 +67,11 @@ def report_columns(case: "Case", glossary: pd.DataFrame | None = None) -> list[d
         elif use.input == "buildings":
             _settle_buildings(use, scenario, case.settlements.buildings)
     _settle_specs([use for use in uses if use.input == "specs"], columns.specs, scenario)
+    return list_columns(uses)
+
+
+def list_columns(uses: Iterable[ColumnUse]) -> list[dict[str, Any]]:
+    """What the readers recorded, as `summary.json` has it."""
     return [
         {
             "input": use.input,

@@ -18,9 +18,11 @@ from detailnet.minigrid.lifetime import Lifetime, Prices
 from detailnet.minigrid.modules import rating_for_peak_kw
 from detailnet.minigrid.prices import SIZE_COLUMNS, components
 from detailnet.minigrid.staging import StagedPlant, stage_plant
+from detailnet.planning.column_report import list_columns
 from detailnet.planning.prepare.case import pvgis_cache
 from detailnet.planning.prepare.solar import site_years
 from detailnet.planning.runtime.stage_runner import keeping_warnings
+from detailnet.readers.column_use import ColumnUse, recording
 from detailnet.readers.loads import read_load
 from detailnet.readers.rasters import sample_raster
 from detailnet.readers.tabular.columns import Faults
@@ -55,14 +57,15 @@ def size_plant(scenario: Scenario, position: Position | None = None) -> Sizing:
     The load is taken at the plant's terminals, so no network's losses or costs are added.
     `position` picks the site from a folder, PVGIS or GHI, and places a file that has none.
     """
-    faults, horizon = Faults(), _horizon(scenario)
+    faults, horizon, profile = Faults(), _horizon(scenario), scenario.inputs.load_profile
+    load_columns = ColumnUse("load_profile", profile.name if profile else "")
     with keeping_warnings() as warnings:
         warn_of_unusual(scenario)
         warn_of_mixed_money(scenario, lambda setting: bool(setting.stages & {"minigrids", "size"}))
         with faults.gathered():
             labels, suns = _weather(scenario, position)
         with faults.gathered():
-            load_kw = _load(scenario)
+            load_kw = _load(scenario, load_columns)
         faults.raise_any()
         price_per_l, seed = scenario.costs.diesel_price_per_l, scenario.plan.seed
         result = size_site(suns, load_kw, scenario.minigrid, horizon, price_per_l, seed=seed)
@@ -75,6 +78,7 @@ def size_plant(scenario: Scenario, position: Position | None = None) -> Sizing:
     years = result.years.set_axis(pd.Index(labels, name="weather_year")).reset_index()
     summary = _summary(scenario, result, load_kw, horizon)
     summary |= {"weather_years": labels, "warnings": list(dict.fromkeys(warnings))}
+    summary["columns"] = list_columns([load_columns])
     if staged:
         summary["staging"] = staging_summary(staged)
     return Sizing(scenario, result, hours, years, summary, staged)
@@ -147,7 +151,7 @@ def _weather(scenario: Scenario, position: Position | None) -> tuple[list[str], 
     return site_years(inputs.solar, lon, lat, ghi, scenario.solar, cache_dir=cache, seed=seed)
 
 
-def _load(scenario: Scenario) -> Floats:
+def _load(scenario: Scenario, columns: ColumnUse) -> Floats:
     profile, settings = scenario.inputs.load_profile, scenario.load
     if profile is None and not settings.customers:
         raise InputError(
@@ -159,7 +163,8 @@ def _load(scenario: Scenario) -> Floats:
     _require(profile, "the load")
     if settings.customers:
         warn_data(f"the load is that of {profile.name}, so load.customers is not used")
-    load_kw = read_load(profile, settings, utc_offset_h=scenario.solar.utc_offset_h)
+    with recording(columns):
+        load_kw = read_load(profile, settings, utc_offset_h=scenario.solar.utc_offset_h)
     return load_kw * (1 + settings.growth_rate) ** settings.growth_years
 
 

@@ -105,12 +105,18 @@ def test_size_writes_what_it_prints(command, weather, tmp_path):
 
 
 def test_size_reads_a_scenario_and_a_measured_load(command, weather, tmp_path):
-    pd.DataFrame({"load_kw": np.full(8760, 2.0)}).to_csv(tmp_path / "load.csv", index=False)
+    load = pd.DataFrame({"load_kw": np.full(8760, 2.0), "volts": 230})
+    load.to_csv(tmp_path / "load.csv", index=False)
     text = "[load]\ngrowth_rate = 0.1\ngrowth_years = 2\n[costs]\ndiscount_rate = 0.12\n"
     (tmp_path / "site.toml").write_text(text, encoding="utf-8")
     assert command("size", "site.toml", weather, "load.csv", *ONE_RULE, "--out", "plant")[0] == 0
     figures = summary(tmp_path / "plant")
     assert figures["peak_kw"] == pytest.approx(2.42)
+    (listed,) = figures["columns"]
+    assert {each["name"]: each["used_as"] for each in listed["columns"]} == {
+        "load_kw": "load",
+        "volts": None,
+    }
     assert (figures["discount_rate"], figures["years"]) == (0.12, 20)
 
 
