@@ -1,6 +1,12 @@
 """Saved results as Markdown."""
 
-from benchmarks.results import TABLES, Result
+import argparse
+import warnings
+from collections.abc import Callable, Iterable
+
+from benchmarks.results import TABLES, Result, Unavailable
+
+Cells = dict[str, str]
 
 METHOD = (
     "Kernels are compiled beforehand. Times are wall times. Whole runs against OnSSET are the "
@@ -37,6 +43,19 @@ def table(rows: list[dict[str, str]]) -> str:
     body = [[_escaped(row.get(column, "")) for column in columns] for row in rows]
     lines = [columns, ["---"] * len(columns), *body]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def print_tables(module: str, *makers: Callable[[], Iterable[Cells]]) -> None:
+    """Be the command of a module whose functions each make one table of the manual."""
+    named = {maker.__name__: maker for maker in makers}
+    parser = argparse.ArgumentParser(prog=f"python -m benchmarks.{module}")
+    parser.add_argument("tables", nargs="+", choices=list(named))
+    warnings.simplefilter("ignore")
+    try:
+        for name in parser.parse_args().tables:
+            print(table(list(named[name]())), end="\n\n")
+    except Unavailable as reason:
+        parser.error(str(reason))
 
 
 def _escaped(text: str) -> str:
