@@ -8,10 +8,9 @@ takes the efficiencies out of most of the arithmetic.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from detailnet.core.arrays import Floats
-from detailnet.core.jit.decorators import kernel
+from detailnet.core.jit.decorators import inlined, kernel
 from detailnet.core.jit.simd import (
     EXACT_LANES,
     any_above,
@@ -76,7 +75,7 @@ def physics_of(settings: MinigridSettings, strategy: str) -> Physics:
     )
 
 
-@register_jitable(forceinline=True)
+@inlined
 def _one_hour(sizes: Any, physics: Physics, clock: int, sun: Any, load: Any, stored: Any) -> Any:
     """Advance one hour. Each hour waits for the last one's `stored`, so it is used late.
 

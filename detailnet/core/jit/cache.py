@@ -6,16 +6,19 @@ numba alone watches a kernel's own file, and would keep old code for what the ke
 import hashlib
 import inspect
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, cached_property
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
 import numpy as np
+from filelock import FileLock
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 
 _CONSTANTS = (int, float, complex, str, np.generic, np.dtype)
+_OPTIONS = ("compiler.py", "decorators.py", "dispatchers.py")  # these shape every kernel
+_PATIENCE_S = 60  # far longer than a kernel takes, so the other process is suspended
 
 
 class KernelCache(NullCache):
@@ -34,6 +37,15 @@ class KernelCache(NullCache):
                 for path in Path(folder).glob(f"{self._name}-*.nb[ic]"):
                     if self._digest not in path.name:
                         path.unlink()
+
+    @contextmanager
+    def sole_compiler(self) -> Iterator[None]:
+        """Wait for any other process that is compiling this kernel, whose code can then be read."""
+        with ExitStack() as held:
+            if folder := self._files.cache_path:
+                with suppress(OSError, NotImplementedError):  # without a lock, both compile it
+                    held.enter_context(FileLock(Path(folder, f"{self._name}.lock"), _PATIENCE_S))
+            yield
 
     @property
     def _name(self) -> str:
@@ -57,7 +69,7 @@ class KernelCache(NullCache):
 def source_digest(function: Callable[..., Any]) -> str:
     """A hash of the files of all that a function reaches in its package, and of its constants."""
     package = function.__module__.partition(".")[0]
-    parts = {_file_digest(str(Path(__file__).with_name("decorators.py")))}  # the options
+    parts = {_file_digest(str(Path(__file__).with_name(name))) for name in _OPTIONS}
     seen: set[Any] = set()
     waiting: list[tuple[str, Any]] = [("", function)]
     while waiting:

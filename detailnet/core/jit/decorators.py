@@ -18,34 +18,35 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # numba's own annotation keeps the typing context among the arguments, which callers do not pass.
 intrinsic: Callable[[Any], Any] = numba.extending.intrinsic
 
-_ALWAYS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_ALWAYS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "nopython": True}
+# Any other version compiles the same kernels in numba's own way, which takes longer.
+OLDEST_TRIED, NEWEST_TRIED = (0, 63), (0, 68)
+_IS_TRIED = OLDEST_TRIED <= numba.version_info.short <= NEWEST_TRIED
+COMPILES_QUICKLY = _IS_TRIED and not numba.config.DISABLE_JIT
+
+if COMPILES_QUICKLY:
+    from detailnet.core.jit.dispatchers import Kernel, Subroutine
 
 
-def kernel_with(**options: Any) -> Callable[[Function], Function]:
-    """`kernel` with further numba options, such as ``fastmath``."""
-
-    def compile_lazily(function: Function) -> Function:
-        dispatcher = numba.njit(nogil=True, **_ALWAYS, **options)(function)
-        dispatcher._cache = KernelCache(function)
-        return cast(Function, dispatcher)
-
-    return compile_lazily
-
-
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile a hot loop on first use, cache it on disk, and let it run beside other threads."""
-    return kernel_with()(function)
+    if COMPILES_QUICKLY:
+        return cast(Function, Kernel(function, _ALWAYS | options))
+    dispatcher = numba.jit(nogil=True, **_ALWAYS, **options)(function)
+    dispatcher._cache = KernelCache(function)
+    return cast(Function, dispatcher)
 
 
 def lean_kernel(function: Function) -> Function:
     """A kernel that allocates nothing."""
-    return kernel_with(_nrt=False)(function)
+    return kernel(function, _nrt=False)
 
 
 def subroutine(function: Function, **options: Any) -> Function:
     """A part of a kernel, cached within its callers."""
-    options |= {"no_cpython_wrapper": True, **_ALWAYS}
-    return cast(Function, numba.njit(**options)(function))
+    if COMPILES_QUICKLY:
+        return cast(Function, Subroutine(function, _ALWAYS | options))
+    return cast(Function, numba.jit(no_cpython_wrapper=True, **_ALWAYS, **options)(function))
 
 
 def lean_subroutine(function: Function) -> Function:
