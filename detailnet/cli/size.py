@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from detailnet.cli.columns import say_columns
 from detailnet.cli.console import say, say_table, say_warnings, showing_progress
 from detailnet.cli.options import Settings, parsed
 from detailnet.core.folders import reserving
@@ -69,6 +70,7 @@ def size(
         sizing = size_plant(scenario, position)
         if out:
             save_sizing(sizing, out)
+    say_columns(sizing.summary["columns"])
     say_warnings(sizing.summary["warnings"])
     _say_design(sizing)
     if out:
