@@ -114,7 +114,7 @@ def assumed_people(case: Case, people: float) -> dict[str, Any]:
     without a boundary, that of the 1 km squares that hold buildings.
     """
     scenario, settlements = case.scenario, case.settlements
-    buildings = settlements.buildings.drop_duplicates("building_id")
+    buildings = settlements.buildings[["building_id", "x", "y"]].drop_duplicates("building_id")
     if buildings.empty or scenario.inputs.census or scenario.demand.population_total:
         return {}
     if len(boundary := settlements.shapes("boundary")) and scenario.plan.district is None:

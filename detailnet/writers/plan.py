@@ -10,6 +10,7 @@ from detailnet.core.folders import writing
 from detailnet.planning.compare.comparison import Comparison
 from detailnet.planning.input_files import input_paths
 from detailnet.planning.plan import Plan
+from detailnet.planning.runtime.memory import release_freed_memory
 from detailnet.report.comparison.report import write_comparison_report
 from detailnet.report.plan.report import write_plan_report
 from detailnet.report.qgis import style_table
@@ -56,6 +57,7 @@ def save_plan(plan: Plan, folder: str | PathLike[str]) -> None:
     True
     """
     started = time.perf_counter()
+    release_freed_memory()
     with writing(Path(folder), "plan", input_paths(plan.scenario)) as staging:
         write_settings(plan.scenario, staging, Path(folder))
         layers = layers_of(plan) | {"layer_styles": style_table(plan)}

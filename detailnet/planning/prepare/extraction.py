@@ -238,7 +238,8 @@ def _with_facilities(settlements: Settlements) -> tuple[Settlements, dict[str, A
                 name: buildings[name] + sum_by(building, values, len(buildings))
                 for name, values in added.items()
             }
-            buildings = buildings.assign(**sums)
+            kept = buildings.drop(columns=list(sums))  # or pandas would keep their memory
+            buildings = kept.assign(**sums)
         else:
             loads = {name: sum_by(home, values, count) for name, values in added.items()}
     if len(buildings) and any(buildings[name].any() for name in KNOWN_LOADS):
