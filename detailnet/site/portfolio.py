@@ -8,10 +8,13 @@ from detailnet.costing.returns import internal_rate, present_value
 from detailnet.errors import InfeasibleDesign
 from detailnet.planning.plan import Plan
 from detailnet.planning.results.systems import by_system
+from detailnet.scenario.model import Scenario
 from detailnet.site.projects import projects_of
 from detailnet.technologies import MINIGRIDS
 
 MOST_STAGED_HOURLY = 10
+# A site's yearly lines take about 10 kB, and a country has half a million sites.
+SITES_AT_ONCE = 20_000
 _DESCRIBED = ["name", "district", "technology", "electrified_at_start", "lon", "lat"]
 _FROM_PLAN = {
     "population": "population",
@@ -71,27 +74,38 @@ def rank_sites(
     table = pd.DataFrame(plan.settlements[plan.settlements["technology"].isin(MINIGRIDS)])
     are_few = (table["technology"] == "minigrid_hybrid").sum() <= MOST_STAGED_HOURLY
     try:
-        projects = projects_of(plan, table, scenario, hourly=are_few if hourly is None else hourly)
+        figures = _appraised(plan, table, scenario, hourly=are_few if hourly is None else hourly)
     except InfeasibleDesign:  # of one site's modules, which must not cost a run its plan
         if hourly:
             raise
-        projects = projects_of(plan, table, scenario, hourly=False)
-    settings, sites = scenario.finance, projects.forecast.sites
-    metered = cash_flows(projects.at_use(projects.metered_share), settings)["project_cash_flow"]
-    figures = appraise(projects.at_use(), settings).assign(
-        metered_npv=present_value(metered, settings.discount_rate),
-        metered_project_irr=internal_rate(metered)[0],
-        staged_hourly=sites.index.isin(sites.index[list(projects.plants)]),
-    )
-    figures = ranked(figures, settings, by)
+        figures = _appraised(plan, table, scenario, hourly=False)
+    figures = ranked(figures, scenario.finance, by)
     table = table.set_index("settlement_id").loc[figures.index]
     leading = figures.filter(["rank", "selected"])
     columns = [
         leading,
         table.filter(_DESCRIBED),
-        sites.loc[figures.index, ["sold_kwh"]],
         figures.drop(columns=leading.columns),
         table.filter(list(_FROM_PLAN)).rename(columns=_FROM_PLAN),
     ]
     listed = pd.concat(columns, axis=1).rename_axis("settlement_id").reset_index()
     return listed[["rank", *listed.columns.drop("rank")]]
+
+
+def _appraised(
+    plan: Plan, table: pd.DataFrame, scenario: Scenario, *, hourly: bool
+) -> pd.DataFrame:
+    """The figures of the settlements in `table` that are projects."""
+    settings, parts = scenario.finance, []
+    for first in range(0, max(len(table), 1), SITES_AT_ONCE):
+        some = table.iloc[first : first + SITES_AT_ONCE]
+        projects = projects_of(plan, some, scenario, hourly=hourly)
+        sites = projects.forecast.sites
+        metered = cash_flows(projects.at_use(projects.metered_share), settings)["project_cash_flow"]
+        figures = appraise(projects.at_use(), settings).assign(
+            metered_npv=present_value(metered, settings.discount_rate),
+            metered_project_irr=internal_rate(metered)[0],
+            staged_hourly=sites.index.isin(sites.index[list(projects.plants)]),
+        )
+        parts.append(sites[["sold_kwh"]].join(figures))
+    return pd.concat([part for part in parts if len(part)] or parts[:1])
