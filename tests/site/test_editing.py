@@ -186,6 +186,15 @@ def test_poles_are_taken_out_of_a_line_and_put_into_it(village, street, at):
     assert limits(result) == {}
 
 
+def test_poles_on_a_long_line_slide_along_it_to_miss_a_house(village, street, at):
+    """Even spans from C would put poles at y = -50, -100 and -150, and a house is at the second."""
+    sketch = edited(street, "add_customers", points=[list(at(80, -100).values())])
+    sketch = edited(sketch, "add_node", kind="pole", **at(80, -199))
+    result = village.evaluate(edited(sketch, "add_line", start="C", end=sketch.nodes[-1].id))
+    assert limits(result) == {}
+    assert result.nodes["lon"].between(at(79.9, -100)["lon"], at(80.1, -100)["lon"]).sum() == 7
+
+
 def test_a_further_transformer_takes_over_the_far_end(village, street, at):
     result = village.evaluate(edited(street, "add_node", kind="transformer", **at(95, 35)))
     assert "DT1" in spans(result.sketch)

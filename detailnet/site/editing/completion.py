@@ -7,15 +7,16 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from detailnet.core.arrays import Bools, Ints
-from detailnet.core.shapes import spiral
+from detailnet.core.arrays import Bools, Floats, Ints
+from detailnet.core.clearance import MIN_SPAN_M
+from detailnet.core.shapes import Shapes, are_inside, spiral
 from detailnet.distribution.batching import least_in_group
 from detailnet.distribution.obstacles.no_go import trespassing
 from detailnet.distribution.obstacles.shapes import crossed_m
 from detailnet.distribution.search.drops import cover
 from detailnet.distribution.search.lines import candidate_edges, edge_costs
 from detailnet.distribution.search.poles import erect, improve
-from detailnet.distribution.search.wiring import SOURCE, points_along, spans, tree_of
+from detailnet.distribution.search.wiring import SOURCE, tree_of
 from detailnet.distribution.transformers.division import choose_parents
 from detailnet.distribution.transformers.mv_lines import mv_between
 from detailnet.distribution.transformers.siting import MOUNT_M, has_room_for_mv
@@ -32,6 +33,8 @@ STRETCH = 2.0
 ROUTE_SPANS = 3  # a line that is drawn longer than so many spans is a route, and gets poles
 SMOOTHINGS = (1.0, 0.4, 0.0)
 MOUNT_REACH_M = 45.0
+SLIDE_STEP_M = 0.5
+ROUNDING = 1e-9
 
 Tell = Callable[[str], None]
 
@@ -121,12 +124,25 @@ def _string_routes(draft: WorkingLayout, spec: Specification, level: str) -> Wor
     terms = spec.terms(level)
     routes = np.flatnonzero(draft.at_level(level) & (draft.length_m > ROUTE_SPANS * terms.span_m))
     for line in routes[::-1]:  # from the last, so that the others keep their rows
-        route = draft.wiring(draft.edges[[line]], np.zeros(len(draft.xy), dtype=bool))
-        if crossed_m(spec.problem.ground.obstacles, *route.ends)[0] == 0:  # else it spans water
-            xy = points_along(route, spans(route.length_m, terms))[1]
+        (start, end), ground = draft.xy[draft.edges[line]], spec.problem.ground
+        if crossed_m(ground.obstacles, start[None], end[None])[0] == 0:  # else it spans water
+            xy = _poles_between(start, end, terms.span_m, ground.solids)
             poles = len(draft.xy) + np.arange(len(xy))
             draft = _lead_through(draft.adding_nodes(xy, level=level), line, poles)
     return draft
+
+
+def _poles_between(start: Floats, end: Floats, span_m: float, solids: Shapes) -> Floats:
+    """Even spans, but a pole that would stand in a building or a road slides along the line."""
+    length_m, poles_m = float(np.hypot(*(end - start))), [0.0]
+    direction = (end - start) / length_m
+    steps_m = np.arange(MIN_SPAN_M, span_m, SLIDE_STEP_M)
+    while (spans := np.ceil((left_m := length_m - poles_m[-1]) / span_m - ROUNDING)) > 1:
+        even_m, others_m = left_m / spans, steps_m[steps_m <= left_m - MIN_SPAN_M]
+        tried_m = poles_m[-1] + np.r_[even_m, others_m[np.argsort(abs(others_m - even_m))]]
+        is_blocked = are_inside(solids, start + tried_m[:, None] * direction)
+        poles_m.append(float(tried_m[is_blocked.argmin()]))
+    return np.asarray(start + np.array(poles_m[1:])[:, None] * direction)
 
 
 def _find_missing(
