@@ -10,7 +10,7 @@ from detailnet.planning.prepare.case import prepare, pvgis_cache
 from detailnet.planning.prepare.solar import site_years
 from detailnet.planning.runtime.stage_runner import StageRunner, keeping_warnings
 from detailnet.planning.runtime.workers import Workers
-from detailnet.planning.solve.layouts import plant_positions
+from detailnet.planning.solve.requirements import plant_positions
 from detailnet.planning.solve.stages import solve
 from detailnet.readers.tabular.columns import Faults
 from detailnet.scenario.model import Scenario, without

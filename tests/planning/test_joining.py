@@ -1,5 +1,7 @@
 """Neighbours that share lines, transformers and plants, and what each of them pays."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,8 +11,8 @@ from benchmarks.joining import gap_to_best, random_hamlets
 from detailnet.demand.profiles import tier_shape
 from detailnet.planning.results.systems import by_system
 from detailnet.planning.solve import stages
-from detailnet.planning.solve.joining import forms
-from detailnet.planning.solve.joining.proposal import Proposal
+from detailnet.planning.solve.joining import candidates, choice
+from detailnet.planning.solve.joining.proposal import propose_groups
 
 APART = {"distribution.join_settlements": False}
 QUICK = {"search_effort": 0.05}
@@ -133,22 +135,44 @@ def test_neighbours_of_different_tiers_share_a_plant_sized_for_both(land):
     assert_adds_up(plan)
 
 
-def test_a_hamlet_that_is_trimmed_whole_is_a_row_of_home_systems(land, monkeypatch):
-    def as_one(case, loads, equipment):
-        count = len(loads)
-        return Proposal(np.zeros(count, int), np.full(count, -1), np.full(count, np.nan))
+def propose_one_group(case, loads, equipment):
+    return replace(propose_groups(case, loads, equipment), group=np.zeros(len(loads), int))
 
-    monkeypatch.setattr(stages, "propose_groups", as_one)
-    monkeypatch.setattr(forms, "MOST_LAID_OUT_TWICE", 0)
+
+def test_a_hamlet_that_is_trimmed_whole_has_home_systems_of_its_own_tier(land, monkeypatch):
     xy = land.village(OFF_GRID_M, 0, 120), [(OFF_GRID_M + 1500, 0)]
-    scenario = scenario_of(land, *xy, demand={"tier": 2})
+    scenario = scenario_of(land, *xy, demand={"tier": 1, "urban_tier": 3, "urban_share": 0.9})
+    apart = detailnet.run(scenario.with_settings(APART))
+    monkeypatch.setattr(stages, "propose_groups", propose_one_group)
+    monkeypatch.setattr(choice, "_in_cheaper_forms", lambda known, *_: known)
     plan = detailnet.run(scenario)
-    monkeypatch.undo()
+    assert plan.settlements["tier"].tolist() == [3, 1]
     names = ["technology", "present_cost", "investment", "pv_kw", "trimmed_kw", "shared_with"]
-    farm, alone = (each.settlements[names][1:] for each in (plan, detailnet.run(scenario)))
-    pd.testing.assert_frame_equal(farm, alone)
-    assert np.isnan(plan.settlements["lcoe_minigrid_hybrid"][1])
+    pd.testing.assert_frame_equal(plan.settlements[names], apart.settlements[names], rtol=0.005)
+    ours, alone = (each.bill[each.bill["settlement_id"] == 1] for each in (plan, apart))
+    np.testing.assert_allclose(ours[["quantity", "unit_price"]], alone[["quantity", "unit_price"]])
     assert_adds_up(plan)
+
+
+def test_a_hamlet_that_its_group_would_trim_keeps_a_plant_of_its_own(land, monkeypatch):
+    far_hamlet = land.village(OFF_GRID_M + 30_000, 0, 12, seed=1)
+    scenario = scenario_of(land, *village_and_hamlet(land, OFF_GRID_M), far_hamlet)
+    unforced = detailnet.run(scenario).settlements
+    monkeypatch.setattr(stages, "propose_groups", propose_one_group)
+    table = detailnet.run(scenario).settlements
+    assert table["system_id"].tolist() == [0, 0, 2]
+    np.testing.assert_allclose(table["present_cost"], unforced["present_cost"])
+
+
+def test_a_group_that_the_grid_misses_is_grouped_again_without_it(land):
+    xy = [*village_and_hamlet(land, 3000), land.village(2380, 0, 120), land.village(1995, 0, 12)]
+    wall = [(500, -90_000), (1500, -90_000), (1500, 90_000), (500, 90_000)]
+    scenario = scenario_of(land, *xy)
+    assert detailnet.run(scenario).settlements["shared_with"].tolist() == [3] * 4
+    cut_off = scenario.with_settings({"inputs.no_go": land.shapes("wall", "Polygon", wall)})
+    table = detailnet.run(cut_off).settlements
+    assert table["technology"].tolist() == ["minigrid_hybrid"] * 4
+    assert table["system_id"].tolist() == [0, 0, 2, 2]
 
 
 def test_the_least_size_of_a_minigrid_counts_the_whole_system(land):
@@ -196,11 +220,34 @@ def test_no_line_joins_neighbours_across_closed_ground(land):
     assert plan.settlements["system_id"].tolist() == [0, 1]
 
 
-def test_a_region_is_joined_on_the_estimate_alone(shared_plant, monkeypatch):
-    monkeypatch.setattr(forms, "MOST_LAID_OUT_TWICE", 100)
-    checked = shared_plant[0]
-    table = detailnet.run(checked.scenario).settlements
-    assert table["system_id"].tolist() == [0, 0]
-    assert table["lcoe_alone"].isna().all()
-    assert table["present_cost"].sum() == pytest.approx(checked.settlements["present_cost"].sum())
-    assert (table["lcoe"] < table["lcoe_standalone_pv"]).all()
+def test_settlements_that_clearly_gain_are_laid_out_in_their_group_only(land, monkeypatch):
+    drawn, lay_out = [], candidates.lay_out
+
+    def counting(needs, rows, *more):
+        drawn.extend(needs.case.settlements.table["buildings"][rows])
+        return lay_out(needs, rows, *more)
+
+    monkeypatch.setattr(candidates, "lay_out", counting)
+    scenario = scenario_of(land, *village_and_hamlet(land, 1500))
+    joined = detailnet.run(scenario).settlements
+    assert drawn == [132]
+    apart = detailnet.run(scenario.with_settings(APART)).settlements
+    for name in ("lcoe_minigrid_hybrid", "grid_lcoe_without_line"):
+        np.testing.assert_allclose(joined[name], apart[name], rtol=0.04)
+
+
+@pytest.mark.parametrize("x", [2500, OFF_GRID_M])
+def test_none_pays_more_than_off_the_grid_alone_among_mixed_tiers(land, x):
+    rng = np.random.default_rng(0)
+    sizes = [150, 60, 30, 12, 6, 3, 2, 1, 1]
+    xy = [
+        land.village(x + 430 * (n % 3), 430 * (n // 3), size, 8 * size**0.5, seed=n)
+        for n, size in enumerate(rng.permutation(sizes))
+    ]
+    scenario = scenario_of(land, *xy, demand={"tier": 2, "urban_tier": 4, "urban_share": 0.55})
+    joined = detailnet.run(scenario)
+    apart = detailnet.run(scenario.with_settings(APART)).settlements
+    alone = apart.filter(regex="^lcoe_(minigrid|standalone)").min(axis=1)
+    assert joined.settlements["shared_with"].max() >= 4
+    assert (joined.settlements["lcoe"] <= alone * (1 + 1e-9)).all()
+    assert_adds_up(joined)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from detailnet.core.arrays import Bools, Floats, ratio
 from detailnet.core.discounting import HOURS_PER_YEAR, Horizon
@@ -39,6 +40,8 @@ class DrawnNetworks:
         False where no layout meets the limits.
     items
         An engineered layout's own bill, without lives or upkeep.
+    home_mix
+        As in `SupplyEquipment`, for the trimmed buildings.
     """
 
     energy_share: Floats | float = 1.0
@@ -50,6 +53,7 @@ class DrawnNetworks:
     peak_kw_per_kwh: Floats | float = np.nan
     feasible: Bools | bool = True
     items: tuple[Item, ...] = ()
+    home_mix: csr_array | None = None
 
     def wired_part(self, demand: pd.DataFrame) -> pd.DataFrame:
         return demand.assign(
@@ -65,6 +69,8 @@ class SupplyEquipment:
 
     Each `demand` has `demand_kwh`, `peak_kw` and `connections`. `designs` are hybrid plants for
     1 kWh a year, and `home_kw_per_kwh` solar home systems, where those are sized hour by hour.
+    Where a row is a group of settlements, its row of `home_mix` has each one's share of its demand,
+    and its solar home systems have their sizes and prices.
     """
 
     scenario: Scenario
@@ -75,6 +81,7 @@ class SupplyEquipment:
     overheads: Overheads
     designs: pd.DataFrame | None = None
     home_kw_per_kwh: Floats | None = None
+    home_mix: csr_array | None = None
 
     @classmethod
     def of(
@@ -103,14 +110,15 @@ class SupplyEquipment:
         """All that meets `demand`, but for the grid's connecting line and substation."""
         kind, wired = TECHNOLOGIES[technology].kind, drawn.wired_part(demand)
         if kind == "standalone":
-            return self._in_full(technology, self._standalone(technology, demand), demand)
+            systems = self._standalone(technology, demand, demand, self.home_mix)
+            return self._in_full(technology, systems, demand)
         if kind == "grid":
             option = self._grid(wired, drawn, line_loss)
         else:
             option = self._minigrid(technology, wired, drawn)
         option = option.with_items(self._overheads(technology, wired))
         if (wired["demand_kwh"] < demand["demand_kwh"]).any():
-            option += self._standalone("standalone_pv", demand - wired)
+            option += self._standalone("standalone_pv", demand - wired, demand, drawn.home_mix)
         return self._in_full(technology, option, demand).available(drawn.feasible)
 
     def plant_alone(self, technology: str, demand: pd.DataFrame, loss: float) -> Option:
@@ -224,9 +232,21 @@ class SupplyEquipment:
             designs = designs.assign(inverter_kw=inverter)
         return self.plants.hybrid(designs, kwh, load_kwh, settings)
 
-    def _standalone(self, technology: str, demand: pd.DataFrame) -> Option:
-        systems = self._generation(technology, demand, 0.0)
-        return systems.with_items(self._overheads(technology, demand))
+    def _standalone(
+        self, technology: str, part: pd.DataFrame, demand: pd.DataFrame, mix: csr_array | None
+    ) -> Option:
+        """Systems for a `part` of the demand."""
+        systems = self._generation(technology, part, 0.0)
+        if mix is not None and technology == "standalone_pv":
+            (own,), (whole,) = systems.items, self._generation(technology, demand, 0.0).items
+            kw_per_kwh = ratio(whole.quantity, demand["demand_kwh"].to_numpy())
+            is_mixed, mean_kw = np.diff(mix.indptr) > 0, mix @ kw_per_kwh
+            kw = np.where(is_mixed, mean_kw * part["demand_kwh"], own.quantity)
+            mean_price = ratio(mix @ (kw_per_kwh * whole.unit_price), mean_kw)
+            price = np.where(is_mixed, mean_price, own.unit_price)
+            item = replace(own, quantity=kw, unit_price=price)
+            systems = replace(systems, items=[item], capacity_kw=kw)
+        return systems.with_items(self._overheads(technology, part))
 
     def _grid(self, wired: pd.DataFrame, drawn: DrawnNetworks, line_loss: Floats | float) -> Option:
         # OnSSET's price is for energy delivered; only computed losses are bought on top.

@@ -15,6 +15,7 @@ def worth_of_wiring(
     loads: pd.DataFrame,
     home: Ints,
     horizon: Horizon,
+    origin: Ints | None = None,
 ) -> pd.DataFrame:
     """What may be spent on lines to each building before a solar home system is cheaper.
 
@@ -23,7 +24,9 @@ def worth_of_wiring(
     demand, loads
         The last year's, by settlement and by building.
     home
-        Each building's settlement.
+        Each building's settlement, or the group of settlements in which it is wired.
+    origin
+        Each building's settlement, whose home systems it would have; by default `home`.
 
     Returns
     -------
@@ -55,7 +58,8 @@ def worth_of_wiring(
             each_connection = running("standalone") - running(kind)
             if kind == "minigrid":
                 each_connection -= equipment.own_use_kwh_per_connection * wired
-            yearly_saving = (at_home - wired)[home] * kwh + each_connection[home] * connections
+            yearly_saving = (at_home[home if origin is None else origin] - wired[home]) * kwh
+            yearly_saving += each_connection[home] * connections
             owning = equipment.network_owning_factor(name, horizon)[home]
             capital = yearly_saving * horizon.yearly_factor / owning
             meters = connections * equipment.connection_price(name)[home]

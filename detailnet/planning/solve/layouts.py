@@ -10,24 +10,21 @@ import pandas as pd
 from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
 from detailnet.core.batches import Mapper
 from detailnet.core.discounting import HOURS_PER_YEAR
-from detailnet.core.network import Layout, Network
+from detailnet.core.far_groups import find_far_groups
+from detailnet.core.network import Layout, Network, stack
 from detailnet.distribution import lay_out_engineered, lay_out_paper
 from detailnet.distribution.circle import count_transformers
 from detailnet.distribution.conversion import retire_plants
-from detailnet.distribution.electrical.duty import LOSS_PRICE_COLUMNS
 from detailnet.distribution.problem import choose_effort
-from detailnet.errors import InputError
-from detailnet.planning.prepare.case import Case
-from detailnet.planning.prepare.extraction import BELONGS_WITHIN_M
 from detailnet.planning.solve.clearances import water_of
-from detailnet.planning.solve.services import at_meters, drawn_apart, meters_of, other_roofs
+from detailnet.planning.solve.requirements import Requirements
+from detailnet.planning.solve.services import drawn_apart, other_roofs
 from detailnet.planning.solve.supply import Wired
 from detailnet.scenario.catalogue import Catalogue
 
 Designer = Callable[..., tuple[Layout, Layout]]
 """Takes and returns what `lay_out_engineered` does."""
 
-_PLACED = ["building_id", "x", "y", "settlement"]
 SHARES = {
     "energy_share": "demand_kwh",
     "connection_share": "connections",
@@ -40,9 +37,11 @@ class Layouts:
     """Layouts for the settlements marked `drawn`: those without power at the start.
 
     Each one's `settlements` also has the `SHARES` that are left on the network after trimming.
+    Those that are `estimated` have these and a price, but no network.
     """
 
     drawn: Bools
+    estimated: Bools
     for_grid: Layout
     for_plant: Layout
     catalogue: Catalogue | None  # None at the paper's levels, which choose no equipment
@@ -82,66 +81,57 @@ class Layouts:
         efforts = self.for_grid.settlements.get("search_effort", pd.Series()).dropna()
         return float(efforts.min()) if len(efforts) else None
 
+    def added_to(self, earlier: "Layouts", home: Ints) -> "Layouts":
+        """With the `earlier` layouts of the other settlements, from a case with fewer or as many.
+
+        `home` is each building's settlement.
+        """
+        kinds = earlier.for_grid, earlier.for_plant
+        first_id = max(_next_id(layout) for layout in kinds)
+        padding = 0, len(self.drawn) - len(earlier.drawn)
+        return replace(
+            self,
+            drawn=self.drawn | np.pad(earlier.drawn, padding),
+            estimated=np.pad(earlier.estimated, padding) & ~self.drawn,
+            for_grid=_merged(earlier.for_grid, self.for_grid, self.drawn, home, first_id),
+            for_plant=_merged(earlier.for_plant, self.for_plant, self.drawn, home, first_id),
+        )
+
     @cached_property
     def _converted(self) -> Layout:
         return retire_plants(self.for_plant, self.catalogue)
 
 
 def lay_out(
-    case: Case,
-    loads: pd.DataFrame,
-    worth: pd.DataFrame | None,
-    map_batches: Mapper,
-    loss_prices: pd.DataFrame | None = None,
-    design: Designer = lay_out_engineered,
+    needs: Requirements, drawn: Bools, map_batches: Mapper, design: Designer = lay_out_engineered
 ) -> Layouts:
-    """Draw the networks: engineered if the buildings' `worth` is given, else as in the paper.
-
-    `loss_prices` are those of `price_losses`, by settlement.
-    """
-    drawn = ~case.demand.electrified & (case.demand.table["demand_kwh"] > 0).to_numpy()
-    home, meter = case.settlements.buildings["settlement"].to_numpy(), meters_of(case)
+    """Draw these settlements' networks: engineered if `worth` is known, else as in the paper."""
+    case, meter, loads = needs.case, needs.meter, needs.loads
+    home = case.settlements.buildings["settlement"].to_numpy()
     rows = np.flatnonzero(drawn[home] & (meter == np.arange(len(home))))
-    loads, worth = at_meters(loads, meter), None if worth is None else at_meters(worth, meter)
-    plants = plant_positions(case, case.settlements.buildings.filter(_PLACED).iloc[rows])
-    losses = _loss_figures(case, loss_prices)
-    draw = partial(_draw, case, loads, worth, losses, plants, design, map_batches)
+    draw = partial(_draw, needs, design, map_batches)
     order, for_grid, for_plant = drawn_apart(case.settlements, drawn, rows, draw)
-    after_grid_ids = int(for_grid.network.nodes.index.to_numpy().max(initial=-1)) + 1
     return Layouts(
         drawn,
+        np.zeros(len(drawn), dtype=bool),
         _in_plan_numbering(for_grid, drawn, order, rows, home, loads, 0),
-        _in_plan_numbering(for_plant, drawn, order, rows, home, loads, after_grid_ids),
-        None if worth is None else case.scenario.catalogue,
+        _in_plan_numbering(for_plant, drawn, order, rows, home, loads, _next_id(for_grid)),
+        None if needs.worth is None else case.scenario.catalogue,
         meter,
         loads,
-        losses[["loss_price_grid", "loss_factor", "load_factor"]].prod(axis=1).to_numpy(),
+        needs.losses[["loss_price_grid", "loss_factor", "load_factor"]].prod(axis=1).to_numpy(),
     )
 
 
-def _loss_figures(case: Case, prices: pd.DataFrame | None) -> pd.DataFrame:
-    """By settlement, the columns from which a layout reckons its losses and their value."""
-    demand = case.demand
-    load_factor = demand.shapes.mean(axis=1) / demand.shapes.max(axis=1)
-    if prices is None or not case.scenario.distribution.count_losses:
-        prices = pd.DataFrame(0.0, pd.RangeIndex(len(demand.table)), list(LOSS_PRICE_COLUMNS))
-    return prices.assign(
-        loss_factor=demand.loss_factor, load_factor=load_factor[demand.table["load_shape"]]
-    )
+def _next_id(layout: Layout) -> int:
+    return int(layout.network.nodes.index.to_numpy().max(initial=-1)) + 1
 
 
 def _draw(
-    case: Case,
-    loads: pd.DataFrame,
-    worth: pd.DataFrame | None,
-    losses: pd.DataFrame,
-    plants: dict[int, tuple[float, float]],
-    design: Designer,
-    map_batches: Mapper,
-    drawn: Bools,
-    rows: Ints,
+    needs: Requirements, design: Designer, map_batches: Mapper, drawn: Bools, rows: Ints
 ) -> tuple[Layout, Layout]:
     """The layouts of the `drawn` settlements, numbered from 0, for the buildings in `rows`."""
+    case, loads, worth = needs.case, needs.loads, needs.worth
     scenario, settlements, demand = case.scenario, case.settlements, case.demand.table
     home, number = settlements.buildings["settlement"].to_numpy(), np.cumsum(drawn) - 1
     buildings = pd.DataFrame(
@@ -149,7 +139,7 @@ def _draw(
         copy=False,
     )
     buildings["settlement"] = number[home[rows]]
-    plant_xy = {int(number[row]): xy for row, xy in plants.items() if drawn[row]}
+    plant_xy = {int(number[row]): xy for row, xy in needs.plants.items() if drawn[row]}
 
     if worth is None:
         costs = scenario.costs
@@ -175,11 +165,10 @@ def _draw(
             customers=loads["connections"].to_numpy()[rows],
             footprint=settlements.projection.shapes_to_metres(footprints),
             **{name: column.to_numpy()[rows] for name, column in worth.items()},
-            **{name: column.to_numpy()[home[rows]] for name, column in losses.items()},
+            **{name: column.to_numpy()[home[rows]] for name, column in needs.losses.items()},
         )
         is_staged = len(scenario.plan.years) > 1
-        # A building may be laid out twice, in its settlement and in a group.
-        effort = choose_effort(scenario.distribution, buildings["building_id"].nunique())
+        effort = choose_effort(scenario.distribution, _count_meters_around(needs, drawn))
         for_grid, for_plant = design(
             buildings,
             scenario.distribution.model_copy(update={"search_effort": effort}),
@@ -199,24 +188,13 @@ def _draw(
     return for_grid, for_plant
 
 
-def plant_positions(case: Case, buildings: pd.DataFrame) -> dict[int, tuple[float, float]]:
-    """Each surveyed site goes to the settlement of its nearest building, and to its group."""
-    positions: dict[int, tuple[float, float]] = {}
-    building_id = buildings["building_id"].to_numpy()
-    for position in case.scenario.plan.plant_positions:
-        x, y = (float(v) for v in case.settlements.projection.to_metres(position.lon, position.lat))
-        off_m = np.hypot(buildings["x"] - x, buildings["y"] - y).to_numpy()
-        place = f"plan.plant_positions: lon {position.lon}, lat {position.lat}"
-        if not off_m.min(initial=np.inf) <= BELONGS_WITHIN_M:
-            raise InputError(
-                f"{place} is over {BELONGS_WITHIN_M:,} m from any building to be served; "
-                "check that longitude and latitude are not swapped"
-            )
-        homes = buildings["settlement"][building_id == building_id[off_m.argmin()]].tolist()
-        if homes[-1] in positions:
-            raise InputError(f"{place} is a second site for one settlement; remove one")
-        positions |= dict.fromkeys(homes, (x, y))
-    return positions
+def _count_meters_around(needs: Requirements, drawn: Bools) -> int:
+    """Of the whole far group, whatever part of it is drawn, and once if also in a group."""
+    table, buildings = needs.case.settlements.table, needs.case.settlements.buildings
+    far = find_far_groups(table["lon"], table["lat"])
+    counted = (needs.is_drawable & np.isin(far, far[drawn][:1]))[buildings["settlement"]]
+    counted &= needs.meter == np.arange(len(counted))
+    return int(buildings["building_id"][counted].nunique())
 
 
 def _in_plan_numbering(
@@ -231,11 +209,10 @@ def _in_plan_numbering(
     def renumbered(table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(settlement=settlements[table["settlement"]])
 
+    layout = _with_ids_from(layout, first_id)
     nodes, lines = renumbered(layout.network.nodes), renumbered(layout.network.lines)
-    nodes.index += first_id
-    lines = lines.assign(**{end: lines[end] + first_id for end in ("from_node", "to_node")})
     building_node = np.full(len(home), -1)
-    building_node[rows] = np.where(layout.building_node < 0, -1, layout.building_node + first_id)
+    building_node[rows] = layout.building_node
     table = layout.settlements.set_axis(settlements).reindex(range(len(drawn)))
     table["problem"] = table["problem"].fillna("")
     for share, column in SHARES.items():
@@ -250,4 +227,33 @@ def _in_plan_numbering(
         bill=renumbered(layout.bill),
         settlements=table,
         services=services,
+    )
+
+
+def _with_ids_from(layout: Layout, first_id: int) -> Layout:
+    nodes, lines, node = layout.network.nodes, layout.network.lines, layout.building_node
+    ends = {end: lines[end] + first_id for end in ("from_node", "to_node")}
+    network = Network(nodes.set_axis(nodes.index + first_id), lines.assign(**ends))
+    return replace(layout, network=network, building_node=np.where(node < 0, -1, node + first_id))
+
+
+def _merged(earlier: Layout, later: Layout, drawn: Bools, home: Ints, first_id: int) -> Layout:
+    """The `later` layout of the settlements `drawn` and of those added, else the `earlier`."""
+
+    def either(first: pd.DataFrame, second: pd.DataFrame, is_later: Bools) -> pd.DataFrame:
+        row = np.arange(len(second))
+        row = np.where(is_later | (row >= len(first)), len(first) + row, row)
+        return stack([first, second]).take(row).reset_index(drop=True)
+
+    later, node = _with_ids_from(later, first_id), earlier.building_node
+    assert earlier.services is not None
+    assert later.services is not None
+    return Layout(
+        earlier.network.joined(later.network),
+        np.maximum(
+            np.pad(node, (0, len(home) - len(node)), constant_values=-1), later.building_node
+        ),
+        stack([earlier.bill[~drawn[earlier.bill["settlement"]]], later.bill]),
+        either(earlier.settlements, later.settlements, drawn),
+        either(earlier.services, later.services, drawn[home]),
     )

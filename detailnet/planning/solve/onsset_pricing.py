@@ -17,6 +17,7 @@ from detailnet.methods.onsset.equipment import DrawnNetworks, SupplyEquipment
 from detailnet.methods.onsset.lines import Feeder
 from detailnet.methods.onsset.plants.hydro import within_site_capacity
 from detailnet.planning.prepare.case import Case
+from detailnet.planning.solve.joining.members import Members
 from detailnet.planning.solve.layouts import Layouts
 from detailnet.planning.solve.supply import Lines, Names, Purchase, Supply, Wired, among, cheapest
 from detailnet.technologies import MINIGRIDS, TECHNOLOGIES, UNSERVED
@@ -38,6 +39,7 @@ class OnssetPricing:
     case: Case
     equipment: SupplyEquipment
     layouts: Layouts | None
+    members: Members | None = None  # if some rows are groups of settlements
     _items_by_layout: dict[int, list[Item]] = field(default_factory=dict, init=False)
 
     def drawn(self, wired: Ints) -> DrawnNetworks:
@@ -46,6 +48,7 @@ class OnssetPricing:
             return DrawnNetworks()
         items, feasible = [], np.ones(len(wired), dtype=bool)
         peak_kw = np.full(len(wired), np.nan)
+        is_trimmed = np.zeros(len(layouts.meter), dtype=bool)
         for layout, users in layouts.in_use(wired):
             if id(layout) not in self._items_by_layout:
                 self._items_by_layout[id(layout)] = items_of(layout.bill, len(wired), 0, 0)
@@ -55,13 +58,17 @@ class OnssetPricing:
                 nodes = layout.network.nodes
                 sources = nodes[nodes["kind"].isin(("plant", "transformer"))]
                 sent_kw = sum_by(sources["settlement"], sources["load_kw"], len(wired))
-                peak_kw[users] = sent_kw[users]
+                peak_kw = np.where(users & ~layouts.estimated, sent_kw, peak_kw)
+            if self.members:
+                home = self.members.forms.home
+                is_trimmed |= users[home] & (layout.building_node[layouts.meter] < 0)
         figures = {
             name: layouts.column(name, wired, default) for name, default in _LAYOUT_FIGURES.items()
         }
         wired_kwh = self.case.demand.table["demand_kwh"].to_numpy() * figures["energy_share"]
         figures["peak_kw_per_kwh"] = ratio(peak_kw, wired_kwh)
-        return DrawnNetworks(feasible=feasible, items=tuple(items), **figures)
+        mix = self.members.mix(is_trimmed) if self.members else None
+        return DrawnNetworks(feasible=feasible, items=tuple(items), home_mix=mix, **figures)
 
     def start(self) -> Supply:
         """Those with power own what their present demand would need."""
@@ -107,7 +114,7 @@ class OnssetStepPrices:
     def __init__(self, pricing: OnssetPricing, since_year: int, year: int, supply: Supply) -> None:
         self._equipment = equipment = pricing.equipment
         self._case = case = pricing.case
-        self._supply = supply
+        self._supply, self._members, self._layouts = supply, pricing.members, pricing.layouts
         self._costs, plan = case.scenario.costs, case.scenario.plan
         self._horizon: Horizon = case.horizon(since_year)
         self._demand = case.demand.in_year(year, case.scenario)
@@ -129,8 +136,14 @@ class OnssetStepPrices:
                 option = equipment.option(name, self._demand, self._for_plant)
                 self._options[name] = option.available(takers)
         self.off_grid = {name: self._quote(option) for name, option in self._options.items()}
-        if "minigrid_hydro" in self.off_grid and self.off_grid["minigrid_hydro"]["lcoe"].any():
+        hydro = self.off_grid.get("minigrid_hydro")
+        self.shares_rivers = hydro is not None and bool(hydro["lcoe"].any())
+        if self.shares_rivers:
             self._share_out_hydro()
+
+    @property
+    def off_grid_lcoes(self) -> dict[str, Floats]:
+        return {name: quote["lcoe"].to_numpy() for name, quote in self.off_grid.items()}
 
     @cached_property
     def targets(self) -> pd.DataFrame:
@@ -143,6 +156,8 @@ class OnssetStepPrices:
             )
         option = equipment.option("grid", self._demand, self._for_grid, worst_loss)
         best_lcoe = cheapest(self.off_grid, count)[1].to_numpy()
+        if self._members and self._layouts:
+            best_lcoe = self._members.lcoe_to_beat(self.off_grid_lcoes, self._layouts.estimated)
         spare = option.headroom(best_lcoe, self._horizon, self._supply.owned)
         budget_m: Floats
         hv_budget_m: Floats

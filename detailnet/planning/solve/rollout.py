@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from detailnet.core.arrays import Bools, Floats, ratio, sum_by
 from detailnet.core.network import Network
 from detailnet.planning.prepare.case import Case
-from detailnet.planning.solve.extension import Caps, Extender
+from detailnet.planning.solve.extension import Caps
 from detailnet.planning.solve.supply import (
     Lines,
     Names,
@@ -36,6 +37,20 @@ class Step:
     supply: Supply
 
 
+class Extending(Protocol):
+    """What the roll-out asks of an `Extender`."""
+
+    @property
+    def case(self) -> Case: ...
+
+    @property
+    def mv_m(self) -> Floats: ...
+
+    def extend(
+        self, supply: Supply, targets: pd.DataFrame, caps: Caps, year: int
+    ) -> tuple[Network, Lines]: ...
+
+
 @dataclass(frozen=True)
 class _Choice:
     technology: Names
@@ -44,7 +59,9 @@ class _Choice:
     quotes: dict[str, pd.DataFrame]
 
 
-def roll_out(pricing: Pricing, extender: Extender, plan: PlanSettings, active: Bools) -> list[Step]:
+def roll_out(
+    pricing: Pricing, extender: Extending, plan: PlanSettings, active: Bools
+) -> list[Step]:
     """Plan each step in turn for the `active` settlements, on top of the steps before."""
     case, supply = extender.case, replace(pricing.start(), active=active)
     steps: list[Step] = []
@@ -98,7 +115,7 @@ class _Stepper:
     def __init__(
         self,
         offer: StepPrices,
-        extender: Extender,
+        extender: Extending,
         plan: PlanSettings,
         supply: Supply,
         number: int,

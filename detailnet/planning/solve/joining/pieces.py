@@ -8,7 +8,7 @@ import pandas as pd
 from detailnet.clustering.points import number_groups
 from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
 from detailnet.distribution.batching import least_in_group
-from detailnet.planning.solve.joining.forms import NOT_LAID_OUT, Forms
+from detailnet.planning.solve.joining.forms import Forms
 from detailnet.planning.solve.layouts import Layouts
 from detailnet.planning.solve.rollout import Step
 from detailnet.planning.solve.supply import Wired
@@ -34,8 +34,6 @@ class Pieces:
         By piece: of all its buildings, and of those that end on a network.
     lead
         Each row's piece with most demand on a network.
-    alone
-        For each row, the solved case's row of the same buildings, or NOT_LAID_OUT.
     """
 
     of_building: Ints
@@ -48,14 +46,10 @@ class Pieces:
     wired_loads: pd.DataFrame
     whole: Ints
     lead: Ints
-    alone: Ints
 
     @classmethod
-    def of(cls, forms: Forms, active: Bools, steps: list[Step], layouts: Layouts) -> "Pieces":
-        solved_home = forms.case.settlements.buildings["settlement"].to_numpy()
-        copy = np.empty(len(forms.loads), dtype=np.int64)
-        copy[forms.building[active[solved_home]]] = np.flatnonzero(active[solved_home])
-        home, group = forms.given.settlements.buildings["settlement"].to_numpy(), solved_home[copy]
+    def of(cls, forms: Forms, steps: list[Step], layouts: Layouts) -> "Pieces":
+        home, group, copy = forms.settlement, forms.row, forms.copy
         node = np.full(len(home), -1)
         for layout, users in layouts.in_use(steps[-1].supply.wired):
             node = np.where(users[group], layout.building_node[layouts.meter[copy]], node)
@@ -67,7 +61,7 @@ class Pieces:
         order = np.lexsort((part_home, ~is_whole[part_home]))
         row, whole = np.argsort(order)[part], np.flatnonzero(is_whole)
 
-        piece = number_groups(row * len(active) + group)
+        piece = number_groups(row * len(forms.source) + group)
         first = np.unique(piece, return_index=True)[1]
         loads, wired_loads = (
             pd.DataFrame(
@@ -79,9 +73,18 @@ class Pieces:
             for counted in (1, node >= 0)
         )
         lead = least_in_group(-wired_loads["demand_kwh"].to_numpy(), row[first])
-        alone = np.r_[forms.alone[whole], np.full(len(lead) - len(whole), NOT_LAID_OUT)]
         places = row[first], group[first], home[first]
-        return cls(piece, copy, node, *places, loads, wired_loads, whole, lead, alone)
+        return cls(piece, copy, node, *places, loads, wired_loads, whole, lead)
+
+    @property
+    def is_whole(self) -> Bools:
+        """Which rows are settlements."""
+        return np.arange(len(self.lead)) < len(self.whole)
+
+    @property
+    def origin(self) -> Ints:
+        """The settlement that each row is, or is a part of."""
+        return self.settlement[self.lead]
 
     @property
     def is_wired(self) -> Bools:

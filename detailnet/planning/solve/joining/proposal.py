@@ -1,6 +1,6 @@
 """Groups of buildings that a quick estimate finds worth laying out together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from detailnet.clustering.cores import find_cores
 from detailnet.clustering.groups import LinkTerms, Members, form_groups
 from detailnet.clustering.points import number_groups
 from detailnet.clustering.supplies import (
+    AT_HOME,
     NO_FEEDER,
     ON_GRID,
     ON_PLANT,
@@ -26,6 +27,7 @@ from detailnet.core.kdtree import GROUP_SHIFT_M, distances
 from detailnet.distribution.batching import least_in_group
 from detailnet.methods.onsset.equipment import SupplyEquipment
 from detailnet.planning.prepare.case import FURTHEST_ENGINEERED_M, Case
+from detailnet.planning.solve.joining.forms import Forms
 from detailnet.planning.solve.joining.quick_costs import link_terms, rates_of
 from detailnet.planning.solve.loss_prices import price_losses
 from detailnet.planning.solve.mv_network import grid_features
@@ -42,15 +44,64 @@ GRID_CELL_M = 250  # buildings in one such square share their nearest point of t
 # What it costs to leave a building unserved, in metres of MV: more than any way to serve it.
 UNSERVED_M, UNSERVED_M_PER_KWH = 1e6, 100
 HALVINGS = 12  # in the search for the price at which the grid's spare capacity is just used
+MOST_INSIDE_M = 300  # from where a line meets a settlement to its nearest transformer
+NEIGHBOUR_INSIDE_M = 200  # from the edge of the neighbour that feeds it to that one's MV
 _KINDS: dict[int, Kind] = {ON_PLANT: "minigrid", ON_GRID: "grid"}
 
 
-class Proposal(NamedTuple):
+class ProposedLines(NamedTuple):
+    """By row of the forms."""
+
+    length_m: Floats  # of the lines that bring it the grid; infinite where none should
+    is_passed: Bools  # a line goes on from it to others, and so is built whatever its own supply
+
+
+@dataclass(frozen=True)
+class Proposal:
     """By building: its group, and for one that the grid should reach, the line that brings it."""
 
     group: Ints
     feeder: Ints  # a building, or NO_FEEDER at a tap
     line_m: Floats  # NaN off the grid
+    estimate: "_Estimate | None"
+
+    @property
+    def tree(self) -> Tree:
+        """The shortest over the buildings that are to be served."""
+        assert self.estimate is not None
+        rows, tree = self.estimate.rows, self.estimate.tree
+        return Tree(rows[tree.parent], rows[tree.child], tree.gap_m)
+
+    def lines(self, forms: Forms) -> ProposedLines:
+        """For the settlements, and for the groups in the plan."""
+        count, area_km2 = len(forms.source), forms.case.demand.table["area_km2"].to_numpy()
+        length_m, leaving = np.where(
+            forms.is_group,
+            self._entering(forms.row, count),
+            self._entering(forms.settlement, count),
+        )
+        inside_m = np.minimum(np.sqrt(area_km2 * 1e6 / np.pi), MOST_INSIDE_M)
+        return ProposedLines(length_m + inside_m, leaving > 0)
+
+    def off_the_grid(self, is_missed: Bools, group: Ints) -> "Proposal":
+        """Group the marked buildings again, without the grid. The others keep their `group`."""
+        estimate = self.estimate
+        assert estimate is not None
+        if estimate.case.scenario.distribution.join_settlements:
+            supply = estimate.choose_off_grid(is_missed[estimate.rows])
+            own = estimate.groups(supply, is_missed[estimate.rows])
+            group = np.where(is_missed, -1 - _final_groups(estimate.case, own, estimate.kwh), group)
+        return replace(self, group=group, line_m=np.where(is_missed, np.nan, self.line_m))
+
+    def _entering(self, label: Ints, count: int) -> Floats:
+        """For each set of buildings: the metres of the lines that enter it, and how many leave."""
+        feeder = self.feeder
+        enters = ~np.isnan(self.line_m) & ((feeder == NO_FEEDER) | (label[feeder] != label))
+        feeder, fed = feeder[enters], label[enters]
+        lengths_m = self.line_m[enters] + np.where(feeder == NO_FEEDER, 0, NEIGHBOUR_INSIDE_M)
+        line_m = sum_by(fed, lengths_m, count)
+        line_m[np.bincount(fed, minlength=count) == 0] = np.inf
+        return np.array([line_m, np.bincount(label[feeder[feeder != NO_FEEDER]], minlength=count)])
 
 
 @dataclass(frozen=True)
@@ -70,25 +121,34 @@ def propose_groups(case: Case, loads: pd.DataFrame, equipment: SupplyEquipment) 
     """
     rules, buildings = case.scenario.distribution, case.settlements.buildings
     home, demand = buildings["settlement"].to_numpy(), case.demand.table
-    may_divide = rules.trim_outliers and rules.split_sprawl
     rows = np.flatnonzero((~case.demand.electrified & (demand["demand_kwh"] > 0).to_numpy())[home])
     group, feeder = np.full((2, len(home)), NO_FEEDER)
-    line_m = np.full(len(home), np.nan)
-    if not rules.join_settlements and may_divide:
+    line_m, estimate = np.full(len(home), np.nan), None
+    if not rules.join_settlements and _may_divide(case):
         group[rows] = find_cores(buildings["x"], buildings["y"], home, case.scenario.clustering)[
             rows
         ]
     if len(rows) and (rules.join_settlements or (group >= 0).any()):
-        estimate = _Estimate(case, loads.iloc[rows], equipment, rows)
+        estimate = _Estimate(case, loads, equipment, rows)
         supply, fed_by = estimate.choose()
         feeder[rows] = np.where(fed_by == NO_FEEDER, NO_FEEDER, rows[fed_by])
         line_m[rows] = np.where(supply == ON_GRID, estimate.lines_m(fed_by), np.nan)
         if rules.join_settlements:
-            group[rows] = _with_outliers(estimate.groups(supply), estimate.xy, home[rows])
-    if not may_divide:
-        group = _undivided(group, home, loads["demand_kwh"].to_numpy())
-    group = number_groups(np.where(group < 0, -1 - home, group))
-    return Proposal(_one_site_each(case, group), feeder, line_m)
+            group = estimate.groups(supply, np.ones(len(rows), dtype=bool))
+    group = _final_groups(case, group, loads["demand_kwh"].to_numpy())
+    return Proposal(group, feeder, line_m, estimate)
+
+
+def _may_divide(case: Case) -> bool:
+    return case.scenario.distribution.trim_outliers and case.scenario.distribution.split_sprawl
+
+
+def _final_groups(case: Case, group: Ints, kwh: Floats) -> Ints:
+    """A label from 0 for every building. Those in no group stay with their settlement."""
+    home = case.settlements.buildings["settlement"].to_numpy()
+    if not _may_divide(case):
+        group = _undivided(group, home, kwh)
+    return _one_site_each(case, number_groups(np.where(group < 0, -1 - home, group)))
 
 
 class _Estimate:
@@ -98,10 +158,11 @@ class _Estimate:
         self, case: Case, loads: pd.DataFrame, equipment: SupplyEquipment, rows: Ints
     ) -> None:
         settlements, demand, horizon = case.settlements, case.demand, case.horizon()
-        self._case, home = case, settlements.buildings["settlement"].to_numpy()[rows]
+        self.rows, self.kwh, loads = rows, loads["demand_kwh"].to_numpy(), loads.iloc[rows]
+        self.case, home = case, settlements.buildings["settlement"].to_numpy()[rows]
         self.xy = settlements.buildings[["x", "y"]].to_numpy(float)[rows]
         self._far = find_far_groups(settlements.table["lon"], settlements.table["lat"])[home]
-        self._tree = Tree.spanning(self.xy, self._far)
+        self.tree = Tree.spanning(self.xy, self._far)
         self._peak_kw, self._connections, kwh = (
             loads[name].to_numpy() for name in ("peak_kw", "connections", "demand_kwh")
         )
@@ -131,12 +192,12 @@ class _Estimate:
             loss_value = np.nan_to_num(prices[f"loss_price_{kind}"] * rates.owning * at_peak)[home]
             self._supplies[supply] = _Supply(np.fmin(served, unserved), source, loss_value, terms)
         self._grid_m = _grid_distances(case, self.xy if ON_GRID in self._supplies else None)
-        self._is_barred = _cross_barriers(case, self.xy, self._tree)
+        self._is_barred = _cross_barriers(case, self.xy, self.tree)
 
     def choose(self) -> tuple[Ints, Ints]:
         """Each building's supply and feeder, with a price on a kW if the grid has few to spare."""
-        spare_kw = min(_capacities_kw(self._case).sum(), _caps_kw(self._case).sum())
-        chosen = choose_supplies(self._tree, self._costs(0))
+        spare_kw = min(_capacities_kw(self.case).sum(), _caps_kw(self.case).sum())
+        chosen = choose_supplies(self.tree, self._costs(0))
         if self._peak_kw[chosen[0] == ON_GRID].sum() <= spare_kw:
             return chosen
         best = np.min([self._at_home, *(each.served for each in self._supplies.values())], axis=0)
@@ -144,17 +205,24 @@ class _Estimate:
         low, high = 0.0, 2 * float((rival - best).sum() / self._peak_kw.sum())
         for _ in range(HALVINGS):
             price = (low + high) / 2
-            supply = choose_supplies(self._tree, self._costs(price))[0]
+            supply = choose_supplies(self.tree, self._costs(price))[0]
             fits = self._peak_kw[supply == ON_GRID].sum() <= spare_kw
             low, high = (low, price) if fits else (price, high)
-        return choose_supplies(self._tree, self._costs(high))
+        return choose_supplies(self.tree, self._costs(high))
+
+    def choose_off_grid(self, among: Bools) -> Ints:
+        """The supplies of these buildings, if they have only one another."""
+        costs, is_link = self._costs(0), among[self.tree.parent] & among[self.tree.child]
+        plant_line = np.where(is_link, costs.plant_line, np.inf)
+        costs = costs._replace(tap=np.full(len(among), np.inf), plant_line=plant_line)
+        return np.where(among, choose_supplies(self.tree, costs)[0], AT_HOME)
 
     def lines_m(self, feeder: Ints) -> Floats:
         return np.where(feeder == NO_FEEDER, self._grid_m, distances(self.xy, self.xy[feeder]))
 
-    def groups(self, supply: Ints) -> Ints:
-        """A label for each building on a network that is large enough, else -1."""
-        tree, group = self._tree, np.full(len(supply), -1)
+    def groups(self, supply: Ints, among: Bools) -> Ints:
+        """By building of the case, a label for each of these that goes with a network, else -1."""
+        tree, group = self.tree, np.full(len(supply), -1)
         for kind, own in self._supplies.items():
             links = (supply[tree.parent] == kind) & (supply[tree.child] == kind)
             links &= (tree.gap_m <= LONGEST_LINK_M) & ~self._is_barred
@@ -166,10 +234,13 @@ class _Estimate:
             connections = sum_by(label, self._connections, len(label))[label]
             is_large = connections.round(6) >= own.terms.least_connections
             group = np.where((supply == kind) & is_large, label, group)
-        return group
+        home = self.case.settlements.buildings["settlement"].to_numpy()
+        labels, rows = np.full(len(home), -1), self.rows[among]
+        labels[rows] = _with_outliers(group[among], self.xy[among], home[rows])
+        return labels
 
     def _costs(self, price_per_kw: float) -> TreeCosts:
-        at_home, gap_m = self._at_home, self._tree.gap_m
+        at_home, gap_m = self._at_home, self.tree.gap_m
         served = dict.fromkeys(_KINDS, at_home)
         source = dict.fromkeys(_KINDS, np.full(len(at_home), np.inf))
         line = dict.fromkeys(_KINDS, np.full(len(gap_m), np.inf))
@@ -180,18 +251,18 @@ class _Estimate:
                 source[kind] = own.source + own.terms.mv_per_m * self._grid_m
                 is_far = gap_m > LONGEST_LV_M
                 by_mv = own.terms.mv_per_m * gap_m + own.terms.transformers * is_far
-                is_trunk = self._tree.lesser_sides(self._peak_kw) > MOST_LV_KW
+                is_trunk = self.tree.lesser_sides(self._peak_kw) > MOST_LV_KW
                 is_trunk &= gap_m >= own.terms.least_gap_m
                 line[kind] = np.where(is_far | is_trunk, by_mv, line[kind])
             else:
                 line[kind] = np.where(self._is_barred, np.inf, line[kind])
-            if self._case.scenario.distribution.trim_outliers:
+            if self.case.scenario.distribution.trim_outliers:
                 served[kind] = np.minimum(served[kind], at_home)
         return TreeCosts(at_home, *served.values(), *source.values(), *line.values())
 
     def _lv_cost(self, supply: _Supply) -> Floats:
         """Service drops span a part of each gap."""
-        gap_m, drop_m = self._tree.gap_m, self._case.scenario.distribution.max_drop_m
+        gap_m, drop_m = self.tree.gap_m, self.case.scenario.distribution.max_drop_m
         return supply.terms.lv_per_m * np.maximum(gap_m - drop_m / 2, gap_m / 2)
 
 

@@ -4,16 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
+from detailnet.core.arrays import Floats, Ints, ratio, sum_by
 from detailnet.core.batches import Mapper
 from detailnet.core.kdtree import GROUP_SHIFT_M, distances
 from detailnet.core.network import Layout, Network, make_bill
 from detailnet.distribution.batching import least_in_group
 from detailnet.methods.onsset.equipment import SupplyEquipment
 from detailnet.planning.prepare.case import Case
-from detailnet.planning.solve.joining.forms import Forms, find_families
+from detailnet.planning.solve.joining.forms import Forms
 from detailnet.planning.solve.joining.pieces import Pieces
 from detailnet.planning.solve.joining.regrouping import with_groups
 from detailnet.planning.solve.joining.shares import StepShares
@@ -21,32 +23,34 @@ from detailnet.planning.solve.layouts import SHARES, Layouts
 from detailnet.planning.solve.solution import Solution
 from detailnet.planning.solve.supply import Wired
 
+_PROBLEM = ["problem", "problem_x", "problem_y"]
+
 
 def by_settlement(
-    solution: Solution, forms: Forms, active: Bools, equipment: SupplyEquipment, map_batches: Mapper
+    solution: Solution, forms: Forms, equipment: SupplyEquipment, map_batches: Mapper
 ) -> Solution:
     """Give each settlement a row, or one for each of its supplies, with its share of all."""
     layouts, steps = solution.layouts, solution.steps
     assert layouts is not None
-    pieces = Pieces.of(forms, active, steps, layouts)
+    pieces = Pieces.of(forms, steps, layouts)
     case, given = _case_of_rows(forms, pieces, solution, map_batches)
     drawing = _Drawing(forms, pieces, layouts, steps[-1].supply.wired)
     lv_price_per_m = case.scenario.costs.lv_price_per_km / 1000
     own_lines = lv_price_per_m * drawing.amounts["lv_m"].to_numpy()
     shared = []
     for step in steps:
-        shares = StepShares(pieces, step, case.horizon(step.since_year), equipment, own_lines)
+        horizon = case.horizon(step.since_year)
+        shares = StepShares(pieces, step, horizon, equipment, own_lines, layouts.estimated)
         own = shares.for_rows(case.demand.in_year(step.year, case.scenario))
         shared.append(
             replace(own, supply=replace(own.supply, grid=drawing.by_row(step.supply.grid)))
         )
 
-    is_part = np.arange(len(pieces.lead)) >= len(pieces.whole)
-    ids = forms.given.settlements.table["settlement_id"].to_numpy()[pieces.settlement[pieces.lead]]
+    ids = forms.given.settlements.table["settlement_id"].to_numpy()[pieces.origin]
     return replace(
         solution,
         case=case,
-        parent_id=np.where(is_part, ids, -1),
+        parent_id=np.where(pieces.is_whole, -1, ids),
         host=_hosts(pieces),
         steps=shared,
         layouts=drawing.layouts(given),
@@ -86,8 +90,14 @@ def _hosts(pieces: Pieces) -> Ints:
     """For each row, the one with most demand among all that its networks join it to."""
     kwh, rows = pieces.wired_loads["demand_kwh"].to_numpy(), len(pieces.lead)
     is_wired = pieces.wired_loads["connections"].to_numpy() > 0
-    family = find_families(pieces.row[is_wired], pieces.group[is_wired], rows)[0]
-    family = np.unique(family, return_inverse=True)[1]
+    ends, size = (
+        (pieces.row[is_wired], rows + pieces.group[is_wired]),
+        rows + pieces.group.max() + 1,
+    )
+    links = coo_array((np.ones(len(ends[0])), ends), (size, size))
+    family = np.unique(connected_components(links, directed=False)[1][:rows], return_inverse=True)[
+        1
+    ]
     return least_in_group(-pieces.by_row(kwh), family)[family]
 
 
@@ -170,7 +180,12 @@ class _Drawing:
         network = self.by_row(self._network)
 
         def of_rows(layout: Layout) -> Layout:
-            table = layout.settlements.iloc[group].reset_index(drop=True).assign(**figures)
+            # A settlement is offered what it could have alone, whatever limit its group breaks.
+            faults = layout.settlements[_PROBLEM].take(
+                np.where(pieces.is_whole, pieces.origin, group)
+            )
+            table = layout.settlements.iloc[group].reset_index(drop=True)
+            table = table.assign(**figures, **faults.reset_index(drop=True))
             assert layout.services is not None
             services = layout.services.iloc[copy].reset_index(drop=True)
             return Layout(network, node, make_bill(), table, services)
@@ -178,6 +193,7 @@ class _Drawing:
         return replace(
             layouts,
             drawn=layouts.drawn[group],
+            estimated=layouts.estimated[group],
             for_grid=of_rows(layouts.for_grid),
             for_plant=of_rows(layouts.for_plant),
             meter=meter,

@@ -10,7 +10,7 @@ from detailnet.core.arrays import Bools, Floats, Ints, group_rows, ratio, sum_by
 from detailnet.core.discounting import Horizon
 from detailnet.core.network import stack
 from detailnet.methods.onsset.equipment import DrawnNetworks, SupplyEquipment
-from detailnet.planning.solve.joining.forms import NOT_LAID_OUT
+from detailnet.planning.solve.joining.members import least_off_grid
 from detailnet.planning.solve.joining.pieces import HOME_SYSTEMS, Pieces
 from detailnet.planning.solve.rollout import Step
 from detailnet.planning.solve.supply import Wired
@@ -18,8 +18,8 @@ from detailnet.technologies import TECHNOLOGIES, UNSERVED
 
 # What a row of the bill is shared by.
 ENERGY, HOMES, CONNECTIONS, COMMON = range(4)
-CAPPING_ROUNDS = 10
 LEAST_GAIN = 0.005  # the share of its cost alone that each saves, where the group saves enough
+_OFF_GRID = 2  # its place among the limits
 _BY_ENERGY = [
     *("pv_kw", "battery_kwh", "inverter_kw", "diesel_kw", "design_peak_kw"),
     *("fuel_l", "energy_cost"),
@@ -35,6 +35,7 @@ class StepShares:
     A piece pays for its meters and home systems, and by its demand for the plant and the energy.
     Of the common costs, which are the network and the site, it pays for its own LV and the rest by
     its demand. Whatever that would take it above its cost alone falls on the others.
+    That cost alone is in doubt for the settlements that are `estimated`.
     """
 
     pieces: Pieces
@@ -42,6 +43,7 @@ class StepShares:
     horizon: Horizon
     equipment: SupplyEquipment
     own_lines: Floats
+    estimated: Bools
 
     def for_rows(self, demand: pd.DataFrame) -> Step:
         """The step in the numbering of the rows, which have this `demand`, without its grid."""
@@ -51,6 +53,9 @@ class StepShares:
         technology = np.where(is_trimmed, HOME_SYSTEMS, supply.technology[group])
         figures = self.step.figures.iloc[group].reset_index(drop=True)
         figures = figures.assign(**demand, **self._sums(), technology=technology)
+        if "home_wp_per_kwh" in figures:
+            own_size = self.step.figures["home_wp_per_kwh"].to_numpy()[pieces.origin]
+            figures["home_wp_per_kwh"] = own_size
         figures["investment"] = sum_by(bill["settlement"], bill["investment"], len(group))
         figures = self._with_options(self._at_home_only(figures, is_trimmed), is_trimmed)
         wired = np.where(is_trimmed, Wired.NOT, supply.wired[group])
@@ -71,16 +76,24 @@ class StepShares:
         return self.pieces.shares(self.pieces.loads["demand_kwh"])
 
     @cached_property
+    def _at_home(self) -> Bools:
+        """The pieces of the groups that have home systems throughout."""
+        return self.step.supply.has(HOME_SYSTEMS)[self.pieces.group]
+
+    @cached_property
     def _own_shares(self) -> Floats:
         """Each piece's share of its group's rows of the bill: by ENERGY, HOMES and CONNECTIONS."""
         loads, wired = self.pieces.loads, self.pieces.wired_loads
-        kwh, wired_kwh = loads["demand_kwh"], wired["demand_kwh"]
-        keys = (
-            (wired_kwh, kwh),
-            (kwh - wired_kwh, kwh),
-            (wired["connections"], loads["connections"]),
+        by_energy, by_connections = (
+            np.where(self._is_networked, wired[name], loads[name])
+            for name in ("demand_kwh", "connections")
         )
-        return np.array([self.pieces.shares(np.where(self._is_networked, *key)) for key in keys])
+        keys = by_energy, self._at_home_part("present_cost"), by_connections
+        return np.array([self.pieces.shares(key) for key in keys])
+
+    @cached_property
+    def _home_kw_shares(self) -> Floats:
+        return self.pieces.shares(self._at_home_part("capacity_kw"))
 
     @cached_property
     def _keys(self) -> Ints:
@@ -98,16 +111,20 @@ class StepShares:
         """For each row of the solved case, the quote for home systems throughout."""
         demand = self.step.figures[["demand_kwh", "peak_kw", "connections"]]
         if HOME_SYSTEMS not in (self.equipment.scenario.plan.technologies or ()):
-            return pd.DataFrame(np.nan, demand.index, ["present_cost", "lcoe", "served_kwh"])
+            columns = ["present_cost", "lcoe", "capacity_kw", "served_kwh"]
+            return pd.DataFrame(np.nan, demand.index, columns)
         option = self.equipment.option(HOME_SYSTEMS, demand, DrawnNetworks())
         return option.quote(self.horizon, {}).assign(served_kwh=option.served_kwh)
 
-    def _trimmed(self, name: str) -> Floats:
-        """The part of that quote that is for each piece's trimmed buildings."""
-        pieces = self.pieces
-        kwh = pieces.loads["demand_kwh"].to_numpy()
-        share = ratio(kwh - pieces.wired_loads["demand_kwh"].to_numpy(), pieces.in_group(kwh))
-        return self._homes[name].fillna(0).to_numpy()[pieces.group] * share * self._is_networked
+    def _at_home_part(self, name: str) -> Floats:
+        """The part of its settlement's quote that is for a piece's buildings with home systems."""
+        pieces, count = self.pieces, len(self._homes)
+        kwh, wired_kwh = (
+            each["demand_kwh"].to_numpy() for each in (pieces.loads, pieces.wired_loads)
+        )
+        own_kwh = np.where(self._is_networked, kwh - wired_kwh, kwh * self._at_home)
+        share = ratio(own_kwh, sum_by(pieces.settlement, kwh, count)[pieces.settlement])
+        return self._homes[name].fillna(0).to_numpy()[pieces.settlement] * share
 
     def _with_trimmed(self, name: str, trimmed: Floats) -> Floats:
         """A figure of the groups, of which the pieces' trimmed buildings have so much."""
@@ -116,7 +133,7 @@ class StepShares:
 
     @cached_property
     def _served_kwh(self) -> Floats:
-        return self._with_trimmed("served_kwh", self._trimmed("served_kwh"))
+        return self._with_trimmed("served_kwh", self._at_home_part("served_kwh"))
 
     @cached_property
     def _present_kwh(self) -> Floats:
@@ -126,7 +143,7 @@ class StepShares:
 
     @cached_property
     def _costs(self) -> tuple[Floats, Floats]:
-        """Each piece's present cost, and its share of its group's common costs."""
+        """Each piece's present cost, and its share of its group's rows of the bill, by key."""
         pieces, bill, count = self.pieces, self.step.bill, len(self.step.figures)
         price = (bill["quantity"] * bill["unit_price"]).to_numpy()
         present = price * self.horizon.owning_factor(bill["life_years"], bill["upkeep_share"])
@@ -135,50 +152,70 @@ class StepShares:
             sum_by(bill["settlement"], present * (self._keys == key), count)[pieces.group]
             for key in (CONNECTIONS, COMMON)
         )
-        by_energy = self._own_shares[ENERGY]
-        own = self._with_trimmed("present_cost", self._trimmed("present_cost"))
-        own += meters * self._own_shares[CONNECTIONS] - (meters + common) * by_energy
-
+        by_energy, by_homes, by_connections = self._own_shares
+        homes = self._at_home_part("present_cost")
+        own = self._with_trimmed("present_cost", homes) - homes
+        own += meters * by_connections - (meters + common) * by_energy
         rest = np.maximum(common - pieces.in_group(self.own_lines), 0)
         weight = pieces.shares(self.own_lines * self._is_networked + rest * by_energy)
+
+        limits = self._limits()
+        # Even its meters and energy, at the group's prices, may cost a piece more than it would.
+        excess = np.nan_to_num(homes + own - limits[_OFF_GRID]).clip(0, own.clip(min=0))
+        kept, common = 1 - ratio(excess, own), common + pieces.in_group(excess)
+        own = homes + own - excess
         paid = np.zeros(len(own))
-        for most in self._limits():
+        for most in limits:
             room = np.nan_to_num(most - own, nan=np.inf, posinf=np.inf).clip(min=0)
-            for _ in range(CAPPING_ROUNDS):
-                willing, left = weight * (paid < room), common - pieces.in_group(paid)
-                paid = np.minimum(paid + left * ratio(willing, pieces.in_group(willing)), room)
+            paid = self._fill(paid, room, weight, common)
         share = pieces.shares(np.where(common > 0, paid, weight))
-        return own + common * share, share
+        by_energy, by_connections = (
+            kept * key + share * pieces.in_group((1 - kept) * key)
+            for key in (by_energy, by_connections)
+        )
+        return own + common * share, np.array([by_energy, by_homes, by_connections, share])
+
+    def _fill(self, paid: Floats, room: Floats, weight: Floats, common: Floats) -> Floats:
+        """Spread what is unpaid of the `common` cost by `weight`, each piece up to its `room`."""
+        in_group, has_room = self.pieces.in_group, paid < room
+        while True:
+            willing = weight * has_room
+            asked = paid + (common - in_group(paid)) * ratio(willing, in_group(willing))
+            is_full = has_room & (asked >= room)
+            paid, has_room = np.where(is_full, room, asked), has_room & ~is_full
+            if not is_full.any():
+                return paid
 
     def _limits(self) -> list[Floats]:
         """The most that each piece should pay, in the order in which these limits give way."""
-        pieces, figures = self.pieces, self.step.figures
-        alone = pieces.alone[pieces.row]
-        is_known = alone != NOT_LAID_OUT
-        off_grid = np.where(
-            is_known, self._lcoe_alone[alone], self._homes["lcoe"].to_numpy()[pieces.group]
-        )
-        off_grid = off_grid * self._present_kwh
+        pieces, figures, alone = self.pieces, self.step.figures, self.pieces.settlement
+        is_whole = pieces.is_whole[pieces.row]
+        at_home = self._homes["lcoe"].to_numpy()[alone]
+        off_grid = least_off_grid(self._off_grid_lcoes, self.estimated)[alone]
+        off_grid = np.where(is_whole, off_grid, at_home) * self._present_kwh
         line = self._of_group("present_cost_grid") - self._of_group(
             "grid_present_cost_without_line"
         )
-        bare_lcoe = np.where(is_known, figures["grid_lcoe_without_line"].to_numpy()[alone], np.nan)
-        on_grid = bare_lcoe * self._present_kwh + line
-        best = np.fmin(off_grid, on_grid)
-        return [best * (1 - LEAST_GAIN), best, off_grid, np.full(len(alone), np.inf)]
+        bare_lcoe = np.where(is_whole, figures["grid_lcoe_without_line"].to_numpy()[alone], np.nan)
+        best = np.fmin(off_grid, bare_lcoe * self._present_kwh + line)
+        # A settlement in several groups may make up in one for what it pays in another.
+        is_in_one = np.bincount(pieces.row)[pieces.row] == 1
+        in_one = np.where(is_in_one, off_grid, np.fmax(off_grid, at_home * self._present_kwh))
+        return [best * (1 - LEAST_GAIN), best, off_grid, in_one, np.full(len(alone), np.inf)]
 
     @cached_property
-    def _lcoe_alone(self) -> Floats:
-        lcoes = self.step.figures.filter([f"lcoe_{name}" for name in TECHNOLOGIES])
-        return lcoes.drop(columns="lcoe_grid").min(axis=1).to_numpy(float)
+    def _off_grid_lcoes(self) -> dict[str, Floats]:
+        figures, names = self.step.figures, (name for name in TECHNOLOGIES if name != "grid")
+        return {n: figures[f"lcoe_{n}"].to_numpy(float) for n in names if f"lcoe_{n}" in figures}
 
     def _sums(self) -> dict[str, Floats]:
-        figures, (present_cost, common) = self.step.figures, self._costs
+        figures, (present_cost, shares) = self.step.figures, self._costs
+        common, home_kw = shares[COMMON], self._home_kw_shares
         by_piece = {
             name: self._of_group(name) * self._own_shares[ENERGY]
             for name in figures.columns.intersection(_BY_ENERGY)
         }
-        trimmed_kw = self._of_group("trimmed_kw") * self._own_shares[HOMES]
+        trimmed_kw = self._of_group("trimmed_kw") * home_kw
         by_piece |= {
             "trimmed_kw": trimmed_kw,
             "capacity_kw": self._with_trimmed("capacity_kw", trimmed_kw),
@@ -186,6 +223,8 @@ class StepShares:
             "present_cost": present_cost,
             **{n: self._of_group(n) * common for n in ("extension_m", "extension_charged_m")},
         }
+        for name in ("pv_kw", "capacity_kw"):
+            by_piece[name] = np.where(self._at_home, self._of_group(name) * home_kw, by_piece[name])
         sums = {name: self.pieces.by_row(values) for name, values in by_piece.items()}
         with np.errstate(invalid="ignore"):
             return sums | {"lcoe": sums["present_cost"] / self.pieces.by_row(self._present_kwh)}
@@ -203,34 +242,40 @@ class StepShares:
         return figures.assign(**{n: figures[n].mask(is_trimmed, v) for n, v in values.items()})
 
     def _with_options(self, figures: pd.DataFrame, is_trimmed: Bools) -> pd.DataFrame:
-        """The options that a row did not take: as laid out alone, or else as its groups'."""
+        """The options that a row did not take: a settlement's own, and a part's as its groups'."""
         pieces, solved = self.pieces, self.step.figures
-        is_known, columns = pieces.alone != NOT_LAID_OUT, {}
+        is_whole, alone, columns = pieces.is_whole, pieces.origin, {}
         # A piece that is dear on its group's network would be so on any.
         by_cost = pieces.shares(np.nan_to_num(self._costs[0]))
+        kwh = pieces.loads["demand_kwh"].to_numpy()
+        of_settlement = ratio(kwh, sum_by(pieces.settlement, kwh, 0)[pieces.settlement])
         options = {name: (f"present_cost_{name}", f"lcoe_{name}") for name in TECHNOLOGIES}
         options[""] = "grid_present_cost_without_line", "grid_lcoe_without_line"
         for name, (cost, lcoe) in options.items():
             if cost not in solved:
                 continue
             is_networked = not name or TECHNOLOGIES[name].kind != "standalone"
-            share = by_cost if is_networked else self._demand_shares
-            present_kwh = self._of_group(cost) / self._of_group(lcoe) * self._demand_shares
-            shared = pieces.by_row(self._of_group(cost) * share)
+            source, share, by_demand = pieces.group, by_cost, self._demand_shares
+            if not is_networked:
+                source, share, by_demand = pieces.settlement, of_settlement, of_settlement
+            whole_cost, whole_lcoe = (solved[each].to_numpy(float)[source] for each in (cost, lcoe))
+            present_kwh = whole_cost / whole_lcoe * by_demand
+            shared = pieces.by_row(whole_cost * share)
             shared[is_trimmed & is_networked] = np.nan  # its group's network does not reach it
             for column, of_groups, taken in (
                 (cost, shared, "present_cost"),
                 (lcoe, shared / pieces.by_row(present_kwh), "lcoe"),
             ):
-                values = np.where(is_known, solved[column].to_numpy()[pieces.alone], of_groups)
+                values = np.where(is_whole, solved[column].to_numpy()[alone], of_groups)
                 columns[column] = np.where(figures["technology"] == name, figures[taken], values)
         budget_m = pieces.by_row(self._of_group("mv_budget_m") * self._demand_shares)
         columns["mv_budget_m"] = np.where(
-            is_known, solved["mv_budget_m"].to_numpy()[pieces.alone], budget_m
+            is_whole, solved["mv_budget_m"].to_numpy()[alone], budget_m
         )
-        is_joined = is_known & (pieces.alone != pieces.group[pieces.lead])
+        is_joined = is_whole & (alone != pieces.group[pieces.lead])
         is_joined &= (figures["technology"] != UNSERVED).to_numpy()
-        columns["lcoe_alone"] = np.where(is_joined, self._lcoe_alone[pieces.alone], np.nan)
+        best = pd.DataFrame(self._off_grid_lcoes, solved.index).min(axis=1).to_numpy(float)
+        columns["lcoe_alone"] = np.where(is_joined, best[alone], np.nan)
         return figures.assign(**columns)
 
     def _bill(self) -> pd.DataFrame:
@@ -241,11 +286,15 @@ class StepShares:
         copies = np.diff(offsets)[group]
         item = np.repeat(np.arange(len(bill)), copies)
         piece = order[np.arange(len(item)) - (np.cumsum(copies) - copies - offsets[group])[item]]
-        share = np.vstack([self._own_shares, self._costs[1]])[self._keys[item], piece]
+        share = self._costs[1][self._keys[item], piece]
         item, piece, share = item[share > 0], piece[share > 0], share[share > 0]
         bill = bill.take(item).reset_index(drop=True)
         amounts = bill[["quantity", "investment", "yearly_cost"]].mul(share, axis=0)
-        bill = bill.assign(settlement=pieces.row[piece], **amounts)
+        # Home systems are shared by cost, but a kW of them has its own settlement's price.
+        is_kw = (self._keys[item] == HOMES) & (bill["component"] == "pv").to_numpy()
+        to_kw = np.where(is_kw, self._home_kw_shares[piece] / share, 1)
+        prices = {"quantity": amounts["quantity"] * to_kw, "unit_price": bill["unit_price"] / to_kw}
+        bill = bill.assign(settlement=pieces.row[piece], **dict(amounts) | prices)
         has_several = (np.bincount(pieces.row) > 1)[bill["settlement"]]
         return stack([bill[~has_several], _added_up(bill[has_several])])
 

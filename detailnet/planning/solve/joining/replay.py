@@ -1,0 +1,70 @@
+"""Grid extension that is not done again when a plan is remade with few changes off the grid."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from detailnet.core.arrays import Floats, Ints
+from detailnet.core.network import Network
+from detailnet.planning.prepare.case import Case
+from detailnet.planning.solve.extension import Caps, Extender
+from detailnet.planning.solve.supply import Lines, Supply
+
+# The grid is extended anew if rows that have not yet asked for it have this share of the load.
+LEAST_NEW_SHARE = 0.02
+
+
+class _Extension(NamedTuple):
+    year: int
+    before: Network
+    wired: Ints
+    asking: Ints
+    after: Network
+    lines: Lines
+
+    def serves(self, supply: Supply, targets: pd.DataFrame, year: int) -> bool:
+        connected = np.flatnonzero(self.lines.table["connected"])
+        is_first = not len(supply.grid.nodes) and not len(self.before.nodes)
+        load_kw = targets["peak_kw"][targets["budget_m"] > 0]
+        return bool(
+            year == self.year
+            and (is_first or supply.grid is self.before)
+            and np.isin(connected, targets.index).all()
+            and (supply.wired_if_on_grid[connected] == self.wired[connected]).all()
+            and load_kw[~load_kw.index.isin(self.asking)].sum() <= LEAST_NEW_SHARE * load_kw.sum()
+        )
+
+
+@dataclass
+class Replay:
+    """Extends the grid through an `extender`, or repeats what an earlier one did that year.
+
+    The earlier one's case has the first rows of this one's.
+    """
+
+    extender: Extender
+    earlier: list[_Extension] = field(default_factory=list)
+    done: list[_Extension] = field(default_factory=list)
+
+    @property
+    def case(self) -> Case:
+        return self.extender.case
+
+    @property
+    def mv_m(self) -> Floats:
+        return self.extender.mv_m
+
+    def extend(
+        self, supply: Supply, targets: pd.DataFrame, caps: Caps, year: int
+    ) -> tuple[Network, Lines]:
+        known = next((each for each in self.earlier if each.serves(supply, targets, year)), None)
+        if known is None:
+            outcome = self.extender.extend(supply, targets, caps, year)
+            asking = targets.index.to_numpy()
+            known = _Extension(year, supply.grid, supply.wired_if_on_grid, asking, *outcome)
+        self.done.append(known)
+        table = known.lines.table
+        added = Lines.none(len(supply.technology)).table[len(table) :]
+        return known.after, Lines(pd.concat([table, added]), known.lines.bill)
