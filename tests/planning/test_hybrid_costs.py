@@ -32,7 +32,7 @@ def owning(life_years, upkeep):
 @pytest.fixture
 def village(land, monkeypatch):
     monkeypatch.setattr(
-        "detailnet.planning.solve.stages.size_hybrids", lambda *_, **__: pd.DataFrame([DESIGN])
+        "detailnet.planning.solve.plants.size_hybrids", lambda *_, **__: pd.DataFrame([DESIGN])
     )
     table = land.points("settlements", [(0, 0)], population=520, area_km2=np.pi * 0.04)
     scenario = land.scenario(

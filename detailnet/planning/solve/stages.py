@@ -21,7 +21,7 @@ from detailnet.planning.solve.joining.choice import plan_in_groups
 from detailnet.planning.solve.joining.forms import Forms
 from detailnet.planning.solve.joining.proposal import propose_groups
 from detailnet.planning.solve.joining.rows import by_settlement
-from detailnet.planning.solve.layouts import Designer, Layouts, lay_out
+from detailnet.planning.solve.layouts import SHARES, Designer, Layouts, lay_out
 from detailnet.planning.solve.mv_network import with_terrain
 from detailnet.planning.solve.one_step_pricing import OneStepPricing
 from detailnet.planning.solve.onsset_pricing import OnssetPricing
@@ -55,8 +55,10 @@ def solve(
         if plan.detail in LAID_OUT:
             load = partial(building_loads, case.settlements, case.demand)
             loads = runner.stage("demand", log, load, variant="loads")
-            if plan.detail == "engineered" and (
-                joined := _solve_joined(case, loads, equipment, design, make_extender, runner, log)
+            if plan.detail != "engineered":
+                loads = loads[list(SHARES.values())]  # all that is read, and a country's is large
+            elif joined := _solve_joined(
+                case, loads, equipment, design, make_extender, runner, log
             ):
                 return joined
             layouts = _layouts(case, equipment, loads, design, runner, log)

@@ -164,7 +164,7 @@ class StepShares:
         excess = np.nan_to_num(homes + own - limits[_OFF_GRID]).clip(0, own.clip(min=0))
         kept, common = 1 - ratio(excess, own), common + pieces.in_group(excess)
         own = homes + own - excess
-        paid = np.zeros(len(own))
+        paid: Floats = np.zeros(len(own))
         for most in limits:
             room = np.nan_to_num(most - own, nan=np.inf, posinf=np.inf).clip(min=0)
             paid = self._fill(paid, room, weight, common)
