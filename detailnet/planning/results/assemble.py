@@ -1,5 +1,6 @@
 """A solution as a `Plan`: layers in degrees, with the user's ids."""
 
+from collections.abc import Callable
 from typing import Any
 
 import geopandas as gpd
@@ -54,53 +55,77 @@ def assemble(solution: Solution, input_hashes: dict[str, str], *, whole: bool = 
 
     Unless it is to be `whole`, it lacks what no pack reads: breakdowns, checks, ranks and context.
     """
-    case = solution.case
-    node = building_nodes(solution, solution.steps[-1])[0]
-    network, readings = read_meters(solution, _built_network(solution), node)
-    table = settlements_of(solution)
-    table["solar_site"], hours = _hours(solution, table)
-    outlines = case.settlements.outlines
-    points = shapely.points(table["lon"], table["lat"])
-    settlements = as_layer(table, np.where(shapely.is_missing(outlines), points, outlines))
-    on_ground, warnings = {}, solution.log.warnings
-    if case.scenario.plan.detail == "engineered" and solution.layouts:
-        network, plots, survey, told = set_on_ground(solution, network)
-        on_ground = {
-            "plots": _declared_layer(solution, plots, PLOTS),
-            "survey": _declared_layer(solution, survey, SURVEY),
-        }
-        warnings = [*warnings, *told]
-    nodes, lines = _network_layers(solution, network)
-    buildings = _buildings(solution, network, readings)
-    districts = (
-        by_technology(table, "district") if whole and "district" in table else pd.DataFrame()
-    )
-    bill = bill_table(solution)
+    return tabulate(solution, input_hashes, whole=whole)()
+
+
+def tabulate(
+    solution: Solution, input_hashes: dict[str, str], *, whole: bool = True
+) -> Callable[[], Plan]:
+    """`assemble` but for the layers' shapes, which the function that is returned then draws.
+
+    Those take a third as much memory as the solution, which the caller can let go first.
+    """
+    case, table, bill = solution.case, settlements_of(solution), bill_table(solution)
     summary = {
         "format_version": FORMAT_VERSION,
         "package_version": VERSION,
         **_summary(solution, table, whole),
         "checks": check_reality(table, bill, case.scenario) if whole else [],
         **assumed_people(case, table["population_start"].sum()),
-        "warnings": warnings,
         "inputs": input_hashes,
     }
-    plan = Plan(
-        case.scenario,
-        summary,
-        typed(settlements, SETTLEMENTS),
-        typed(buildings, BUILDINGS),
-        typed(nodes, NODES),
-        typed(lines, LINES),
-        bill,
-        districts,
-        solution.glossary.reset_index(drop=True),
-        _context(solution, network) if whole else {},
-        hours,
-        case.cost_raster,
-        **on_ground,
+    districts = (
+        by_technology(table, "district") if whole and "district" in table else pd.DataFrame()
     )
-    return with_build_ranks(plan) if whole else plan
+    draw_layers, told = _tabulate_layers(solution, whole)
+    summary["warnings"] = [*summary["warnings"], *told]
+    table["solar_site"], hours = _hours(solution, table)
+    outlines, scenario, cost_raster = case.settlements.outlines, case.scenario, case.cost_raster
+    glossary = solution.glossary.reset_index(drop=True)
+
+    def draw() -> Plan:
+        points = shapely.points(table["lon"], table["lat"])
+        shapes = np.where(shapely.is_missing(outlines), points, outlines)
+        plan = Plan(
+            scenario,
+            summary,
+            typed(as_layer(table, shapes), SETTLEMENTS),
+            bill=bill,
+            districts=districts,
+            glossary=glossary,
+            hours=hours,
+            cost_raster=cost_raster,
+            **draw_layers(),
+        )
+        return with_build_ranks(plan) if whole else plan
+
+    return draw
+
+
+def _tabulate_layers(
+    solution: Solution, whole: bool
+) -> tuple[Callable[[], dict[str, Any]], list[str]]:
+    """What makes the plan's layers other than its settlements, and the warnings about them."""
+    node = building_nodes(solution, solution.steps[-1])[0]
+    network, readings = read_meters(solution, _built_network(solution), node)
+    finished: dict[str, Any] = {}
+    told: list[str] = []
+    if solution.case.scenario.plan.detail == "engineered" and solution.layouts:
+        network, plots, survey, told = set_on_ground(solution, network)
+        finished["plots"] = _declared_layer(solution, plots, PLOTS)
+        finished["survey"] = _declared_layer(solution, survey, SURVEY)
+    finished["context"] = _context(solution, network) if whole else {}
+    nodes, lines, node_places, routes = _network_tables(solution, network)
+    buildings, building_places = _buildings(solution, network, readings)
+
+    def draw() -> dict[str, Any]:
+        return finished | {
+            "buildings": as_layer(typed(buildings, BUILDINGS), shapely.points(building_places)),
+            "nodes": as_layer(typed(nodes, NODES), shapely.points(node_places)),
+            "lines": as_layer(typed(lines, LINES), _line_shapes(lines, routes, node_places)),
+        }
+
+    return draw, told
 
 
 def settlements_of(solution: Solution) -> pd.DataFrame:
@@ -172,9 +197,10 @@ def _built_network(solution: Solution) -> Network:
     return Network(nodes, lines)
 
 
-def _network_layers(
+def _network_tables(
     solution: Solution, network: Network
-) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
+) -> tuple[pd.DataFrame, pd.DataFrame, Floats, Geometries]:
+    """Nodes, lines, the nodes' longitudes and latitudes, and the shapes of lines that bend."""
     settlements, nodes, lines = solution.case.settlements, network.nodes, network.lines
     ids = settlements.table["settlement_id"].to_numpy()
     lon_lat = np.column_stack(settlements.projection.to_degrees(nodes["x"], nodes["y"]))
@@ -187,18 +213,24 @@ def _network_layers(
     )
 
     start, end = network.line_ends()
-    shapes = settlements.projection.shapes_to_degrees(lines["geometry"].to_numpy())
-    straight = shapely.is_missing(shapes)
-    shapes[straight] = shapely.linestrings(
-        np.stack([lon_lat[start], lon_lat[end]], axis=1)[straight]
-    )
+    routes = settlements.projection.shapes_to_degrees(lines["geometry"].to_numpy())
     line_table = pd.DataFrame(
         {"from_node": start, "to_node": end, "settlement_id": ids[lines["settlement"]]}
     ).join(lines.drop(columns=["from_node", "to_node", "settlement", "geometry"]))
-    return as_layer(node_table, shapely.points(lon_lat)), as_layer(line_table, shapes)
+    return node_table, line_table, lon_lat, routes
 
 
-def _buildings(solution: Solution, network: Network, readings: pd.DataFrame) -> gpd.GeoDataFrame:
+def _line_shapes(lines: pd.DataFrame, routes: Geometries, node_places: Floats) -> Geometries:
+    shapes, straight = routes.copy(), shapely.is_missing(routes)
+    ends = lines[["from_node", "to_node"]].to_numpy()[straight]
+    shapes[straight] = shapely.linestrings(node_places[ends])
+    return shapes
+
+
+def _buildings(
+    solution: Solution, network: Network, readings: pd.DataFrame
+) -> tuple[pd.DataFrame, Floats]:
+    """The table, and the longitudes and latitudes."""
     settlements, last = solution.case.settlements, solution.steps[-1]
     buildings, home = settlements.buildings, settlements.buildings["settlement"].to_numpy()
     node, trimmed = building_nodes(solution, last)
@@ -217,8 +249,7 @@ def _buildings(solution: Solution, network: Network, readings: pd.DataFrame) -> 
         "served_by": pd.arrays.IntegerArray(ids[meter].astype(np.int64), ~shares),
         **{name: column.to_numpy()[rows] for name, column in readings.items()},
     }
-    lon, lat = (buildings[axis].to_numpy(float)[rows] for axis in ("lon", "lat"))
-    return as_layer(pd.DataFrame(columns, copy=False), shapely.points(lon, lat))
+    return pd.DataFrame(columns, copy=False), buildings[["lon", "lat"]].to_numpy(float)[rows]
 
 
 def _grid_distances(solution: Solution, table: pd.DataFrame) -> Floats:
