@@ -6,9 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
+from typing import Any, TypeVar
 
 from detailnet.errors import InputError
+
+Result = TypeVar("Result")
 
 CONNECT_TIMEOUT_S = 15
 WORKER_TIMEOUT_S = 120
@@ -27,6 +30,13 @@ class Workers:
         if self.threads is None or len(batches) < 2:
             return map(function, batches)
         return self.threads.map(function, batches)
+
+    def start(self, work: Callable[[], Result]) -> Callable[[], Result]:
+        """Begin some work beside the caller's, and give the function that waits for its result.
+
+        With one worker, it is done when first asked for. It must not itself wait for the workers.
+        """
+        return cache(work) if self.threads is None else self.threads.submit(work).result
 
     def map_anywhere(self, function: Callable[[Any], Any], batches: Sequence[Any]) -> Iterator[Any]:
         if self.cluster is None:
