@@ -19,7 +19,10 @@ theme:
   font: false # nothing is fetched from the network
   features: [navigation.sections, navigation.footer, content.code.copy]
 
+hooks: [docs/hooks.py]
+
 markdown_extensions:
+  - abbr
   - tables
   - pymdownx.highlight
   - pymdownx.superfences

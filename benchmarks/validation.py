@@ -87,6 +87,8 @@ def onsset() -> Iterator[Cells]:
         "On the grid at the start": f"{ours['electrified_at_start'].sum()} against "
         f"{(~is_new).sum()}; {(ours['electrified_at_start'] == is_new).sum()} differ",
         "2025 off-grid LCOEs of the others": f"Within {off_grid_gap:.0e}",
+        "Served by 2025": f"{(ours['year_served'] <= 2025).sum()} against "
+        f"{theirs['ElecStatusIn2025'].sum()}",
         "2030 technology": f"The same for {(ours['technology'] == technology).sum():,}",
         "Shares of the 2030 population": f"Within {share_gap:.2%}",
         "2030 grid LCOE": f"Within 0.2% for {(grid_gap < 0.002).sum()} of {len(grid_gap)}",
