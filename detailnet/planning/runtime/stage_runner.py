@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 from detailnet.core.batches import Mapper
 from detailnet.errors import diverting_warnings
+from detailnet.planning.runtime.memory import release_freed_memory
 from detailnet.planning.runtime.workers import Workers
 
 Result = TypeVar("Result")
@@ -54,6 +55,7 @@ class StageRunner:
             log.add(remembered[2])
             return cast(Result, remembered[1])
         self._latest.pop((name, variant), None)
+        release_freed_memory()
         self._stage = name
         self._progress(name, 0, 0)
         started = time.perf_counter()
