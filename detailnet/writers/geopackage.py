@@ -4,10 +4,8 @@ GDAL does the writing, and holds the GIL all the while. Large layers therefore g
 processes, each of which writes a GeoPackage of its own, and these parts are then joined.
 """
 
-import os
 import sqlite3
 import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -19,6 +17,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from detailnet.core.processes import can_start_python, python_process
 from detailnet.planning.runtime.workers import count_cores
 from detailnet.writers import gdal_process
 from detailnet.writers.arrow_layers import ArrowLayer
@@ -38,7 +37,7 @@ def write_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
 def writing_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> Iterator[None]:
     """`write_layers` beside the work of the block, at whose end the file is whole."""
     tables = [ArrowLayer.of(name, layer) for name, layer in layers.items() if len(layer.columns)]
-    if sum(table.work for table in tables) < LEAST_WORK_APART or not _can_start_python():
+    if sum(table.work for table in tables) < LEAST_WORK_APART or not can_start_python():
         for table in tables:
             gdal_process.write_layer(table.batches(), path)
         yield
@@ -64,12 +63,6 @@ def writing_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> Iterator[N
         joined.result()
 
 
-def _can_start_python() -> bool:
-    """Not where Python is built into another program, such as QGIS."""
-    is_python = Path(sys.executable or "").name.lower().startswith("python")
-    return is_python and not getattr(sys, "frozen", False)
-
-
 def _share_out(tables: list[ArrowLayer], count: int) -> list[list[ArrowLayer]]:
     """At most `count` runs of about equal work. The layers keep their order."""
     work = np.array([table.work for table in tables], float)
@@ -81,24 +74,11 @@ def _share_out(tables: list[ArrowLayer], count: int) -> list[list[ArrowLayer]]:
 
 @contextmanager
 def _gdal_process(path: Path) -> Iterator[tuple["subprocess.Popen[bytes]", IO[bytes]]]:
-    """A process that writes what it is fed, and the file that takes its complaints.
-
-    It runs one file of ours, so unlike `multiprocessing` it never imports the user's script.
-    """
+    """A process that writes what it is fed, and the file that takes its complaints."""
     with tempfile.TemporaryFile() as complaints:
-        process = subprocess.Popen(
-            [sys.executable, "-P", gdal_process.__file__, str(path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=complaints,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, filter(None, sys.path)))},
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-        try:
+        streams = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": complaints}
+        with python_process(gdal_process.__file__, str(path), **streams) as process:
             yield process, complaints
-        finally:
-            process.kill()
-            process.wait()
 
 
 def _feed(

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from detailnet.errors import DataWarning, InputError
+from detailnet.planning.prepare import reading_ahead
 from detailnet.planning.prepare.solar import site_years, solar_sites
 from detailnet.scenario.solar import SolarSettings
 
@@ -31,6 +32,31 @@ def write_site(path, place=None, scales=(1.0,)):
 def sites_of(source, lon, lat, ghi=None, **options):
     ghi = np.full(len(lon), NAN) if ghi is None else ghi
     return solar_sites(source, lon, lat, ghi, SolarSettings(), cache_dir=None, **options)
+
+
+def test_a_second_process_reads_ahead_what_this_one_would(tmp_path, monkeypatch):
+    for number in range(4):
+        write_site(tmp_path / f"{number}.csv", (30, number), [1 - number / 10])
+    (tmp_path / "lat4_lon30.csv").write_text("broken", encoding="utf-8")
+    monkeypatch.setattr(reading_ahead, "LEAST_FILES", 5)
+    with reading_ahead.WeatherReader() as reader:
+        reader.start(tmp_path, SolarSettings())
+        process, results = reader._running
+        assert process.wait() == 0
+        results.write(pickle.dumps({"a batch that": "was cut off"})[:-5])
+        ahead = reader.stop()
+    assert [file.stem for file in ahead.sites] == ["0", "1", "2", "3"]
+
+    del ahead.sites[tmp_path / "2.csv"]
+    places = [30] * 4, [3, 2, 1, 0]
+    alone = sites_of(tmp_path, *places)
+    (tmp_path / "3.csv").unlink()  # and so cannot be read again
+    helped = sites_of(tmp_path, *places, ahead=ahead)
+    assert helped.ghi_kwh_m2 == pytest.approx(np.array([0.7, 0.8, 0.9, 1]) * 1825 / 0.8)
+    assert np.array_equal(helped.pv_kw_per_kwp, alone.pv_kw_per_kwp)
+    assert len(helped.columns) == 1
+    with pytest.raises(InputError, match="lat4_lon30"):
+        sites_of(tmp_path, [30, 30], [0, 4], ahead=ahead)
 
 
 @pytest.mark.filterwarnings("error")

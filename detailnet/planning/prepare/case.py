@@ -18,7 +18,8 @@ from detailnet.planning.column_report import InputColumns
 from detailnet.planning.prepare.cost_raster import build_cost_raster
 from detailnet.planning.prepare.demand import Demand, estimate_demand
 from detailnet.planning.prepare.extraction import extract, points_of
-from detailnet.planning.prepare.inputs import read_inputs
+from detailnet.planning.prepare.inputs import InputData, read_inputs
+from detailnet.planning.prepare.reading_ahead import WeatherReader
 from detailnet.planning.prepare.resolve import resolve
 from detailnet.planning.prepare.settlements import Settlements, find_settlements
 from detailnet.planning.prepare.solar import SolarSites, solar_sites
@@ -89,8 +90,33 @@ def prepare(scenario: Scenario, runner: StageRunner) -> Case:
     """Run the stages that read files."""
     log = Log()
     scenario = runner.stage("reading", log, lambda: resolve(scenario), variant="settings")
+    with WeatherReader() as weather:
+        case = _with_sun(_settled(scenario, runner, log, weather), runner, weather)
+    if scenario.plan.detail in ROUTED and "grid" in (scenario.plan.technologies or ()):
+        area = _reach(case)
+        if area is not None:
+            settings = stage_key(scenario, "cost_raster")
+            raster = runner.stage(
+                "cost_raster",
+                log,
+                lambda: _cost_raster(case, area, runner),
+                settings + case.settlements.projection.crs.srs + area.wkb_hex,
+            )
+            case = replace(case, cost_raster=raster)
+    return case
+
+
+def _settled(scenario: Scenario, runner: StageRunner, log: Log, weather: WeatherReader) -> Case:
+    """The settlements and their demand."""
     key = partial(stage_key, scenario)
-    data = runner.stage("reading", log, lambda: read_inputs(scenario), key("reading"))
+
+    def read() -> InputData:
+        # Only here, since a runner that remembers the inputs mostly remembers their sun too.
+        if runner.workers.threads and "minigrid_hybrid" in (scenario.plan.technologies or ()):
+            weather.start(scenario.inputs.solar, scenario.solar)
+        return read_inputs(scenario)
+
+    data = runner.stage("reading", log, read, key("reading"))
 
     def find() -> Settlements:
         found = find_settlements(data, scenario, runner.map_anywhere)
@@ -104,29 +130,19 @@ def prepare(scenario: Scenario, runner: StageRunner) -> Case:
     case = _in_district(
         Case(scenario, settlements, demand, live_points, len(settlements.table), log)
     )
-    case = replace(case, columns=data.columns)
+    return replace(case, columns=data.columns)
 
+
+def _with_sun(case: Case, runner: StageRunner, weather: WeatherReader) -> Case:
+    scenario = case.scenario
     technologies = scenario.plan.technologies or ()
     is_solar = any(TECHNOLOGIES[name].needs_sun for name in technologies)
     if scenario.plan.method == "onsset" and (is_solar or case.starts_on_minigrid.any()):
         hourly = "minigrid_hybrid" in technologies
         hourly |= scenario.plan.detail == "engineered" and scenario.minigrid.engineered_plants
-        hourly |= scenario.inputs.solar is not None and "ghi_kwh_m2" not in settlements.table
-        sun = runner.stage(
-            "sun", log, lambda: _sun(case, hourly, runner), key("sun"), variant=str(hourly)
-        )
-        case = replace(case, sun=sun)
-    if scenario.plan.detail in ROUTED and "grid" in technologies:
-        area = _reach(case)
-        if area is not None:
-            settings = key("cost_raster")
-            raster = runner.stage(
-                "cost_raster",
-                log,
-                lambda: _cost_raster(case, area, runner),
-                settings + case.settlements.projection.crs.srs + area.wkb_hex,
-            )
-            case = replace(case, cost_raster=raster)
+        hourly |= scenario.inputs.solar is not None and "ghi_kwh_m2" not in case.settlements.table
+        find, key = partial(_sun, case, hourly, runner, weather), stage_key(scenario, "sun")
+        return replace(case, sun=runner.stage("sun", case.log, find, key, variant=str(hourly)))
     return case
 
 
@@ -171,7 +187,7 @@ def _in_district(case: Case) -> Case:
     )
 
 
-def _sun(case: Case, hourly: bool, runner: StageRunner) -> SolarSites:
+def _sun(case: Case, hourly: bool, runner: StageRunner, weather: WeatherReader) -> SolarSites:
     scenario, table = case.scenario, case.settlements.table
     ghi: Floats = table.get("ghi_kwh_m2", pd.Series(np.nan, table.index)).to_numpy(float)
     return solar_sites(
@@ -184,6 +200,7 @@ def _sun(case: Case, hourly: bool, runner: StageRunner) -> SolarSites:
         hourly=hourly,
         seed=scenario.plan.seed,
         map_batches=runner.map_locally,
+        ahead=weather.stop(),
     )
 
 

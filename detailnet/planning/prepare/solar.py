@@ -1,8 +1,7 @@
 """Each settlement's sunshine, from a weather file, a folder, PVGIS or yearly GHI."""
 
-import re
-from collections import defaultdict
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -13,20 +12,25 @@ from detailnet.core.batches import Mapper, map_serially
 from detailnet.core.discounting import HOURS_PER_YEAR
 from detailnet.core.far_groups import find_far_groups
 from detailnet.errors import InputError, first_few, warn_data
-from detailnet.minigrid.pv import pv_output, pv_output_with_notes
+from detailnet.minigrid.pv import pv_output
 from detailnet.minigrid.synthetic_sun import synthetic_weather
+from detailnet.planning.prepare.reading_ahead import ReadAhead
+from detailnet.planning.prepare.weather_sites import (
+    FILES_PER_BATCH,
+    WeatherBatch,
+    WeatherSite,
+    accepted,
+    read_batch,
+)
 from detailnet.readers.column_use import ColumnUse
 from detailnet.readers.pvgis import fetch_pvgis
 from detailnet.readers.ranges import GHI
-from detailnet.readers.weather import read_weather_quietly, weather_files, weather_use
+from detailnet.readers.weather import weather_files
 from detailnet.scenario.solar import SolarSettings
 
-PERFORMANCE_RATIO = 0.8
 FAR_KM = 100
 GHI_STEP_KWH_M2 = 50
 LATITUDE_STEP_DEG = 5
-FILES_PER_BATCH = 64
-FAULTS_SHOWN = 10
 EARTH_RADIUS_KM = 6371
 
 
@@ -55,28 +59,6 @@ class SolarSites:
     columns: tuple[ColumnUse, ...] = ()
 
 
-@dataclass(frozen=True)
-class _Site:
-    name: str
-    labels: tuple[str, ...]
-    pv_kw_per_kwp: Floats
-    ghi_kwh_m2: float
-    lon: float | None
-    lat: float | None
-    notes: tuple[str, ...]
-    columns: ColumnUse | None
-
-
-@dataclass(frozen=True)
-class _Batch:
-    files: list[Path]
-    lon: float | None
-    lat: float | None
-    settings: SolarSettings
-    every_year: bool
-    listed: Path | None = None
-
-
 def solar_sites(
     source: Path | str | None,
     lon: Floats,
@@ -88,6 +70,7 @@ def solar_sites(
     hourly: bool = True,
     seed: int = 0,
     map_batches: Mapper = map_serially,
+    ahead: ReadAhead | None = None,
 ) -> SolarSites:
     """Give each settlement its nearest site's PV output, and a yearly GHI.
 
@@ -103,6 +86,8 @@ def solar_sites(
         Where replies from PVGIS are kept.
     hourly
         If false, no sites are made or read unless GHI is needed from them.
+    ahead
+        What has been read of a folder already.
     """
     lon, lat, ghi = (np.array(values, dtype=float) for values in (lon, lat, ghi_kwh_m2))
     ghi[ghi == 0] = np.nan  # a raster that does not declare its gaps has 0 there
@@ -114,18 +99,21 @@ def solar_sites(
     if source is None:
         return _synthetic_sites(lat, ghi, find_far_groups(lon, lat), settings, seed)
 
-    files, site = _nearest_files(source, lon, lat, settings, cache_dir)
+    files, site = _nearest_files(source, lon, lat, settings, cache_dir, ahead and ahead.listing)
     listed = None if source == "pvgis" else files[0]
+    known = {file: one for file, one in (ahead.sites if ahead else {}).items() if file != listed}
+    unread = [file for file in files if file not in known]
     middles = [_middle(lon, lat)]
     if len(files) == 1:  # it may state no place, and then takes each far group's clock and tilt
         site = find_far_groups(lon, lat)
         middles = [_middle(lon[site == group], lat[site == group]) for group in np.unique(site)]
     batches = [
-        _Batch(files[first : first + FILES_PER_BATCH], *middle, settings, False, listed)
+        WeatherBatch(unread[first : first + FILES_PER_BATCH], *middle, settings, False, listed)
         for middle in middles
-        for first in range(0, len(files), FILES_PER_BATCH)
+        for first in range(0, len(unread), FILES_PER_BATCH)
     ]
-    sites = _accepted([one for batch in map_batches(_read_batch, batches) for one in batch])
+    read = chain.from_iterable(map_batches(read_batch, batches))
+    sites = accepted([known.get(file) or next(read) for _ in middles for file in files])
     _warn_if_far(sites, site, lon, lat)
     site_ghi = np.array([one.ghi_kwh_m2 for one in sites])
     output = np.concatenate([one.pv_kw_per_kwp for one in sites])
@@ -157,7 +145,7 @@ def site_years(
                 f"{source or 'a yearly GHI'} needs the site's longitude and latitude; "
                 "give them, or give one weather file"
             )
-        (found,) = _accepted(_read_batch(_Batch([Path(source)], lon, lat, settings, True)))
+        (found,) = accepted(read_batch(WeatherBatch([Path(source)], lon, lat, settings, True)))
         return list(found.labels), found.pv_kw_per_kwp
 
     lons, lats = np.array([lon], float), np.array([lat], float)
@@ -166,19 +154,24 @@ def site_years(
         output = _synthetic_sites(lats, ghi, np.zeros(1, int), settings, seed).pv_kw_per_kwp
         return ["synthetic year"], output.astype(float)
     files, site = _nearest_files(source, lons, lats, settings, cache_dir)
-    (found,) = _accepted(_read_batch(_Batch(files, lon, lat, settings, True)))
+    (found,) = accepted(read_batch(WeatherBatch(files, lon, lat, settings, True)))
     _warn_if_far([found], site, lons, lats)
     return list(found.labels), found.pv_kw_per_kwp
 
 
 def _nearest_files(
-    source: Path | str, lon: Floats, lat: Floats, settings: SolarSettings, cache_dir: Path
+    source: Path | str,
+    lon: Floats,
+    lat: Floats,
+    settings: SolarSettings,
+    cache_dir: Path,
+    listing: tuple[list[Path], Floats, Floats] | None = None,
 ) -> tuple[list[Path], Ints]:
     """The files in use, and each settlement's place among them."""
     if source == "pvgis":
         files, file_lon, file_lat = fetch_pvgis(lon, lat, settings, cache_dir)
     elif Path(source).is_dir():
-        files, file_lon, file_lat = weather_files(Path(source))
+        files, file_lon, file_lat = listing or weather_files(Path(source))
     else:
         files = [Path(source)]
     if len(files) == 1:
@@ -187,46 +180,7 @@ def _nearest_files(
     return [files[index] for index in used], site
 
 
-def _read_batch(batch: _Batch) -> list[_Site | InputError]:
-    results: list[_Site | InputError] = []
-    for file in batch.files:
-        try:
-            results.append(_read_site(file, batch))
-        except InputError as error:
-            results.append(error)
-    return results
-
-
-def _read_site(file: Path, batch: _Batch) -> _Site:
-    use = weather_use(file, batch.settings) if file == batch.listed else None
-    weather = read_weather_quietly(file, batch.settings, use)
-    output, notes = pv_output_with_notes(weather, batch.lon, batch.lat, batch.settings)
-    labels, yields = weather.labels, output.sum(axis=1)
-    ghi = weather.ghi_kwh_m2 or yields.mean() / PERFORMANCE_RATIO
-    if not batch.every_year:
-        median = np.argsort(yields)[(len(yields) - 1) // 2]  # of two, the duller
-        labels, output = (labels[median],), output[[median]].astype(np.float32)
-    all_notes = (*weather.notes, *notes)
-    return _Site(weather.name, labels, output, ghi, weather.lon, weather.lat, all_notes, use)
-
-
-def _accepted(results: list[_Site | InputError]) -> list[_Site]:
-    """Raise all the faults together, or tell each kind of note once for all files."""
-    faults = [str(result) for result in results if isinstance(result, InputError)]
-    if len(faults) > FAULTS_SHOWN:
-        faults[FAULTS_SHOWN:] = [f"{len(faults) - FAULTS_SHOWN:,} more weather files have faults"]
-    if faults:
-        raise InputError(*faults)
-    sites = [result for result in results if isinstance(result, _Site)]
-    alike = defaultdict(list)
-    for name, note in dict.fromkeys((site.name, note) for site in sites for note in site.notes):
-        alike[re.sub(r"\(.*?\)|[\d,.]", "", note)].append((name, note))
-    for (name, note), *others in alike.values():
-        warn_data(f"{name}: {note}" + (f" (likewise {len(others):,} more files)" if others else ""))
-    return sites
-
-
-def _warn_if_far(sites: list[_Site], site: Ints, lon: Floats, lat: Floats) -> None:
+def _warn_if_far(sites: list[WeatherSite], site: Ints, lon: Floats, lat: Floats) -> None:
     site_lon, site_lat = np.array([(one.lon, one.lat) for one in sites], dtype=float).T
     chord = np.linalg.norm(_on_sphere(site_lon, site_lat)[site] - _on_sphere(lon, lat), axis=1)
     distance_km = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
