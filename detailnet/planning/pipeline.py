@@ -1,6 +1,6 @@
 """The whole pipeline, from a scenario to a plan."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from os import PathLike
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 from detailnet.planning.input_files import hash_inputs
 from detailnet.planning.plan import Plan
 from detailnet.planning.prepare.case import prepare
-from detailnet.planning.results.assemble import assemble
+from detailnet.planning.results.assemble import tabulate
 from detailnet.planning.runtime.stage_runner import Log, Progress, StageRunner
 from detailnet.planning.runtime.workers import open_workers
 from detailnet.planning.solve.stages import solve
@@ -54,14 +54,22 @@ def run(
     ('light', 'minigrid_pv')
     """
     with open_workers(workers, scheduler) as pool:
-        runner = StageRunner(pool, progress)
-        case = prepare(as_scenario(scenario), runner)
-        hash_files = partial(hash_inputs, case.scenario, runner.map_locally)
-        hashes = runner.stage("reading", case.log, hash_files, variant="hashes")
-        solution, log = solve(case, runner), Log()
-        plan = runner.stage("totals", log, lambda: assemble(solution, hashes))
+        # A runner remembers its stages' results, so a new one for each part lets them go.
+        new_runner, log = partial(StageRunner, pool, progress), Log()
+        draw = _tabulated(as_scenario(scenario), new_runner, log)
+        plan = new_runner().stage("totals", log, draw)
     plan.summary["seconds"] |= log.seconds
     return plan
+
+
+def _tabulated(
+    scenario: Scenario, new_runner: Callable[[], StageRunner], log: Log
+) -> Callable[[], Plan]:
+    """All but the plan's shapes, for which the case and the solution then make room."""
+    case, runner = prepare(scenario, new_runner()), new_runner()
+    hash_files = partial(hash_inputs, case.scenario, runner.map_locally)
+    hashes = runner.stage("reading", case.log, hash_files, variant="hashes")
+    return runner.stage("totals", log, partial(tabulate, solve(case, new_runner()), hashes))
 
 
 def as_scenario(scenario: ScenarioOrPath) -> Scenario:

@@ -90,12 +90,14 @@ def read_buildings(
             "households; the classes are household, tier1 to tier5, shop, mill, pump, school and "
             "clinic, or give each a demand_kwh"
         )
-    buildings = pd.concat([tile for tile in tiles if len(tile)], ignore_index=True)
+    tiles = [tile for tile in tiles if len(tile)]
+    buildings = tiles[0] if len(tiles) == 1 else pd.concat(tiles, ignore_index=True)
     further = buildings["building_id"].duplicated()
     buildings.loc[further, "building_id"] = rows + np.arange(further.sum())
     buildings = buildings.sort_values("building_id") if further.any() else buildings
     buildings = _without_repeats(buildings, name)
-    return buildings.set_axis(pd.RangeIndex(len(buildings)))
+    buildings.index = pd.RangeIndex(len(buildings))
+    return buildings
 
 
 def _files(paths: FilePath | Iterable[FilePath]) -> list[FilePath]:
@@ -230,6 +232,8 @@ def _with_guesses(features: Features, classes: np.ndarray) -> np.ndarray:
         if len(features.title.split()) > 1 or "(layer" not in features.name:
             return classes  # a file called "Market Town" holds no market
         guesses, source = np.full(len(classes), kind), "the name of the layer"
+    elif column is None:
+        return classes
     note_use(column, "customer_class")
     features.tell(~np.isin(guesses, ("", "household")), f"given a class from {source}")
     return np.where(guesses == "", classes, guesses)
@@ -284,7 +288,10 @@ def _without_repeats(buildings: pd.DataFrame, name: str) -> pd.DataFrame:
     )
     is_point = shapely.is_missing(footprints)
     position = pd.Series(np.round(lon, 8) + 1j * np.round(lat, 8))
-    suspects = np.flatnonzero(position.duplicated(keep=False))
+    # Equal positions have equal sums, and sorting those is far quicker than hashing the positions.
+    sums = np.round(lon, 8) + np.pi * np.round(lat, 8)
+    ordered = np.sort(sums)
+    suspects = np.flatnonzero(pd.Series(sums).isin(ordered[1:][ordered[1:] == ordered[:-1]]))
     points, polygons = suspects[is_point[suspects]], suspects[~is_point[suspects]]
     if len(shared := points[position.iloc[points].duplicated()]):
         warn_data(

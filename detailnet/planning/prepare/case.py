@@ -23,6 +23,7 @@ from detailnet.planning.prepare.reading_ahead import WeatherReader
 from detailnet.planning.prepare.resolve import resolve
 from detailnet.planning.prepare.settlements import Settlements, find_settlements
 from detailnet.planning.prepare.solar import SolarSites, solar_sites
+from detailnet.planning.runtime.memory import warn_if_short_of_memory
 from detailnet.planning.runtime.stage_runner import Log, StageRunner
 from detailnet.scenario.model import Scenario, stage_key
 from detailnet.technologies import ROUTED, TECHNOLOGIES
@@ -130,6 +131,8 @@ def _settled(scenario: Scenario, runner: StageRunner, log: Log, weather: Weather
     case = _in_district(
         Case(scenario, settlements, demand, live_points, len(settlements.table), log)
     )
+    # Outside any stage, so that it is heard at once and is no part of the plan.
+    warn_if_short_of_memory(len(case.settlements.buildings), scenario.plan.detail or "light")
     return replace(case, columns=data.columns)
 
 
@@ -213,8 +216,10 @@ def _reach(case: Case) -> shapely.Geometry | None:
     near = gap_m - 2 * radius_m <= limit_m
     if not near.any():
         return None
-    buildings = settlements.buildings[near[settlements.buildings["settlement"]]]
-    ends = np.vstack([settlements.xy[near], feet[near], buildings[["x", "y"]].to_numpy()])
+    buildings = settlements.buildings[["x", "y"]].to_numpy()
+    ends = np.vstack(
+        [settlements.xy[near], feet[near], buildings[near[settlements.buildings["settlement"]]]]
+    )
     box = shapely.box(*ends.min(axis=0), *ends.max(axis=0))
     # A line may have to go round a barrier that sticks out of the box.
     barriers = settlements.shapes("no_go")

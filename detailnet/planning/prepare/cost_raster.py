@@ -1,6 +1,10 @@
 """The cost raster of a plan, built tile by tile from its files and shapes."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import geopandas as gpd
@@ -16,14 +20,14 @@ from detailnet.cost_rasters.legends import Legend
 from detailnet.cost_rasters.raster_grid import RasterGrid, apply
 from detailnet.cost_rasters.weights import ROADSIDE_WIDTH_M, Gaps, Layers, weigh_cells
 from detailnet.errors import InputError, warn_data
-from detailnet.readers.raster.files import RasterFile
+from detailnet.readers.raster.files import RasterFile, WindowReader
 from detailnet.readers.rasters import read_legend, window_within
 from detailnet.scenario.cost_raster import CostRasterSettings
 from detailnet.scenario.inputs import Inputs
 
 TILE_CELLS = 512
 # Tiles are handed out in waves, so that their results never double the raster's memory.
-TILES_PER_WAVE = 64
+TILES_PER_WAVE, TILES_PER_BATCH = 64, 8
 ROUTING_BYTES_PER_CELL = 16
 # Finer sources are thinned to about this many samples along a cell's side.
 COVER_SAMPLES, ELEVATION_SAMPLES = 5, 1
@@ -43,7 +47,6 @@ class _Sources:
 class _Tile:
     grid: RasterGrid
     shapes: dict[str, Geometries]
-    data: _Sources
 
 
 def build_cost_raster(
@@ -84,7 +87,9 @@ def build_cost_raster(
     corners, gaps, computed = _tiles_touching(grid, area), Gaps(), 0
     for first in range(0, len(corners), TILES_PER_WAVE):
         wave = corners[first : first + TILES_PER_WAVE]
-        results = map_batches(_weigh_tile, [_cut_tile(grid, *at, trees, data) for at in wave])
+        tiles = [_cut_tile(grid, *at, trees) for at in wave]
+        batches = [tiles[at : at + TILES_PER_BATCH] for at in range(0, len(tiles), TILES_PER_BATCH)]
+        results = chain.from_iterable(map_batches(partial(_weigh_tiles, data), batches))
         for (row, column), (values, found) in zip(wave, results, strict=True):
             weights[row : row + TILE_CELLS, column : column + TILE_CELLS] = values
             gaps.codes |= found.codes
@@ -148,9 +153,7 @@ def _tiles_touching(grid: RasterGrid, area: shapely.Geometry) -> list[tuple[int,
     return [(int(row[tile]), int(column[tile])) for tile in np.sort(touching)]
 
 
-def _cut_tile(
-    grid: RasterGrid, row: int, column: int, trees: dict[str, shapely.STRtree], data: _Sources
-) -> _Tile:
+def _cut_tile(grid: RasterGrid, row: int, column: int, trees: dict[str, shapely.STRtree]) -> _Tile:
     rows, columns = min(TILE_CELLS, grid.shape[0] - row), min(TILE_CELLS, grid.shape[1] - column)
     tile = grid.part(row, column, rows, columns)
     # The margin keeps the cut edges of polygons out of the tile, and nearby roadsides in it.
@@ -163,20 +166,38 @@ def _cut_tile(
         name: shapely.clip_by_rect(tree.geometries[tree.query(shapely.box(*bounds))], *bounds)
         for name, tree in trees.items()
     }
-    return _Tile(tile, shapes, data)
+    return _Tile(tile, shapes)
 
 
-def _weigh_tile(tile: _Tile) -> tuple[Floats, Gaps]:
+def _weigh_tiles(data: _Sources, tiles: list[_Tile]) -> list[tuple[Floats, Gaps]]:
     height_samples: float = ELEVATION_SAMPLES
-    if tile.data.settings.priced_ground == "open":
-        height_samples = min(tile.grid.transform.a / SLOPE_BASE_M, COVER_SAMPLES)
-    layers = Layers(
-        land_cover=_read_under(tile.data.land_cover, tile.grid, COVER_SAMPLES),
-        legend=tile.data.legend,
-        elevation=_read_under(tile.data.elevation, tile.grid, height_samples),
-        **tile.shapes,
-    )
-    return weigh_cells(tile.grid, layers, tile.data.settings)
+    if data.settings.priced_ground == "open":
+        height_samples = min(tiles[0].grid.transform.a / SLOPE_BASE_M, COVER_SAMPLES)
+    with (
+        _reading(data.land_cover, COVER_SAMPLES) as cover_under,
+        _reading(data.elevation, height_samples) as heights_under,
+    ):
+        return [
+            weigh_cells(
+                tile.grid,
+                Layers(
+                    cover_under(tile.grid), data.legend, heights_under(tile.grid), **tile.shapes
+                ),
+                data.settings,
+            )
+            for tile in tiles
+        ]
+
+
+@contextmanager
+def _reading(
+    file: RasterFile | None, samples_per_cell: float
+) -> Iterator[Callable[[RasterGrid], Raster | None]]:
+    if file is None:
+        yield lambda grid: None
+    else:
+        with file.opened() as read:
+            yield partial(_read_under, file, read, samples_per_cell)
 
 
 def _lattice(grid: RasterGrid) -> tuple[Floats, Floats]:
@@ -186,16 +207,14 @@ def _lattice(grid: RasterGrid) -> tuple[Floats, Floats]:
 
 
 def _read_under(
-    file: RasterFile | None, grid: RasterGrid, samples_per_cell: float
+    file: RasterFile, read: WindowReader, samples_per_cell: float, grid: RasterGrid
 ) -> Raster | None:
-    if file is None:
-        return None
     column, row = file.grid.positions_of(grid, *_lattice(grid))
     down_one_cell = file.grid.positions_of(grid, np.zeros(2), np.arange(2.0))
     source_cells = float(np.hypot(*np.diff(down_one_cell))[0])
     step = min(max(int(source_cells / samples_per_cell), 1), *file.grid.shape)
     window = file.window(column, row, margin=2, step=step)
-    return None if window is None else file.read(window, step)[0]
+    return None if window is None else read(window, step)[0]
 
 
 def _report_gaps(data: _Sources, gaps: Gaps, cells: int) -> None:

@@ -13,6 +13,7 @@ from scipy.spatial import cKDTree
 from detailnet.core.arrays import Floats, Ints, sum_by
 from detailnet.core.batches import Mapper, map_serially
 from detailnet.core.distances import nearest_on
+from detailnet.core.frames import with_columns
 from detailnet.core.variables import Variables
 from detailnet.cost_rasters.legends import modis_classes
 from detailnet.demand.profiles import CLASS_KWH
@@ -238,8 +239,7 @@ def _with_facilities(settlements: Settlements) -> tuple[Settlements, dict[str, A
                 name: buildings[name] + sum_by(building, values, len(buildings))
                 for name, values in added.items()
             }
-            kept = buildings.drop(columns=list(sums))  # or pandas would keep their memory
-            buildings = kept.assign(**sums)
+            buildings = with_columns(buildings, **sums)
         else:
             loads = {name: sum_by(home, values, count) for name, values in added.items()}
     if len(buildings) and any(buildings[name].any() for name in KNOWN_LOADS):

@@ -33,7 +33,8 @@ class Selection(NamedTuple):
 def select_rows(data: InputData, scenario: Scenario) -> Selection:
     """Leave out what the settings exclude and what cannot be on one map, and say so."""
     rows, clustering = data.settlements, scenario.clustering
-    rows = rows.set_axis(pd.RangeIndex(len(rows)))
+    rows = rows.copy(deep=False)
+    rows.index = pd.RangeIndex(len(rows))
     what = "buildings" if data.are_buildings else "settlements"
     tests, boundary = {_OUTSIDE: np.zeros(len(rows), dtype=bool)}, None
     if "boundary" in data.layers:

@@ -10,7 +10,7 @@ import shapely
 from detailnet.clustering import label_settlements, outline_settlements
 from detailnet.core.arrays import Bools, Floats, Geometries, Ints, ratio, sum_by
 from detailnet.core.batches import Mapper
-from detailnet.core.frames import looked_up
+from detailnet.core.frames import looked_up, with_columns
 from detailnet.core.projection import MAX_LENGTH_ERROR, Projection
 from detailnet.demand.profiles import CLASS_KWH, TIER_KWH
 from detailnet.errors import InputError, warn_data, warn_design
@@ -89,7 +89,7 @@ def find_settlements(data: InputData, scenario: Scenario, map_batches: Mapper) -
     if data.are_buildings:
         clustering = scenario.clustering
         labels = label_settlements(x, y, clustering.radius_m, clustering.min_buildings)
-        buildings = _customers(rows.assign(x=x, y=y, settlement=labels), scenario)
+        buildings = _customers(with_columns(rows, x=x, y=y, settlement=labels), scenario)
         if scenario.inputs.census:
             buildings, census_people = _counted(buildings, selection, projection, scenario)
         table, xy, outlines = describe_clusters(buildings, projection, scenario, map_batches)
@@ -222,7 +222,9 @@ def with_known_classes(buildings: pd.DataFrame) -> pd.DataFrame:
     if "class_is_known" not in buildings:
         return buildings
     classes = buildings["customer_class"].astype(object).where(buildings["class_is_known"], None)
-    return buildings.assign(customer_class=classes).drop(columns="class_is_known")
+    buildings = with_columns(buildings, customer_class=classes)
+    del buildings["class_is_known"]
+    return buildings
 
 
 def _customers(buildings: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
@@ -235,7 +237,8 @@ def _customers(buildings: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     is_known = ~np.isnan(own_kwh)
     households = ~is_facility / np.where(is_known, 1, scenario.demand.buildings_per_household)
     kept = buildings.columns.drop(["demand_kwh", "area_m2", "confidence"])
-    return pd.DataFrame({name: buildings[name] for name in kept}, copy=False).assign(
+    return with_columns(
+        pd.DataFrame({name: buildings[name] for name in kept}, copy=False),
         households=households,
         known_households=households * is_known,
         known_kwh=np.nan_to_num(own_kwh),

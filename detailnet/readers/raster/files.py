@@ -2,9 +2,10 @@
 
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -33,6 +34,8 @@ FILL_VALUES = (-999, -9999, -32767, -32768, -99999, -999999)
 LARGEST_REAL_VALUE = 1e30
 MAX_CELLS_READ = 500_000_000
 METRES_PER_FOOT = 0.3048
+
+WindowReader = Callable[[Window, int], tuple[Raster, int]]
 
 
 @dataclass(frozen=True)
@@ -74,13 +77,23 @@ class RasterFile:
 
     def read(self, window: Window, step: int = 1) -> tuple[Raster, int]:
         """Every `step`-th cell as float32 with NaN in gaps, and the count of undeclared gaps."""
+        with self.opened() as read:
+            return read(window, step)
+
+    @contextmanager
+    def opened(self) -> Iterator[WindowReader]:
+        """`read` for several windows, on one thread. Opening takes as long as a small window."""
+        with _open(self.path, self.address) as dataset:
+            yield partial(self._read, dataset)
+
+    def _read(self, dataset: DatasetReader, window: Window, step: int) -> tuple[Raster, int]:
         shape = (window.height // step, window.width // step)
         if (cells := shape[0] * shape[1]) > MAX_CELLS_READ:
             raise InputError(
                 f"{self.path}: reading {cells:,} cells would take {cells * 10 / 1e9:.0f} GB; "
                 "set inputs.boundary, or clip or coarsen the raster"
             )
-        with _open(self.path, self.address) as dataset:
+        with _read_faults(self.path):
             raw = dataset.read(1, window=window, out_shape=shape)
             gap = np.zeros(shape, dtype=bool)
             if MaskFlags.all_valid not in dataset.mask_flag_enums[0]:
@@ -122,12 +135,18 @@ class RasterFile:
 @contextmanager
 def _open(path: Path, address: str) -> Iterator[DatasetReader]:
     drivers = ["VRT"] if address.lower().endswith(".vrt") else DRIVERS
+    with (
+        _read_faults(path),
+        rasterio.Env(**GDAL_OPTIONS),
+        DatasetReader(address, driver=drivers, OVERVIEW_LEVEL="NONE") as dataset,
+    ):
+        yield dataset
+
+
+@contextmanager
+def _read_faults(path: Path) -> Iterator[None]:
     try:
-        with (
-            rasterio.Env(**GDAL_OPTIONS),
-            DatasetReader(address, driver=drivers, OVERVIEW_LEVEL="NONE") as dataset,
-        ):
-            yield dataset
+        yield
     except RasterioError as error:
         raise InputError(
             f"{path} cannot be read as a raster ({error.__cause__ or error}); "
