@@ -4,13 +4,14 @@ SciPy's k-d tree cannot be called from a kernel, hold boxes or give up items, an
 and Prim's algorithm need all three.
 """
 
-from heapq import heappop, heappush
 from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.core.arrays import Bools, Floats, Ints
-from detailnet.core.jit.decorators import inlined, kernel, lean_kernel, lean_subroutine, subroutine
+from detailnet.core.arrays import Floats, Ints
+from detailnet.core.heap import Entry, pop, push
+from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine
+from detailnet.core.records import Table
 
 LEAF_SIZE = 8
 GROUP_SHIFT_M = 4e6
@@ -46,7 +47,7 @@ def box_tree(boxes: Floats) -> KdTree:
     return tree
 
 
-@kernel
+@lean_kernel
 def _build(tree: KdTree) -> None:
     boxes, links, items, leaves = tree
     width = 1
@@ -66,7 +67,7 @@ def _build(tree: KdTree) -> None:
             _select(boxes, links, first, stop - 1, middle, int(north - south > east - west))
 
 
-@subroutine
+@lean_subroutine
 def _select(boxes: Floats, links: Ints, low: int, high: int, middle: int, axis: int) -> None:
     """Hoare's selection: no box before `middle` lies further along the axis than one after it."""
     while low < high:
@@ -104,8 +105,11 @@ def squared_gap(boxes: Floats, row: int, x: float, y: float) -> float:
 
 
 @lean_subroutine
-def find(tree: KdTree, x: float, y: float, radius: float, found: Ints) -> int:
-    """Fill `found` with the nearest items within the radius, nearest first, and count them."""
+def find(tree: KdTree, x: float, y: float, radius: float, found: Table[Entry]) -> int:
+    """Fill `found` with the nearest items within the radius, nearest first, and count them.
+
+    Each one's key is the square of its distance.
+    """
     boxes, links, items, leaves = tree
     most, count, limit = len(found), 0, radius * radius * (1 + 1e-12) + 1e-12
     node, pending = 1, 0  # one bit for each level, set while the sibling there is unvisited
@@ -122,19 +126,18 @@ def find(tree: KdTree, x: float, y: float, radius: float, found: Ints) -> int:
                 if gap < limit:
                     count = min(count + 1, most)
                     rank = count - 1
-                    while rank > 0 and squared_gap(boxes, found[rank - 1], x, y) > gap:
-                        found[rank] = found[rank - 1]
+                    while rank > 0 and found[rank - 1].key > gap:
+                        farther = found[rank - 1]
+                        found[rank].key, found[rank].row = farther.key, farther.row
                         rank -= 1
-                    found[rank] = place
+                    found[rank].key, found[rank].row = gap, links[0, place]
                     if count == most:
-                        limit = squared_gap(boxes, found[most - 1], x, y)
+                        limit = found[most - 1].key
         if pending == 0:
             break
         while pending & 1 == 0:
             node, pending = node >> 1, pending >> 1
         node, pending = node ^ 1, pending ^ 1
-    for rank in range(count):
-        found[rank] = links[0, found[rank]]
     return count
 
 
@@ -186,14 +189,15 @@ def remove(tree: KdTree, item: int) -> None:
 def neighbours(tree: KdTree, xy: Floats, most: int, radius: float = SAME_GROUP_M) -> Ints:
     """For each point a row of its nearest items, nearest first, padded with -1."""
     found = np.full((len(xy), most), -1, dtype=np.int64)
-    _find_each(tree, np.ascontiguousarray(xy), float(radius), found)
+    _find_each(tree, np.ascontiguousarray(xy), float(radius), Entry.table(most), found)
     return found
 
 
 @lean_kernel
-def _find_each(tree: KdTree, xy: Floats, radius: float, found: Ints) -> None:
+def _find_each(tree: KdTree, xy: Floats, radius: float, near: Table[Entry], found: Ints) -> None:
     for point in range(len(xy)):
-        find(tree, xy[point, 0], xy[point, 1], radius, found[point])
+        for rank in range(find(tree, xy[point, 0], xy[point, 1], radius, near)):
+            found[point, rank] = near[rank].row
 
 
 def spanning_edges(xy: Floats, group: Ints) -> Ints:
@@ -202,33 +206,34 @@ def spanning_edges(xy: Floats, group: Ints) -> Ints:
     Prim's algorithm, with each joined point's nearest outsider in a heap.
     """
     xy = apart(xy, group)
-    edges = np.empty((len(xy), 2), dtype=np.int64)
-    return edges[: _prim(point_tree(xy), xy, np.zeros(len(xy), dtype=bool), edges)]
+    edges, outsider = np.empty((len(xy), 2), dtype=np.int64), np.full(len(xy), -1)
+    room = Entry.table(len(xy)), Entry.table(1)
+    return edges[: _prim(point_tree(xy), xy, outsider, *room, edges)]
 
 
-@kernel
-def _prim(tree: KdTree, xy: Floats, joined: Bools, edges: Ints) -> int:
-    found, count = np.empty(1, np.int64), 0
+@lean_kernel
+def _prim(
+    tree: KdTree, xy: Floats, outsider: Ints, heap: Table[Entry], near: Table[Entry], edges: Ints
+) -> int:
+    """`outsider` is -1 until a point has joined, and then the nearest that had not."""
+    count = 0
     for start in range(len(xy)):
-        if joined[start]:
-            continue
-        heap = [(0.0, start, start)]
-        while heap:
-            gap, inner, outer = heappop(heap)
-            searchers = 1
-            if not joined[outer]:
-                joined[outer] = True
+        size = push(heap, 0, 0.0, start) if outsider[start] < 0 else 0
+        while size:
+            gap, inner = heap[0].key, heap[0].row
+            outer = inner if outsider[inner] < 0 else outsider[inner]
+            size, searchers = pop(heap, size), 1
+            if outsider[outer] < 0:
+                outsider[outer] = outer
                 remove(tree, outer)
                 if inner != outer:
                     edges[count, 0], edges[count, 1] = inner, outer
                     count += 1
-                    searchers += gap > 0  # one search serves a whole pile of duplicates
+                    searchers = 2 if gap > 0 else 1  # one search serves a whole pile of duplicates
             for turn in range(searchers):
                 point = outer if turn else inner
-                if find(tree, xy[point, 0], xy[point, 1], SAME_GROUP_M, found):
-                    other = found[0]
-                    gap = (xy[other, 0] - xy[point, 0]) ** 2 + (xy[other, 1] - xy[point, 1]) ** 2
-                    heappush(heap, (gap, point, other))
+                if find(tree, xy[point, 0], xy[point, 1], SAME_GROUP_M, near):
+                    size, outsider[point] = push(heap, size, near[0].key, point), near[0].row
     return count
 
 

@@ -8,7 +8,6 @@ import shapely
 from detailnet.core.arrays import Bools, Floats, Geometries, Ints
 from detailnet.core.box_grid import Cells, file_boxes, item_at, look_up
 from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine
-from detailnet.core.jit.literals import plain_int
 from detailnet.core.kdtree import KdTree, box_tree, foot_on, next_meeting
 
 GOLDEN_ANGLE = 2.399963
@@ -90,7 +89,7 @@ def is_inside(shapes: Shapes, x: float, y: float) -> bool:
         shape = item_at(shapes.cells, entry, bits)
         if shape >= 0 and _is_in_shape(shapes, shape, x, y):
             return True
-    place = plain_int(-1)
+    place = -1
     while True:
         place = next_meeting(shapes.tree, place, x, y, x, y)
         if place < 0 or _is_in_shape(shapes, shapes.in_tree[shapes.tree.links[0, place]], x, y):
@@ -134,7 +133,7 @@ def count_met(shapes: Shapes, x0: float, y0: float, x1: float, y1: float, half_m
     cos, sin = ((x1 - x0) / length_m, (y1 - y0) / length_m) if length_m > 0 else (1.0, 0.0)
     west, east = min(x0, x1) - half_m * abs(sin), max(x0, x1) + half_m * abs(sin)
     south, north = min(y0, y1) - half_m * abs(cos), max(y0, y1) + half_m * abs(cos)
-    x, y, segments, count, place = (x0 + x1) / 2, (y0 + y1) / 2, shapes.segments, 0, plain_int(-1)
+    x, y, segments, count, place = (x0 + x1) / 2, (y0 + y1) / 2, shapes.segments, 0, -1
     while True:
         place = next_meeting(shapes.tree, place, west, south, east, north)
         if place < 0:

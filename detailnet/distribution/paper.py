@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from detailnet.core.arrays import Floats, Ints, sum_by
 from detailnet.core.batches import Mapper, map_serially
-from detailnet.core.jit.decorators import kernel
+from detailnet.core.heap import Entry
+from detailnet.core.jit.decorators import lean_kernel
 from detailnet.core.kdtree import (
     SAME_GROUP_M,
     KdTree,
@@ -22,6 +23,7 @@ from detailnet.core.kdtree import (
     spanning_edges,
 )
 from detailnet.core.network import Layout, Network, make_bill, make_lines, make_nodes
+from detailnet.core.records import Table
 from detailnet.distribution.batching import (
     Part,
     PlantPositions,
@@ -144,20 +146,20 @@ def place_poles(
     pole_xy, pole_of = np.empty_like(homes), np.full(len(homes), -1, dtype=np.int64)
     order = np.random.default_rng(seed).permutation(len(homes))
     order = order[np.argsort(settlement[order], kind="stable")]  # near in memory, and so quicker
-    group = np.empty(min(settings.max_drops_per_pole, len(homes)), dtype=np.int64)
+    group = Entry.table(min(settings.max_drops_per_pole, len(homes)))
     reach_m = float(settings.max_drop_m)
     poles = _serve(point_tree(spread), spread, homes, order, reach_m, group, pole_xy, pole_of)
     return pole_xy[:poles], pole_of
 
 
-@kernel
+@lean_kernel
 def _serve(
     unserved: KdTree,
     spread: Floats,
     homes: Floats,
     order: Ints,
     reach_m: float,
-    group: Ints,
+    group: Table[Entry],
     pole_xy: Floats,
     pole_of: Ints,
 ) -> int:
@@ -168,15 +170,18 @@ def _serve(
             x = y = 0.0
             for size in range(whole, 0, -1):
                 x = y = 0.0
-                for home in group[:size]:
+                for rank in range(size):
+                    home = group[rank].row
                     x, y = x + homes[home, 0], y + homes[home, 1]
                 x, y, reached = x / size, y / size, 0
-                for home in group[:size]:
+                for rank in range(size):
+                    home = group[rank].row
                     if (homes[home, 0] - x) ** 2 + (homes[home, 1] - y) ** 2 <= reach_m**2:
                         reached += 1
                 if reached == size or (reached > 0 and size == whole):
                     break
-            for home in group[:whole]:
+            for rank in range(whole):
+                home = group[rank].row
                 if (homes[home, 0] - x) ** 2 + (homes[home, 1] - y) ** 2 <= reach_m**2:
                     pole_of[home] = poles
                     remove(unserved, home)

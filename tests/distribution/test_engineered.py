@@ -321,8 +321,9 @@ def test_mv_joins_a_road_for_a_stretch_and_not_for_one_pole(buildings_at, gap_m)
 
 
 def test_annealing_lowers_the_bill(district, monkeypatch):
-    # A seed's luck with the transformers is as large as the gain, and larger where the meters bind.
-    settings = DistributionSettings(max_meter_drop=1)
+    # A seed's luck with the transformers is as large as the gain, and larger where the meters bind
+    # or where one thick feeder takes up one of a settlement's few sizes of cable.
+    settings = DistributionSettings(max_meter_drop=1, max_cable_sizes=0)
 
     def mean_bills():
         designs = [design(district, settings, seed=seed) for seed in range(4)]

@@ -12,8 +12,6 @@ from detailnet.scenario.field.evidence import Sourced
 from detailnet.technologies import METHODS
 
 MV, LV = "costs.mv_price_per_km", "costs.lv_price_per_km"
-# The search for a layout stops at savings of a fixed amount, so its path depends on the currency.
-ENGINEERED_TOLERANCE = 0.01
 SHILLINGS = {"costs.currency": "KES", "costs.exchange_rate": 130}
 
 
@@ -140,6 +138,5 @@ def test_a_plan_in_another_currency_is_the_same_plan(land, plan):
     shillings = dollars.with_settings({"costs.currency": "UGX", "costs.exchange_rate": 4096})
     before, after = (detailnet.run(each).settlements for each in (dollars, shillings))
     assert list(after["technology"]) == list(before["technology"])
-    share = ENGINEERED_TOLERANCE if plan.get("detail") == "engineered" else 1e-6
     for column in before.filter(regex="^(lcoe|investment)"):
-        assert list(after[column] / 4096) == pytest.approx(list(before[column]), share, nan_ok=True)
+        assert list(after[column] / 4096) == pytest.approx(list(before[column]), 1e-6, nan_ok=True)

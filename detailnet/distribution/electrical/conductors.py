@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import Bools, Floats, Ints
-from detailnet.core.jit.decorators import inlined, kernel, subroutine
+from detailnet.core.records import Table
+from detailnet.distribution.electrical.rungs import Line, Rung, choose_each, fit_all
 from detailnet.errors import InputError, first_few
 from detailnet.scenario.catalogue import Catalogue, Conductor
 
@@ -17,7 +18,6 @@ LOWEST_PU = 0.7  # whatever the limit: much lower, and the voltage collapses
 SAFETY = 0.985  # branches at their own peaks lose a little more than one load would
 # One phase carries three times the current of three, and carries it out and back.
 SINGLE_PHASE_CURRENT, SINGLE_PHASE_IMPEDANCE = 3.0, 6.0
-THRESHOLD_STEP = 0.7  # between the rounds in which lines step up
 
 
 class Ladder(NamedTuple):
@@ -29,7 +29,7 @@ class Ladder(NamedTuple):
     drop_per_spread_kw_m: Floats  # what is added for each kW by which a peak exceeds its shares
     loss_per_kw2_m: Floats  # kW
     capacity_kw: Floats
-    step_value: Floats  # the most drop that a dearer one saves for its extra price
+    step_value: Floats  # the most drop that a dearer one saves for its extra share of the top price
     budget: float  # the linear drop that keeps the true drop within the limit
     derating: float  # the share of nominal power that a current delivers at that limit
 
@@ -37,6 +37,12 @@ class Ladder(NamedTuple):
         """The linear drop along each line. [-]"""
         spread = self.drop_per_spread_kw_m[rung] * (flow_kw - shared_kw)
         return length_m * (self.drop_per_kw_m[rung] * flow_kw + spread)
+
+    @property
+    def rungs(self) -> Table[Rung]:
+        """As kernels read them."""
+        columns = {name: getattr(self, name) for name in Rung.__annotations__}
+        return Rung.table(len(self.row), **columns)
 
 
 def conductor_rows(names: pd.Series, catalogue: Catalogue, level: str) -> Ints:
@@ -90,24 +96,20 @@ def ladder_of(
         if stronger and single[row] <= single[last]:
             rows.append(row)
     price, drop = price[rows], drop[rows]
-    saved = np.triu(drop[:, None] - drop, 1) / (price - price[:, None]).clip(min=1e-9)
+    share = price / (price[-1] or 1)  # so that no currency moves a step across a threshold
+    saved = np.triu(drop[:, None] - drop, 1) / (share - share[:, None]).clip(min=1e-9)
     loss = resistance[rows] / (volts * factor) ** 2
     spread, step_value = np.zeros(len(rows)), saved.max(axis=1)
     columns = np.array(rows), price, drop, spread, loss, capacity_kw[rows], step_value
     return Ladder(*columns, budget, derating)
 
 
-@kernel
 def coincident_kw(shared_kw: Floats, spread_kw2: Floats) -> Floats:
     """The peak of groups, from the sums of their buildings' p and p^2 / customers. [kW]
 
     For n equal customers this is their own peaks times 0.35 + 0.65 / sqrt(n) (GISEle v02).
     """
-    peaks = np.empty(len(shared_kw))
-    for group in range(len(peaks)):
-        spread_kw = min(np.sqrt(spread_kw2[group]), shared_kw[group])
-        peaks[group] = shared_kw[group] + COINCIDENCE * spread_kw
-    return peaks
+    return shared_kw + COINCIDENCE * np.minimum(np.sqrt(spread_kw2), shared_kw)
 
 
 class Spans(NamedTuple):
@@ -119,21 +121,13 @@ class Spans(NamedTuple):
     flow_kw: Floats  # their own peak
 
 
-@kernel
 def economic_rungs(spans: Spans, loss_price: Floats, ladder: Ladder) -> Ints:
     """For each line, the rung that carries its load for the least price and value of losses."""
-    rung = np.empty(len(spans.up), np.int64)
-    for place in range(len(rung)):
-        flow_kw, least, rung[place] = spans.flow_kw[place], np.inf, len(ladder.row) - 1
-        loss_value = loss_price[place] * flow_kw * spans.shared_kw[place]
-        for trial in range(len(ladder.row)):
-            cost = ladder.price_per_m[trial] + loss_value * ladder.loss_per_kw2_m[trial]
-            if cost < least and flow_kw <= ladder.capacity_kw[trial]:
-                rung[place], least = trial, cost
+    rung, loss_value = np.empty(len(spans.up), np.int64), loss_price * spans.flow_kw
+    choose_each(ladder.rungs, spans.flow_kw, loss_value * spans.shared_kw, rung)
     return rung
 
 
-@kernel
 def choose_conductors(
     spans: Spans, least: Ints, room: Floats, ladder: Ladder
 ) -> tuple[Ints, Bools]:
@@ -142,70 +136,6 @@ def choose_conductors(
     Lines start on their `least` rung. Those on a path that drops more than the `room` of a place
     on it then step up, the most drop saved for the money first.
     """
-    up, flow_kw = spans.up, spans.flow_kw
-    places, top = len(up), len(ladder.row) - 1
-    # `excess` is the most by which the drop from a place onward exceeds the room where it ends.
-    rung, excess, drop_before = least.copy(), np.zeros(places), np.zeros(places)
-    threshold = np.inf
-    while True:
-        for place in range(places):
-            excess[place] = -room[place]
-        for place in range(places - 1, -1, -1):
-            parent = up[place]
-            if parent >= 0:
-                onward = excess[place] + _drop(spans, place, ladder, rung[place])
-                fits = flow_kw[place] <= ladder.capacity_kw[rung[place]]
-                excess[parent] = max(excess[parent], onward if fits else np.inf)
-        if threshold == 0:
-            _give_back_slack(spans, least, room, ladder, drop_before, rung)
-            return rung, excess <= 0
-        waiting = 0.0
-        for place in range(places):
-            while up[place] >= 0:
-                drop = _drop(spans, place, ladder, rung[place])
-                drop_before[place] = drop_before[up[place]] + drop
-                if rung[place] == top or drop_before[place] + excess[place] <= 0:
-                    break
-                # A trunk counts for more than its load: it helps every branch that it feeds.
-                value = flow_kw[place] * np.sqrt(flow_kw[place]) * ladder.step_value[rung[place]]
-                if value <= threshold:
-                    waiting = max(waiting, value)
-                    break
-                rung[place] = _next_fit(ladder.capacity_kw, rung[place] + 1, flow_kw[place])
-        # Thresholds come from a fixed series, so that no tree's choice depends on another's.
-        steps = np.floor(np.log(waiting) / np.log(THRESHOLD_STEP)) + 1
-        threshold = min(THRESHOLD_STEP**steps, THRESHOLD_STEP * threshold)
-
-
-@subroutine
-def _give_back_slack(
-    spans: Spans, least: Ints, room: Floats, ladder: Ladder, drop_before: Floats, rung: Ints
-) -> None:
-    """Step lines down again from the far ends, but never below a line that they feed."""
-    spare, floor = room.copy(), least.copy()
-    for place in range(len(rung) - 1, -1, -1):
-        parent = spans.up[place]
-        if parent < 0:
-            continue
-        rung[place] = max(rung[place], floor[place])
-        for thinner in range(floor[place], rung[place]):
-            fits = ladder.capacity_kw[thinner] >= spans.flow_kw[place]
-            if fits and drop_before[parent] + _drop(spans, place, ladder, thinner) <= spare[place]:
-                rung[place] = thinner
-                break
-        spare[parent] = min(spare[parent], spare[place] - _drop(spans, place, ladder, rung[place]))
-        floor[parent] = max(floor[parent], rung[place])
-
-
-@inlined
-def _drop(spans: Spans, place: int, ladder: Ladder, rung: int) -> float:
-    flow_kw = spans.flow_kw[place]
-    spread = ladder.drop_per_spread_kw_m[rung] * (flow_kw - spans.shared_kw[place])
-    return float(spans.length_m[place] * (ladder.drop_per_kw_m[rung] * flow_kw + spread))
-
-
-@inlined
-def _next_fit(capacity_kw: Floats, rung: int, flow_kw: float) -> int:
-    while rung < len(capacity_kw) - 1 and capacity_kw[rung] < flow_kw:
-        rung += 1
-    return rung
+    lines = Line.table(len(least), **spans._asdict(), least=least, rung=least, room=room)
+    fit_all(lines, ladder.rungs, np.empty(len(least), np.int64))
+    return lines["rung"].copy(), lines["excess"] <= 0

@@ -7,7 +7,7 @@ import numpy as np
 from detailnet.core.arrays import Bools, Floats, Ints
 from detailnet.core.box_grid import Cells, file_boxes, item_at, look_up
 from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
-from detailnet.core.kdtree import KdTree, distances, find, foot_on
+from detailnet.core.kdtree import KdTree, distances, foot_on, neighbours
 
 ROADSIDE_M = 10.0  # a pole this near the centre line is at the roadside
 CELL_M = 16.0
@@ -71,24 +71,16 @@ def _find_beside(roads: RoadIndex, xy: Floats, road: Ints) -> None:
                     road[point], least = piece, squared
 
 
-@lean_kernel
-def _find_near(roads: RoadIndex, xy: Floats, within_m: float, road: Ints) -> None:
-    """Note each point's piece with the nearest box, if that is within reach."""
-    for point in range(len(xy)):
-        x, y = xy[point, 0], xy[point, 1]
-        if FAR_M - roads.nearness_m[_cell(x) % CELLS, _cell(y) % CELLS] <= within_m:
-            find(roads.tree, x, y, within_m, road[point : point + 1])
-
-
 def nearest_feet(roads: RoadIndex, xy: Floats, within_m: float) -> tuple[Ints, Floats, Floats]:
     """The points that may be this near a road, the nearest spot on it, and its unit heading."""
-    road = np.full(len(xy), -1, dtype=np.int64)
-    _find_near(roads, np.ascontiguousarray(xy), float(within_m), road)
-    near = np.flatnonzero(road >= 0)
-    start, end = np.hsplit(roads.segments[road[near]], 2)
+    column, row = (np.floor(xy / CELL_M).astype(np.int64) % CELLS).T
+    near = np.flatnonzero(roads.nearness_m[column, row] >= FAR_M - within_m)
+    road = neighbours(roads.tree, xy.take(near, axis=0), 1, within_m)[:, 0]
+    near, segments = near[road >= 0], roads.segments.take(road[road >= 0], axis=0)
+    start, end = segments[:, :2], segments[:, 2:]
     length_m = distances(start, end)
     heading = (end - start) / length_m[:, None]
-    along_m = ((xy[near] - start) * heading).sum(axis=1).clip(0, length_m)
+    along_m = ((xy.take(near, axis=0) - start) * heading).sum(axis=1).clip(0, length_m)
     return near, start + along_m[:, None] * heading, heading
 
 

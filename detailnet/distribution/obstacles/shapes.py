@@ -9,7 +9,6 @@ import shapely
 from detailnet.core.arrays import Floats, Geometries, Ints
 from detailnet.core.clearance import MvGround
 from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
-from detailnet.core.jit.literals import plain_int
 from detailnet.core.kdtree import next_meeting
 from detailnet.core.shapes import Shapes, index_shapes, is_inside, outlines_of, segments_of
 from detailnet.distribution.obstacles.roads import RoadIndex, index_roads
@@ -183,9 +182,9 @@ def _index_roofs(
 @lean_subroutine
 def metres_across(shapes: Shapes, x0: float, y0: float, x1: float, y1: float) -> float:
     """How much of a straight line lies in the obstacles, probed every few metres."""
-    length_m, first = np.hypot(x1 - x0, y1 - y0), plain_int(-1)
-    if next_meeting(shapes.tree, first, min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)) < 0:
+    if next_meeting(shapes.tree, -1, min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)) < 0:
         return 0.0
+    length_m = np.hypot(x1 - x0, y1 - y0)
     probes, inside = int(length_m / PROBE_STEP_M) + 1, 0
     for probe in range(probes):
         along = (probe + 0.5) / probes

@@ -5,32 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints, group_rows
-from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
-from detailnet.core.jit.literals import plain_int
+from detailnet.core.jit.decorators import inlined, lean_kernel
 from detailnet.core.kdtree import apart, neighbours, point_tree
 from detailnet.core.poles import PoleKit
+from detailnet.core.records import Table
 from detailnet.core.shapes import Shapes, counts_met
 from detailnet.distribution.obstacles.roads import at_roadside
 from detailnet.distribution.obstacles.shapes import Obstacles
-from detailnet.distribution.search.extras import (
-    PRICE_COLUMNS,
-    ROOFS,
-    SHIFTED,
-    Extras,
-    list_touched,
-    touch,
-    try_move,
-)
-from detailnet.distribution.search.moves import VISIT_COLUMNS, bend, rehang, rejoin, shift
-from detailnet.distribution.search.pole_placement import DISC_COLUMNS, chain_homes
+from detailnet.distribution.search.dice import chance
+from detailnet.distribution.search.extras import SHIFTED, Extras, Share, list_touched, try_move
+from detailnet.distribution.search.moves import Visit, bend, rehang, rejoin, shift
+from detailnet.distribution.search.nodes import Disc, Node, hang_homes, places_of
 from detailnet.distribution.search.undo_log import (
-    DICE,
     JOURNAL_STEPS,
     MOST_LINES,
-    STEP_COLUMNS,
-    STEPS,
     Draft,
-    chance,
+    Step,
+    Trial,
     undo,
 )
 from detailnet.distribution.search.wiring import POLE, SOURCE, PoleRules, Wiring, adjacency
@@ -70,35 +61,33 @@ def anneal(
     settlements = wiring.settlement.max(initial=-1) + 1
     order, bounds = group_rows(np.r_[wiring.settlement, wiring.settlement], settlements)
     row = np.argsort(order)[: len(wiring.xy)]  # each settlement's nodes, then as many free ones
-    draft = _make_draft(wiring, row, _find_held(wiring, terms, ground, schedule.roofs_only))
-    draft.extra_per_m[row] = cable_per_m
     owner, role = np.tile(wiring.settlement, 2)[order], np.full(len(order), POLE)
     role[row] = wiring.role
-    extras = Extras(
-        kit._replace(stay_price=terms.stay_price),
-        float(roof_price),
-        role < SOURCE,
-        np.zeros((len(order), PRICE_COLUMNS)),
-        *np.zeros((2, len(order)), dtype=np.int64),
-    )
+    draft = _make_draft(wiring, row, role)
+    nodes, width = draft.nodes, draft.other.size // max(len(order), 1)
+    nodes["held"][row] = _find_held(wiring, terms, ground, schedule.roofs_only)
+    nodes["extra_per_m"][row] = cable_per_m
+    prices = {name: price for name, price in terms._asdict().items() if name != "smoothing"}
+    shares = Share.table(len(order), mark=SHIFTED)  # all are to be priced at first
+    kit = kit._replace(stay_price=terms.stay_price)
     _anneal(
         draft,
-        terms,
-        extras,
+        Trial.table(1, width=width, **prices),
+        Extras(kit, float(roof_price), shares, np.arange(len(order))),
         ground.solids,
         ground.roofs.for_lv,
         _find_near_homes(wiring, terms),
-        np.empty((terms.drops_per_pole + draft.other.shape[1] + 1, DISC_COLUMNS)),
-        np.empty((schedule.visits + draft.other.shape[1], VISIT_COLUMNS), dtype=np.int64),
+        Disc.table(terms.drops_per_pole + width + 1),
+        Visit.table(schedule.visits + width),
         bounds,
         schedule._replace(seed=schedule.seed % 2**32),
     )
 
-    node, slot = np.nonzero(np.arange(draft.other.shape[1]) < draft.degree[:, None])
-    edges = np.column_stack([node, draft.other[node, slot]])
+    node, slot = np.nonzero(np.arange(width) < nodes["degree"][:, None])
+    edges = np.column_stack([node, draft.other[node * width + slot]])
     edges = edges[edges[:, 0] < edges[:, 1]]
-    wiring = Wiring(draft.xy, owner, role, edges, wiring.homes, draft.pole_of)
-    return wiring.keeping((role >= SOURCE) | (draft.degree + draft.drops > 0))
+    wiring = Wiring(places_of(nodes), owner, role, edges, wiring.homes, draft.homes["pole"].copy())
+    return wiring.keeping((role >= SOURCE) | (nodes["degree"] + nodes["drops"] > 0))
 
 
 def _find_held(wiring: Wiring, terms: PoleRules, ground: Obstacles, roofs_first: bool) -> Bools:
@@ -120,82 +109,82 @@ def _find_near_homes(wiring: Wiring, terms: PoleRules) -> Ints:
     return near
 
 
-def _make_draft(wiring: Wiring, row: Ints, held: Bools) -> Draft:
-    nodes, pole_of = 2 * len(row), np.r_[row, -1][wiring.pole_of]
-    xy = np.zeros((nodes, 2))
-    is_held, is_pole = np.zeros(nodes, dtype=bool), np.ones(nodes, dtype=bool)
-    xy[row], is_held[row], is_pole[row] = wiring.xy, held, wiring.role == POLE
-    offsets, ends, _ = adjacency(row[wiring.edges], nodes)
+def _make_draft(wiring: Wiring, row: Ints, role: Ints) -> Draft:
+    offsets, ends, _ = adjacency(row[wiring.edges], len(role))
     degree = np.diff(offsets)
-    other = np.zeros((nodes, max(degree.max(initial=0), MOST_LINES) + 1), dtype=np.int64)
+    other = np.zeros((len(role), max(degree.max(initial=0), MOST_LINES) + 1), dtype=np.int64)
     other[np.arange(other.shape[1]) < degree[:, None]] = ends
-    drops = np.bincount(pole_of + 1, minlength=nodes + 1)[1:], *chain_homes(pole_of, nodes), pole_of
-    records = np.empty((JOURNAL_STEPS, STEP_COLUMNS)), np.zeros(2, dtype=np.int64)
-    return Draft(
-        xy, is_held, is_pole, np.zeros(nodes), degree, other, *drops, wiring.homes, *records
+    first_arc = other.shape[1] * np.arange(len(role))
+    nodes = Node.table(
+        len(role),
+        first_arc=first_arc,
+        degree=degree,
+        is_source=role >= SOURCE,
+        is_pole=role == POLE,
     )
+    nodes["x"][row], nodes["y"][row] = wiring.xy.T
+    homes = hang_homes(nodes, wiring.homes, np.append(row, -1)[wiring.pole_of])
+    return Draft(nodes, other.ravel(), homes, Step.table(JOURNAL_STEPS))
 
 
 @lean_kernel
 def _anneal(
     draft: Draft,
-    terms: PoleRules,
+    trials: Table[Trial],
     extras: Extras,
     solids: Shapes,
     roofs: Shapes,
     near: Ints,
-    discs: Floats,
-    visits: Ints,
+    discs: Table[Disc],
+    visits: Table[Visit],
     bounds: Ints,
     schedule: Schedule,
 ) -> None:
-    span_price = terms.pole_price + terms.line_price_per_m * terms.span_m
-    has_extras = terms.stay_price > 0 or extras.roof_price > 0
-    touched = plain_int(0)
-    for node in range(len(draft.xy) if has_extras else 0):
-        touched = touch(extras, touched, node, plain_int(SHIFTED))
-    try_move(draft, extras, roofs, solids, touched, np.inf)
+    trial, nodes, shares = trials[0], draft.nodes, extras.shares
+    span_price = trial.pole_price + trial.line_price_per_m * trial.span_m
+    has_extras = trial.stay_price > 0 or extras.roof_price > 0
+    try_move(draft, extras, roofs, solids, len(nodes), np.inf)
     for settlement in range(len(bounds) - 1):
         first, stop = bounds[settlement], bounds[settlement + 1]
-        draft.counters[DICE], free = schedule.seed, stop - 1
+        trial.dice, free = schedule.seed, stop - 1
         for sweep in range(schedule.sweeps):
             heat = span_price * HOT * (COLD / HOT) ** (sweep / schedule.sweeps)
             for node in range(first, stop):
-                is_over_roof = extras.prices[node, ROOFS] > 0
-                if draft.degree[node] == 0 or (schedule.roofs_only and not is_over_roof):
+                is_over_roof = shares[node].roofs > 0
+                if (schedule.roofs_only and not is_over_roof) or nodes[node].degree == 0:
                     continue
                 for _ in range(stop - first):
-                    if _is_free(draft, free):
+                    if _is_free(nodes[free]):
                         break
                     free = free - 1 if free > first else stop - 1
-                has_room = _is_free(draft, free)
-                draft.counters[STEPS], move = 0, chance(draft)
+                has_room = _is_free(nodes[free])
+                trial.steps, move = 0, chance(trial)
                 if move < REJOIN_SHARE and has_room:
-                    change = rejoin(draft, terms, discs, visits, node, free)
-                elif move < REJOIN_SHARE + REHANG_SHARE and has_room and draft.drops[node]:
-                    change = rehang(draft, terms, discs, near, node, free)
+                    change = rejoin(draft, trial, discs, visits, node, free)
+                elif move < REJOIN_SHARE + REHANG_SHARE and has_room and nodes[node].drops:
+                    change = rehang(draft, trial, discs, near, node, free)
                 elif move > 1 - BEND_SHARE and has_room and is_over_roof:
-                    change = bend(draft, terms, node, free)
+                    change = bend(draft, trial, node, free)
                 else:
-                    share = chance(draft) if is_over_roof else chance(draft) ** 2
-                    step_m = LONGEST_STEP_SPANS * terms.span_m * share
-                    change = shift(draft, terms, discs, node, step_m)
+                    share = chance(trial) if is_over_roof else chance(trial) ** 2
+                    step_m = LONGEST_STEP_SPANS * trial.span_m * share
+                    change = shift(draft, trial, discs, node, step_m)
                 if has_extras:  # draw the rise that passes, as the whole rise is not yet known
-                    most = -heat * np.log(1 - chance(draft)) - change
+                    most = -heat * np.log(1 - chance(trial)) - change
                 elif change <= 0 or (
-                    change < HOPELESS * heat and chance(draft) < np.exp(-change / heat)
+                    change < HOPELESS * heat and chance(trial) < np.exp(-change / heat)
                 ):
                     most = 0.0
                 else:
                     most = -np.inf
                 accepted = most > -np.inf
-                if accepted and draft.counters[STEPS]:
-                    touched = list_touched(draft, extras)
+                if accepted and trial.steps:
+                    touched = list_touched(draft, trial, shares, extras.touched)
                     accepted = try_move(draft, extras, roofs, solids, touched, most)
                 if not accepted:
-                    undo(draft)
+                    undo(draft, trial)
 
 
-@lean_subroutine
-def _is_free(draft: Draft, node: int) -> bool:
-    return draft.degree[node] == 0 and draft.drops[node] == 0 and not draft.held[node]
+@inlined
+def _is_free(node: Node) -> bool:
+    return node.degree == 0 and node.drops == 0 and not node.held

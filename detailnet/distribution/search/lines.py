@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from detailnet.core.arrays import Bools, Floats, Geometries, Ints
 from detailnet.core.clearance import MIN_SPAN_M
-from detailnet.core.jit.decorators import kernel, lean_kernel, subroutine
+from detailnet.core.jit.decorators import kernel, lean_kernel, lean_subroutine, subroutine
 from detailnet.core.kdtree import apart, distances, neighbours, point_tree
 from detailnet.core.shapes import Shapes, are_inside, is_inside
 from detailnet.distribution.obstacles.no_go import lead_round, trespassing
@@ -19,6 +19,7 @@ from detailnet.distribution.obstacles.shapes import (
     crossed_m,
     metres_across,
 )
+from detailnet.distribution.search.nodes import norm
 from detailnet.distribution.search.pole_placement import ROADSIDE_SAVING, line_cost
 from detailnet.distribution.search.wiring import (
     BEND,
@@ -37,6 +38,7 @@ DETOUR_WIDTH_M = 150.0
 BEND_M = 2 * MIN_SPAN_M  # the line that is worth building to save a bend
 ROADSIDE_SAMPLES = (0.2, 0.5, 0.8)  # how far along a line it is tested for being by a road
 FORK_BONUS_POLES = 1 / 3  # what sliding is likely to save once a fork is there
+ROOT_THREE = 3**0.5
 
 
 def candidate_edges(wiring: Wiring, closed: Geometries) -> Ints:
@@ -65,10 +67,11 @@ def _keep_gabriel(xy: Floats, near: Ints) -> None:
             if end == node or end < 0:
                 near[node, rank] = -1
                 continue
-            for third in near[node, :rank]:
-                x, y = xy[third, 0], xy[third, 1]
+            for nearer in range(rank):
+                x, y = xy[near[node, nearer], 0], xy[near[node, nearer], 1]
                 if (xy[node, 0] - x) * (xy[end, 0] - x) + (xy[node, 1] - y) * (xy[end, 1] - y) < 0:
                     near[node, rank] = -1
+                    break
 
 
 def surcharges(start: Floats, end: Floats, terms: PoleRules, ground: Obstacles) -> Floats:
@@ -93,7 +96,7 @@ def edge_costs(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Floats:
 def respan(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wiring:
     """Join each settlement's nodes by their cheapest tree."""
     wiring = replace(wiring, edges=candidate_edges(wiring, ground.no_go[:0]))  # priced instead
-    costs = edge_costs(wiring, terms, ground) + 1  # SciPy reads a zero as no edge
+    costs = edge_costs(wiring, terms, ground).clip(min=1e-12)  # SciPy reads a zero as no edge
     tree = minimum_spanning_tree(coo_matrix((costs, wiring.edges.T), (len(wiring.xy),) * 2)).tocoo()
     return replace(wiring, edges=np.column_stack([tree.row, tree.col]).astype(np.int64))
 
@@ -123,24 +126,21 @@ def _fork(
 ) -> None:
     new = len(xy)
     for node in range(len(xy)):
-        here = complex(xy[node, 0], xy[node, 1])
-        best, pair = 0.0, (-1, -1)
+        x, y, best, pair = xy[node, 0], xy[node, 1], 0.0, (-1, -1)
         for left in range(offsets[node], offsets[node + 1]):
             for right in range(left + 1, offsets[node + 1]):
                 if taken[edge[left]] or taken[edge[right]]:
                     continue
-                a = complex(xy[other[left], 0], xy[other[left], 1]) - here
-                b = complex(xy[other[right], 0], xy[other[right], 1]) - here
-                fork = fermat_point(a, b)
-                if not min(abs(fork), abs(a - fork), abs(b - fork)) > MIN_SPAN_M:
-                    continue
-                gain = line_cost(abs(a), terms) + line_cost(abs(b), terms)
+                ax, ay = xy[other[left], 0] - x, xy[other[left], 1] - y
+                bx, by = xy[other[right], 0] - x, xy[other[right], 1] - y
+                dx, dy = fermat_point(ax, ay, bx, by)
+                gain = line_cost(norm(ax, ay), terms) + line_cost(norm(bx, by), terms)
                 gain += FORK_BONUS_POLES * terms.pole_price
-                for leg in (fork, a - fork, b - fork):
-                    gain -= line_cost(abs(leg), terms)
-                if gain > best and not is_inside(obstacles, (here + fork).real, (here + fork).imag):
+                for leg_m in (norm(dx, dy), norm(ax - dx, ay - dy), norm(bx - dx, by - dy)):
+                    gain -= line_cost(leg_m, terms) if leg_m > MIN_SPAN_M else np.inf
+                if gain > best and not is_inside(obstacles, x + dx, y + dy):
                     best, pair = gain, (left, right)
-                    points[node, 0], points[node, 1] = (here + fork).real, (here + fork).imag
+                    points[node, 0], points[node, 1] = x + dx, y + dy
         if best > 0:
             for arc in pair:
                 taken[edge[arc]] = True
@@ -148,15 +148,17 @@ def _fork(
             new += 1
 
 
-@subroutine
-def fermat_point(a: complex, b: complex) -> complex:
-    """The point nearest in sum to 0, a and b; 0 where that is one of the three."""
-    area = abs((a.conjugate() * b).imag) / np.sqrt(3.0)
-    at_origin = area + (a.conjugate() * b).real
-    at_a, at_b = area + (a.conjugate() * (a - b)).real, area + (b.conjugate() * (b - a)).real
-    if min(at_origin, at_a, at_b) <= 0:
-        return 0j
-    return (a * (1 / at_a) + b * (1 / at_b)) * (1 / (1 / at_origin + 1 / at_a + 1 / at_b))
+@lean_subroutine
+def fermat_point(ax: float, ay: float, bx: float, by: float) -> tuple[float, float]:
+    """The point nearest in sum to the origin, a and b; the origin if that is one of the three."""
+    area = abs(ax * by - ay * bx) / ROOT_THREE
+    at_origin = area + (ax * bx + ay * by)
+    at_a, at_b = area + (ax * (ax - bx) + ay * (ay - by)), area + (bx * (bx - ax) + by * (by - ay))
+    if at_origin <= 0 or at_a <= 0 or at_b <= 0:
+        return 0.0, 0.0
+    of_a, of_b = 1 / at_a, 1 / at_b
+    scale = 1 / (1 / at_origin + of_a + of_b)
+    return (ax * of_a + bx * of_b) * scale, (ay * of_a + by * of_b) * scale
 
 
 def add_detours(wiring: Wiring, ground: Obstacles) -> Wiring:

@@ -2,26 +2,33 @@
 
 import numpy as np
 
-from detailnet.core.arrays import Floats, Ints
+from detailnet.core.arrays import Ints
 from detailnet.core.jit.decorators import lean_subroutine
-from detailnet.core.jit.literals import plain_int
+from detailnet.core.records import Record, Table
+from detailnet.distribution.search.dice import chance, pick
 from detailnet.distribution.search.lines import fermat_point
-from detailnet.distribution.search.pole_placement import NO_PULL, RADIUS, X, Y, reach_all
+from detailnet.distribution.search.nodes import (
+    NO_PULL,
+    Disc,
+    Home,
+    Node,
+    drop_m,
+    line_m,
+    norm,
+    reach_all,
+)
 from detailnet.distribution.search.undo_log import (
     MOST_LINES,
     Draft,
-    chance,
-    cost_at,
+    Trial,
     extra_per_m,
-    gap_m,
     hang,
     link,
-    pick,
+    pick_neighbour,
     put,
     span_cost,
     unlink,
 )
-from detailnet.distribution.search.wiring import PoleRules
 
 FARTHEST_DROPS = 1.8  # a pole further off than this will not be drawn to a building
 SPARE_SPANS = 0.3  # a line that runs no further into its last span is pulled short of it
@@ -37,250 +44,252 @@ EMPTY_POLE_CHANCE = 0.3  # the pole's other buildings follow
 CUT_NEARBY_CHANCE = 0.3  # a loop is cut beside the new line, and not at its longest
 ALIGN_CHANCE = 0.3  # where stays are priced, a shift brings three poles into line
 FORK_CHANCE = 0.6  # the new line joins another at a Steiner point
-NEAR_HOME_BIAS, NEAR_VISIT_BIAS = 1.5, 3  # powers of a random share, which favour small ones
+NEAR_VISIT_BIAS = 3  # the power of a random share, which favours small ones
 MOST_DROPS_MOVED = 32  # at once, which the journal can hold
 FEWEST_VISITS = 4
 MOST_EXTRA_SPANS = 1.5  # a new line that is so much longer than the one cut is not tried
-# A visit's columns: its node, the visit before it, and the visit at the far end of the longest
-# line on the way there.
-NODE, BEFORE, LONGEST = range(3)
-VISIT_COLUMNS = 3
+
+
+class Visit(Record):
+    """A node that a walk along the tree has come to."""
+
+    node: int
+    before: int  # the visit from which it came
+    longest: int  # the visit at the far end of the longest line on the way there
+    longest_m: float
 
 
 @lean_subroutine
-def shift(draft: Draft, terms: PoleRules, discs: Floats, node: int, step_m: float) -> float:
+def shift(draft: Draft, trial: Trial, discs: Table[Disc], node: int, step_m: float) -> float:
     """Move a node by up to `step_m` at random, or with no step as its lines and drops pull.
 
     It stays in reach of its buildings, and mostly where no line needs another pole. A node
     that is pulled moves only if that pays, or if a building was out of reach.
     """
-    old_x, old_y, is_pulled = draft.xy[node, 0], draft.xy[node, 1], step_m == 0
-    drops, home, in_reach = plain_int(0), draft.first_home[node], True
-    pull, pull_x, pull_y, before = NO_PULL, 0.0, 0.0, 0.0
-    count = draft.drops[node] + draft.degree[node]
-    for disc in range(count):
-        if home >= 0:
-            x, y, price = draft.homes[home, 0], draft.homes[home, 1], terms.drop_price_per_m
-            length_m = gap_m(draft.homes, home, old_x, old_y)
-            radius_m, before = terms.drop_m, before + price * length_m
-            in_reach &= length_m <= radius_m
-            drops, home = drops + 1, draft.next_home[home]
+    moved, is_pulled = draft.nodes[node], step_m == 0
+    drops, count, home, in_reach = moved.drops, moved.drops + moved.degree, moved.first_home, True
+    pull, pull_x, pull_y, before = 0.0, 0.0, 0.0, 0.0
+    for row in range(count):
+        disc = discs[row]
+        if row < drops:
+            served, price = draft.homes[home], trial.drop_price_per_m
+            disc.x, disc.y, disc.radius_m = served.x, served.y, trial.drop_m
+            length_m, home = drop_m(served, moved), served.next_home
+            before += price * length_m
+            in_reach &= length_m <= trial.drop_m
         else:
-            end = draft.other[node, disc - drops]
-            extra = extra_per_m(draft, node, end)
-            x, y, price = draft.xy[end, 0], draft.xy[end, 1], terms.line_price_per_m + extra
-            length_m = gap_m(draft.xy, end, old_x, old_y)
-            spans = np.ceil(length_m / terms.span_m - (SPARE_SPANS if is_pulled else 0.0))
-            radius_m = terms.span_m * max(1.0, spans)
-            before += span_cost(length_m, extra, terms)
-        discs[disc, X], discs[disc, Y], discs[disc, RADIUS] = x, y, radius_m
-        weight = price / max(length_m, LEAST_LEVER_M)
-        pull += weight
-        pull_x += weight * (x - old_x)
-        pull_y += weight * (y - old_y)
-    if draft.held[node]:
+            end = draft.nodes[draft.other[moved.first_arc + row - drops]]
+            length_m, disc.extra_per_m = line_m(end, moved), extra_per_m(moved, end)
+            spans = np.ceil(length_m / trial.span_m - (SPARE_SPANS if is_pulled else 0.0))
+            disc.x, disc.y, disc.radius_m = end.x, end.y, trial.span_m * max(1.0, spans)
+            price = trial.line_price_per_m + disc.extra_per_m
+            before += span_cost(trial, length_m, disc.extra_per_m)
+        if is_pulled:
+            weight = price / max(length_m, LEAST_LEVER_M)
+            pull += weight
+            pull_x += weight * (disc.x - moved.x)
+            pull_y += weight * (disc.y - moved.y)
+    if moved.held:
         return 0.0 if in_reach else np.inf
     if is_pulled:
-        aim_x, aim_y = old_x + OVERSHOOT * pull_x / pull, old_y + OVERSHOOT * pull_y / pull
-    elif terms.stay_price > 0 and chance(draft) < ALIGN_CHANCE:
-        aim_x, aim_y = _aim_into_line(draft, node)
+        pull = max(pull, NO_PULL)
+        aim_x, aim_y = moved.x + OVERSHOOT * pull_x / pull, moved.y + OVERSHOOT * pull_y / pull
+    elif trial.stay_price > 0 and chance(trial) < ALIGN_CHANCE:
+        aim_x, aim_y = _aim_into_line(draft.nodes, draft.other, trial, node)
     else:
-        aim_x = old_x + step_m * (2 * chance(draft) - 1)
-        aim_y = old_y + step_m * (2 * chance(draft) - 1)
-        if chance(draft) < RESPAN_CHANCE and count > drops:
-            disc = drops + pick(draft, count - drops)
-            lengthens = discs[disc, RADIUS] <= terms.span_m or chance(draft) < EVEN
-            discs[disc, RADIUS] += terms.span_m if lengthens else -terms.span_m
+        aim_x = moved.x + step_m * (2 * chance(trial) - 1)
+        aim_y = moved.y + step_m * (2 * chance(trial) - 1)
+        if chance(trial) < RESPAN_CHANCE and count > drops:
+            disc = discs[drops + pick(trial, count - drops)]
+            lengthens = disc.radius_m <= trial.span_m or chance(trial) < EVEN
+            disc.radius_m += trial.span_m if lengthens else -trial.span_m
     x, y = reach_all(discs, count, aim_x, aim_y)
     if np.isnan(x):
         x, y = reach_all(discs, drops, aim_x, aim_y)
-    change = np.inf if np.isnan(x) else cost_at(draft, terms, node, x, y) - before
+    change = np.inf if np.isnan(x) else _cost_at(discs, trial, moved, x, y) - before
     if is_pulled and in_reach and change >= 0:
         return 0.0
     if change < np.inf:
-        put(draft, node, x, y)
+        put(draft, trial, node, x, y)
     return change
 
 
 @lean_subroutine
-def _aim_into_line(draft: Draft, node: int) -> tuple[float, float]:
+def _cost_at(discs: Table[Disc], trial: Trial, node: Node, x: float, y: float) -> float:
+    """What a node's drops and lines, which are in the discs, would cost with it at (x, y)."""
+    cost = 0.0
+    for row in range(node.drops + node.degree):
+        disc = discs[row]
+        length_m = norm(disc.x - x, disc.y - y)
+        if row < node.drops:
+            cost += trial.drop_price_per_m * length_m
+        else:
+            cost += span_cost(trial, length_m, disc.extra_per_m)
+    return cost
+
+
+@lean_subroutine
+def _aim_into_line(nodes: Table[Node], other: Ints, trial: Trial, node: int) -> tuple[float, float]:
     """The nearest place at which the line runs straight through a node or a neighbour."""
-    xy, x, y = draft.xy, draft.xy[node, 0], draft.xy[node, 1]
-    a = draft.other[node, pick(draft, draft.degree[node])]
-    middle = node if draft.degree[node] == 2 and chance(draft) < EVEN else a
-    if draft.degree[middle] != 2:
-        return x, y
-    b = draft.other[middle, 1] if draft.other[middle, 0] in (a, node) else draft.other[middle, 0]
-    dx, dy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]
-    along = ((x - xy[a, 0]) * dx + (y - xy[a, 1]) * dy) / max(dx * dx + dy * dy, 1.0)
-    return xy[a, 0] + along * dx, xy[a, 1] + along * dy
+    moved = nodes[node]
+    neighbour = pick_neighbour(other, trial, moved)
+    middle = nodes[node if moved.degree == 2 and chance(trial) < EVEN else neighbour]
+    if middle.degree != 2:
+        return moved.x, moved.y
+    beyond = other[middle.first_arc]
+    if beyond in (neighbour, node):
+        beyond = other[middle.first_arc + 1]
+    a, b = nodes[neighbour], nodes[beyond]
+    dx, dy = b.x - a.x, b.y - a.y
+    along = ((moved.x - a.x) * dx + (moved.y - a.y) * dy) / max(dx * dx + dy * dy, 1.0)
+    return a.x + along * dx, a.y + along * dy
 
 
 @lean_subroutine
-def _tidy(draft: Draft, terms: PoleRules, discs: Floats, node: int) -> float:
+def _tidy(draft: Draft, trial: Trial, discs: Table[Disc], node: int) -> float:
     """Take away a node that has lost its purpose, or else let it settle."""
-    change = 0.0
-    if draft.drops[node] == 0 and draft.degree[node] == 1 and draft.is_pole[node]:
-        end = draft.other[node, 0]
-        change, node = unlink(draft, terms, node, end), end
-    if draft.drops[node] == 0 and draft.degree[node] == 2 and not draft.held[node]:
-        a, b = draft.other[node, 0], draft.other[node, 1]
-        change += unlink(draft, terms, node, a) + unlink(draft, terms, node, b)
-        return change + link(draft, terms, a, b)
-    return change + shift(draft, terms, discs, node, 0.0) if draft.degree[node] else change
+    own, other, change = draft.nodes[node], draft.other, 0.0
+    if own.drops == 0 and own.degree == 1 and own.is_pole:
+        end = other[own.first_arc]
+        change, node, own = unlink(draft, trial, node, end), end, draft.nodes[end]
+    if own.drops == 0 and own.degree == 2 and not own.held:
+        a, b = other[own.first_arc], other[own.first_arc + 1]
+        change += unlink(draft, trial, node, a) + unlink(draft, trial, node, b)
+        return change + link(draft, trial, a, b)
+    return change + shift(draft, trial, discs, node, 0.0) if own.degree else change
 
 
 @lean_subroutine
-def _split(draft: Draft, terms: PoleRules, a: int, b: int, free: int, x: float, y: float) -> float:
+def _split(draft: Draft, trial: Trial, a: int, b: int, free: int, x: float, y: float) -> float:
     """Lead the line from a to b through a free node, put at (x, y)."""
-    put(draft, free, x, y)
-    draft.extra_per_m[free] = extra_per_m(draft, a, b)
-    return unlink(draft, terms, a, b) + link(draft, terms, a, free) + link(draft, terms, free, b)
+    nodes = draft.nodes
+    put(draft, trial, free, x, y)
+    nodes[free].extra_per_m = extra_per_m(nodes[a], nodes[b])
+    return unlink(draft, trial, a, b) + link(draft, trial, a, free) + link(draft, trial, free, b)
 
 
 @lean_subroutine
-def bend(draft: Draft, terms: PoleRules, node: int, free: int) -> float:
+def bend(draft: Draft, trial: Trial, node: int, free: int) -> float:
     """Lead one of a node's lines through a new pole to one side, as round a roof."""
-    xy, end = draft.xy, draft.other[node, pick(draft, draft.degree[node])]
-    along = chance(draft)
-    x = xy[node, 0] + along * (xy[end, 0] - xy[node, 0])
-    y = xy[node, 1] + along * (xy[end, 1] - xy[node, 1])
-    x += BEND_SPANS * terms.span_m * (2 * chance(draft) - 1)
-    y += BEND_SPANS * terms.span_m * (2 * chance(draft) - 1)
-    return _split(draft, terms, node, end, free, x, y)
+    a = draft.nodes[node]
+    end = pick_neighbour(draft.other, trial, a)
+    b, along = draft.nodes[end], chance(trial)
+    x = a.x + along * (b.x - a.x) + BEND_SPANS * trial.span_m * (2 * chance(trial) - 1)
+    y = a.y + along * (b.y - a.y) + BEND_SPANS * trial.span_m * (2 * chance(trial) - 1)
+    return _split(draft, trial, node, end, free, x, y)
 
 
 @lean_subroutine
 def rehang(
-    draft: Draft, terms: PoleRules, discs: Floats, near: Ints, pole: int, free: int
+    draft: Draft, trial: Trial, discs: Table[Disc], near: Ints, pole: int, free: int
 ) -> float:
     """Move one of a pole's buildings to a pole nearby, or to a new pole on a line from there."""
-    home = _pick_home(draft, pole)
-    x, y = draft.homes[home, 0], draft.homes[home, 1]
-    rank = int(near.shape[1] * chance(draft) ** NEAR_HOME_BIAS)
-    taker, change = draft.pole_of[near[home, rank]], 0.0
-    if not draft.degree[taker]:
+    nodes, homes, giver = draft.nodes, draft.homes, draft.nodes[pole]
+    home = giver.first_home
+    for _ in range(pick(trial, giver.drops)):
+        home = homes[home].next_home
+    moved, farthest_m, share = homes[home], FARTHEST_DROPS * trial.drop_m, chance(trial)
+    rank = int(near.shape[1] * share * np.sqrt(share))  # near buildings are likelier
+    taker, change = homes[near[home, rank]].pole, 0.0
+    if not nodes[taker].degree:
         return np.inf
-    end = draft.other[taker, pick(draft, draft.degree[taker])]
-    if chance(draft) < NEW_POLE_CHANCE:
-        length_m = gap_m(draft.xy, end, draft.xy[taker, 0], draft.xy[taker, 1])
-        spans = np.ceil(length_m / terms.span_m)
-        if spans < 2 and chance(draft) < KEEP_SPAN_CHANCE:
+    end = pick_neighbour(draft.other, trial, nodes[taker])
+    if chance(trial) < NEW_POLE_CHANCE:
+        a, b = nodes[taker], nodes[end]
+        spans = np.ceil(line_m(a, b) / trial.span_m)
+        if spans < 2 and chance(trial) < KEEP_SPAN_CHANCE:
             return np.inf
         along = 1 / max(spans, 2.0)
-        new_x = draft.xy[taker, 0] + along * (draft.xy[end, 0] - draft.xy[taker, 0])
-        new_y = draft.xy[taker, 1] + along * (draft.xy[end, 1] - draft.xy[taker, 1])
-        if gap_m(draft.homes, home, new_x, new_y) > FARTHEST_DROPS * terms.drop_m:
+        x, y = a.x + along * (b.x - a.x), a.y + along * (b.y - a.y)
+        if norm(moved.x - x, moved.y - y) > farthest_m:
             return np.inf
-        change, taker = _split(draft, terms, taker, end, free, new_x, new_y), free
+        change, taker = _split(draft, trial, taker, end, free, x, y), free
     elif taker == pole:
         taker = end
-    if (
-        taker == pole
-        or gap_m(draft.xy, taker, x, y) > FARTHEST_DROPS * terms.drop_m
-        or not draft.is_pole[taker]
-    ):
+    new = nodes[taker]
+    if taker == pole or drop_m(moved, new) > farthest_m or not new.is_pole:
         return np.inf
-    if draft.drops[taker] == terms.drops_per_pole:
-        change += hang(draft, terms, _find_leaver(draft, taker, pole), pole)
-    change += hang(draft, terms, home, taker)
-    together = draft.drops[taker] + draft.drops[pole]
-    if chance(draft) < EMPTY_POLE_CHANCE and together <= min(
-        terms.drops_per_pole, MOST_DROPS_MOVED
-    ):
-        while draft.drops[pole]:
-            change += hang(draft, terms, draft.first_home[pole], taker)
-    change += shift(draft, terms, discs, taker, 0.0)
-    return change + _tidy(draft, terms, discs, pole) if change < np.inf else change
+    if new.drops == trial.drops_per_pole:
+        change += hang(draft, trial, _find_leaver(homes, new, giver), pole)
+    change += hang(draft, trial, home, taker)
+    most_drops = min(trial.drops_per_pole, MOST_DROPS_MOVED)
+    if chance(trial) < EMPTY_POLE_CHANCE and new.drops + giver.drops <= most_drops:
+        while giver.drops:
+            change += hang(draft, trial, giver.first_home, taker)
+    change += shift(draft, trial, discs, taker, 0.0)
+    return change + _tidy(draft, trial, discs, pole) if change < np.inf else change
 
 
 @lean_subroutine
-def _pick_home(draft: Draft, pole: int) -> int:
-    home = draft.first_home[pole]
-    for _ in range(pick(draft, draft.drops[pole])):
-        home = draft.next_home[home]
-    return home
-
-
-@lean_subroutine
-def _find_leaver(draft: Draft, pole: int, rival: int) -> int:
+def _find_leaver(homes: Table[Home], pole: Node, rival: Node) -> int:
     """Find the building on a pole whose drop would grow least on the rival."""
-    best, least, home = -1, np.inf, draft.first_home[pole]
+    best, least, home = -1, np.inf, pole.first_home
     while home >= 0:
-        x, y = draft.homes[home, 0], draft.homes[home, 1]
-        extra_m = gap_m(draft.xy, rival, x, y) - gap_m(draft.xy, pole, x, y)
+        extra_m = drop_m(homes[home], rival) - drop_m(homes[home], pole)
         if extra_m < least:
             best, least = home, extra_m
-        home = draft.next_home[home]
+        home = homes[home].next_home
     return best
 
 
 @lean_subroutine
-def _cuttable_m(draft: Draft, a: int, b: int) -> float:
-    """The length of a line, or 0 for a trunk of thick cable, which is never cut."""
-    if extra_per_m(draft, a, b) != 0:
-        return 0.0
-    return gap_m(draft.xy, a, draft.xy[b, 0], draft.xy[b, 1])
-
-
-@lean_subroutine
-def _find_junction(draft: Draft, terms: PoleRules, visits: Ints, node: int) -> int:
+def _find_junction(
+    nodes: Table[Node], other: Ints, trial: Trial, visits: Table[Visit], node: int
+) -> int:
     """Walk the tree breadth first, and return the visit that is best joined to `node`, or 0."""
-    x, y = draft.xy[node, 0], draft.xy[node, 1]
-    visits[0, NODE], visits[0, BEFORE], visits[0, LONGEST] = node, 0, 0
-    room = len(visits) - draft.other.shape[1] - FEWEST_VISITS
-    most = FEWEST_VISITS + int(room * chance(draft) ** NEAR_VISIT_BIAS)
+    visits[0].node = node
+    room = len(visits) - trial.width - FEWEST_VISITS
+    most = FEWEST_VISITS + int(room * chance(trial) ** NEAR_VISIT_BIAS)
     place, count, best, best_m = 0, 1, 0, np.inf
     while place < count < most:
-        here, longest = visits[place, NODE], visits[place, LONGEST]
-        cut_m = _cuttable_m(draft, visits[longest, NODE], visits[visits[longest, BEFORE], NODE])
-        for slot in range(draft.degree[here]):
-            end = draft.other[here, slot]
-            if end == visits[visits[place, BEFORE], NODE]:
+        visit = visits[place]
+        here, came_from = nodes[visit.node], visits[visit.before].node
+        for arc in range(here.first_arc, here.first_arc + here.degree):
+            if other[arc] == came_from:
                 continue
-            length_m = _cuttable_m(draft, here, end)
-            visits[count, NODE], visits[count, BEFORE] = end, place
-            visits[count, LONGEST] = count if length_m >= cut_m else longest
+            end, onward = nodes[other[arc]], visits[count]
+            # A trunk of thick cable is never cut.
+            length_m = line_m(here, end) if extra_per_m(here, end) == 0 else 0.0
+            onward.node, onward.before = other[arc], place
+            onward.longest = count if length_m >= visit.longest_m else visit.longest
+            onward.longest_m = max(visit.longest_m, length_m)
             if place:
-                extra_m = gap_m(draft.xy, end, x, y) - max(cut_m, length_m)
-                extra_m += terms.span_m * chance(draft)
+                extra_m = line_m(end, nodes[node]) - onward.longest_m + trial.span_m * chance(trial)
                 if extra_m < best_m:
                     best, best_m = count, extra_m
             count += 1
         place += 1
-    return best if best_m <= MOST_EXTRA_SPANS * terms.span_m else 0
+    return best if best_m <= MOST_EXTRA_SPANS * trial.span_m else 0
 
 
 @lean_subroutine
 def rejoin(
-    draft: Draft, terms: PoleRules, discs: Floats, visits: Ints, node: int, free: int
+    draft: Draft, trial: Trial, discs: Table[Disc], visits: Table[Visit], node: int, free: int
 ) -> float:
     """Join a node to another node or line, and cut the longest line of the loop so closed."""
-    xy, best = draft.xy, _find_junction(draft, terms, visits, node)
-    end, cut = visits[best, NODE], visits[best, LONGEST]
-    if not best or max(draft.degree[node], draft.degree[end]) >= MOST_LINES:
+    nodes, best = draft.nodes, _find_junction(draft.nodes, draft.other, trial, visits, node)
+    end, cut = visits[best].node, visits[best].longest
+    if not best or max(nodes[node].degree, nodes[end].degree) >= MOST_LINES:
         return np.inf
-    if chance(draft) < CUT_NEARBY_CHANCE:
-        cut = best if chance(draft) < EVEN else visits[best, BEFORE]
-    cut_a, cut_b = visits[cut, NODE], visits[visits[cut, BEFORE], NODE]
-    if extra_per_m(draft, cut_a, cut_b) > 0:
+    if chance(trial) < CUT_NEARBY_CHANCE:
+        cut = best if chance(trial) < EVEN else visits[best].before
+    cut_a, cut_b = visits[cut].node, visits[visits[cut].before].node
+    if extra_per_m(nodes[cut_a], nodes[cut_b]) > 0:
         return np.inf
-    change = unlink(draft, terms, cut_a, cut_b)
-    if chance(draft) < EVEN:
+    change = unlink(draft, trial, cut_a, cut_b)
+    if chance(trial) < EVEN:
         node, end = end, node
-    if draft.degree[end] and chance(draft) < FORK_CHANCE:
-        onward = draft.other[end, pick(draft, draft.degree[end])]
-        here = complex(xy[end, 0], xy[end, 1])
-        step = fermat_point(
-            complex(xy[node, 0], xy[node, 1]) - here, complex(xy[onward, 0], xy[onward, 1]) - here
-        )
-        if step != 0:
-            fork = here + step
-            change += _split(draft, terms, end, onward, free, fork.real, fork.imag)
-            change += link(draft, terms, node, free) + _tidy(draft, terms, discs, end)
+    here = nodes[end]
+    if here.degree and chance(trial) < FORK_CHANCE:
+        onward = pick_neighbour(draft.other, trial, here)
+        a, b = nodes[node], nodes[onward]
+        dx, dy = fermat_point(a.x - here.x, a.y - here.y, b.x - here.x, b.y - here.y)
+        if dx != 0 or dy != 0:
+            change += _split(draft, trial, end, onward, free, here.x + dx, here.y + dy)
+            change += link(draft, trial, node, free) + _tidy(draft, trial, discs, end)
             end = free
     if end != free:
-        change += link(draft, terms, node, end)
+        change += link(draft, trial, node, end)
     for touched in (cut_a, cut_b, node, end):
-        change += _tidy(draft, terms, discs, touched)
+        change += _tidy(draft, trial, discs, touched)
     return change

@@ -7,12 +7,23 @@ import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints, sum_by
 from detailnet.core.clearance import MIN_SPAN_M
-from detailnet.core.jit.decorators import inlined, kernel, lean_kernel, lean_subroutine
+from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine
 from detailnet.core.kdtree import distances, foot_on
+from detailnet.core.records import Table
 from detailnet.core.shapes import GOLDEN_ANGLE, Shapes, are_inside, is_inside
 from detailnet.distribution.obstacles.roads import ROADSIDE_M, at_roadside, roads_beside
 from detailnet.distribution.obstacles.shapes import Obstacles
 from detailnet.distribution.obstacles.sidestepping import undo_trespasses
+from detailnet.distribution.search.nodes import (
+    NO_PULL,
+    Disc,
+    Home,
+    Node,
+    hang_homes,
+    norm,
+    places_of,
+    reach_all,
+)
 from detailnet.distribution.search.wiring import (
     SOURCE,
     PoleRules,
@@ -26,20 +37,13 @@ CURVE_M = 0.9  # poles keep this far inside the roadside, so that a span on a cu
 # These two are prices in metres of cable, so that they hold in any currency.
 FORBIDDEN_M = 1e5 / 2.45  # of a pole that stands in something, or too near the next
 LEAST_SAVING_M = 0.01 / 2.45  # a smaller one may be rounding
-SLACK = 1 - 1e-6  # keeps rounding from carrying a length over its limit
 ESCAPE_PROBES = 96
 REST_M = 0.25  # a node that moves no further than this has come to rest
-# A disc is a building or a neighbour that a node must reach. Its columns: where it is, the reach,
-# whether it and the node both have to stay poles, and the length of the drop or line to it.
-X, Y, RADIUS, BOTH_NEEDED, LENGTH = range(5)
-DISC_COLUMNS = 5
-REACH_STEPS = 6  # projections onto the discs' rims, before a point in all of them is given up
 MEAN_SPARE_SPANS = 0.3  # the average unused part of a line's last span
 FULL_SPAN_SHARE = 0.7  # of a span: each further metre of line brings the next pole nearer
 WEISZFELD_STEPS = 3
 OVERSHOOT = 1.5  # Weiszfeld's steps are short, and converge sooner if lengthened
 LEAST_LEVER_M = 1.0  # a shorter drop or line pulls no harder
-NO_PULL = 1e-12  # keeps a node without drops or lines from dividing by zero
 FIRST_PROBE_M, PROBE_SHRINK = 16.0, 0.75  # the spiral that closes on the best place
 FIRST_ESCAPE_M, ESCAPE_SLOWNESS = 2, 130  # the spiral that leaves a roof: 71 m at its last probe
 TURNS = np.exp(1j * GOLDEN_ANGLE * np.arange(233))  # a Fibonacci number of them comes full circle
@@ -48,68 +52,31 @@ TURNS = np.exp(1j * GOLDEN_ANGLE * np.arange(233))  # a Fibonacci number of them
 class Mesh(NamedTuple):
     """A wiring as the kernels change it."""
 
-    xy: Floats
-    role: Ints
-    blocked: Bools
-    road: Ints  # the nearest piece of road, for a node with a line along it; else -1
-    roadside_m: Floats  # the length of its lines along the road
-    offsets: Ints
-    other: Ints
-    homes: Floats
-    first_home: Ints  # each pole's buildings form a chain from here, which ends with -1
-    next_home: Ints
+    nodes: Table[Node]
+    other: Ints  # the list of neighbours
+    homes: Table[Home]
     roads: Floats
-    discs: Floats  # room for one pole's buildings and neighbours
+    discs: Table[Disc]  # room for one pole's buildings and neighbours
 
 
 def make_mesh(wiring: Wiring, terms: PoleRules, ground: Obstacles, may_move: Bools) -> Mesh:
     """Lay a wiring out for the kernels. `blocked` is known only for the nodes that may move."""
-    offsets, other, _ = adjacency(wiring.edges, len(wiring.xy))
-    first_home, next_home = chain_homes(wiring.pole_of, len(wiring.xy))
-    road = roads_beside(ground.roads, wiring.xy)
+    xy, count = wiring.xy, len(wiring.xy)
+    offsets, other, _ = adjacency(wiring.edges, count)
+    degree, is_source = offsets[1:] - offsets[:-1], wiring.role >= SOURCE
+    nodes = Node.table(
+        count, x=xy[:, 0], y=xy[:, 1], first_arc=offsets[:-1], degree=degree, is_source=is_source
+    )
+    nodes["blocked"][may_move] = are_inside(ground.solids, xy.compress(may_move, axis=0))
+    road = roads_beside(ground.roads, xy)
     edges = wiring.edges.compress(np.minimum(*road[wiring.edges].T) >= 0, axis=0)
-    start, end = wiring.xy[edges.T]
+    start, end = xy.take(edges.T, axis=0)
     along_m = distances(start, end) * at_roadside(ground.roads, (start + end) / 2)
-    roadside_m = sum_by(edges.ravel(), np.repeat(along_m, 2), len(wiring.xy))
-    road[roadside_m == 0] = -1
-    discs = np.empty((terms.drops_per_pole + np.diff(offsets).max(initial=0) + 1, DISC_COLUMNS))
-    blocked = may_move.copy()
-    blocked[may_move] = are_inside(ground.solids, wiring.xy.compress(may_move, axis=0))
-    nodes = wiring.xy.copy(), wiring.role, blocked, road, roadside_m
-    drops = wiring.homes, first_home, next_home
-    return Mesh(*nodes, offsets, other, *drops, ground.roads.segments, discs)
-
-
-def chain_homes(pole_of: Ints, nodes: int) -> tuple[Ints, Ints]:
-    """Each node's first building, and each building's next on the same pole; -1 for none."""
-    first_home, next_home = np.full(nodes, -1), np.full(len(pole_of), -1)
-    _chain(pole_of, first_home, next_home)
-    return first_home, next_home
-
-
-@kernel
-def _chain(pole_of: Ints, first_home: Ints, next_home: Ints) -> None:
-    for home, pole in enumerate(pole_of):
-        if pole >= 0:
-            next_home[home], first_home[pole] = first_home[pole], home
-
-
-@lean_subroutine
-def rechain(
-    first_home: Ints, next_home: Ints, pole_of: Ints, drops: Ints, home: int, pole: int
-) -> None:
-    """Move a building to another pole's chain."""
-    old = pole_of[home]
-    if first_home[old] == home:
-        first_home[old] = next_home[home]
-    else:
-        before = first_home[old]
-        while next_home[before] != home:
-            before = next_home[before]
-        next_home[before] = next_home[home]
-    next_home[home], first_home[pole], pole_of[home] = first_home[pole], home, pole
-    drops[old] -= 1
-    drops[pole] += 1
+    nodes["roadside_m"][:] = roadside_m = sum_by(edges.ravel(), along_m.repeat(2), count)
+    nodes["road"][:] = np.where(roadside_m > 0, road, -1)
+    homes = hang_homes(nodes, wiring.homes, wiring.pole_of)
+    discs = Disc.table(terms.drops_per_pole + degree.max(initial=0) + 1)
+    return Mesh(nodes, other, homes, ground.roads.segments, discs)
 
 
 def slide_nodes(
@@ -118,23 +85,26 @@ def slide_nodes(
     """Move each of the given nodes in turn to its cheapest place."""
     mesh = make_mesh(wiring, terms, ground, np.bincount(nodes, minlength=len(wiring.xy)) > 0)
     _settle_each(mesh, terms, ground.solids, nodes, probes, np.zeros(len(wiring.xy), dtype=bool))
-    xy = undo_trespasses(wiring, mesh.xy, terms, ground) if len(ground.no_go) else mesh.xy
+    xy = places_of(mesh.nodes)
+    if len(ground.no_go):
+        xy = undo_trespasses(wiring, xy, terms, ground)
     return merge_spare_nodes(replace(wiring, xy=xy))
 
 
 @lean_kernel
 def _settle_each(
-    mesh: Mesh, terms: PoleRules, solids: Shapes, nodes: Ints, probes: int, at_rest: Bools
+    mesh: Mesh, terms: PoleRules, solids: Shapes, order: Ints, probes: int, at_rest: Bools
 ) -> None:
     """A node that has come to rest is passed over until a neighbour moves."""
-    for node in nodes:
-        if at_rest[node]:
+    for turn in range(len(order)):
+        if at_rest[order[turn]]:
             continue
-        x, y = mesh.xy[node, 0], mesh.xy[node, 1]
+        node = mesh.nodes[order[turn]]
+        x, y = node.x, node.y
         settle(mesh, terms, solids, node, probes)
-        at_rest[node] = abs(mesh.xy[node, 0] - x) + abs(mesh.xy[node, 1] - y) <= REST_M
-        for arc in range(mesh.offsets[node], mesh.offsets[node + 1]):
-            at_rest[mesh.other[arc]] &= at_rest[node]
+        at_rest[order[turn]] = has_stayed = abs(node.x - x) + abs(node.y - y) <= REST_M
+        for arc in range(node.first_arc, node.first_arc + node.degree):
+            at_rest[mesh.other[arc]] &= has_stayed
 
 
 @inlined
@@ -147,128 +117,87 @@ def line_cost(length_m: float, terms: PoleRules) -> float:
     return terms.line_price_per_m * length_m + terms.pole_price * poles
 
 
-@inlined
-def reach_all(discs: Floats, count: int, x: float, y: float) -> tuple[float, float]:
-    """A point near (x, y) that lies in the first `count` discs; NaN if none is found."""
-    last = -1
-    for _ in range(REACH_STEPS):
-        worst, excess, gap = -1, 0.0, 0.0
-        for disc in range(count):
-            squared = (x - discs[disc, X]) ** 2 + (y - discs[disc, Y]) ** 2
-            if (
-                squared > discs[disc, RADIUS] ** 2
-                and np.sqrt(squared) - discs[disc, RADIUS] > excess
-            ):
-                worst, gap = disc, np.sqrt(squared)
-                excess = gap - discs[disc, RADIUS]
-        if worst < 0:
-            return x, y
-        x0, y0, radius = discs[worst, X], discs[worst, Y], discs[worst, RADIUS] * SLACK
-        x, y = x0 + (x - x0) * radius / gap, y0 + (y - y0) * radius / gap
-        if (
-            last >= 0
-            and (x - discs[last, X]) ** 2 + (y - discs[last, Y]) ** 2 > discs[last, RADIUS] ** 2
-        ):
-            dx, dy = discs[last, X] - x0, discs[last, Y] - y0  # go to where the two rims cross
-            squared = dx * dx + dy * dy
-            along = (1 + (radius**2 - (discs[last, RADIUS] * SLACK) ** 2) / squared) / 2
-            room = radius**2 / squared - along**2
-            if room < 0 or squared == 0:
-                break
-            across = np.copysign(np.sqrt(room), dx * (y - y0) - dy * (x - x0))
-            x, y = x0 + along * dx - across * dy, y0 + along * dy + across * dx
-        last = worst
-    return np.nan, np.nan
-
-
-@inlined
-def _gather(mesh: Mesh, terms: PoleRules, node: int) -> tuple[int, int]:
-    """Fill the discs with a node's buildings, then its neighbours; count the first and both."""
-    discs, count, home = mesh.discs, 0, mesh.first_home[node]
-    while home >= 0:
-        discs[count, X], discs[count, Y] = mesh.homes[home, 0], mesh.homes[home, 1]
-        discs[count, RADIUS] = terms.drop_m
-        count, home = count + 1, mesh.next_home[home]
-    drops, needed = count, count > 0 or mesh.role[node] >= SOURCE
-    for arc in range(mesh.offsets[node], mesh.offsets[node + 1]):
-        end = mesh.other[arc]
-        discs[count, X], discs[count, Y] = mesh.xy[end, 0], mesh.xy[end, 1]
-        discs[count, BOTH_NEEDED] = needed and (
-            mesh.first_home[end] >= 0 or mesh.role[end] >= SOURCE
-        )
-        count += 1
-    return drops, count
+@lean_subroutine
+def _gather(mesh: Mesh, terms: PoleRules, node: Node) -> None:
+    """Fill the discs with a node's buildings, and then its neighbours."""
+    discs, home, is_needed = mesh.discs, node.first_home, node.drops > 0 or node.is_source
+    for row in range(node.drops):
+        disc, served = discs[row], mesh.homes[home]
+        disc.x, disc.y, disc.radius_m, home = served.x, served.y, terms.drop_m, served.next_home
+    for slot in range(node.degree):
+        disc, end = discs[node.drops + slot], mesh.nodes[mesh.other[node.first_arc + slot]]
+        disc.x, disc.y = end.x, end.y
+        disc.both_needed = is_needed and (end.drops > 0 or end.is_source)
 
 
 @inlined
 def _price_at(
-    mesh: Mesh, terms: PoleRules, node: int, drops: int, count: int, x: float, y: float
+    discs: Table[Disc], roads: Floats, terms: PoleRules, node: Node, x: float, y: float
 ) -> float:
     """What a node's drops and lines cost with it at (x, y). Their lengths go into the discs."""
-    discs, road, cost, stands = mesh.discs, mesh.road[node], 0.0, True
-    for disc in range(count):
-        discs[disc, LENGTH] = np.sqrt((discs[disc, X] - x) ** 2 + (discs[disc, Y] - y) ** 2)
-    for disc in range(drops):
-        cost += terms.drop_price_per_m * discs[disc, LENGTH]
-    for disc in range(drops, count):
-        length_m = discs[disc, LENGTH]
-        if length_m == 0 and not discs[disc, BOTH_NEEDED]:
+    cost, stands = 0.0, True
+    for row in range(node.drops):
+        disc = discs[row]
+        disc.length_m = norm(disc.x - x, disc.y - y)
+        cost += terms.drop_price_per_m * disc.length_m
+    for row in range(node.drops, node.drops + node.degree):
+        disc = discs[row]
+        disc.length_m = length_m = norm(disc.x - x, disc.y - y)
+        if length_m == 0 and not disc.both_needed:
             stands = False  # the two become one pole
         else:
             too_short_m = FORBIDDEN_M if length_m < MIN_SPAN_M else 0.0
             cost += line_cost(length_m, terms) + too_short_m * terms.line_price_per_m
-    if road >= 0 and stands:
-        foot_x, foot_y = foot_on(mesh.roads, road, x, y)
+    if node.road >= 0 and stands:
+        foot_x, foot_y = foot_on(roads, node.road, x, y)
         if (foot_x - x) ** 2 + (foot_y - y) ** 2 <= (ROADSIDE_M - CURVE_M) ** 2:
             price = terms.line_price_per_m + terms.pole_price / terms.span_m
-            cost -= ROADSIDE_SAVING * price * mesh.roadside_m[node]
+            cost -= ROADSIDE_SAVING * price * node.roadside_m
     return cost
 
 
 @inlined
 def _step_downhill(
-    discs: Floats, terms: PoleRules, drops: int, count: int, x: float, y: float
+    discs: Table[Disc], terms: PoleRules, node: Node, x: float, y: float
 ) -> tuple[float, float]:
     """Take one of Weiszfeld's steps from the point last priced."""
-    pull, pull_x, pull_y = NO_PULL, 0.0, 0.0
-    for disc in range(count):
-        length_m, price = discs[disc, LENGTH], terms.drop_price_per_m
-        if disc >= drops:
-            is_line = length_m > 0 or discs[disc, BOTH_NEEDED] > 0
-            price = terms.line_price_per_m if is_line else 0.0
-            if length_m > FULL_SPAN_SHARE * terms.span_m:
+    pull, pull_x, pull_y = 0.0, 0.0, 0.0
+    for row in range(node.drops + node.degree):
+        disc, price = discs[row], terms.drop_price_per_m
+        if row >= node.drops:
+            price = terms.line_price_per_m if disc.length_m > 0 or disc.both_needed else 0.0
+            if disc.length_m > FULL_SPAN_SHARE * terms.span_m:
                 price += terms.smoothing * terms.pole_price / terms.span_m
-        weight = price / max(length_m, LEAST_LEVER_M)
+        weight = price / max(disc.length_m, LEAST_LEVER_M)
         pull += weight
-        pull_x += weight * (discs[disc, X] - x)
-        pull_y += weight * (discs[disc, Y] - y)
+        pull_x += weight * (disc.x - x)
+        pull_y += weight * (disc.y - y)
+    pull = max(pull, NO_PULL)
     return x + OVERSHOOT * pull_x / pull, y + OVERSHOOT * pull_y / pull
 
 
-@inlined
-def standing_cost(mesh: Mesh, terms: PoleRules, node: int) -> float:
-    drops, count = _gather(mesh, terms, node)
-    x, y = mesh.xy[node, 0], mesh.xy[node, 1]
-    cost = _price_at(mesh, terms, node, drops, count, x, y)
-    return cost + FORBIDDEN_M * terms.line_price_per_m if mesh.blocked[node] else cost
+@lean_subroutine
+def standing_cost(mesh: Mesh, terms: PoleRules, node: Node) -> float:
+    _gather(mesh, terms, node)
+    cost = _price_at(mesh.discs, mesh.roads, terms, node, node.x, node.y)
+    return cost + FORBIDDEN_M * terms.line_price_per_m if node.blocked else cost
 
 
 @lean_subroutine
-def settle(mesh: Mesh, terms: PoleRules, solids: Shapes, node: int, probes: int) -> float:
+def settle(mesh: Mesh, terms: PoleRules, solids: Shapes, node: Node, probes: int) -> float:
     """Move a node to the cheapest place tried, and return its cost: inf if none reaches its drops.
 
     It tries where it is, three Weiszfeld steps, the places where a line needs no more spans or
     one fewer, its neighbours' places, and `probes` points of a closing spiral.
     """
-    drops, count = _gather(mesh, terms, node)
-    discs, degree = mesh.discs, count - drops
-    old_x, old_y = mesh.xy[node, 0], mesh.xy[node, 1]
-    best, best_x, best_y, blocked = np.inf, old_x, old_y, False
-    next_x, next_y, step_m = old_x, old_y, FIRST_PROBE_M
+    _gather(mesh, terms, node)
+    discs, drops, count = mesh.discs, node.drops, node.drops + node.degree
+    best, best_x, best_y, blocked = np.inf, node.x, node.y, False
+    next_x, next_y, step_m = node.x, node.y, FIRST_PROBE_M
     same_spans = 1 + WEISZFELD_STEPS  # the first trial of each kind, after its own place at 0
     fewer_spans = same_spans + 1
-    onto_neighbours = fewer_spans + degree
-    closing = onto_neighbours + degree
+    onto_neighbours = fewer_spans + node.degree
+    closing = onto_neighbours + node.degree
     escaping = closing + probes
     for trial in range(escaping + ESCAPE_PROBES):
         x, y, to_reach = next_x, next_y, drops
@@ -276,17 +205,17 @@ def settle(mesh: Mesh, terms: PoleRules, solids: Shapes, node: int, probes: int)
             if terms.smoothing == 1:
                 continue
             to_reach, shortened = count, drops + trial - fewer_spans
-            for disc in range(drops, count):
-                squared = (discs[disc, X] - old_x) ** 2 + (discs[disc, Y] - old_y) ** 2
-                spans = np.ceil(np.sqrt(squared) / terms.span_m)
-                discs[disc, RADIUS] = terms.span_m * (spans - 1 if disc == shortened else spans)
-            if trial >= fewer_spans and discs[shortened, RADIUS] <= 0:
+            for row in range(drops, count):
+                disc = discs[row]
+                spans = np.ceil(norm(disc.x - node.x, disc.y - node.y) / terms.span_m)
+                disc.radius_m = terms.span_m * (spans - 1 if row == shortened else spans)
+            if trial >= fewer_spans and discs[shortened].radius_m <= 0:
                 continue
         elif onto_neighbours <= trial < closing:
-            if mesh.blocked[node]:
+            if node.blocked:
                 continue  # stringing would put it back in the same place
-            neighbour = drops + trial - onto_neighbours
-            x, y = discs[neighbour, X], discs[neighbour, Y]
+            disc = discs[drops + trial - onto_neighbours]
+            x, y = disc.x, disc.y
         elif trial >= closing:
             if trial < escaping:
                 step_m *= PROBE_SHRINK
@@ -301,14 +230,14 @@ def settle(mesh: Mesh, terms: PoleRules, solids: Shapes, node: int, probes: int)
             if trial == 0:
                 return np.inf
             continue
-        cost = _price_at(mesh, terms, node, drops, count, x, y)
+        cost = _price_at(discs, mesh.roads, terms, node, x, y)
         if trial < same_spans:
-            next_x, next_y = _step_downhill(discs, terms, drops, count, x, y)
+            next_x, next_y = _step_downhill(discs, terms, node, x, y)
         if cost < best - LEAST_SAVING_M * terms.line_price_per_m:
-            inside = mesh.blocked[node] if x == old_x and y == old_y else is_inside(solids, x, y)
+            inside = node.blocked if x == node.x and y == node.y else is_inside(solids, x, y)
             if inside:
                 cost += FORBIDDEN_M * terms.line_price_per_m
             if cost < best and not (inside and trial >= closing):
                 best, best_x, best_y, blocked = cost, x, y, inside
-    mesh.xy[node, 0], mesh.xy[node, 1], mesh.blocked[node] = best_x, best_y, blocked
+    node.x, node.y, node.blocked = best_x, best_y, blocked
     return best

@@ -13,7 +13,8 @@ from detailnet.distribution.obstacles.roads import at_roadside
 from detailnet.distribution.obstacles.shapes import Obstacles
 from detailnet.distribution.search.drops import rehang_drops
 from detailnet.distribution.search.lines import add_detours, add_forks, respan
-from detailnet.distribution.search.pole_placement import SLACK, slide_nodes
+from detailnet.distribution.search.nodes import SLACK
+from detailnet.distribution.search.pole_placement import slide_nodes
 from detailnet.distribution.search.roadsides import move_to_verges
 from detailnet.distribution.search.wiring import (
     BEND,

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints, sum_by
-from detailnet.core.jit.decorators import kernel
+from detailnet.core.jit.decorators import lean_kernel
 from detailnet.core.kdtree import distances
 from detailnet.distribution.batching import least_in_group
 from detailnet.distribution.search.wiring import PoleRules, Wiring, line_costs, order_from_roots
@@ -46,14 +46,14 @@ def find_best_subtrees(up: Ints, cost: Floats, gain: Floats, tree: Ints) -> Bool
     return kept
 
 
-@kernel
+@lean_kernel
 def _add_paying_branches(up: Ints, cost: Floats, gain: Floats) -> None:
     for place in range(len(up) - 1, -1, -1):
         if up[place] >= 0 and gain[place] > cost[place]:
             gain[up[place]] += gain[place] - cost[place]
 
 
-@kernel
+@lean_kernel
 def _mark_paying_branches(up: Ints, cost: Floats, gain: Floats, kept: Bools) -> None:
     for place in range(len(up)):
         if up[place] >= 0 and kept[up[place]] and gain[place] > cost[place]:

@@ -9,8 +9,9 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from detailnet.core.arrays import Bools, Floats, Ints, sum_by
-from detailnet.core.jit.decorators import kernel, lean_kernel
+from detailnet.core.jit.decorators import lean_kernel
 from detailnet.core.kdtree import distances
+from detailnet.distribution.electrical.sums import beyond
 
 # A node's role. Only a POLE takes drops and slides freely; a FIXED node never moves.
 POLE, BEND, SOURCE, FIXED = range(4)
@@ -122,7 +123,7 @@ class Trees(NamedTuple):
 
     def beyond(self, values: Floats) -> Floats:
         """The sum of the nodes' values from each place on."""
-        return sum_beyond(self.up, values[self.node])
+        return beyond(self.up, values[self.node])
 
     def by_node(self, values: Floats) -> Floats:
         ordered = np.empty_like(values)
@@ -164,16 +165,6 @@ def tree_of(edges: Ints, nodes: int) -> Ints:
     """The number of each node's tree."""
     graph = coo_matrix((np.ones(len(edges)), edges.T), shape=(nodes, nodes))
     return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
-
-
-@kernel
-def sum_beyond(up: Ints, values: Floats) -> Floats:
-    """Each node's value plus those of all the nodes that it feeds, with parents first."""
-    sums = values.copy()
-    for place in range(len(up) - 1, -1, -1):
-        if up[place] >= 0:
-            sums[up[place]] += sums[place]
-    return sums
 
 
 def spans(length_m: Floats, terms: PoleRules) -> Ints:

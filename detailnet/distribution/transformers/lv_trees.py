@@ -4,241 +4,226 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.core.arrays import Bools, Floats, Ints
-from detailnet.core.jit.decorators import inlined, lean_subroutine, subroutine
-from detailnet.distribution.electrical.conductors import (
-    Ladder,
-    Spans,
-    choose_conductors,
-    coincident_kw,
-    economic_rungs,
-)
-from detailnet.distribution.search.wiring import sum_beyond
+from detailnet.core.arrays import Ints
+from detailnet.core.heap import Entry, pop, push
+from detailnet.core.jit.decorators import inlined, lean_subroutine
+from detailnet.core.records import Record, Table
+from detailnet.distribution.electrical.conductors import COINCIDENCE
+from detailnet.distribution.electrical.rungs import Line, Rung, economic_rung, fit_lines
 
 IMPASSABLE = 1e12  # the cost of an edge that no LV line can take, in any currency
 
 
-class Graph(NamedTuple):
-    """Poles, their loads, and the lines that could join them."""
+class Pole(Record):
+    """A node with its load, and its part in the division so far."""
 
-    xy: Floats
-    shared_kw: Floats
-    spread_kw2: Floats
-    pinned: Bools  # a source that stays
-    offsets: Ints
-    other: Ints
-    length_m: Floats  # this and `cost` by arc
-    cost: Floats
+    x: float
+    y: float
+    shared_kw: float
+    spread_kw2: float
+    pinned: bool  # a source that stays
+    first_arc: int
+    stop_arc: int
+    source: int
+    parent: int
+    key: float  # Prim's; -inf but while it waits to join
+    arc: int  # by which it would join, and the place of the node that it would hang on
+    above: int
+    # At a source:
+    cost: float  # of its area; inf where that breaks a limit
+    peak_kw: float
+    slot: int  # in the list of its settlement's sources
+
+
+class Arc(Record):
+    """A line that could be built, seen from one of its ends."""
+
+    end: int
+    length_m: float
+    cost: float
+
+
+class Graph(NamedTuple):
+    poles: Table[Pole]
+    arcs: Table[Arc]
+
+
+class Size(Record):
+    """One size of transformer."""
+
+    capacity_kw: float
+    price: float
+    copper_per_kw2: float
+    iron_kw: float
 
 
 class Equipment(NamedTuple):
-    """What areas are built from, and their limits."""
+    rungs: Table[Rung]
+    transformers: Table[Size]
 
-    ladder: Ladder
+
+class Settlement(Record):
+    """Its limits and prices, and how far its search has come."""
+
     room: float  # for the ladder's drop from a transformer
     room_alone: float  # from a settlement's only source
     reach_m: float
-    transformer_kw: Floats  # these four by size
-    transformer_price: Floats
-    copper_per_kw2: Floats
-    iron_kw: Floats
+    largest_kw: float  # that one transformer carries
     mv_price_per_m: float
-    has_plant: bool  # which needs no transformer while it is a settlement's only source
-
-
-class Rules(NamedTuple):
-    """The equipment, and one settlement's `LossPrices`."""
-
-    equipment: Equipment
-    peak_loss_price: float
+    has_plant: bool  # which needs no transformer while it is the only source
+    peak_loss_price: float  # these two are its `LossPrices`
     steady_loss_price: float
+    first: int  # its run in the list of all nodes
+    stop: int
+    sources: int
+    places: int  # of the forest on trial
+    trees: int
+    dice: int  # the state of its random numbers
 
 
-class Areas(NamedTuple):
-    """The division so far, by node."""
+class Place(Record):
+    """A node in a forest."""
 
-    source: Ints
-    parent: Ints
-    cost: Floats  # of a source's area; inf where it breaks a limit
-    peak_kw: Floats  # of a source's area
-    key: Floats  # Prim's; -inf but for the nodes waiting to join
-    arc: Ints  # by which a waiting node would join, and the place of the node that it would hang on
-    above: Ints
-    room: Ints  # two rows for lists of nodes, each as long as the nodes and arcs together
-    heap_keys: Floats
+    node: int
+    tree: int
+    line_cost: float  # of the line into it, on the ordinary cable
+    path_cost: float  # of all the lines from its source
+    path_m: float
+    spread_kw2: float  # from here onward
+    tree_cost: float  # at a source
 
 
 class Forest(NamedTuple):
     """Trees on trial, with their sources first and parents before children."""
 
-    node: Ints
-    up: Ints
-    tree: Ints
-    arc: Ints
-
-
-@subroutine
-def region_of(graph: Graph, areas: Areas, sources: Ints) -> tuple[Ints, Ints]:
-    """The nodes in these sources' areas, and the sources of the areas that touch them."""
-    nodes, around = _list_region(graph, areas, sources)
-    return areas.room[0, :nodes].copy(), areas.room[1, :around].copy()
+    places: Table[Place]
+    lines: Table[Line]
 
 
 @lean_subroutine
-def _list_region(graph: Graph, areas: Areas, sources: Ints) -> tuple[int, int]:
-    room, nodes, around, done = areas.room, len(sources), 0, 0
-    for place, source in enumerate(sources):
-        room[0, place], areas.key[source] = source, np.inf
-    while done < nodes:
-        node, done = room[0, done], done + 1
-        for end in graph.other[graph.offsets[node] : graph.offsets[node + 1]]:
-            owner = areas.source[end]
-            if areas.key[end] < 0 and (owner < 0 or areas.key[owner] > 0):
-                areas.key[end], room[0, nodes], nodes = np.inf, end, nodes + 1
-            elif areas.key[end] < 0 and owner not in room[1, :around]:
-                room[1, around], around = owner, around + 1
-    for place in range(nodes):
-        areas.key[room[0, place]] = -np.inf
-    return nodes, around
-
-
-@subroutine
-def grow(graph: Graph, areas: Areas, region: Ints, sources: Ints, directness: float) -> Forest:
-    """Prim-Dijkstra trees: an edge's key is its cost plus a share of the path that leads to it."""
-    columns = np.empty((4, len(region)), np.int64)
-    forest = Forest(columns[0], columns[1], columns[2], columns[3])
-    _grow(graph, areas, region, sources, directness, forest, np.zeros(len(region)))
-    return forest
-
-
-@lean_subroutine
-def _grow(
+def grow(
     graph: Graph,
-    areas: Areas,
+    own: Settlement,
+    forest: Forest,
+    heap: Table[Entry],
     region: Ints,
     sources: Ints,
     directness: float,
-    forest: Forest,
-    path: Floats,
 ) -> None:
-    (node, up, tree, arc), keys, heap = forest, areas.heap_keys, areas.room[0]
-    for waiting in region:
-        areas.key[waiting] = np.inf
-    for place, source in enumerate(sources):
-        keys[place], heap[place] = place - IMPASSABLE, source
-        areas.key[source], areas.above[source] = keys[place], -1
-    place, size = 0, len(sources)
+    """Prim-Dijkstra trees: an edge's key is its cost plus a share of the path that leads to it."""
+    poles, arcs, places, lines = graph.poles, graph.arcs, forest.places, forest.lines
+    for row in range(len(region)):
+        poles[region[row]].key = np.inf
+    count = size = 0
+    for tree in range(len(sources)):
+        pole = poles[sources[tree]]
+        pole.key, pole.above = tree - IMPASSABLE, -1
+        size = push(heap, size, pole.key, sources[tree])
     while size:
-        joined, size = heap[0], size - 1
-        _sink_last(keys, heap, size)
-        if areas.key[joined] == -np.inf:
+        node, size = heap[0].row, pop(heap, size)
+        pole, place, line = poles[node], places[count], lines[count]
+        if pole.key == -np.inf:
             continue
-        areas.key[joined], above = -np.inf, areas.above[joined]
-        node[place], up[place], tree[place], arc[place] = joined, above, place, areas.arc[joined]
-        if above >= 0:
-            tree[place], path[place] = tree[above], path[above] + graph.cost[arc[place]]
-        for onward in range(graph.offsets[joined], graph.offsets[joined + 1]):
-            end, key = graph.other[onward], graph.cost[onward] + directness * path[place]
-            if key < areas.key[end]:
-                areas.key[end], areas.arc[end], areas.above[end] = key, onward, place
-                _rise(keys, heap, size, key, end)
-                size += 1
-        place += 1
-
-
-# A binary heap in two arrays. `heapq` on a list of tuples took most of the search's time.
-@inlined
-def _rise(keys: Floats, heap: Ints, hole: int, key: float, node: int) -> None:
-    while hole and key < keys[(hole - 1) >> 1]:
-        above = (hole - 1) >> 1
-        keys[hole], heap[hole], hole = keys[above], heap[above], above
-    keys[hole], heap[hole] = key, node
-
-
-@inlined
-def _sink_last(keys: Floats, heap: Ints, last: int) -> None:
-    """Put the last entry in the place of the first."""
-    hole, below = 0, 1
-    while below < last:
-        below = below + 1 if keys[below + 1] < keys[below] else below
-        if keys[below] >= keys[last]:
-            break
-        keys[hole], heap[hole], hole, below = keys[below], heap[below], below, 2 * below + 1
-    keys[hole], heap[hole] = keys[last], heap[last]
-
-
-@subroutine
-def _beyond(forest: Forest, values: Floats) -> Floats:
-    own = np.empty(len(forest.node))
-    for place, node in enumerate(forest.node):
-        own[place] = values[node]
-    return sum_beyond(forest.up, own)
-
-
-@subroutine
-def grow_centred(
-    graph: Graph, areas: Areas, region: Ints, sources: Ints, directness: float
-) -> Forest:
-    """Grow trees, move each free source to its tree's median of load, and grow them again."""
-    forest = grow(graph, areas, region, sources, directness)
-    load_kw, centres, moved = _beyond(forest, graph.shared_kw), sources.copy(), False
-    for place in range(len(sources), len(region)):
-        tree = forest.tree[place]
-        if load_kw[place] > load_kw[tree] / 2 and not graph.pinned[sources[tree]]:
-            centres[tree], moved = forest.node[place], True
-    return grow(graph, areas, region, centres, directness) if moved else forest
-
-
-@subroutine
-def price_trees(graph: Graph, rules: Rules, forest: Forest, alone: bool) -> tuple[Floats, Floats]:
-    """What each tree costs with equipment and losses (inf past a limit), and its peak."""
-    equipment, shared_kw = rules.equipment, _beyond(forest, graph.shared_kw)
-    flow_kw, ladder = coincident_kw(shared_kw, _beyond(forest, graph.spread_kw2)), equipment.ladder
-    places, trees = len(flow_kw), 0
-    length_m, reach_m = np.zeros(places), np.zeros(places)
-    for place in range(places):
-        if forest.up[place] < 0:
-            trees += 1
+        pole.key, place.node, line.up = -np.inf, node, pole.above
+        line.shared_kw, place.spread_kw2 = pole.shared_kw, pole.spread_kw2
+        if pole.above < 0:
+            place.tree, place.path_cost, place.path_m, line.drop_before = count, 0.0, 0.0, 0.0
         else:
-            length_m[place] = graph.length_m[forest.arc[place]]
-            reach_m[place] = reach_m[forest.up[place]] + length_m[place]
-    spans = Spans(forest.up, length_m, shared_kw, flow_kw)
-    least = economic_rungs(spans, np.full(places, rules.peak_loss_price), ladder)
-    room = np.full(places, equipment.room_alone if alone else equipment.room)
-    rung, sound = choose_conductors(spans, least, room, ladder)
-    costs = np.full(trees, np.inf)
-    for tree in range(trees):
-        if sound[tree]:
-            is_plant = alone and equipment.has_plant
-            costs[tree] = 0.0 if is_plant else transformer_cost(rules, flow_kw[tree])
-    for place in range(trees, places):
-        if flow_kw[place] > 0:  # else the line is never built
-            line = graph.cost[forest.arc[place]]
-            lost_kw = ladder.loss_per_kw2_m[rung[place]] * flow_kw[place] * shared_kw[place]
-            per_m = ladder.price_per_m[rung[place]] + rules.peak_loss_price * lost_kw
-            can_be_built = line < IMPASSABLE and reach_m[place] <= equipment.reach_m
-            costs[forest.tree[place]] += line + per_m * length_m[place] if can_be_built else np.inf
-    return costs, flow_kw[:trees]
+            above, arc = places[pole.above], arcs[pole.arc]
+            place.tree, place.line_cost, line.length_m = above.tree, arc.cost, arc.length_m
+            place.path_cost, place.path_m = above.path_cost + arc.cost, above.path_m + arc.length_m
+        for onward in range(pole.first_arc, pole.stop_arc):
+            end, key = poles[arcs[onward].end], arcs[onward].cost + directness * place.path_cost
+            if key < end.key:
+                end.key, end.arc, end.above = key, onward, count
+                size = push(heap, size, key, arcs[onward].end)
+        count += 1
+    own.places, own.trees = count, len(sources)
+    for row in range(count - 1, own.trees - 1, -1):
+        line = lines[row]
+        lines[line.up].shared_kw += line.shared_kw
+        places[line.up].spread_kw2 += places[row].spread_kw2
 
 
 @lean_subroutine
-def transformer_cost(rules: Rules, peak_kw: float) -> float:
+def centre_sources(poles: Table[Pole], own: Settlement, forest: Forest, sources: Ints) -> bool:
+    """Move each free source to its tree's median of load, and say whether any has moved."""
+    places, lines, has_moved = forest.places, forest.lines, False
+    for row in range(own.trees, own.places):
+        tree = places[row].tree
+        if lines[row].shared_kw > lines[tree].shared_kw / 2 and not poles[places[tree].node].pinned:
+            sources[tree], has_moved = places[row].node, True
+    return has_moved
+
+
+@inlined
+def peak_at(forest: Forest, row: int) -> float:
+    """`coincident_kw` of all that lies beyond a place."""
+    shared_kw = forest.lines[row].shared_kw
+    return shared_kw + COINCIDENCE * min(np.sqrt(forest.places[row].spread_kw2), shared_kw)
+
+
+@lean_subroutine
+def price_trees(
+    equipment: Equipment, own: Settlement, forest: Forest, listed: Ints, alone: bool, most: float
+) -> bool:
+    """Set what each tree costs with equipment and losses (inf past a limit).
+
+    It gives up, and returns False, once they are sure to cost more than `most` together.
+    """
+    lines, rungs = forest.lines[: own.places], equipment.rungs
+    for row in range(len(lines)):
+        line = lines[row]
+        line.flow_kw, line.room = peak_at(forest, row), own.room_alone if alone else own.room
+        loss_value = own.peak_loss_price * line.flow_kw * line.shared_kw
+        line.rung = line.least = economic_rung(rungs, line.flow_kw, loss_value)
+    for is_fitted in range(2):  # no cables are cheaper than the economic ones
+        if is_fitted:
+            fit_lines(lines, rungs, listed)
+        for tree in range(own.trees):
+            cost = transformer_cost(equipment.transformers, own, lines[tree].flow_kw)
+            cost = 0.0 if alone and own.has_plant else cost
+            forest.places[tree].tree_cost = np.inf if is_fitted and lines[tree].excess > 0 else cost
+        if not _add_lines(rungs, own, forest) <= most:
+            return False
+    return True
+
+
+@lean_subroutine
+def _add_lines(rungs: Table[Rung], own: Settlement, forest: Forest) -> float:
+    """Add the lines to the cost of each tree, and return the cost of all."""
+    places, total = forest.places, 0.0
+    for row in range(own.trees, own.places):
+        place, line = places[row], forest.lines[row]
+        if line.flow_kw > 0:  # else the line is never built
+            lost_kw = rungs[line.rung].loss_per_kw2_m * line.flow_kw * line.shared_kw
+            per_m = rungs[line.rung].price_per_m + own.peak_loss_price * lost_kw
+            can_be_built = place.line_cost < IMPASSABLE and place.path_m <= own.reach_m
+            cost = place.line_cost + per_m * line.length_m
+            places[place.tree].tree_cost += cost if can_be_built else np.inf
+    for tree in range(own.trees):
+        total += places[tree].tree_cost
+    return total
+
+
+@lean_subroutine
+def transformer_cost(sizes: Table[Size], own: Settlement, peak_kw: float) -> float:
     """The least price and value of losses of one that carries the load; inf if none does."""
-    equipment, least = rules.equipment, np.inf
-    for size in range(len(equipment.transformer_kw)):
-        if equipment.transformer_kw[size] >= peak_kw:
-            losses = rules.peak_loss_price * equipment.copper_per_kw2[size] * peak_kw**2
-            losses += rules.steady_loss_price * equipment.iron_kw[size]
-            least = min(least, equipment.transformer_price[size] + losses)
+    least = np.inf
+    for row in range(len(sizes)):
+        size = sizes[row]
+        if size.capacity_kw >= peak_kw:
+            losses = own.peak_loss_price * size.copper_per_kw2 * (peak_kw * peak_kw)
+            least = min(least, size.price + (losses + own.steady_loss_price * size.iron_kw))
     return least
 
 
 @lean_subroutine
-def adopt(areas: Areas, forest: Forest, costs: Floats, peak_kw: Floats) -> None:
-    for place, node in enumerate(forest.node):
-        areas.source[node] = forest.node[forest.tree[place]]
-        areas.parent[node] = forest.node[forest.up[place]] if forest.up[place] >= 0 else -1
-        areas.cost[node], areas.peak_kw[node] = (
-            costs[forest.tree[place]],
-            peak_kw[forest.tree[place]],
-        )
+def adopt(poles: Table[Pole], own: Settlement, forest: Forest) -> None:
+    """Make the priced trees on trial part of the division."""
+    places, lines = forest.places, forest.lines
+    for row in range(own.places):
+        pole, tree = poles[places[row].node], places[row].tree
+        pole.source = places[tree].node
+        pole.parent = places[lines[row].up].node if row >= own.trees else -1
+        pole.cost, pole.peak_kw = places[tree].tree_cost, lines[tree].flow_kw
