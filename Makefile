@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-slow lint bench docs manual notebook figures
+.PHONY: demo test test-slow lint bench docs manual notebook figures kernels
 
 demo: .venv/.installed
 	$(BIN)/detailnet demo --out demo
@@ -21,6 +21,9 @@ lint: .venv/.installed-dev
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks
+
+kernels: .venv/.installed-dev
+	$(BIN)/python -m benchmarks.kernels
 
 docs: .venv/.installed-docs
 	$(BIN)/python docs/generate.py

@@ -6,12 +6,22 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 
-from benchmarks import browser, clustering, editing, minigrids, pipelines, routing, scaling
+from benchmarks import (
+    browser,
+    clustering,
+    editing,
+    first_run,
+    minigrids,
+    pipelines,
+    routing,
+    scaling,
+)
 from benchmarks.report import markdown
 from benchmarks.results import Result, Row, Unavailable, not_measured
 from benchmarks.workload import Workload
 
 BENCHMARKS: dict[str, Callable[[Workload], Iterator[Row]]] = {
+    "first-run": first_run.demo,
     "full": pipelines.full,
     "engineered": pipelines.engineered,
     "light": pipelines.light,
@@ -31,6 +41,7 @@ BENCHMARKS: dict[str, Callable[[Workload], Iterator[Row]]] = {
     "scale-plans": scaling.plans,
     "scale-stages": scaling.stages,
     "blobs": scaling.blobs,
+    "country": scaling.country,
 }
 
 

@@ -63,6 +63,8 @@ def main(arguments: list[str] | None = None) -> None:
     atexit.register(gc.freeze)
     # Our matrices are small, and the threads of linear algebra would spin on the cores that we use.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # numba colours the text of each overload that it tries and rejects while it compiles.
+    os.environ.setdefault("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", "1")
     try:
         with diverting_warnings(lambda warning: say_warnings([warning])):
             app(arguments, prog_name="detailnet")

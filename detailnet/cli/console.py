@@ -7,7 +7,10 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+COMPILING = "compiling"
+_COMPILING_LINES = 5
 _DOING = {
+    COMPILING: "Compiling, for this first run only",
     "reading": "Reading the inputs",
     "settlements": "Finding settlements",
     "demand": "Estimating demand",
@@ -52,12 +55,15 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 @contextmanager
 def showing_progress() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar on a terminal; elsewhere a line for each stage."""
+    """A bar on a terminal; elsewhere a line for each stage. `COMPILING` runs beside the stages."""
     if not sys.stderr.isatty():
         seen: set[str] = set()
 
         def log(stage: str, done: int, total: int) -> None:
-            if stage not in seen:
+            if stage == COMPILING:
+                if done == 1 or done % max(total // _COMPILING_LINES, 1) == 0:
+                    say(f"{_DOING[stage]}: {done} of {total}", aside=True)
+            elif stage not in seen:
                 say(_DOING.get(stage, stage), aside=True)
             seen.add(stage)
 
@@ -70,9 +76,12 @@ def showing_progress() -> Iterator[Callable[[str, int, int], None]]:
     columns = SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         tasks = [bar.add_task("Starting", total=None)]
+        compiling = bar.add_task(_DOING[COMPILING], visible=False)
 
         def update(stage: str, done: int, total: int) -> None:
-            if not total:
+            if stage == COMPILING:
+                bar.update(compiling, completed=done, total=total, visible=done < total)
+            elif not total:
                 bar.remove_task(tasks.pop())
                 tasks.append(bar.add_task(_DOING.get(stage, stage), total=None))
             else:

@@ -1,13 +1,16 @@
 """`check`, `run` and `compare`."""
 
 import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from detailnet.cli.columns import say_columns, say_unused_columns
-from detailnet.cli.console import fail, say, say_table, say_warnings, showing_progress
+from detailnet.cli.console import COMPILING, fail, say, say_table, say_warnings, showing_progress
 from detailnet.cli.options import Out, ScenarioFile, Scheduler, Settings, Workers, scenario_with
 from detailnet.core.folders import reserving
 from detailnet.errors import InputError
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from detailnet.planning.compare.comparison import Comparison
+    from detailnet.planning.runtime.stage_runner import Progress
     from detailnet.scenario.model import Scenario
 
 _LEVELS = f"One of {', '.join(DETAILS)}."
@@ -48,28 +52,59 @@ def run(
 
 def plan_into(scenario: "Scenario", out: Path, workers: int | None, scheduler: str | None) -> None:
     """Run a scenario, save the plan, and show its totals."""
+    with showing_work([scenario.plan.detail], workers) as progress:
+        summary = plan_and_save(scenario, out, workers, scheduler, progress)
+    say_plan(summary, out)
+
+
+@contextmanager
+def showing_work(
+    details: Sequence[str | None], workers: int | None, *, is_first_run: bool = False
+) -> Iterator["Progress"]:
+    """Show the progress of the stages, and of any compiling, which two cores then share."""
+    from detailnet.planning.runtime.first_run import compiling_ahead
+
+    with (
+        showing_progress() as progress,
+        compiling_ahead(details, workers, partial(progress, COMPILING), at_once=is_first_run),
+    ):
+        yield progress
+
+
+def plan_and_save(
+    scenario: "Scenario",
+    out: Path,
+    workers: int | None,
+    scheduler: str | None,
+    progress: "Progress",
+) -> dict[str, Any]:
+    """Returns the plan's summary."""
     from detailnet.planning.input_files import input_paths
     from detailnet.planning.pipeline import run
-    from detailnet.planning.reality import outside_ranges
     from detailnet.writers.plan import save_plan
     from detailnet.writers.plan_files import files_of
 
-    reserved = reserving(out, "plan", files_of(scenario), input_paths(scenario))
-    with reserved, showing_progress() as progress:
+    with reserving(out, "plan", files_of(scenario), input_paths(scenario)):
         plan = run(scenario, workers=workers, scheduler=scheduler, progress=progress)
         progress("writing", 0, 0)
         save_plan(plan, out)
     # In a cycle it is left to the system at exit. Freeing a region shape by shape takes a second.
     cycle: list[object] = [plan]
     cycle.append(cycle)
-    say_unused_columns(plan.summary["columns"])
-    say_warnings(plan.summary["warnings"])
-    _say_totals(plan.summary)
-    if note := plan.summary.get("people_note"):
+    return plan.summary
+
+
+def say_plan(summary: dict[str, Any], out: Path) -> None:
+    from detailnet.planning.reality import outside_ranges
+
+    say_unused_columns(summary["columns"])
+    say_warnings(summary["warnings"])
+    _say_totals(summary)
+    if note := summary.get("people_note"):
         say(note)
-    if outside := outside_ranges(plan.summary["checks"]):
+    if outside := outside_ranges(summary["checks"]):
         say_warnings([outside])
-    say(f"The {plan.summary['detail']} plan is in {out}; open {out / 'report.html'}")
+    say(f"The {summary['detail']} plan is in {out}; open {out / 'report.html'}")
 
 
 def compare(
@@ -103,7 +138,7 @@ def compare(
 
     loaded = scenario_with(scenario, settings)
     reserved = reserving(out, "comparison", COMPARISON_FILES, input_paths(loaded))
-    with reserved, showing_progress() as progress:
+    with reserved, showing_work(detail or DETAILS, workers) as progress:
         comparison = compare(
             loaded,
             details=detail or None,  # type: ignore[arg-type]  # checked with the other settings

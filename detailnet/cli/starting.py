@@ -8,7 +8,7 @@ import typer
 
 from detailnet.cli.console import say
 from detailnet.cli.options import Out, Workers, scenario_with
-from detailnet.cli.planning import plan_into
+from detailnet.cli.planning import plan_and_save, say_plan, showing_work
 from detailnet.errors import InputError, OutputError
 
 
@@ -20,12 +20,15 @@ class ExampleSize(StrEnum):
 
 def demo(out: Out = Path("demo"), workers: Workers = None) -> None:
     """Generate the example district and plan it."""
-    from detailnet.example import write_example
+    from detailnet.core.jit.cache import is_cache_empty
 
-    scenario = write_example(out / "inputs")
-    say(f"Planning a synthetic district, whose inputs are in {scenario.parent}.")
-    say("The first run also compiles the kernels, which takes a few minutes.", aside=True)
-    plan_into(scenario_with(scenario, None), out, workers, None)
+    say(f"Planning a synthetic district, whose inputs go to {out / 'inputs'}.")
+    with showing_work(["engineered"], workers, is_first_run=is_cache_empty()) as progress:
+        from detailnet.example import write_example
+
+        scenario = scenario_with(write_example(out / "inputs"), None)
+        summary = plan_and_save(scenario, out, workers, None, progress)
+    say_plan(summary, out)
 
 
 def example(

@@ -7,6 +7,7 @@ from detailnet.core.folders import reserving
 from detailnet.planning.check import check
 from detailnet.planning.input_files import input_paths
 from detailnet.planning.pipeline import run
+from detailnet.planning.runtime.first_run import compiling_ahead
 from detailnet.planning.runtime.stage_runner import Progress, keeping_warnings
 from detailnet.report.columns import column_table
 from detailnet.report.site.figures import headline
@@ -48,7 +49,8 @@ def check_inputs(project: Project, progress: Progress) -> dict[str, Any]:
 
 def plan(project: Project, out: Path, progress: Progress) -> None:
     scenario = project.scenario()
-    with reserving(out, "plan", files_of(scenario), input_paths(scenario)):
+    reserved = reserving(out, "plan", files_of(scenario), input_paths(scenario))
+    with reserved, compiling_ahead([scenario.plan.detail]):
         planned = run(scenario, progress=progress)
         progress("writing", 0, 0)
         save_plan(planned, out)

@@ -66,6 +66,14 @@ class KernelCache(NullCache):
         return files
 
 
+def is_cache_empty() -> bool:
+    """Whether no kernel of `core` has been kept yet, as just after installing."""
+    from detailnet.core.arrays import find_root
+
+    folder = find_root._cache._files.cache_path  # type: ignore[attr-defined]
+    return bool(folder) and not any(Path(folder).glob("*.nbi"))
+
+
 def source_digest(function: Callable[..., Any]) -> str:
     """A hash of the files of all that a function reaches in its package, and of its constants."""
     package = function.__module__.partition(".")[0]
