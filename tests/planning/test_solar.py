@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import detailnet
 from detailnet.errors import DataWarning, InputError
 from detailnet.planning.prepare import reading_ahead
 from detailnet.planning.prepare.solar import site_years, solar_sites
@@ -57,6 +58,21 @@ def test_a_second_process_reads_ahead_what_this_one_would(tmp_path, monkeypatch)
     assert len(helped.columns) == 1
     with pytest.raises(InputError, match="lat4_lon30"):
         sites_of(tmp_path, [30, 30], [0, 4], ahead=ahead)
+
+
+def test_a_plan_is_the_same_while_a_second_process_reads_its_weather(land, monkeypatch):
+    (folder := land.folder / "weather").mkdir()
+    for number in range(2):
+        write_site(folder / f"{number}.csv", (33 + number / 10, 2.7))
+    scenario = land.district().with_settings({"plan.detail": "full", "inputs.solar": folder})
+    monkeypatch.setattr(reading_ahead, "LEAST_FILES", 2)
+    monkeypatch.setattr(reading_ahead.WeatherReader, "is_at_work", True)
+    helped = detailnet.run(scenario, workers=2)
+    monkeypatch.undo()
+    alone = detailnet.run(scenario, workers=1)
+    pd.testing.assert_frame_equal(helped.settlements, alone.settlements, check_exact=True)
+    assert helped.summary["warnings"] == alone.summary["warnings"]
+    assert list(helped.summary["seconds"]) == list(alone.summary["seconds"])
 
 
 @pytest.mark.filterwarnings("error")

@@ -92,18 +92,15 @@ def prepare(scenario: Scenario, runner: StageRunner) -> Case:
     log = Log()
     scenario = runner.stage("reading", log, lambda: resolve(scenario), variant="settings")
     with WeatherReader() as weather:
-        case = _with_sun(_settled(scenario, runner, log, weather), runner, weather)
-    if scenario.plan.detail in ROUTED and "grid" in (scenario.plan.technologies or ()):
-        area = _reach(case)
-        if area is not None:
-            settings = stage_key(scenario, "cost_raster")
-            raster = runner.stage(
-                "cost_raster",
-                log,
-                lambda: _cost_raster(case, area, runner),
-                settings + case.settlements.projection.crs.srs + area.wkb_hex,
-            )
-            case = replace(case, cost_raster=raster)
+        case, raster_log = _settled(scenario, runner, log, weather), Log()
+        steps = [
+            partial(_with_sun, runner=runner, weather=weather),
+            partial(_with_cost_raster, runner=runner, log=raster_log),
+        ]
+        # The weather's faults are told first, unless its reader can use the time.
+        for step in reversed(steps) if weather.is_at_work else steps:
+            case = step(case)
+    log.add(raster_log)
     return case
 
 
@@ -147,6 +144,16 @@ def _with_sun(case: Case, runner: StageRunner, weather: WeatherReader) -> Case:
         find, key = partial(_sun, case, hourly, runner, weather), stage_key(scenario, "sun")
         return replace(case, sun=runner.stage("sun", case.log, find, key, variant=str(hourly)))
     return case
+
+
+def _with_cost_raster(case: Case, runner: StageRunner, log: Log) -> Case:
+    plan = case.scenario.plan
+    is_routed = plan.detail in ROUTED and "grid" in (plan.technologies or ())
+    if not is_routed or (area := _reach(case)) is None:
+        return case
+    key = stage_key(case.scenario, "cost_raster") + case.settlements.projection.crs.srs
+    build = partial(_cost_raster, case, area, runner)
+    return replace(case, cost_raster=runner.stage("cost_raster", log, build, key + area.wkb_hex))
 
 
 def pvgis_cache(scenario: Scenario) -> Path:

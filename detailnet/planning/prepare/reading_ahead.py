@@ -57,6 +57,10 @@ class WeatherReader(ExitStack):
                 pickle.dump((source, settings), request)
             self._running = process, results
 
+    @property
+    def is_at_work(self) -> bool:
+        return self._running is not None and self._running[0].poll() is None
+
     def stop(self) -> ReadAhead:
         """End the process, and take what it has read."""
         ahead = ReadAhead()
