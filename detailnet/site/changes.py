@@ -39,7 +39,10 @@ _QUANTITIES = {
     "extension_m": ("Grid extension line", "m"),
 }
 _SPENT = ("total", "investment")
-_SHARED = "Share of the lines to other settlements, as planned"
+_SHARED = {
+    "extension": "Share of the lines to other settlements, as planned",
+    "network": "Share of the network with its neighbours, as planned",
+}
 _THICKER = "Thicker MV for the whole feeder, as planned"
 NOTABLE_SHARE = 1e-3
 
@@ -83,7 +86,13 @@ def replanning_notes(origin: Origin, unchanged: Plan, revised: Plan) -> list[str
     notes = ["This settlement was planned again on its own; the plan's files are as they were."]
     if sharing := sharing_notes(origin.sharing_ids):
         notes = [*sharing, "They were planned again; the plan's files are as they were."]
-    elif before["technology"] == "grid" and before.get("shared_with", 0) > 0:
+    if origin.shares_more and after["technology"] == "grid":
+        notes.append(
+            "In the plan this is a part of a larger network. Its share of the rest stays in the "
+            "bill as planned, but the MV that brings power from its neighbours is not drawn. To "
+            "edit poles, take layout.gpkg from a pack without changes."
+        )
+    elif origin.shares_more:
         notes.append("In the plan it shares a network with its neighbours. Here it shares nothing.")
     if abs(shift := alone - before["investment"]) > NOTABLE_SHARE * before["investment"]:
         notes.append(
@@ -104,14 +113,18 @@ def replanning_notes(origin: Origin, unchanged: Plan, revised: Plan) -> list[str
 def with_shared_lines(alone: Plan, unchanged: Plan, origin: Origin, horizon: Horizon) -> Plan:
     """Keep a grid settlement's part in the cost of a feeder that it shares with others.
 
-    That part is what the plan charged it for lines and for thicker MV, less what these cost when
-    it is alone.
+    That part is what the plan charged it for lines, and for shared or thicker MV, less what
+    these cost when it is alone.
     """
     row, same, own = origin.row, unchanged.settlements.iloc[0], alone.settlements.iloc[0]
     if own["technology"] != "grid" or row["technology"] != "grid":
         return alone
     planned = origin.plan.bill[origin.plan.bill["settlement_id"] == row["settlement_id"]]
-    kept = stack([_shared_lines(planned, unchanged.bill), _thicker_mv(planned, unchanged)])
+    if origin.shares_more:
+        inside = _beyond_drawn(planned, unchanged.bill, "network")
+    else:
+        inside = _thicker_mv(planned, unchanged)
+    kept = stack([_beyond_drawn(planned, unchanged.bill, "extension"), inside])
     if kept.empty:
         return alone
     present_cost = own["present_cost"] + _present_cost_of(kept, row, same, horizon)
@@ -169,10 +182,10 @@ def _own_mv(bill: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
     return bill[(bill["part"] == "network") & bill["item"].isin(names)]
 
 
-def _shared_lines(planned: pd.DataFrame, drawn: pd.DataFrame) -> pd.DataFrame:
-    planned, drawn = (bill[bill["part"] == "extension"] for bill in (planned, drawn))
+def _beyond_drawn(planned: pd.DataFrame, drawn: pd.DataFrame, part: str) -> pd.DataFrame:
+    planned, drawn = (bill[bill["part"] == part] for bill in (planned, drawn))
     total, investment = (planned[name].sum() - drawn[name].sum() for name in _SPENT)
-    return _as_lump(planned, _SHARED, total, investment) if abs(total) >= 1 else planned[:0]
+    return _as_lump(planned, _SHARED[part], total, investment) if abs(total) >= 1 else planned[:0]
 
 
 def _thicker_mv(planned: pd.DataFrame, unchanged: Plan) -> pd.DataFrame:
@@ -186,6 +199,7 @@ def _thicker_mv(planned: pd.DataFrame, unchanged: Plan) -> pd.DataFrame:
 
 def _as_lump(like: pd.DataFrame, item: str, total: float, investment: float) -> pd.DataFrame:
     """A row with the part, the year and the life of the last of `like`."""
+    like = like[like["component"] != "markup"]  # whose life and upkeep are not a line's
     lump = {"quantity": 1.0, "unit": "each", "unit_price": total, "total": total, "component": ""}
     return like.iloc[-1:].assign(item=item, investment=investment, **lump)
 

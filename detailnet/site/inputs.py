@@ -73,6 +73,12 @@ class Origin:
         """The grid settlements that `row` stands for, which have a pack each; else its own id."""
         return self.member_ids if self.row["technology"] == "grid" else [self.row["settlement_id"]]
 
+    @property
+    def shares_more(self) -> bool:
+        """Whether its network in the plan also serves grid settlements that are no members."""
+        others = np.nan_to_num(self.row.get("shared_with", 0))
+        return bool(self.row["technology"] == "grid" and others >= len(self.member_ids))
+
     @cached_property
     def relatives(self) -> pd.DataFrame:
         """The members' rows, and the other parts of their settlements, whose id is `home_id`."""

@@ -19,6 +19,8 @@ from detailnet.scenario.model import Scenario
 from detailnet.site.inputs import Origin
 from detailnet.technologies import UNSERVED
 
+MOST_PLANNED_TOGETHER = 3_000  # buildings
+
 
 def open_settlement(plan: Plan | str | PathLike[str], wanted: int | str) -> Origin:
     """A settlement that the plan serves, or its whole system."""
@@ -30,13 +32,27 @@ def open_settlement(plan: Plan | str | PathLike[str], wanted: int | str) -> Orig
     return Origin(plan, row, saved, named)
 
 
-def with_neighbours(origin: Origin) -> Origin:
-    """With the grid settlements that share this one's poles as one row."""
+def leaves_the_grid(scenario: Scenario, settings: Mapping[str, Any]) -> bool:
+    """Whether these settings ask for another supply, in which no neighbour takes part."""
+    if "plan.technologies" not in settings:
+        return False
+    return "grid" not in (scenario.with_settings(settings).plan.technologies or ("grid",))
+
+
+def with_near_neighbours(origin: Origin) -> Origin:
+    """With all that share its network or, where that is too large to plan again, its LV."""
+    joined = with_neighbours(origin)
+    is_large = joined.row["buildings"] > MOST_PLANNED_TOGETHER
+    return with_neighbours(origin, ("lv",)) if is_large else joined
+
+
+def with_neighbours(origin: Origin, levels: tuple[str, ...] = ("lv", "mv")) -> Origin:
+    """With the grid settlements that share this one's poles at these levels as one row."""
     plan, row = origin.plan, origin.row
     table, own = plan.settlements, row["settlement_id"]
     if row["technology"] != "grid" or not np.nan_to_num(row.get("shared_with", 0)) > 0:
         return origin
-    ids, inside = pd.Index(table["settlement_id"]), plan.lines[plan.lines["level"] != "extension"]
+    ids, inside = pd.Index(table["settlement_id"]), plan.lines[plan.lines["level"].isin(levels)]
     owner = pd.Series(ids.get_indexer(plan.nodes["settlement_id"]), plan.nodes["node_id"])
     uses = (
         (inside, "from_node"),

@@ -29,7 +29,13 @@ from detailnet.site.hours import hours_of
 from detailnet.site.inputs import Origin, with_customers
 from detailnet.site.layout import SiteLayout, layout_of
 from detailnet.site.notes import notes_on
-from detailnet.site.opening import open_settlement, split_settings, with_neighbours
+from detailnet.site.opening import (
+    leaves_the_grid,
+    open_settlement,
+    split_settings,
+    with_near_neighbours,
+    with_neighbours,
+)
 from detailnet.site.projects import PlanProjects, projects_of
 from detailnet.site.purchases import adjustments_of
 from detailnet.site.revision import plan_again
@@ -252,8 +258,8 @@ def design_site(
     elif revision == Revision():
         source = replace(plan, buildings=with_customers(plan.buildings, origin.buildings))
     else:
-        if not revision.changes("plan.technologies"):
-            origin = with_neighbours(origin)
+        if not leaves_the_grid(plan.scenario, settings):
+            origin = with_near_neighbours(origin)
         unchanged, source = plan_again(origin, revision)
         before, row = origin.row, source.settlements.iloc[0]
         changes = changes_between(before, bill_of(origin.plan, before), row, bill_of(source, row))
@@ -263,8 +269,12 @@ def design_site(
     drawn = layout_of(source, row["settlement_id"])
     if edited:
         sketch = edited.sketch
+    elif changes is None:
+        sketch = _sketch_of(origin, drawn)
+    elif row["technology"] == "grid" and origin.shares_more:
+        sketch = Sketch()  # given back as a layout, it would stand for the whole network
     else:
-        sketch = _sketch_of(origin, drawn) if changes is None else planned_sketch(source, drawn)
+        sketch = planned_sketch(source, drawn)
     files = (revision.buildings, None if isinstance(layout, Sketch) else layout)
     scenario, bill = source.scenario.with_settings(financial), bill_of(source, row)
     with keeping_warnings() as doubts:

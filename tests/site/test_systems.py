@@ -6,6 +6,7 @@ import pytest
 
 import detailnet
 from detailnet import design_site
+from detailnet.site import opening
 from detailnet.site.editing import Village, apply_edit
 
 AGAIN = {"plan.seed": 0}
@@ -96,6 +97,19 @@ def test_a_hamlet_is_planned_again_with_the_transformer_that_it_shares(on_grid):
     alone = design_site(on_grid, 1, {"plan.technologies": "minigrid_hybrid"})
     assert alone.settlement["buildings"] == 12
     assert any("shares nothing" in note for note in alone.revision_notes)
+
+
+def test_of_a_large_network_only_those_on_one_lv_are_planned_again(land, monkeypatch):
+    xy = [land.village(x, 0, 110, seed=x) for x in (1500, 2050)] + [land.village(2420, 0, 9)]
+    plan = plan_of(land, "own", xy, demand={"tier": 4})
+    table = plan.settlements
+    assert table[["shared_with", "buildings"]].to_numpy().tolist() == [[2, 110], [2, 110], [2, 9]]
+    monkeypatch.setattr(opening, "MOST_PLANNED_TOGETHER", 200)
+    site = design_site(plan, 2, AGAIN)
+    assert site.settlement["buildings"] == 119
+    assert moved(site.changes, "Network")["change"] == 0
+    assert any("part of a larger network" in note for note in site.revision_notes)
+    assert site.sketch is None
 
 
 @pytest.mark.parametrize(("rows", "is_told"), [(slice(122, 132), True), (slice(2, 132), False)])

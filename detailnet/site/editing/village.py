@@ -29,7 +29,7 @@ from detailnet.site.editing.refusals import Vicinity, check_editable, has_no_net
 from detailnet.site.editing.sketch import Customer, CustomerClass, Sketch
 from detailnet.site.inputs import CUSTOMER_COLUMNS, SAME_BUILDING_M, Origin, with_customers
 from detailnet.site.layout import layout_of
-from detailnet.site.opening import open_settlement, split_settings, with_neighbours
+from detailnet.site.opening import leaves_the_grid, open_settlement, split_settings, with_neighbours
 from detailnet.site.revision import SameDesigns, plan_again, solve_alone, unchanged_case
 from detailnet.technologies import MINIGRIDS, STANDALONES
 
@@ -82,10 +82,11 @@ class Village:
         settlement_id: int | str,
         settings: Mapping[str, Any] | None = None,
     ) -> None:
-        opened = with_neighbours(open_settlement(plan, settlement_id))
-        plan, row = opened.plan, opened.row
-        self.settlement_ids = opened.sharing_ids
-        settings = split_settings(plan.scenario, settings or {})[0]
+        opened = open_settlement(plan, settlement_id)
+        settings = split_settings(opened.plan.scenario, settings or {})[0]
+        if not leaves_the_grid(opened.plan.scenario, settings):
+            opened = with_neighbours(opened)
+        plan, row, self.settlement_ids = opened.plan, opened.row, opened.sharing_ids
         self._origin = origin = _WithoutRouting(plan, row, opened.saved, opened.named)
         check_editable(origin, settings)
         if origin.lost:
