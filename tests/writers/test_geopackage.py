@@ -114,3 +114,16 @@ def test_a_killed_process_is_an_error(layers, started, tmp_path):
 def test_the_error_of_a_process_is_passed_on(layers, started, tmp_path):
     with pytest.raises(OSError, match="unable to open database file"):
         write_layers(layers, tmp_path / "absent" / "plan.gpkg")
+
+
+def test_a_disk_that_fills_while_the_index_is_built_is_an_error(layers, tmp_path):
+    resource = pytest.importorskip("resource")
+    many = {"buildings": pd.concat([layers["buildings"]] * 10)}
+    write_layers(many, whole := tmp_path / "whole.gpkg")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (whole.stat().st_size - 50_000, limits[1]))
+    try:
+        with pytest.raises(OSError, match=r"no spatial index.*disk is full"):
+            write_layers(many, tmp_path / "cut.gpkg")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
