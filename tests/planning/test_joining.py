@@ -135,8 +135,8 @@ def test_neighbours_of_different_tiers_share_a_plant_sized_for_both(land):
     assert_adds_up(plan)
 
 
-def propose_one_group(case, loads, equipment):
-    return replace(propose_groups(case, loads, equipment), group=np.zeros(len(loads), int))
+def propose_one_group(case, loads, *more):
+    return replace(propose_groups(case, loads, *more), group=np.zeros(len(loads), int))
 
 
 def test_a_hamlet_that_is_trimmed_whole_has_home_systems_of_its_own_tier(land, monkeypatch):
@@ -145,7 +145,9 @@ def test_a_hamlet_that_is_trimmed_whole_has_home_systems_of_its_own_tier(land, m
     apart = detailnet.run(scenario.with_settings(APART))
     monkeypatch.setattr(stages, "propose_groups", propose_one_group)
     monkeypatch.setattr(choice, "_in_cheaper_forms", lambda known, *_: known)
+    monkeypatch.setattr(choice, "_find_overcharged", lambda *_: False)
     plan = detailnet.run(scenario)
+    assert plan.settlements["lcoe_alone"].notna().all()
     assert plan.settlements["tier"].tolist() == [3, 1]
     names = ["technology", "present_cost", "investment", "pv_kw", "trimmed_kw", "shared_with"]
     pd.testing.assert_frame_equal(plan.settlements[names], apart.settlements[names], rtol=0.005)

@@ -85,7 +85,9 @@ def _solve_joined(
 ) -> Solution | None:
     """None if no settlement is joined to another or divided."""
     stage, map_batches = partial(runner.stage, "distribution", log), runner.map_anywhere
-    proposal = stage(partial(propose_groups, case, loads, equipment), variant="proposal")
+    proposal = stage(
+        partial(propose_groups, case, loads, equipment, runner.workers), variant="proposal"
+    )
     regroup = partial(Forms.apart(case, loads).regrouped, proposal.group, map_batches)
     forms = stage(regroup, variant="groups")
     if not forms.is_group.any():

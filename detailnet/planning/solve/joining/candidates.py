@@ -38,9 +38,19 @@ class Candidates:
     layouts: Layouts
     drawings: int
 
+    def dissolved(self, families: Bools) -> "Candidates":
+        """With the marked families, which are laid out, planned as their settlements."""
+        apart = replace(self, forms=self.forms.dissolved(families))
+        vars(apart)["lcoes"] = self.lcoes  # which are of both forms
+        return apart
+
+    @cached_property
+    def members(self) -> Members:
+        return Members(self.forms)
+
     @cached_property
     def pricing(self) -> OnssetPricing:
-        return OnssetPricing(self.forms.case, self.equipment, self.layouts, Members(self.forms))
+        return OnssetPricing(self.forms.case, self.equipment, self.layouts, self.members)
 
     @cached_property
     def lcoes(self) -> tuple[dict[str, Floats], Floats]:

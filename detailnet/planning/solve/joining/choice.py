@@ -1,13 +1,13 @@
 """The choice between groups and their settlements, before the grid is extended and after."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, ratio, sum_by
 from detailnet.core.variables import Variables
+from detailnet.costing.items import ROUNDING
 from detailnet.methods.onsset.equipment import SupplyEquipment
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.solve.extension import Extender
@@ -43,8 +43,9 @@ def plan_in_groups(
     candidates = drafter.start(forms, equipment, _may_take_plant(forms, proposal))
     is_settled = np.zeros(len(forms.row), dtype=bool)
     while True:
-        candidates = _without_leavers(candidates, proposal, is_settled, drafter)
+        candidates = _without(_find_trimmed, candidates, proposal, is_settled, drafter)
         candidates = _in_cheaper_forms(candidates, proposal, is_settled, drafter)
+        candidates = _without(_find_overcharged, candidates, proposal, is_settled, drafter)
         forms = candidates.forms
         extender = make_extender(
             forms.case, candidates.layouts, Variables(forms.case.settlements.table)
@@ -68,19 +69,37 @@ def _may_take_plant(forms: Forms, proposal: Proposal) -> Bools:
     return forms.active & (np.isinf(proposal.lines(forms).length_m) | is_staged)
 
 
-def _without_leavers(
-    candidates: Candidates, proposal: Proposal, is_settled: Bools, drafter: Drafter
+def _without(
+    find_leavers: Callable[[Candidates, Proposal], Bools],
+    candidates: Candidates,
+    proposal: Proposal,
+    is_settled: Bools,
+    drafter: Drafter,
 ) -> Candidates:
-    """Take out of their groups the settlements that are better off with plants of their own."""
-    stage = partial(drafter.runner.stage, "choice", drafter.log)
-    while (leaves := stage(partial(_find_leavers, candidates, proposal, is_settled))).any():
-        group = np.where(leaves, candidates.forms.settlement, candidates.forms.row)
+    """Take these settlements out of their groups, unless a building of theirs `is_settled`."""
+    stage, home = partial(drafter.runner.stage, "choice", drafter.log), candidates.forms.settlement
+    is_free = (np.bincount(home, is_settled) == 0)[home]
+    while (leaves := is_free & stage(partial(find_leavers, candidates, proposal))).any():
+        group = np.where(leaves, home, candidates.forms.row)
         forms = stage(partial(candidates.forms.regrouped, group, drafter.runner.map_anywhere))
         candidates = drafter.regroup(candidates, forms, _may_take_plant(forms, proposal))
     return candidates
 
 
-def _find_leavers(candidates: Candidates, proposal: Proposal, is_settled: Bools) -> Bools:
+def _find_overcharged(candidates: Candidates, proposal: Proposal) -> Bools:
+    """The buildings of the whole settlements in each group off the grid that they cannot afford.
+
+    That is so if they would pay more than alone, even with its parts paying as for home systems.
+    """
+    forms, members, lcoes = candidates.forms, candidates.members, candidates.lcoes[0]
+    alone = least_off_grid(lcoes, candidates.layouts.estimated)
+    at_home = lcoes.get(HOME_SYSTEMS, np.full(len(alone), np.inf))
+    is_dear = alone > (1 + ROUNDING) * members.mean_apart(alone, at_home)
+    is_dear &= forms.is_group & np.isinf(proposal.lines(forms).length_m)
+    return np.asarray(is_dear[forms.row] & ~forms.is_divided[forms.settlement])
+
+
+def _find_trimmed(candidates: Candidates, proposal: Proposal) -> Bools:
     """The buildings of each settlement whose trimmed part alone costs more than its own plant."""
     forms, layouts, lcoes = candidates.forms, candidates.layouts, candidates.lcoes[0]
     if HOME_SYSTEMS not in lcoes:
@@ -94,8 +113,7 @@ def _find_leavers(candidates: Candidates, proposal: Proposal, is_settled: Bools)
     at_home = lcoes[HOME_SYSTEMS] * sum_by(home, kwh * is_trimmed, count)
     plants = {name: lcoe for name, lcoe in lcoes.items() if name in MINIGRIDS}
     with_plant = least_off_grid(plants, layouts.estimated)
-    leaves = ratio(at_home, sum_by(home, kwh, count)) > with_plant
-    return np.asarray((leaves & (np.bincount(home, is_settled, count) == 0))[home])
+    return np.asarray(ratio(at_home, sum_by(home, kwh, count)) > with_plant)[home]
 
 
 def _in_cheaper_forms(
@@ -112,7 +130,7 @@ def _in_cheaper_forms(
     if (candidates.layouts.estimated & is_apart[family]).any():
         candidates = drafter.draw(candidates, is_apart[family])
         is_apart &= stage(partial(compare, candidates))
-    return replace(candidates, forms=forms.dissolved(is_apart)) if is_apart.any() else candidates
+    return candidates.dissolved(is_apart) if is_apart.any() else candidates
 
 
 def _are_cheaper_apart(proposal: Proposal, candidates: Candidates) -> Bools:

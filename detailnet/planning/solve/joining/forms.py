@@ -78,6 +78,14 @@ class Forms:
         return copy
 
     @cached_property
+    def is_divided(self) -> Bools:
+        """By row, the settlements whose buildings are planned in several."""
+        some_row = np.zeros(len(self.source), dtype=np.int64)
+        some_row[self.settlement] = self.row
+        is_elsewhere = self.row != some_row[self.settlement]
+        return np.bincount(self.settlement, is_elsewhere, len(some_row)) > 0
+
+    @cached_property
     def family(self) -> Ints:
         """One label for the rows that have buildings in common, directly or not."""
         count = len(self.source)

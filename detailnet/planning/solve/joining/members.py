@@ -46,17 +46,17 @@ class Members:
         What a group has of settlements that lie partly outside it counts at the group's own LCOE.
         """
         own = least_off_grid(lcoes, is_estimated)
+        return np.minimum(own, self.mean_apart(own, own))
+
+    def mean_apart(self, if_whole: Floats, if_divided: Floats) -> Floats:
+        """By group, the mean by demand of its whole settlements' figures and of the rest's."""
         rest = 1 - self._whole.sum(axis=1)
-        return np.minimum(own, self._whole @ own + rest * np.where(rest > 1e-9, own, 0))
+        return np.asarray(self._whole @ if_whole + rest * np.where(rest > 1e-9, if_divided, 0))
 
     @cached_property
     def _whole(self) -> csr_array:
         """The mix of the settlements that are in one group only."""
-        forms = self.forms
-        some_row = np.zeros(len(forms.source), dtype=np.int64)
-        some_row[forms.settlement] = forms.row
-        is_divided = np.bincount(forms.settlement, forms.row != some_row[forms.settlement]) > 0
         whole = self.mix()
-        whole.data[is_divided[whole.indices]] = 0
+        whole.data[self.forms.is_divided[whole.indices]] = 0
         whole.eliminate_zeros()
         return whole

@@ -10,6 +10,7 @@ from detailnet.core.arrays import Bools, Floats, Ints, group_rows, ratio, sum_by
 from detailnet.core.discounting import Horizon
 from detailnet.core.network import stack
 from detailnet.methods.onsset.equipment import DrawnNetworks, SupplyEquipment
+from detailnet.planning.solve.joining.caps import Limits, pay_within
 from detailnet.planning.solve.joining.members import least_off_grid
 from detailnet.planning.solve.joining.pieces import HOME_SYSTEMS, Pieces
 from detailnet.planning.solve.rollout import Step
@@ -18,8 +19,6 @@ from detailnet.technologies import TECHNOLOGIES, UNSERVED
 
 # What a row of the bill is shared by.
 ENERGY, HOMES, CONNECTIONS, COMMON = range(4)
-LEAST_GAIN = 0.005  # the share of its cost alone that each saves, where the group saves enough
-_OFF_GRID = 2  # its place among the limits
 _BY_ENERGY = [
     *("pv_kw", "battery_kwh", "inverter_kw", "diesel_kw", "design_peak_kw"),
     *("fuel_l", "energy_cost"),
@@ -159,35 +158,14 @@ class StepShares:
         rest = np.maximum(common - pieces.in_group(self.own_lines), 0)
         weight = pieces.shares(self.own_lines * self._is_networked + rest * by_energy)
 
-        limits = self._limits()
-        # Even its meters and energy, at the group's prices, may cost a piece more than it would.
-        excess = np.nan_to_num(homes + own - limits[_OFF_GRID]).clip(0, own.clip(min=0))
-        kept, common = 1 - ratio(excess, own), common + pieces.in_group(excess)
-        own = homes + own - excess
-        paid: Floats = np.zeros(len(own))
-        for most in limits:
-            room = np.nan_to_num(most - own, nan=np.inf, posinf=np.inf).clip(min=0)
-            paid = self._fill(paid, room, weight, common)
-        share = pieces.shares(np.where(common > 0, paid, weight))
+        cost, kept, share = pay_within(self._limits(), pieces, homes, own, common, weight)
         by_energy, by_connections = (
             kept * key + share * pieces.in_group((1 - kept) * key)
             for key in (by_energy, by_connections)
         )
-        return own + common * share, np.array([by_energy, by_homes, by_connections, share])
+        return cost, np.array([by_energy, by_homes, by_connections, share])
 
-    def _fill(self, paid: Floats, room: Floats, weight: Floats, common: Floats) -> Floats:
-        """Spread what is unpaid of the `common` cost by `weight`, each piece up to its `room`."""
-        in_group, has_room = self.pieces.in_group, paid < room
-        while True:
-            willing = weight * has_room
-            asked = paid + (common - in_group(paid)) * ratio(willing, in_group(willing))
-            is_full = has_room & (asked >= room)
-            paid, has_room = np.where(is_full, room, asked), has_room & ~is_full
-            if not is_full.any():
-                return paid
-
-    def _limits(self) -> list[Floats]:
-        """The most that each piece should pay, in the order in which these limits give way."""
+    def _limits(self) -> Limits:
         pieces, figures, alone = self.pieces, self.step.figures, self.pieces.settlement
         is_whole = pieces.is_whole[pieces.row]
         at_home = self._homes["lcoe"].to_numpy()[alone]
@@ -200,8 +178,8 @@ class StepShares:
         best = np.fmin(off_grid, bare_lcoe * self._present_kwh + line)
         # A settlement in several groups may make up in one for what it pays in another.
         is_in_one = np.bincount(pieces.row)[pieces.row] == 1
-        in_one = np.where(is_in_one, off_grid, np.fmax(off_grid, at_home * self._present_kwh))
-        return [best * (1 - LEAST_GAIN), best, off_grid, in_one, np.full(len(alone), np.inf)]
+        last = np.where(is_in_one, off_grid, np.fmax(off_grid, at_home * self._present_kwh))
+        return Limits(best, off_grid, last)
 
     @cached_property
     def _off_grid_lcoes(self) -> dict[str, Floats]:
