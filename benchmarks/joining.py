@@ -1,4 +1,4 @@
-"""Joining: present cost against the clustering radius, and against every possible grouping."""
+"""Joining: its cost against the radius, every possible grouping, and each settlement alone."""
 
 import argparse
 import warnings
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.inputs import region
 from benchmarks.report import table
 from benchmarks.results import Unavailable
 from benchmarks.workload import WORK, shared
@@ -20,6 +21,7 @@ from detailnet.scenario.model import Scenario
 
 RADII_M, DEFAULT_RADIUS_M = (100, 200, 450, 1000), 200
 NO_TERRAIN = dict.fromkeys(("inputs.roads", "inputs.land_cover", "inputs.elevation"))
+WHOLE = {"distribution.join_settlements": False, "distribution.split_sprawl": False}
 HAMLETS, FIELD_M, MOST_BUILDINGS = 5, 1500, 60
 COPIES_APART_M, COPIES_IN_A_ROW = 8000, 6
 Row = dict[str, str]
@@ -47,6 +49,28 @@ def _present_cost(scenario: Scenario, radius_m: int, join: bool, workers: int | 
     return float(plan.settlements["present_cost"].sum())
 
 
+def against_alone(scenario: Scenario, workers: int | None) -> Row:
+    """Joined settlements' estimates and shares, against a plan that lays out each one alone."""
+    engineered = scenario.with_settings({"plan.detail": "engineered"})
+    joined, apart = (
+        run(engineered.with_settings(settings), workers=workers).settlements
+        for settings in ({}, WHOLE)
+    )
+    joined = joined[joined["lcoe_alone"].notna()].set_index("settlement_id")
+    apart = apart.set_index("settlement_id").loc[joined.index]
+    name = "lcoe_minigrid_hybrid"
+    error = (joined[name] / apart[name] - 1)[joined["technology"] != "minigrid_hybrid"].dropna()
+    over = joined["lcoe"] / apart.filter(regex="^lcoe_(minigrid|standalone)").min(axis=1) - 1
+    return {
+        "Joined settlements": f"{len(joined):,}",
+        "Median error": f"{error.median():+.1%}",
+        "Errors from": f"{error.min():+.1%}",
+        "To": f"{error.max():+.1%}",
+        "Paying more than off the grid alone": str((over > 1e-6).sum()),
+        "Nearest to it": f"{over.max():+.2%}",
+    }
+
+
 def random_hamlets(seed: int) -> list[Floats]:
     """Hamlets of 1 to 60 buildings, anywhere in a square of 1.5 km."""
     rng = np.random.default_rng(seed)
@@ -64,8 +88,7 @@ def gap_to_best(hamlets: list[Floats], settings: dict[str, Any]) -> tuple[float,
     for members in sets:  # a bit for each hamlet
         xy = np.vstack([each for bit, each in enumerate(hamlets) if members >> bit & 1])
         copies.append(xy + COPIES_APART_M * np.array(divmod(members, COPIES_IN_A_ROW)))
-    whole = {"distribution.join_settlements": False, "distribution.split_sprawl": False}
-    whole_sets = settings | whole | {"clustering.radius_m": 2 * FIELD_M}
+    whole_sets = settings | WHOLE | {"clustering.radius_m": 2 * FIELD_M}
     cost = dict(zip(sets, _yearly_costs(np.vstack(copies), whole_sets), strict=True))
     best = {0: 0.0}
     for members in sets:
@@ -99,6 +122,8 @@ def against_enumeration(tiers: list[int], cases: int) -> Iterator[Row]:
 def _scenario(place: str) -> Scenario:
     if place == "awach":
         return load_scenario(shared("scenarios/awach.toml"))
+    if place == "region":
+        return load_scenario(region(0.1))
     if not (path := WORK / "joining" / "scenario.toml").exists():
         write_example(path.parent)
     return load_scenario(path)
@@ -106,7 +131,8 @@ def _scenario(place: str) -> Scenario:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.joining", description=__doc__)
-    parser.add_argument("table", choices=["awach", "example", "enumeration"])
+    parser.add_argument("table", choices=["awach", "example", "region", "enumeration"])
+    parser.add_argument("--alone", action="store_true", help="compare with each settlement alone")
     parser.add_argument("--tiers", type=int, nargs="+", default=[2, 3])
     parser.add_argument("--cases", type=int, default=10, help="to enumerate at each tier")
     parser.add_argument("--workers", type=int)
@@ -115,6 +141,8 @@ def main() -> None:
     try:
         if given.table == "enumeration":
             rows = against_enumeration(given.tiers, given.cases)
+        elif given.alone:
+            rows = iter([against_alone(_scenario(given.table), given.workers)])
         else:
             rows = by_radius(_scenario(given.table), given.tiers, given.workers)
         print(table(list(rows)))
