@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import Geometries
+from detailnet.core.batches import Mapper, map_serially
 from detailnet.core.clearance import MvGround
 from detailnet.core.network import Extension, Network, make_bill
 from detailnet.core.raster import Raster
@@ -40,6 +41,7 @@ def extend_engineered(
     grid_features: pd.DataFrame | None = None,
     ground: MvGround | None = None,
     count_stays: bool = False,
+    map_batches: Mapper = map_serially,
 ) -> Extension:
     """Connect the settlements that can pay for a line alone or together, and size the feeders.
 
@@ -71,6 +73,8 @@ def extend_engineered(
         The roofs that new lines keep clear of, and the places where no pole may stand.
     count_stays
         Bill bare poles and the stays that they need, in place of poles with the usual stays.
+    map_batches
+        Runs batches of work, on threads that share this process's memory. The result is the same.
 
     Returns
     -------
@@ -106,7 +110,9 @@ def extend_engineered(
     limits = Limits.of_catalogue(catalogue, *rules, features.voltage_pu, features.capacity_kw)
     network = _with_loads(network, targets)
     cautious = limits._replace(drop_per_kw_m=limits.drop_per_kw_m * (LENGTHENING if ground else 1))
-    passes = Passes(network, targets, grid, surface, cautious, poles, features, names, settings)
+    passes = Passes(
+        network, targets, grid, surface, cautious, poles, features, names, settings, map_batches
+    )
     feeders, groups, connected, limited = passes.grow(max_connections, max_kw)
     if feeders is None:
         unpaid = outcome(connected, limited, targets.index, np.zeros((len(targets), 2)))
@@ -114,10 +120,10 @@ def extend_engineered(
 
     kit = mv_kit(catalogue)
     if ground:
-        feeders = led_clear(feeders, ground, kit, surface)
+        feeders = led_clear(feeders, ground, kit, surface, map_batches)
     if not count_stays:
         kit = kit._replace(pole_price=catalogue.mv_pole_price, stay_price=0.0)
-    feeders = sized(feeders, limits)[0]
+    feeders = sized(feeders, limits, map_batches)[0]
     grown = passes.written(feeders, year)
     feeders = feeders.assign(
         added_stays=added_stays(feeders, network, kit),

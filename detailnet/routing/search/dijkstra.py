@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.core.arrays import Floats, Ints
-from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine, subroutine
-from detailnet.routing.search.cost_surface import WATER_WEIGHT, CostSurface, weight_at
+from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine
+from detailnet.routing.search.cost_surface import WATER_WEIGHT, CostSurface
 from detailnet.routing.search.tiles import (
     COLUMN_STEPS,
     COST,
@@ -25,9 +25,9 @@ from detailnet.routing.search.tiles import (
     TILE,
     TILE_BITS,
     at,
+    first_of,
     gate_diagonals,
     least_gain,
-    span_of,
     sweep,
 )
 from detailnet.routing.tree.forest import BLOCK_BITS, NONE, Vertices, int64
@@ -103,6 +103,11 @@ class Wave:
         self._make_room(len(vertices) + DIRECTIONS**2)
         return _advance(self.labels, self.surface, vertices, blocks, stop_m, extra)
 
+    def places(self, row: Ints, column: Ints) -> Ints:
+        """`place_of` for many cells."""
+        tile = self.labels.tiles[row >> TILE_BITS, column >> TILE_BITS].astype(np.int64)
+        return np.asarray((tile * TILE + row % TILE) * TILE + column % TILE)
+
     def _make_room(self, entries: int) -> None:
         queue = self.labels.queue
         needed = self.labels.counters[QUEUED] + entries
@@ -115,6 +120,13 @@ def place_of(tiles: Ints, row: int, column: int) -> int:
     """Where a cell's labels are; negative if its tile is not in use."""
     within = (row & (TILE - 1)) << TILE_BITS | column & (TILE - 1)
     return int(tiles[row >> TILE_BITS, column >> TILE_BITS]) * TILE * TILE + within
+
+
+@inlined
+def row_and_column(tile_at: Ints, place: int) -> tuple[int, int]:
+    """The cell whose labels are at a place."""
+    tile, row, column = place >> 2 * TILE_BITS, place >> TILE_BITS & TILE - 1, place & TILE - 1
+    return tile_at[tile, ROW] * TILE + row, tile_at[tile, COLUMN] * TILE + column
 
 
 @lean_subroutine
@@ -185,15 +197,15 @@ def _load(labels: Labels, surface: CostSurface, tile: int, extra: float) -> None
             weight = surface.weights[np.uint64(top + row), np.uint64(left + column)]
             frame[at(HALF, row, column)] = (weight * per_weight + added) * half_m
         for side in range(-1, 2):
-            span = span_of(side)
-            if 0 <= left + span.start < columns:
-                first = place_of(labels.tiles, top + row, left + span.start) - span.start
-                for column in span if first + span.start >= 0 else range(0):
-                    frame[at(COST, row, column)] = labels.cost_m[np.uint64(first + column)]
-    for row in range(TILE):
-        for column in range(TILE):
-            place = (tile * TILE + row) * TILE + column
-            labels.frame[at(STEP, row + 1, column + 1)] = labels.step[np.uint64(place)]
+            first = first_of(side)
+            if 0 <= left + first < columns:
+                place = place_of(labels.tiles, top + row, left + first)
+                if side and place >= 0:
+                    frame[at(COST, row, first)] = labels.cost_m[np.uint64(place)]
+                elif place >= 0:
+                    for column in range(TILE):
+                        frame[at(COST, row, 1 + column)] = labels.cost_m[np.uint64(place + column)]
+                        frame[at(STEP, row, 1 + column)] = labels.step[np.uint64(place + column)]
     gate_diagonals(frame)
 
 
@@ -300,22 +312,3 @@ def _advance(
             _store(labels, item, surface.cell_m)
             _queue_stops(labels, vertices, blocks, stop_m, item, surface.cell_m)
     return SPENT
-
-
-@subroutine
-def trace(labels: Labels, surface: CostSurface, row: int, column: int) -> list[tuple[int, int]]:
-    """The path from a cell back to its seed: its ends, its turns and the banks of any water."""
-    cells = [(row, column)]
-    direction = labels.step[place_of(labels.tiles, row, column)]
-    while direction != SEED:
-        left = row, column
-        row, column = row - ROW_STEPS[direction], column - COLUMN_STEPS[direction]
-        onward = labels.step[place_of(labels.tiles, row, column)]
-        wet = weight_at(surface, row, column) >= WATER_WEIGHT
-        was_wet = weight_at(surface, left[0], left[1]) >= WATER_WEIGHT
-        if wet and not was_wet and cells[-1] != left:
-            cells.append(left)
-        if onward != direction or (was_wet and not wet):
-            cells.append((row, column))
-        direction = onward
-    return cells

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.core.arrays import Floats, Ints
-from detailnet.core.jit.decorators import kernel, lean_kernel, lean_subroutine
+from detailnet.core.arrays import Bools, Floats, Ints
+from detailnet.core.jit.decorators import inlined, lean_kernel
+from detailnet.core.records import Record, Table
 from detailnet.routing.search.dijkstra import STAIRCASE, Wave
 from detailnet.routing.search.tiles import TILE, TILE_BITS
 from detailnet.routing.tree.forest import BLOCK_BITS, NONE, WAITING, Vertices, int64
@@ -14,8 +15,6 @@ from detailnet.routing.tree.limits import Limits
 from detailnet.routing.tree.voltage import allowance_m
 
 PATCHES = 16  # sources are gathered in this many patches each way
-BOX_FIELDS = 5
-WEST, NORTH, EAST, SOUTH, ALLOWANCE = range(BOX_FIELDS)
 LEAST_FROM_GRID, LATEST = range(2)
 
 
@@ -28,29 +27,52 @@ class Need(NamedTuple):
     since: int = 0  # sources of a lower `serial` have been tried
 
 
-@lean_subroutine
-def _widen(box: Floats, x: float, y: float) -> None:
-    box[WEST], box[NORTH] = min(box[WEST], x), min(box[NORTH], y)
-    box[EAST], box[SOUTH] = max(box[EAST], x), max(box[SOUTH], y)
+class Box(Record):
+    """Round some sources, with the longest line that any allows, or round a target's entries."""
+
+    west: float
+    north: float
+    east: float
+    south: float
+    allowance_m: float
 
 
-@lean_subroutine
-def _gap_m(box: Floats, x: float, y: float, side_m: float) -> float:
+class Window(NamedTuple):
+    """The first and the stop row and column of some tiles."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+
+class Query(NamedTuple):
+    """One search for the sources within `radius_m` of a settlement's box that meet its need."""
+
+    home: Box
+    radius_m: float
+    need: Need
+    tile_m: float
+    trial: int  # new for each search
+
+
+def empty_boxes(count: int) -> Table[Box]:
+    return Box.table(count, west=np.inf, north=np.inf, east=-np.inf, south=-np.inf, allowance_m=-1)
+
+
+@inlined
+def _gap_m(box: Box, x: float, y: float, side_m: float) -> float:
     """From a box to the square with its north-west corner at a point."""
-    east = max(box[WEST] - x - side_m, x - box[EAST], 0.0)
-    south = max(box[NORTH] - y - side_m, y - box[SOUTH], 0.0)
-    return math.sqrt(east**2 + south**2)
+    east = max(max(box.west - x - side_m, x - box.east), 0.0)
+    south = max(max(box.north - y - side_m, y - box.south), 0.0)
+    return math.sqrt(east * east + south * south)
 
 
-@lean_subroutine
-def _window(
-    box: Floats, reach_m: float, side_m: float, shape: tuple[int, int]
-) -> tuple[range, range]:
-    """The rows and columns of the squares that may lie within reach of a box."""
-    top, left = (box[NORTH] - reach_m) / side_m, (box[WEST] - reach_m) / side_m
-    bottom, right = (box[SOUTH] + reach_m) / side_m + 1, (box[EAST] + reach_m) / side_m + 1
-    rows = range(int(max(top, 0.0)), int(min(bottom, shape[0])))
-    return rows, range(int(max(left, 0.0)), int(min(right, shape[1])))
+def window(box: Box, reach_m: float, tile_m: float, shape: tuple[int, ...]) -> Window:
+    """The tiles that may lie within reach of a box."""
+    top, left = (int(max((edge - reach_m) / tile_m, 0)) for edge in (box.north, box.west))
+    bottom = int(min((box.south + reach_m) / tile_m + 1, shape[0]))
+    return Window(top, bottom, left, int(min((box.east + reach_m) / tile_m + 1, shape[1])))
 
 
 def blank_summary(shape: tuple[int, ...]) -> Floats:
@@ -64,117 +86,127 @@ def summarise(summary: Floats, vertices: Vertices, sources: Ints) -> None:
     for index in sources:
         vertex = vertices[index]
         if vertex["row"] != NONE:
-            tile = summary[:, vertex["row"] >> TILE_BITS, vertex["column"] >> TILE_BITS]
-            tile[LEAST_FROM_GRID] = min(tile[LEAST_FROM_GRID], vertex["from_grid_m"])
-            tile[LATEST] = max(tile[LATEST], vertex["serial"])
+            row, column = vertex["row"] >> TILE_BITS, vertex["column"] >> TILE_BITS
+            if vertex["from_grid_m"] < summary[LEAST_FROM_GRID, row, column]:
+                summary[LEAST_FROM_GRID, row, column] = vertex["from_grid_m"]
+            if vertex["serial"] > summary[LATEST, row, column]:
+                summary[LATEST, row, column] = vertex["serial"]
 
 
-@kernel
+@inlined
+def list_able(
+    vertices: Vertices,
+    blocks: Ints,
+    summary: Floats,
+    limits: Limits,
+    query: Query,
+    row: int,
+    column: int,
+    patch: Box,
+    found: Ints,
+    count: int,
+) -> int:
+    """Add one tile's able sources to the `count` found and to a patch, and return the new count."""
+    home, radius_m, need, tile_m, trial = query
+    if summary[LATEST, row, column] < need.since:
+        return count
+    gap_m, side = _gap_m(home, column * tile_m, row * tile_m, tile_m), TILE >> BLOCK_BITS
+    least_m = summary[LEAST_FROM_GRID, row, column] + gap_m * need.detour
+    if gap_m > radius_m or least_m > limits.max_extension_m:
+        return count
+    for block_row in range(row * side, (row + 1) * side):
+        for block_column in range(column * side, (column + 1) * side):
+            index = int64(blocks[block_row, block_column])
+            while index != NONE:
+                vertex = vertices[index]
+                x, y = vertex["x"], vertex["y"]
+                apart_m = _gap_m(home, x, y, 0.0)
+                is_untried = vertex["state"] != WAITING and vertex["serial"] >= need.since
+                if is_untried and apart_m <= radius_m:
+                    most_m = allowance_m(vertices, index, need.load_kw, need.reserve, limits, trial)
+                    if apart_m * need.detour <= most_m:
+                        found[count], count = index, count + 1
+                        patch.west, patch.north = min(patch.west, x), min(patch.north, y)
+                        patch.east, patch.south = max(patch.east, x), max(patch.south, y)
+                        patch.allowance_m = max(patch.allowance_m, most_m)
+                index = int64(vertex["next_in_block"])
+    return count
+
+
+@lean_kernel
 def able_sources(
     vertices: Vertices,
     blocks: Ints,
     summary: Floats,
-    cell_m: float,
-    entries: Ints,
-    radius_m: float,
-    need: Need,
     limits: Limits,
-    trial: int,
-) -> tuple[Ints, Floats]:
-    """The sources within `radius_m` of a settlement's entries that could feed it.
+    query: Query,
+    tiles: Window,
+    is_open: Bools,
+    patches: Table[Box],
+    found: Ints,
+) -> int:
+    """List the able sources in the tiles of a window that are open, and return how many.
 
-    Also returns boxes: one round each patch of these, with the longest line that any of them
-    allows, and last that round the entries.
+    Each widens one of the `patches`, which lie in rows over the window.
     """
-    boxes = np.full((PATCHES**2 + 1, BOX_FIELDS), -np.inf)
-    for box in boxes:
-        box[WEST] = box[NORTH] = np.inf
-    home, found = boxes[-1], [trial][:0]
-    for entry in entries:
-        _widen(home, vertices[entry]["x"], vertices[entry]["y"])
-    tile_m, side = TILE * cell_m, TILE >> BLOCK_BITS
-    rows, columns = _window(home, radius_m, tile_m, summary.shape[1:])
-    for row in rows:
-        for column in columns:
-            gap_m = _gap_m(home, column * tile_m, row * tile_m, tile_m)
-            least_m = summary[LEAST_FROM_GRID, row, column] + gap_m * need.detour
-            is_new = summary[LATEST, row, column] >= need.since
-            if not is_new or gap_m > radius_m or least_m > limits.max_extension_m:
-                continue
-            down = (row - rows.start) * PATCHES // len(rows)
-            patch = boxes[down * PATCHES + (column - columns.start) * PATCHES // len(columns)]
-            for block in range(side * side):
-                index = int64(blocks[row * side + block // side, column * side + block % side])
-                while index != NONE:
-                    vertex = vertices[index]
-                    apart_m = _gap_m(home, vertex["x"], vertex["y"], 0.0)
-                    untried = vertex["state"] != WAITING and vertex["serial"] >= need.since
-                    if untried and apart_m <= radius_m:
-                        most_m = allowance_m(
-                            vertices, index, need.load_kw, need.reserve, limits, trial
-                        )
-                        if apart_m * need.detour <= most_m:
-                            found.append(index)
-                            _widen(patch, vertex["x"], vertex["y"])
-                            patch[ALLOWANCE] = max(patch[ALLOWANCE], most_m)
-                    index = int64(vertex["next_in_block"])
-    return np.array(found), boxes
+    count, (top, bottom, left, right) = 0, tiles
+    for row in range(top, bottom):
+        first = (row - top) * PATCHES // (bottom - top) * PATCHES
+        for column in range(left, right):
+            if is_open[row, column]:
+                patch = patches[first + (column - left) * PATCHES // (right - left)]
+                count = list_able(
+                    vertices, blocks, summary, limits, query, row, column, patch, found, count
+                )
+    return count
 
 
 @lean_kernel
 def bound_search(
     bound_m: Floats,
-    tile_m: float,
-    home: Floats,
-    patches: Floats,
+    query: Query,
+    tiles: Window,
+    patches: Table[Box],
     most_m: float,
     least_weight: float,
-) -> tuple[int, int, int, int]:
-    """Bound a wave from `home` by what is left of `most_m` after going straight on to a patch.
+) -> None:
+    """Bound a wave from home by what is left of `most_m` after going straight on to a patch.
 
     Tiles are left out if no line through them is short enough for any patch. Only a window is
-    written, of which the first and the stop row and column are returned; bar the rest beforehand.
+    written; bar the rest beforehand.
     """
-    longest_m = 0.0
-    for patch in patches:
-        longest_m = max(longest_m, patch[ALLOWANCE])
-    reach_m = min(most_m / least_weight, longest_m + tile_m)
-    rows, columns = _window(home, reach_m, tile_m, bound_m.shape)
-    for row in rows:
-        for column in columns:
+    tile_m = query.tile_m
+    for row in range(tiles.top, tiles.bottom):
+        for column in range(tiles.left, tiles.right):
             x, y = column * tile_m, row * tile_m
-            come_m, onward_m = _gap_m(home, x, y, tile_m), np.inf
-            for patch in patches:
-                gap_m = _gap_m(patch, x, y, tile_m)
-                if come_m + gap_m <= patch[ALLOWANCE]:
+            come_m, onward_m = _gap_m(query.home, x, y, tile_m), np.inf
+            for patch in range(len(patches)):
+                gap_m = _gap_m(patches[patch], x, y, tile_m)
+                if come_m + gap_m <= patches[patch].allowance_m:
                     onward_m = min(onward_m, gap_m)
-            bound_m[row, column] = most_m - least_weight * onward_m if onward_m < np.inf else -1
-    return rows.start, rows.stop, columns.start, columns.stop
+            bound_m[row, column] = most_m - least_weight * onward_m if onward_m < np.inf else -1.0
 
 
 @lean_kernel
-def _spread(values: Floats, cell_m: float) -> None:
-    """Raise each tile's value to any other's less the least distance between their cells. [m]"""
-    rows, columns = values.shape
-    side_m = TILE * cell_m / STAIRCASE
-    for sign in (1, -1):
-        for row in range(rows) if sign == 1 else range(rows - 1, -1, -1):
-            for column in range(columns) if sign == 1 else range(columns - 1, -1, -1):
-                for down, right in ((0, 1), (1, -1), (1, 0), (1, 1)):
-                    from_row, from_column = row - sign * down, column - sign * right
-                    if 0 <= from_row < rows and 0 <= from_column < columns:
-                        step_m = side_m * (math.sqrt(2) if down and right else 1.0)
-                        offered = values[from_row, from_column] - step_m
-                        values[row, column] = max(values[row, column], offered)
-    for row in range(rows):
-        for column in range(columns):
-            values[row, column] += TILE * cell_m * math.sqrt(2)  # from the centres to any cells
+def _spread(values: Floats, side_m: float) -> None:
+    """Raise each value inside a border to those above and before it, less the step from there."""
+    corner_m = side_m * math.sqrt(2.0)
+    for row in range(1, values.shape[0] - 1):
+        for column in range(1, values.shape[1] - 1):
+            straight = max(values[row, column - 1], values[row - 1, column]) - side_m
+            diagonal = max(values[row - 1, column - 1], values[row - 1, column + 1]) - corner_m
+            values[row, column] = max(values[row, column], max(straight, diagonal))
 
 
 def remaining_m(wave: Wave, vertices: Vertices, indices: Ints, start_m: Floats) -> Floats:
     """By tile, the most of any vertex's `start_m` that a straight line to there could leave."""
-    values = np.full(wave.labels.tiles.shape, -np.inf, np.float32)
-    tiles = vertices["row"][indices] >> TILE_BITS, vertices["column"][indices] >> TILE_BITS
-    np.maximum.at(values, tiles, start_m.astype(np.float32))
-    _spread(values, wave.surface.cell_m)
-    return values
+    values, tile_m = (
+        np.full(np.add(wave.labels.tiles.shape, 2), -np.inf),
+        TILE * wave.surface.cell_m,
+    )
+    row, column = (vertices[axis][indices] >> TILE_BITS for axis in ("row", "column"))
+    np.maximum.at(values, (row + 1, column + 1), start_m.astype(float))
+    for _ in range(2):  # from the north-west, and turned round
+        _spread(values, tile_m / STAIRCASE)
+        values = values[::-1, ::-1].copy()
+    return values[1:-1, 1:-1] + tile_m * math.sqrt(2)  # from the centres to any cells

@@ -1,17 +1,34 @@
 """Searching from one settlement back to a source that can feed it."""
 
+from functools import cached_property
+
 import numpy as np
 
+from detailnet.core.arrays import Bools, Ints
+from detailnet.core.records import Table
 from detailnet.routing.search.cost_surface import WATER_WEIGHT
 from detailnet.routing.search.dijkstra import PAUSED, SPENT, STAIRCASE, Wave
-from detailnet.routing.search.search_bounds import ALLOWANCE, Need, able_sources, bound_search
+from detailnet.routing.search.drawing import Route
+from detailnet.routing.search.scouting import Scout
+from detailnet.routing.search.search_bounds import (
+    PATCHES,
+    Box,
+    Need,
+    Query,
+    Window,
+    able_sources,
+    bound_search,
+    empty_boxes,
+    window,
+)
 from detailnet.routing.search.tiles import TILE
-from detailnet.routing.tree.forest import Route
 from detailnet.routing.tree.growth import Branch, Growth
 
 HASTE = 10.0  # added to every weight, it makes a path nearly the shortest and not the cheapest
 WINDING_MARGIN, NEARLY_STRAIGHT = 1.1, 1.03  # of a line's length over the straight distance
 WIDENING = 3  # of a search that found nothing
+SCOUTED_FROM_TILES = 40  # the radius beyond which an engineered line is sought in a corridor
+MISLED = 2  # an empty corridor is not trusted if the funds are so many times its cost
 
 
 class SourceSearch:
@@ -21,6 +38,9 @@ class SourceSearch:
         self.growth, self.wave, self.trial = growth, Wave(growth.surface), 0
         diagonal_m = float(np.hypot(*growth.surface.weights.shape)) * growth.surface.cell_m
         self.furthest_m = min(diagonal_m, growth.limits.max_extension_m)
+        self._tile_m, self._no_patches = TILE * growth.surface.cell_m, empty_boxes(PATCHES**2)
+        self._every_tile = np.ones(self.wave.labels.tiles.shape, bool)
+        self._in_corridor = np.zeros_like(self._every_tile)
 
     def nearest(self, target: int, funds_m: float, guess_m: float) -> Branch | None:
         """Connect a target by its cheapest route, or failing that by any within the limits."""
@@ -49,8 +69,8 @@ class SourceSearch:
             return None
         if branch := growth.build(target, route, funds_m):
             return branch
-        direct_m = max(float(np.hypot(*(route.points[-1] - route.points[0]))), 1.0)
-        bends, guess_m = float(route.length_m.sum()) / direct_m, growth.price_m(route) * 1.5
+        direct_m = max(abs(route.stations[-1].point - route.stations[0].point), 1.0)
+        bends, guess_m = float(route.length_m / direct_m), growth.price_m(route) * 1.5
         for detour, haste in ((bends * WINDING_MARGIN, 0.0), (NEARLY_STRAIGHT, HASTE)):
             route = self._find(target, funds_m, guess_m, need._replace(detour=detour), haste)
             if route and (branch := growth.build(target, route, funds_m)):
@@ -61,41 +81,97 @@ class SourceSearch:
         self, target: int, funds_m: float, guess_m: float, need: Need, haste: float = 0.0
     ) -> Route | None:
         """Search ever further, as listing all the sources that `funds_m` could reach is slow."""
-        surface = self.growth.surface
-        most_m = max(guess_m, TILE * surface.cell_m)
+        growth, most_m = self.growth, max(guess_m, self._tile_m)
+        may_scout, home = growth.poles is not None, self._box_of(target)
         while True:
             most_m = funds_m if most_m >= min(funds_m / 2, self.furthest_m) else most_m
-            radius_m = min(most_m / surface.least_price, self.furthest_m)
-            route = self._search(target, radius_m, most_m, need, haste)
+            query = self._query(home, most_m, need)
+            if may_scout and query.radius_m > SCOUTED_FROM_TILES * self._tile_m:
+                route, is_sure = self._search_corridor(target, home, funds_m, need, haste)
+                if is_sure:
+                    return route
+                may_scout = False
+                continue
+            route = self._search(target, query, most_m, haste)
             if route or most_m == funds_m:
                 return route
             most_m *= WIDENING
 
-    def _search(
-        self, target: int, radius_m: float, most_m: float, need: Need, haste: float
-    ) -> Route | None:
-        growth, wave, cell_m = self.growth, self.wave, self.growth.surface.cell_m
-        vertices, blocks, entries = growth.vertices, growth.blocks, growth.entries_of(target)
+    def _box_of(self, target: int) -> Box:
+        vertices, entries = self.growth.vertices, self.growth.entries_of(target)
+        x, y = vertices["x"][entries], vertices["y"][entries]
+        return Box.table(1, west=x.min(), north=y.min(), east=x.max(), south=y.max())[0]
+
+    def _query(self, home: Box, most_m: float, need: Need) -> Query:
         self.trial += 1
-        asked = entries, float(radius_m), need, growth.limits, self.trial
-        sources, boxes = able_sources(vertices, blocks, growth.summary, cell_m, *asked)
+        radius_m = min(most_m / self.growth.surface.least_price, self.furthest_m)
+        return Query(home, float(radius_m), need, self._tile_m, self.trial)
+
+    def _search(self, target: int, query: Query, most_m: float, haste: float) -> Route | None:
+        """The cheapest route to any able source."""
+        bounds, surface = self.wave.labels.bound_m, self.growth.surface
+        near = window(query.home, query.radius_m, self._tile_m, bounds.shape)
+        sources, patches = self._able(query, near, self._every_tile)
         if not len(sources):
             return None
-        patches = boxes[boxes[:, ALLOWANCE] >= 0]
-        longest_m = min(radius_m, patches[:, ALLOWANCE].max())
-        # A wave runs between the cells' centres, which may be dearer than the line itself.
-        bound_m = (most_m + haste * longest_m) * STAIRCASE + 1.5 * (WATER_WEIGHT + haste) * cell_m
-        least_price = growth.surface.least_price + haste
+        longest_m, least_price = patches["allowance_m"].max(), surface.least_price + haste
+        bound_m = self._bound_m(most_m, min(query.radius_m, longest_m), haste)
+        reach_m = min(bound_m / least_price, longest_m + self._tile_m)
+        tiles = window(query.home, reach_m, self._tile_m, bounds.shape)
+        bound_search(bounds, query, tiles, patches, bound_m, least_price)
+        return self._spread(target, sources, tiles, haste)
+
+    def _search_corridor(
+        self, target: int, home: Box, funds_m: float, need: Need, haste: float
+    ) -> tuple[Route | None, bool]:
+        """The cheapest route along the scout's way, and whether that settles the search."""
+        query, entries = self._query(home, funds_m, need), self.growth.entries_of(target)
+        if need.since:  # the few sources that are new are quickly listed
+            near = window(home, query.radius_m, self._tile_m, self._every_tile.shape)
+            if not len(self._able(query, near, self._every_tile)[0]):
+                return None, True
+        bound_m = self._bound_m(funds_m, query.radius_m, haste)
+        most_m = bound_m + 2 * self._tile_m * (1 + haste)  # the way joins the centres of tiles
+        found = self._scout.find_corridor(query, entries, most_m, haste, self.growth.listed)
+        if found is None:
+            return None, True
+        tiles, is_near, cost_m = found
+        self._in_corridor[_slices(tiles)] = is_near
+        self.wave.labels.bound_m[_slices(tiles)] = np.where(is_near, bound_m, -1)
+        sources = self._able(query, tiles, self._in_corridor)[0]
+        route = self._spread(target, sources, tiles, haste)
+        return route, route is not None or MISLED * cost_m > bound_m
+
+    @cached_property
+    def _scout(self) -> Scout:
+        return Scout(self.growth)
+
+    def _bound_m(self, most_m: float, longest_m: float, haste: float) -> float:
+        """A wave runs between the cells' centres, which may be dearer than the line itself."""
+        ends_m = 1.5 * (WATER_WEIGHT + haste) * self.growth.surface.cell_m
+        return float((most_m + haste * longest_m) * STAIRCASE + ends_m)
+
+    def _able(self, query: Query, tiles: Window, is_open: Bools) -> tuple[Ints, Table[Box]]:
+        """The sources that meet a need, and boxes round patches of them."""
+        growth, patches = self.growth, np.copy(self._no_patches)
+        network = growth.vertices, growth.blocks, growth.summary, growth.limits
+        count = able_sources(*network, query, tiles, is_open, patches, growth.listed)
+        return growth.listed[:count], patches[patches["allowance_m"] >= 0]
+
+    def _spread(self, target: int, sources: Ints, tiles: Window, haste: float) -> Route | None:
+        """Run a wave from a target to the first of some sources, and bar its tiles again."""
+        growth, wave, vertices = self.growth, self.wave, self.growth.vertices
         wave.clear()
-        top, bottom, left, right = bound_search(
-            wave.labels.bound_m, TILE * cell_m, boxes[-1], patches, bound_m, least_price
-        )
-        wave.seed(vertices, entries)
+        wave.seed(vertices, growth.entries_of(target))
         sought_m = vertices["sought_m"]
         sought_m[sources] = np.inf
-        while (reached := wave.advance(vertices, blocks, sought_m, haste)) == PAUSED:
+        while (reached := wave.advance(vertices, growth.blocks, sought_m, haste)) == PAUSED:
             pass
-        route = None if reached == SPENT else growth.draw(wave, reached, target)[0]
+        route = None if reached == SPENT else growth.draw(wave, reached, target)
         sought_m[sources] = 0
-        wave.labels.bound_m[top:bottom, left:right] = -1
+        wave.labels.bound_m[_slices(tiles)] = -1
         return route
+
+
+def _slices(tiles: Window) -> tuple[slice, slice]:
+    return slice(tiles.top, tiles.bottom), slice(tiles.left, tiles.right)

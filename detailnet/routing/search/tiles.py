@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from detailnet.core.arrays import Floats
-from detailnet.core.jit.decorators import inlined
+from detailnet.core.jit.decorators import inlined, lean_subroutine
 from detailnet.core.jit.simd import any_above, if_above, lesser, read_lanes, write_lanes
 
 TILE_BITS = 4
@@ -77,7 +77,7 @@ def _across(frame: Floats, row: int, down: int) -> bool:
     return bool(any_above(own, least))
 
 
-@inlined
+@lean_subroutine
 def _along(frame: Floats, row: int) -> None:
     """Lower a row's costs from its own cells, going both ways."""
     for right, step, first in ((1, EAST, 1), (-1, WEST, TILE)):
@@ -95,43 +95,37 @@ def sweep(frame: Floats) -> None:
     for row in range(1, TILE + 1):
         _along(frame, row)
     every_row = ((1 << TILE) - 1) << 1
-    from_above = from_below = every_row  # as bits, the rows whose neighbour has changed
-    while (from_above | from_below) & every_row:
-        for row in range(1, TILE + 1):
-            if from_above >> row & 1 and _across(frame, row, 1):
+    # As bits, the rows whose neighbour has changed: for this pass, and for the pass back.
+    onward, back, down = every_row, every_row, 1
+    while onward & every_row:
+        for count in range(TILE):
+            row = 1 + count if down == 1 else TILE - count
+            if onward >> row & 1 and _across(frame, row, down):
                 _along(frame, row)
-                from_above, from_below = from_above | 2 << row, from_below | 1 << row >> 1
-        from_above = 0
-        for row in range(TILE, 0, -1):
-            if from_below >> row & 1 and _across(frame, row, -1):
-                _along(frame, row)
-                from_above, from_below = from_above | 2 << row, from_below | 1 << row >> 1
-        from_below = 0
+                onward, back = onward | 1 << row + down, back | 1 << row - down
+        onward, back, down = back, 0, -down
 
 
 @inlined
-def span_of(side: int) -> range:
-    """The frame's rows, or columns, in the tile before (-1), this one (0) or the one after (1)."""
-    first = 0 if side < 0 else (1 if side == 0 else TILE + 1)
-    return range(first, first + (TILE if side == 0 else 1))
+def first_of(side: int) -> int:
+    """The frame's first row, or column, in the tile before (-1), this (0) or the next (1)."""
+    return TILE + 1 if side > 0 else side + 1
 
 
 @inlined
 def least_gain(frame: Floats, down: int, right: int) -> float:
     """The lowest new cost that the tile offers to the ring on one side; infinite if none falls."""
-    least = np.inf
-    for row in span_of(down):
-        for column in span_of(right):
-            cost = offer(frame, row, column, down, right)
-            if down == 0:
-                cost = min(cost, offer(frame, row, column, 1, right) if row > 1 else cost)
-                cost = min(cost, offer(frame, row, column, -1, right) if row < TILE else cost)
-            elif right == 0:
-                cost = min(cost, offer(frame, row, column, down, 1) if column > 1 else cost)
-                cost = min(cost, offer(frame, row, column, down, -1) if column < TILE else cost)
-            if cost < frame[at(COST, row, column)]:
-                least = min(least, cost)
-    return float(least)
+    least, turns = BLOCKED, 0 if down and right else 1
+    for turn in range(-turns, turns + 1):
+        # A side is reached by the straight step and two diagonals, a corner by one diagonal.
+        first, stop = (1 if turn > 0 else 0), (TILE + min(turn, 0) if turns else 1)
+        for along in range(first, stop):
+            row = first_of(down) + (0 if down else along)
+            column = first_of(right) + (0 if right else along)
+            cost = offer(frame, row, column, down or turn, right or turn)
+            if cost < frame[at(COST, row, column)] and cost < least:
+                least = cost
+    return least
 
 
 @inlined

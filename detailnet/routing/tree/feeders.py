@@ -1,7 +1,8 @@
 """The grid's feeders once all are routed: spanned, sized as a whole, and written as a network.
 
-Feeders are one table, with a row for each node and the span that leads to it. Taps come first, and
-every other row after its `parent`. A node keeps its label in the index when the table is reordered.
+Feeders are one table, with a row for each node and the span that leads to it. Taps come first,
+then each one's other rows, every row after its `parent`. A node keeps its label in the index when
+the table is reordered.
 
 Of the node: `x`, `y`, `own_kw`, `reserve`, `feature`, the given `node` row (NONE if new), and the
 `target` that it belongs to if that was connected in this step.
@@ -13,14 +14,16 @@ import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import Floats, Ints, sum_by
+from detailnet.core.batches import Mapper, split_groups
 from detailnet.core.network import Network, make_lines, make_nodes
 from detailnet.core.poles import PoleKit, classify_poles
 from detailnet.routing.tree.forest import BLANK, LIVE, NONE
 from detailnet.routing.tree.growth import Growth
 from detailnet.routing.tree.limits import Limits
-from detailnet.routing.tree.rooted import hang_from, root_of
-from detailnet.routing.tree.voltage import size_feeders
+from detailnet.routing.tree.rooted import depth_first, hang_from, root_of
+from detailnet.routing.tree.voltage import NO_CHANGES, size_feeders
 
+ROWS_AT_ONCE = 20_000
 NEW_POLE = {"own_kw": 0.0, "reserve": 0.0, "feature": 0, "node": NONE, "target": NONE}
 NO_SPAN = {
     "length_m": 0.0,
@@ -92,6 +95,7 @@ def _spans(feeders: pd.DataFrame) -> pd.DataFrame:
 def _hang(nodes: pd.DataFrame, spans: pd.DataFrame, taps: pd.Index) -> pd.DataFrame:
     rows = nodes.index.get_indexer
     rooted = hang_from(rows(taps), rows(spans["start"]), rows(spans["end"]), len(nodes))
+    rooted = depth_first(rooted)
     of_span = {
         name: np.append(spans[name].to_numpy(), blank)[rooted.edge]
         for name, blank in NO_SPAN.items()
@@ -100,7 +104,9 @@ def _hang(nodes: pd.DataFrame, spans: pd.DataFrame, taps: pd.Index) -> pd.DataFr
     return table.assign(parent=rooted.parent, tap=root_of(rooted.parent), **of_span)
 
 
-def sized(feeders: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, Floats]:
+def sized(
+    feeders: pd.DataFrame, limits: Limits, map_batches: Mapper
+) -> tuple[pd.DataFrame, Floats]:
     """Choose every unbuilt span's conductor afresh, and add its `flow_kw` and `loss_kw`.
 
     Also returns, by tap, the drop beyond the limit that no conductors avoid. [pu]
@@ -114,7 +120,11 @@ def sized(feeders: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, Floats]:
     is_full = (load_kw > (1 - limits.max_drop) * limits.spare_kw)[feature]
     vertices["conductor"] = np.where(is_full | vertices["standing"], feeders["conductor"], 0)
     excess = np.zeros(np.count_nonzero(vertices["parent"] == NONE))
-    size_feeders(vertices, limits, excess)
+    bounds = len(excess) + np.searchsorted(feeders["tap"][len(excess) :], range(len(excess) + 1))
+    map_batches(
+        lambda run: size_feeders(vertices, limits, np.arange(*run), bounds, excess, NO_CHANGES),
+        split_groups(bounds, ROWS_AT_ONCE),
+    )
     conductor, flow_kw = vertices["conductor"].astype(np.int64), vertices["flow_kw"]
     loss_kw = limits.loss_per_kw2_m[conductor] * flow_kw**2 * vertices["length_m"]
     return feeders.assign(conductor=conductor, flow_kw=flow_kw, loss_kw=loss_kw), excess

@@ -4,16 +4,17 @@ A vertex is a node, or a point on a line from which a branch may start. Its leng
 conductor and flow are those of the piece of line from its parent.
 """
 
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from detailnet.core.arrays import Bools, Floats, Ints
-from detailnet.core.jit.decorators import inlined, kernel, lean_kernel, lean_subroutine
+from detailnet.core.arrays import Floats, Ints
+from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine
+from detailnet.core.records import Table
 from detailnet.routing.search.cost_surface import CostSurface
+from detailnet.routing.search.stations import Station
 
 WAITING, LIVE, GRID = 0, 1, 2
 NONE = -1
@@ -60,17 +61,6 @@ class ExistingLines(NamedTuple):
     conductor: Ints
 
 
-class Route(NamedTuple):
-    """A drawn line from the vertex `source` to a settlement's vertex `entry`, point by point."""
-
-    source: int
-    entry: int
-    points: Floats
-    bends: Bools
-    length_m: Floats
-    weighted_m: Floats
-
-
 @lean_kernel
 def file_vertices(
     vertices: Vertices, blocks: Ints, surface: CostSurface, first: int, stop: int
@@ -81,7 +71,7 @@ def file_vertices(
         vertex = vertices[index]
         row, column = vertex["y"] / surface.cell_m, vertex["x"] / surface.cell_m
         if 0 <= row < rows and 0 <= column < columns:
-            vertex["row"], vertex["column"] = math.floor(row), math.floor(column)
+            vertex["row"], vertex["column"] = int64(row), int64(column)
             block = vertex["row"] >> BLOCK_BITS, vertex["column"] >> BLOCK_BITS
             vertex["next_in_block"], blocks[block] = blocks[block], index
 
@@ -95,13 +85,13 @@ def adopt(vertices: Vertices, parent: int, index: int, length_m: float, conducto
     vertex["conductor"], vertex["state"], vertex["feature"] = conductor, LIVE, above["feature"]
 
 
-@kernel
-def energise(vertices: Vertices, wiring: ExistingLines, root: int, drop_per_kw_m: Floats) -> Ints:
-    """Hang the given lines that meet `root` from it, and return their vertices."""
-    vertices[root]["state"] = LIVE
-    order = [int64(root)]
-    at = 0
-    while at < len(order):
+@lean_kernel
+def energise(
+    vertices: Vertices, wiring: ExistingLines, root: int, drop_per_kw_m: Floats, order: Ints
+) -> int:
+    """Hang the given lines that meet `root` from it. Lists their vertices, and returns how many."""
+    vertices[root]["state"], order[0], count, at = LIVE, root, 1, 0
+    while at < count:
         index = order[at]
         vertex = vertices[index]
         vertex["flow_kw"], vertex["drop_below"] = vertex["own_kw"], vertex["reserve"]
@@ -109,14 +99,14 @@ def energise(vertices: Vertices, wiring: ExistingLines, root: int, drop_per_kw_m
             other = wiring.neighbour[piece]
             if vertices[other]["state"] == WAITING:
                 adopt(vertices, index, other, wiring.length_m[piece], wiring.conductor[piece])
-                order.append(other)
+                order[count], count = other, count + 1
         at += 1
-    for at in range(len(order) - 1, 0, -1):
+    for at in range(count - 1, 0, -1):
         vertex = vertices[order[at]]
         above = vertices[vertex["parent"]]
         above["flow_kw"] += vertex["flow_kw"]
         above["drop_below"] = max(above["drop_below"], drop_through(vertex, drop_per_kw_m))
-    return np.array(order)
+    return count
 
 
 @inlined
@@ -145,48 +135,49 @@ def pass_up(vertices: Vertices, index: int, added_kw: float, drop_per_kw_m: Floa
         index = int64(vertices[index]["parent"])
 
 
-@kernel
+@lean_kernel
 def attach(
     vertices: Vertices,
     count: int,
     blocks: Ints,
     surface: CostSurface,
     wiring: ExistingLines,
-    route: Route,
+    source: int,
+    entry: int,
+    stations: Table[Station],
     serial: int,
     drop_per_kw_m: Floats,
-) -> tuple[int, int, Ints]:
+    sources: Ints,
+) -> tuple[int, int, int]:
     """Build a route in the cheapest conductor, with new vertices from `count` on.
 
     Returns the vertex from which it starts (a new tap if its source is the existing grid), the
-    new count, and all the vertices that became sources.
+    new count, and how many vertices it has listed as new `sources`: the settlement's come first.
     """
-    target, last = vertices[route.entry]["target"], len(route.points) - 1
-    start, first = route.source, count
-    if vertices[start]["state"] == GRID:
+    end, last = vertices[entry], len(stations) - 1
+    start, first = source, count
+    if vertices[source]["state"] == GRID:
         start, first = count, count + 1
         tap = vertices[start]
-        tap["x"], tap["y"], tap["state"] = route.points[0, 0], route.points[0, 1], LIVE
-        tap["feature"] = vertices[route.source]["feature"]
+        tap["x"], tap["y"] = stations[0].point.real, stations[0].point.imag
+        tap["state"], tap["feature"] = LIVE, vertices[source]["feature"]
     parent, stop = start, first + last - 1
     for at in range(1, last + 1):
-        index = route.entry if at == last else first + at - 1
-        adopt(vertices, parent, index, route.length_m[at], int64(0))
+        index, station = entry if at == last else first + at - 1, stations[at]
+        adopt(vertices, parent, index, station.length_m, 0)
         vertex = vertices[index]
-        vertex["x"], vertex["y"] = route.points[at, 0], route.points[at, 1]
-        vertex["weighted_m"], vertex["builder"] = route.weighted_m[at], target
-        vertex["bend"], parent = route.bends[at], index
+        vertex["x"], vertex["y"] = station.point.real, station.point.imag
+        vertex["weighted_m"], vertex["builder"] = station.weighted_m, end["target"]
+        vertex["bend"], parent = station.is_bend, index
     file_vertices(vertices, blocks, surface, first, stop)
-    own = energise(vertices, wiring, route.entry, drop_per_kw_m)
-    entry = vertices[route.entry]
-    if entry["flow_kw"] or entry["drop_below"]:
-        pass_up(vertices, int64(entry["parent"]), entry["flow_kw"], drop_per_kw_m)
-    sources = np.arange(first - len(own), stop)
-    for at in range(len(own)):
-        sources[at] = own[at]
-    for source in sources:
-        vertices[source]["serial"] = serial
-    return start, stop, sources
+    own = energise(vertices, wiring, entry, drop_per_kw_m, sources)
+    if end["flow_kw"] or end["drop_below"]:
+        pass_up(vertices, int64(end["parent"]), end["flow_kw"], drop_per_kw_m)
+    for at in range(own + stop - first):
+        if at >= own:
+            sources[at] = first + at - own
+        vertices[sources[at]]["serial"] = serial
+    return start, stop, own + stop - first
 
 
 @lean_kernel

@@ -88,16 +88,15 @@ class OneAtATime:
         if not growth.is_waiting(target) or growth.vertices["state"][reached]:
             wanted_m[entries] = 0
             return
-        route, wave_m = growth.draw(growth.wave, reached, target)
-        funds_m = growth.budget_m[target]
+        route, funds_m = growth.draw(growth.wave, reached, target), growth.budget_m[target]
         if branch := growth.build(target, route, funds_m):
             self.announce(branch)
             return
-        wanted_m[entries] = np.minimum(wanted_m[entries], wave_m)
+        wanted_m[entries] = np.minimum(wanted_m[entries], route.wave_m)
         if growth.price_m(route) <= funds_m:
             if target not in self.over_limit:
                 self.untried_since[target] = 0
-            self.over_limit[target] = wave_m
+            self.over_limit[target] = route.wave_m
 
     def _bound(self) -> None:
         """Keep the wave to cells from which some waiting settlement could still be afforded."""

@@ -5,7 +5,7 @@ lies a path between their seeds, and these paths hold the spanning tree of least
 (Mehlhorn, 1988).
 """
 
-import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,23 +13,24 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from detailnet.core.arrays import Floats, Ints, group_rows
-from detailnet.core.jit.decorators import kernel, lean_kernel
-from detailnet.routing.search.cost_surface import WATER_WEIGHT, CostSurface
+from detailnet.core.batches import Mapper
+from detailnet.core.jit.decorators import lean_kernel
+from detailnet.routing.search.cost_surface import WATER_WEIGHT
 from detailnet.routing.search.dijkstra import (
     COLUMN,
     PAUSED,
     ROW,
     TILES_USED,
-    Labels,
     Wave,
     place_of,
+    row_and_column,
 )
 from detailnet.routing.search.tiles import COLUMN_STEPS, ROW_STEPS, TILE
-from detailnet.routing.tree.forest import NONE, Vertices
+from detailnet.routing.tree.forest import NONE
 from detailnet.routing.tree.growth import Growth
 
 HOPE = 0.8  # a drawn tree is cheaper than its paths: it is straight, and branches in mid-line
-MEETINGS_AT_ONCE = 1 << 15
+TILES_AT_ONCE = 4096
 ONE, OTHER, COST = range(3)  # of a path between two regions
 
 
@@ -43,65 +44,49 @@ class Group(NamedTuple):
 
 @lean_kernel
 def _label_regions(
-    labels: Labels, vertices: Vertices, seeds: Ints, owners: Ints, region: Ints
+    tiles: Ints, tile_at: Ints, step: Ints, cost_m: Floats, region: Ints, first: int, stop: int
 ) -> None:
-    """Give each cell that the wave reached the owner of the seed from which it came."""
-    for at in range(len(seeds)):
-        vertex = vertices[seeds[at]]
-        region[place_of(labels.tiles, vertex["row"], vertex["column"])] = owners[at]
-    for place in range(len(region)):
-        if region[place] != NONE or labels.cost_m[place] == np.inf:
-            continue
-        owner = NONE
-        for _ in range(2):  # to find the owner, and then to note it along the way
-            (row, column), here = _cell_at(labels, place), place
+    """Give each reached cell of some tiles the region of the seed from which the wave came.
+
+    Threads may label one cell at once, as they write the same.
+    """
+    for place in range(first * TILE * TILE, stop * TILE * TILE):
+        owner = region[place]
+        while region[place] == NONE and cost_m[place] < np.inf:
+            # Once to find the owner, and again to note it along the way.
+            (row, column), here = row_and_column(tile_at, place), place
             while region[here] == NONE:
-                region[here] = owner
-                direction = labels.step[here]
-                row, column = row - ROW_STEPS[direction], column - COLUMN_STEPS[direction]
-                here = place_of(labels.tiles, row, column)
+                if owner != NONE:
+                    region[here] = owner
+                row, column = row - ROW_STEPS[step[here]], column - COLUMN_STEPS[step[here]]
+                here = place_of(tiles, row, column)
             owner = region[here]
 
 
-@lean_kernel
-def _cell_at(labels: Labels, place: int) -> tuple[int, int]:
-    tile = place // (TILE * TILE)
-    row, column = place // TILE % TILE, place % TILE
-    return labels.tile_at[tile, ROW] * TILE + row, labels.tile_at[tile, COLUMN] * TILE + column
+def _list_meetings(wave: Wave, region: Ints, root: int, run: tuple[int, int]) -> Floats:
+    """The cheapest paths by a step south or east from some tiles: both regions, and the cost."""
+    labels, surface, by_tile = wave.labels, wave.surface, region.reshape(-1, TILE, TILE)
+    own, tile_at, paths = by_tile[slice(*run)], labels.tile_at[slice(*run)], []
+    for down, right in ((1, 0), (0, 1)):
+        beyond = tile_at + np.array([down, right])
+        is_inside = (beyond < labels.tiles.shape).all(axis=1)
+        next_tile = np.where(is_inside, labels.tiles[tuple(beyond.T * is_inside)], NONE)
+        edge = by_tile[next_tile, :1] if down else by_tile[next_tile, :, :1]
+        edge[next_tile == NONE] = NONE
+        other = np.concatenate([own[:, down:, right:], edge], axis=1 if down else 2)
+        meets = np.flatnonzero(own != other)
+        meets = meets[(own.ravel()[meets] != NONE) & (other.ravel()[meets] != NONE)]
+        tile, row, column = np.unravel_index(meets, own.shape)
+        row, column = tile_at[tile, ROW] * TILE + row, tile_at[tile, COLUMN] * TILE + column
+        weight = surface.weights[row, column] + surface.weights[row + down, column + right]
+        weight = np.where(weight < np.inf, weight / (2 * surface.ordinary_weight), WATER_WEIGHT)
+        here, there = wave.places(row, column), wave.places(row + down, column + right)
+        cost_m = labels.cost_m[here] + surface.cell_m * weight.astype(float) + labels.cost_m[there]
+        paths.append(np.column_stack([region[here], region[there], cost_m]))
+    return _cheapest(np.vstack(paths), root)
 
 
-@lean_kernel
-def _list_meetings(
-    labels: Labels, surface: CostSurface, region: Ints, found: Floats, tile: int
-) -> tuple[int, int]:
-    """List steps between two regions from a tile on: both, and the cost of the path.
-
-    Returns their count, and the tile at which `found` ran short of room.
-    """
-    count, (rows, columns) = 0, surface.weights.shape
-    while tile < len(region) // TILE**2 and count + 2 * TILE**2 <= len(found):
-        for place in range(tile * TILE**2, (tile + 1) * TILE**2):
-            own = region[place]
-            is_inner = place % TILE < TILE - 1 and place % TILE**2 < TILE**2 - TILE
-            if own == NONE or (is_inner and own == region[place + 1] == region[place + TILE]):
-                continue
-            row, column = _cell_at(labels, place)
-            for to_row, to_column in ((row + 1, column), (row, column + 1)):
-                inside = to_row < rows and to_column < columns
-                other = place_of(labels.tiles, to_row, to_column) if inside else NONE
-                if other < 0 or region[other] == NONE or region[other] == own:
-                    continue
-                weight = surface.weights[row, column] + surface.weights[to_row, to_column]
-                weight /= 2 * surface.ordinary_weight
-                step_m = surface.cell_m * (weight if weight < math.inf else WATER_WEIGHT)
-                found[count, ONE], found[count, OTHER] = own, region[other]
-                found[count, COST] = labels.cost_m[place] + step_m + labels.cost_m[other]
-                count += 1
-        tile += 1
-    return count, tile
-
-
-def _paths_between(growth: Growth, wave: Wave, targets: Ints) -> Floats:
+def _paths_between(growth: Growth, wave: Wave, targets: Ints, map_batches: Mapper) -> Floats:
     """Rows of two places in `targets`, the network being the last, and a path's cost."""
     place = np.full(len(growth.connected), NONE)
     place[targets] = np.arange(len(targets))
@@ -117,21 +102,21 @@ def _paths_between(growth: Growth, wave: Wave, targets: Ints) -> Floats:
     while wave.advance(vertices, growth.blocks, vertices["sought_m"]) == PAUSED:
         pass
     wave.labels.bound_m[:] = -1
-    region = np.full(wave.labels.counters[TILES_USED] * TILE**2, NONE, np.int32)
-    _label_regions(wave.labels, vertices, seeds, owners, region)
-    paths, found, done = [], np.empty((MEETINGS_AT_ONCE, 3)), 0
-    while done < wave.labels.counters[TILES_USED]:
-        count, done = _list_meetings(wave.labels, wave.surface, region, found, done)
-        paths.append(_cheapest(found[:count], len(targets)))
-    # Seeds that share a cell have one region among them.
-    tile = wave.labels.tiles[vertices["row"][entries] // TILE, vertices["column"][entries] // TILE]
-    within = vertices["row"][entries] % TILE * TILE + vertices["column"][entries] % TILE
-    holder = region[tile.astype(np.int64) * TILE**2 + within]
+    labels, used = wave.labels, int(wave.labels.counters[TILES_USED])
+    region = np.full(used * TILE**2, NONE, np.int32)
+    seeded = wave.places(vertices["row"][seeds], vertices["column"][seeds])
+    region[seeded] = owners
+    label = partial(
+        _label_regions, labels.tiles, labels.tile_at, labels.step, labels.cost_m, region
+    )
+    runs = [(first, min(first + TILES_AT_ONCE, used)) for first in range(0, used, TILES_AT_ONCE)]
+    map_batches(lambda run: label(*run), runs)
+    paths = map_batches(partial(_list_meetings, wave, region, len(targets)), runs)
+    holder = region[seeded[: len(entries)]]  # seeds that share a cell have one region among them
     sharing = np.column_stack([owners[: len(entries)], holder, np.ones(len(entries))])
     return np.concatenate([*paths, sharing[sharing[:, ONE] != holder]])
 
 
-@kernel
 def prune(parent: Ints, worth_m: Floats) -> tuple[Ints, Floats]:
     """Keep the subtrees that are worth their line (strong pruning; Johnson et al., 2000).
 
@@ -139,13 +124,18 @@ def prune(parent: Ints, worth_m: Floats) -> tuple[Ints, Floats]:
     Returns for each node the top of its tree, or NONE if it is cut, and its subtree's worth.
     """
     total_m, top = worth_m.copy(), np.full(len(parent), NONE)
+    _prune(np.array(parent, np.int64), total_m, top)
+    return top, total_m
+
+
+@lean_kernel
+def _prune(parent: Ints, total_m: Floats, top: Ints) -> None:
     for node in range(len(parent) - 1, -1, -1):
         if parent[node] != NONE and total_m[node] > 0:
             total_m[parent[node]] += total_m[node]
     for node in range(len(parent)):
         if total_m[node] >= 0:
             top[node] = node if parent[node] == NONE else top[parent[node]]
-    return top, total_m
 
 
 def _cheapest(paths: Floats, root: int) -> Floats:
@@ -178,12 +168,13 @@ def _spanning_tree(paths: Floats, root: int) -> tuple[Ints, Ints, Floats]:
 class Proposer:
     """The paths between the settlements that wait now. `wave` is used, and left barred."""
 
-    def __init__(self, growth: Growth, wave: Wave) -> None:
+    def __init__(self, growth: Growth, wave: Wave, map_batches: Mapper) -> None:
         self.growth, budget_m = growth, growth.budget_m
         self.targets = np.flatnonzero(growth.waiting() & (budget_m > 0) & (budget_m < np.inf))
         self.paths: Floats = np.empty((0, 3))
         if len(self.targets) > 1:
-            self.paths = _cheapest(_paths_between(growth, wave, self.targets), len(self.targets))
+            paths = _paths_between(growth, wave, self.targets, map_batches)
+            self.paths = _cheapest(paths, len(self.targets))
 
     def groups(self) -> list[Group]:
         """Groups worth trying, the most promising first."""

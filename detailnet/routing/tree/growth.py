@@ -8,7 +8,7 @@ import pandas as pd
 from detailnet.core.arrays import Bools, Floats, Ints, group_rows
 from detailnet.routing.search.cost_surface import CostSurface
 from detailnet.routing.search.dijkstra import Wave
-from detailnet.routing.search.drawing import draw
+from detailnet.routing.search.drawing import Drawer, Route
 from detailnet.routing.search.search_bounds import blank_summary, remaining_m, summarise
 from detailnet.routing.search.tiles import TILE_BITS
 from detailnet.routing.tree.existing_network import ExistingNetwork
@@ -19,16 +19,20 @@ from detailnet.routing.tree.forest import (
     LIVE,
     NONE,
     WAITING,
-    Route,
     attach,
     detach,
     energise,
     file_vertices,
 )
 from detailnet.routing.tree.limits import Limits
-from detailnet.routing.tree.voltage import CHANGE_FIELDS, drawn_kw, reinforce, undo_changes
-
-NO_CHANGES: Ints = np.empty((0, CHANGE_FIELDS), np.int64)
+from detailnet.routing.tree.voltage import (
+    CHANGE_FIELDS,
+    COUNT,
+    NO_CHANGES,
+    drawn_kw,
+    reinforce,
+    undo_changes,
+)
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,8 @@ class Growth:
         self.limits = limits._replace(spare_kw=limits.spare_kw.copy())  # what is left of it
         self.vertices, self.count = given.vertices.copy(), len(given.vertices)
         self.wave = Wave(surface)
+        self._drawer = Drawer(poles.span_m if poles else surface.cell_m, poles is not None)
+        self._make_lists()
         shape = [size << (TILE_BITS - BLOCK_BITS) for size in self.wave.labels.tiles.shape]
         self.blocks = np.full(shape, NONE, np.int32)
         file_vertices(self.vertices, self.blocks, surface, 0, self.count)
@@ -91,7 +97,7 @@ class Growth:
         nodes, vertices = self.given.nodes, self.vertices
         kind = nodes["kind"].to_numpy()
         for tap in np.flatnonzero(kind == "tap").tolist():
-            energise(vertices, self.given.wiring, tap, self.limits.drop_per_kw_m)
+            energise(vertices, self.given.wiring, tap, self.limits.drop_per_kw_m, self.listed)
             if self.limits.spare_kw[feature := vertices["feature"][tap]] < np.inf:
                 self.limits.spare_kw[feature] -= drawn_kw(vertices, tap, self.limits)
         target = settlements.get_indexer(nodes["settlement"])
@@ -127,23 +133,20 @@ class Growth:
         demand, headroom = self.demand[target], self.headroom
         return not self.connected[target] and demand[0] <= headroom[0] and demand[1] <= headroom[1]
 
-    def draw(self, wave: Wave, reached: int, target: int) -> tuple[Route, float]:
-        """The route that a wave found for a target, and what the wave had cost."""
-        spacing_m = self.poles.span_m if self.poles else self.surface.cell_m
-        where = wave.labels, self.surface, self.vertices, self.blocks
-        return draw(*where, reached, self.entries_of(target), spacing_m, self.poles is not None)
+    def draw(self, wave: Wave, reached: int, target: int) -> Route:
+        """The route that a wave found for a target."""
+        return self._drawer.draw(wave, self.vertices, self.blocks, reached, self.entries_of(target))
 
     def price_m(self, route: Route) -> float:
         """A route in the cheapest conductor, in metres of ordinary line."""
-        weighted_m = float(route.weighted_m.sum())
         if self.poles is None:
-            return weighted_m
-        poles_m = (len(route.points) - 2) * self.poles.price_m
-        return weighted_m + poles_m - float(route.length_m.sum()) * (1 - self.limits.price[0])
+            return route.weighted_m
+        poles_m = (len(route.stations) - 2) * self.poles.price_m
+        return route.weighted_m + poles_m - route.length_m * (1 - self.limits.price[0])
 
     def build(self, target: int, route: Route, funds_m: float) -> Branch | None:
         """Connect a target by a route, if that keeps within the limits and `funds_m`."""
-        length_m, price_m = float(route.length_m.sum()), self.price_m(route)
+        length_m, price_m = route.length_m, self.price_m(route)
         source = self.vertices[route.source]
         from_grid_m = length_m + (0 if source["state"] == GRID else source["from_grid_m"])
         if price_m > funds_m or price_m == np.inf or from_grid_m > self.limits.max_extension_m:
@@ -154,14 +157,16 @@ class Growth:
         is_capped, before_kw, added_kw = spare_kw[feature] < np.inf, 0.0, 0.0
         if is_capped and source["state"] != GRID:
             before_kw = drawn_kw(self.vertices, route.source, self.limits)
-        self._make_room(len(route.points))
+        self._make_room(len(route.stations))
         where = self.vertices, self.count, self.blocks, self.surface, self.given.wiring
         serial = len(self.branches) + 1
-        start, stop, sources = attach(*where, route, serial, self.limits.drop_per_kw_m)
-        added_m, changes = 0.0, NO_CHANGES
+        line, drops = (route.source, route.entry, route.stations), self.limits.drop_per_kw_m
+        start, stop, listed = attach(*where, *line, serial, drops, self.listed)
+        sources, added_m, changes = self.listed[:listed].copy(), 0.0, NO_CHANGES
         if self.poles:
-            spare_m = funds_m - price_m
-            added_m, changes = reinforce(self.vertices, route.entry, sources, self.limits, spare_m)
+            spare_m, log = funds_m - price_m, self._log
+            added_m = reinforce(self.vertices, route.entry, sources, self.limits, spare_m, log)
+            changes = log[1 : 1 + log[COUNT]].copy()
         if is_capped:
             added_kw = drawn_kw(self.vertices, start, self.limits) - before_kw
             spare_kw[feature] -= added_kw
@@ -182,7 +187,7 @@ class Growth:
         """Remove the latest branch."""
         branch = self.branches.pop()
         self.limits.spare_kw[self.vertices["feature"][branch.entry]] += branch.drawn_kw
-        undo_changes(self.vertices, branch.changes, self.limits)
+        undo_changes(self.vertices, branch.changes, self.limits.drop_per_kw_m)
         ends = branch.start, branch.entry
         detach(self.vertices, self.blocks, *ends, branch.sources, self.limits.drop_per_kw_m)
         self.vertices[branch.first : branch.stop] = BLANK
@@ -201,3 +206,10 @@ class Growth:
             larger = np.repeat(BLANK, (self.count + added) * 3 // 2)
             larger[: self.count] = self.vertices[: self.count]
             self.vertices = larger
+            self._make_lists()
+
+    def _make_lists(self) -> None:
+        """Room for the most that a kernel could list. Only what is written takes memory."""
+        most_changes = len(self.vertices) * (len(self.limits.price) - 1)
+        self.listed = np.empty(len(self.vertices), np.int64)
+        self._log = np.empty((1 + most_changes, CHANGE_FIELDS), np.int64)

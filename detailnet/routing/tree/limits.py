@@ -9,7 +9,7 @@ import pandas as pd
 from detailnet.core.arrays import Floats, Ints
 from detailnet.core.jit.decorators import inlined
 from detailnet.errors import InputError, first_few
-from detailnet.routing.tree.forest import NONE, int64
+from detailnet.routing.tree.forest import NONE
 from detailnet.scenario.catalogue import Catalogue, Conductor
 
 COLLAPSE_PU = 0.5  # whatever the limit, a feeder cannot work lower
@@ -115,7 +115,7 @@ def cost_per_m(limits: Limits, conductor: int, flow_kw: float) -> float:
 @inlined
 def cheapest_conductor(limits: Limits, first: int, flow_kw: float) -> int:
     """Of the conductors from `first` on that carry a load, the one that costs least, or NONE."""
-    best, least = int64(NONE), np.inf
+    best, least = NONE, np.inf
     for conductor in range(first, len(limits.price)):
         cost = cost_per_m(limits, conductor, flow_kw)
         if flow_kw <= limits.max_kw[conductor] and cost < least:

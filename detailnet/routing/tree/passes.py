@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.spatial import cKDTree
 
 from detailnet.core.arrays import Bools, Floats, Geometries, Ints
+from detailnet.core.batches import Mapper
 from detailnet.core.network import Network
 from detailnet.routing.search.cost_surface import CostSurface
 from detailnet.routing.tree.existing_network import ExistingNetwork, read_existing
@@ -47,6 +48,7 @@ class Passes:
     features: GridFeatures
     conductors: list[str]
     settings: RoutingSettings
+    map_batches: Mapper
 
     def grow(self, max_connections: float, max_kw: float) -> Grown:
         network, targets, caps = self.network, self.targets, (max_connections, max_kw)
@@ -58,14 +60,14 @@ class Passes:
             extension = OneAtATime(growth)
             extension.run()
             if is_first and self.settings.share_lines:
-                groups += share_lines(extension)
+                groups += share_lines(extension, self.map_batches)
             if not growth.branches:
                 break
             is_new[[branch.target for branch in growth.branches]] = True
             feeders = self._since_start(grown_feeders(growth), network, is_new)
             if not self.settings.resize:
                 break
-            shortcuts = Shortcuts(feeders, self.surface, self.limits, self.poles)
+            shortcuts = Shortcuts(feeders, self.surface, self.limits, self.poles, self.map_batches)
             if is_first:
                 shortcuts.take_long(_grid_points(growth))
             shortcuts.take_short()

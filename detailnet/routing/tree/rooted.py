@@ -31,6 +31,33 @@ def hang_from(roots: Ints, start: Ints, end: Ints, nodes: int) -> Rooted:
     return Rooted(node, place[above[node]], edge[node])
 
 
+def depth_first(rooted: Rooted) -> Rooted:
+    """The roots, then the other nodes tree by tree, each followed by all that hangs from it.
+
+    The poles of a line then lie side by side in memory, which makes walking along it far quicker.
+    """
+    parent, place = rooted.parent, np.empty(len(rooted.parent), np.int64)
+    _place_subtrees(parent, sum_beyond(parent, np.ones(len(parent))).astype(np.int64), place)
+    order = np.empty_like(place)
+    order[place] = np.arange(len(place))
+    return Rooted(rooted.node[order], np.append(place, NONE)[parent[order]], rooted.edge[order])
+
+
+@lean_kernel
+def _place_subtrees(parent: Ints, size: Ints, place: Ints) -> None:
+    """Once a node is placed, its `size` gives way to the first free place below it."""
+    roots = 0
+    while roots < len(parent) and parent[roots] == NONE:
+        roots += 1
+    free = roots
+    for root in range(roots):
+        place[root], size[root], free = root, free, free + size[root] - 1
+    for node in range(roots, len(parent)):
+        place[node] = size[parent[node]]
+        size[parent[node]] += size[node]
+        size[node] = place[node] + 1
+
+
 def sum_beyond(parent: Ints, values: Floats) -> Floats:
     """For each node, the sum of its own value and its descendants'."""
     sums = np.array(values, dtype=float)
@@ -47,12 +74,15 @@ def sum_before(parent: Ints, values: Floats) -> Floats:
 
 def root_of(parent: Ints) -> Ints:
     """The place of each node's root."""
-    return sum_before(parent, np.where(parent == NONE, range(len(parent)), 0.0)).astype(np.int64)
+    return sum_before(parent, np.where(parent == NONE, np.arange(len(parent)), 0.0)).astype(
+        np.int64
+    )
 
 
 @lean_kernel
 def _accumulate(parent: Ints, sums: Floats, outward: bool) -> None:
-    for node in range(len(parent)) if outward else range(len(parent) - 1, -1, -1):
+    for count in range(len(parent)):
+        node = count if outward else len(parent) - 1 - count
         if parent[node] != NONE:
             to, of = (node, parent[node]) if outward else (parent[node], node)
             sums[to] += sums[of]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from detailnet.core.arrays import Bools, Ints
+from detailnet.core.batches import Mapper
 from detailnet.routing.tree.forest import NONE
 from detailnet.routing.tree.greedy import OneAtATime
 from detailnet.routing.tree.group_proposals import Group, Proposer, prune
@@ -15,7 +16,7 @@ LEEWAY = 1.5  # how much dearer than proposed a member's line may turn out
 STEPPING_STONE = 0.3  # a member that pays less of its own line is not worth a detour
 
 
-def share_lines(extension: OneAtATime) -> list[Ints]:
+def share_lines(extension: OneAtATime, map_batches: Mapper) -> list[Ints]:
     """Add groups to a finished one-at-a-time extension, and return the targets of each.
 
     A group is built only if its lines cost no more than its budgets, and nothing built before is
@@ -24,7 +25,7 @@ def share_lines(extension: OneAtATime) -> list[Ints]:
     growth = extension.growth
     groups: list[Ints] = []
     tried: set[bytes] = set()
-    proposer = Proposer(growth, extension.search.wave)
+    proposer = Proposer(growth, extension.search.wave, map_batches)
     for _ in range(ROUNDS):
         before = len(groups)
         for group in proposer.groups():

@@ -17,12 +17,13 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
+from detailnet.core.batches import Mapper
 from detailnet.routing.search.cost_surface import CostSurface
 from detailnet.routing.tree.feeders import respanned, sized, with_taps
 from detailnet.routing.tree.forest import NONE
 from detailnet.routing.tree.growth import Poles
 from detailnet.routing.tree.limits import Limits
-from detailnet.routing.tree.loops import LOWER, FeederTree, price_links, take_apart
+from detailnet.routing.tree.loops import LOWER, price_links, take_apart, tree_of
 from detailnet.routing.tree.rooted import sum_before
 
 LONG_LINK_M, LONG_ROUNDS = 2000.0, 8
@@ -31,6 +32,7 @@ LINKS_A_FEEDER = 100  # the long links that are priced in a round
 SHORT_LINK_SPANS, SHORT_ROUNDS = 3, 4
 SHORT_LOOP_SPANS = 300
 LEAST_GAIN = 0.001  # a round of long links that saves a smaller share is the last
+LINKS_AT_ONCE = 4096
 ROUNDING = 1e-6
 
 
@@ -42,10 +44,11 @@ class Shortcuts:
     surface: CostSurface
     limits: Limits
     poles: Poles
+    map_batches: Mapper
     _excess: Floats = field(init=False)  # by tap, the drop beyond the limit
 
     def __post_init__(self) -> None:
-        self.feeders, self._excess = sized(self.feeders, self.limits)
+        self.feeders, self._excess = self._sized(self.feeders)
 
     def take_long(self, grid: pd.DataFrame) -> None:
         """Try links between loads, and from the `grid`'s points, where they promise to save losses.
@@ -57,7 +60,7 @@ class Shortcuts:
         is_loaded = self.feeders["own_kw"] > 0
         links = _near(self.feeders[is_loaded | (self.feeders["parent"] == NONE)], LONG_LINK_M)
         taps, from_grid = _nearest_taps(self.feeders[is_loaded], grid, self.feeders.index.max() + 1)
-        self.feeders, self._excess = sized(with_taps(self.feeders, taps), self.limits)
+        self.feeders, self._excess = self._sized(with_taps(self.feeders, taps))
         links = np.vstack([links, from_grid])
         for _ in range(LONG_ROUNDS if len(links) else 0):
             tried, cost_m = self._promising(links), self._costs_m(self.feeders).sum()
@@ -71,6 +74,9 @@ class Shortcuts:
         links = _near(self.feeders, SHORT_LINK_SPANS * self.poles.span_m)
         for _ in range(SHORT_ROUNDS):
             links = links[self._exchange(links, SHORT_LOOP_SPANS)]
+
+    def _sized(self, feeders: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
+        return sized(feeders, self.limits, self.map_batches)
 
     def _rows(self, links: Ints) -> Ints:
         """The rows of each link's two nodes; NONE for a pole that has gone."""
@@ -98,21 +104,23 @@ class Shortcuts:
         waiting, feeders, poles = np.zeros(len(links), bool), self.feeders, self.poles
         if not len(links):
             return waiting
-        tree, pairs = FeederTree.of(feeders, self.surface), self._rows(links)
+        tree, pairs = tree_of(feeders, self.surface), self._rows(links)
         gain_m, stretches = np.zeros(len(pairs)), np.zeros((len(pairs), 2), np.int64)
         terms = self.surface, self.limits, poles.span_m, poles.price_m, loop_spans
-        price_links(tree, *terms, pairs, gain_m, stretches)
+        self.map_batches(
+            lambda run: price_links(tree, *terms, pairs[run], gain_m[run], stretches[run]),
+            [slice(first, first + LINKS_AT_ONCE) for first in range(0, len(pairs), LINKS_AT_ONCE)],
+        )
         order = np.flatnonzero(gain_m > self.surface.bend_m)  # a link's ends need stays
         order = order[np.argsort(-gain_m[order], kind="stable")]
         pairs, stretches, tap = pairs[order], stretches[order], feeders["tap"].to_numpy()
-        taken, dropped = take_apart(tree, pairs, stretches)
+        taken, (used, dropped) = np.zeros(len(pairs), bool), np.zeros((2, len(tree)), bool)
+        take_apart(tree, pairs, stretches, used, taken, dropped)
         waiting[order[~taken]] = True
         while taken.any():
             builder = feeders["builder"].to_numpy()[stretches[taken, LOWER]]
             added = _strung(feeders, pairs[taken], builder, self.surface, poles.span_m)
-            changed, excess = sized(
-                respanned(feeders, np.flatnonzero(dropped), *added), self.limits
-            )
+            changed, excess = self._sized(respanned(feeders, np.flatnonzero(dropped), *added))
             worse = self._is_worse(changed, excess, tap[pairs[taken]])
             if not worse.any():
                 self.feeders, self._excess = changed, excess

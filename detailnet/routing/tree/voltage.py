@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from detailnet.core.arrays import Floats, Ints
-from detailnet.core.jit.decorators import inlined, kernel, lean_kernel, lean_subroutine, subroutine
+from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine
 from detailnet.routing.tree.forest import (
     NONE,
     Vertices,
@@ -17,9 +17,10 @@ from detailnet.routing.tree.forest import (
 )
 from detailnet.routing.tree.limits import Limits, cheapest_conductor, cost_per_m
 
-Changes = list[tuple[int, int]]
 CHANGE_FIELDS = 2
 SPAN, FORMER = range(CHANGE_FIELDS)  # the vertex to which a span leads, and its conductor before
+COUNT = 0, 0  # in a log of changes, whose other rows are the changes
+NO_CHANGES: Ints = np.empty((0, CHANGE_FIELDS), np.int64)  # as a log, it keeps none
 SAME = 1e-9  # relative
 EASING_PU = 0.0005  # the steps by which a limit that no conductor meets is eased
 
@@ -37,9 +38,9 @@ def _best_upgrade(vertices: Vertices, tap: int, limits: Limits) -> tuple[int, in
     Also returns that gain [pu per metre paid], and the most that all upgrades could save [pu].
     """
     drops, least_drop = limits.drop_per_kw_m, _least(limits.drop_per_kw_m)
-    best, best_conductor, best_gain, possible = int64(NONE), int64(NONE), 0.0, 0.0
-    index, now, flow_kw = _worst_child(vertices, tap, drops), int64(NONE), 0.0
-    new, gain = int64(NONE), 0.0
+    best, best_conductor, best_gain, possible = NONE, NONE, 0.0, 0.0
+    index, now, flow_kw = _worst_child(vertices, tap, drops), NONE, 0.0
+    new, gain = NONE, 0.0
     while index != NONE:
         vertex = vertices[index]
         if not _is_built(vertex):
@@ -56,7 +57,7 @@ def _best_upgrade(vertices: Vertices, tap: int, limits: Limits) -> tuple[int, in
 @inlined
 def _next_conductor(limits: Limits, now: int, flow_kw: float) -> tuple[int, float]:
     """The dearer conductor that lessens the drop most for its cost, and that gain."""
-    best, best_gain, drops = int64(NONE), 0.0, limits.drop_per_kw_m
+    best, best_gain, drops = NONE, 0.0, limits.drop_per_kw_m
     for other in range(now + 1, len(drops)):
         dearer = cost_per_m(limits, other, flow_kw) - cost_per_m(limits, now, flow_kw)
         gain = (drops[now] - drops[other]) * flow_kw / max(dearer, SAME)
@@ -68,7 +69,7 @@ def _next_conductor(limits: Limits, now: int, flow_kw: float) -> tuple[int, floa
 @inlined
 def _worst_child(vertices: Vertices, index: int, drops: Floats) -> int:
     """The child beyond which the voltage is furthest from its need; NONE if that is right here."""
-    found, worst, child = int64(NONE), vertices[index]["reserve"], int64(vertices[index]["child"])
+    found, worst, child = NONE, vertices[index]["reserve"], int64(vertices[index]["child"])
     while child != NONE:
         drop = drop_through(vertices[child], drops)
         if drop > worst:
@@ -85,19 +86,21 @@ def _least(values: Floats) -> float:
     return least
 
 
-@subroutine
-def _restring(vertices: Vertices, index: int, new: int, limits: Limits, changes: Changes) -> float:
+@lean_subroutine
+def _restring(vertices: Vertices, index: int, new: int, limits: Limits, log: Ints) -> float:
     """Change the conductor to a vertex. Returns what saved losses leave of the price. [m]"""
     vertex = vertices[index]
     now, flow_kw = int64(vertex["conductor"]), vertex["flow_kw"]
-    changes.append((index, now))
+    if len(log):
+        row = log[COUNT] = log[COUNT] + 1
+        log[row, SPAN], log[row, FORMER] = index, now
     vertex["conductor"] = new
     dearer = cost_per_m(limits, new, flow_kw) - cost_per_m(limits, now, flow_kw)
     return max(dearer, 0.0) * vertex["length_m"]
 
 
-@subroutine
-def _fit(vertices: Vertices, index: int, limits: Limits, changes: Changes) -> float:
+@lean_subroutine
+def _fit(vertices: Vertices, index: int, limits: Limits, log: Ints) -> float:
     """Thicken a span if its load or its losses call for it. Infinite if it stays overloaded."""
     vertex = vertices[index]
     now, flow_kw = int64(vertex["conductor"]), vertex["flow_kw"]
@@ -106,12 +109,12 @@ def _fit(vertices: Vertices, index: int, limits: Limits, changes: Changes) -> fl
     new = cheapest_conductor(limits, now, flow_kw)
     if new == NONE:
         return np.inf
-    return 0.0 if new == now else _restring(vertices, index, new, limits, changes)
+    return 0.0 if new == now else _restring(vertices, index, new, limits, log)
 
 
-@subroutine
+@lean_subroutine
 def _hold_voltage(
-    vertices: Vertices, tap: int, max_drop: float, limits: Limits, funds_m: float, changes: Changes
+    vertices: Vertices, tap: int, max_drop: float, limits: Limits, funds_m: float, log: Ints
 ) -> float:
     """Thicken spans until a feeder's drop is within a limit. Infinite if `funds_m` cannot."""
     drops, spent_m = limits.drop_per_kw_m, 0.0
@@ -125,72 +128,67 @@ def _hold_voltage(
             if _is_built(vertices[at]) or vertices[at]["flow_kw"] > flow_kw * (1 + SAME):
                 break
             excess -= (drops[now] - drops[new]) * flow_kw * vertices[at]["length_m"]
-            spent_m += _restring(vertices, at, new, limits, changes)
+            spent_m += _restring(vertices, at, new, limits, log)
             at = int64(vertices[at]["parent"])
         pass_up(vertices, lowest, 0.0, drops)
     return spent_m
 
 
-@kernel
+@lean_kernel
 def reinforce(
-    vertices: Vertices, entry: int, sources: Ints, limits: Limits, funds_m: float
-) -> tuple[float, Ints]:
+    vertices: Vertices, entry: int, sources: Ints, limits: Limits, funds_m: float, log: Ints
+) -> float:
     """Thicken the unbuilt spans of a newly attached settlement's feeder until it meets the limits.
 
     Returns the price less the losses saved, infinite if the limits cannot be met within
-    `funds_m`, and a row for each change made.
+    `funds_m`. The `log` needs a row for every change that could be made, and one for their count.
     """
-    changes, drops, spent_m = [(entry, entry)][:0], limits.drop_per_kw_m, 0.0
+    log[COUNT], drops, spent_m = 0, limits.drop_per_kw_m, 0.0
     for place in range(len(sources) - 1, -1, -1):
         if vertices[sources[place]]["builder"] == NONE:  # the settlement's own, children first
             update_drop(vertices, sources[place], drops)
             if vertices[sources[place]]["parent"] != NONE:  # not a new tap
-                spent_m += _fit(vertices, sources[place], limits, changes)
-    changes.clear()  # its own conductors are set afresh each time that it is attached
+                spent_m += _fit(vertices, sources[place], limits, log)
+    log[COUNT] = 0  # its own conductors are set afresh each time that it is attached
     tap = entry
     while vertices[tap]["parent"] != NONE:
         update_drop(vertices, tap, drops)
         if vertices[tap]["flow_kw"] > limits.best_up_to_kw[vertices[tap]["conductor"]]:
-            spent_m += _fit(vertices, tap, limits, changes)
+            spent_m += _fit(vertices, tap, limits, log)
         tap = int64(vertices[tap]["parent"])
     update_drop(vertices, tap, drops)
     if spent_m < np.inf:
         max_drop = limits.max_drop - limits.source_drop[vertices[tap]["feature"]]
-        spent_m += _hold_voltage(vertices, tap, max_drop, limits, funds_m - spent_m, changes)
-    rows = np.empty((len(changes), CHANGE_FIELDS), np.int64)
-    for row in range(len(changes)):
-        rows[row, SPAN], rows[row, FORMER] = changes[row]
-    return spent_m, rows
+        spent_m += _hold_voltage(vertices, tap, max_drop, limits, funds_m - spent_m, log)
+    return spent_m
 
 
-@kernel
-def size_feeders(vertices: Vertices, limits: Limits, excess: Floats) -> None:
-    """Size whole feeders, upward from the conductors given. Each vertex comes after its parent.
+@lean_kernel
+def size_feeders(
+    vertices: Vertices, limits: Limits, taps: Ints, bounds: Ints, excess: Floats, no_log: Ints
+) -> None:
+    """Size the feeders of some taps, upward from the conductors given.
 
-    The first vertices are the taps, and `excess` is filled with the drop beyond the limit that
-    each is left with; infinite if a span is overloaded.
+    A tap's other vertices are ``bounds[tap]:bounds[tap + 1]``, each after its parent. Its `excess`
+    is set to the drop beyond the limit that it is left with; infinite if a span is overloaded.
     """
-    changes, taps = [(len(excess), len(excess))][:0], len(excess)
-    overloaded = np.zeros(len(vertices), np.bool_)
-    for index in range(taps, len(vertices)):
-        vertex = vertices[index]
-        adopt(
-            vertices, int64(vertex["parent"]), index, vertex["length_m"], int64(vertex["conductor"])
-        )
-    for index in range(len(vertices) - 1, -1, -1):
-        vertex = vertices[index]
-        vertex["flow_kw"] += vertex["own_kw"]
-        update_drop(vertices, index, limits.drop_per_kw_m)
-        if index >= taps:
-            vertices[vertex["parent"]]["flow_kw"] += vertex["flow_kw"]
-            if _fit(vertices, index, limits, changes) == np.inf or overloaded[index]:
-                overloaded[vertex["parent"]] = True
-    for tap in range(taps):
-        max_drop = limits.max_drop - limits.source_drop[vertices[tap]["feature"]]
-        excess[tap] = np.inf if overloaded[tap] else 0.0
-        while (
-            _hold_voltage(vertices, tap, max_drop + excess[tap], limits, np.inf, changes) == np.inf
-        ):
+    for tap in taps:
+        for index in range(bounds[tap], bounds[tap + 1]):
+            span = vertices[index]
+            adopt(
+                vertices, int64(span["parent"]), index, span["length_m"], int64(span["conductor"])
+            )
+        for index in range(bounds[tap + 1] - 1, bounds[tap] - 1, -1):
+            span = vertices[index]
+            span["flow_kw"] += span["own_kw"]
+            vertices[span["parent"]]["flow_kw"] += span["flow_kw"]
+            update_drop(vertices, index, limits.drop_per_kw_m)
+            if _fit(vertices, index, limits, no_log) == np.inf:
+                excess[tap] = np.inf
+        vertices[tap]["flow_kw"] += vertices[tap]["own_kw"]
+        update_drop(vertices, tap, limits.drop_per_kw_m)
+        most = limits.max_drop - limits.source_drop[vertices[tap]["feature"]]
+        while _hold_voltage(vertices, tap, most + excess[tap], limits, np.inf, no_log) == np.inf:
             excess[tap] += EASING_PU
 
 
@@ -216,19 +214,19 @@ def drawn_kw(vertices: Vertices, index: int, limits: Limits) -> float:
 
 
 @lean_kernel
-def undo_changes(vertices: Vertices, changes: Ints, limits: Limits) -> None:
+def undo_changes(vertices: Vertices, changes: Ints, drop_per_kw_m: Floats) -> None:
     """Put back the conductors that `reinforce` replaced."""
     for row in range(len(changes) - 1, -1, -1):
         index = changes[row, SPAN]
         vertices[index]["conductor"] = changes[row, FORMER]
         if row == 0 or vertices[changes[row - 1, SPAN]]["parent"] != index:  # a run's lowest span
-            pass_up(vertices, index, 0.0, limits.drop_per_kw_m)
+            pass_up(vertices, index, 0.0, drop_per_kw_m)
 
 
 @lean_subroutine
 def _drop_with(vertices: Vertices, index: int, load_kw: float, limits: Limits, trial: int) -> float:
     """The drop at a source with a further load on it; infinite if its feeder could not bear it."""
-    at, below = index, int64(NONE)
+    at, below = index, NONE
     while vertices[at]["trial"] != trial and vertices[at]["parent"] != NONE:
         vertices[at]["trial_drop"] = below  # for now, the way back down
         at, below = int64(vertices[at]["parent"]), at
