@@ -24,7 +24,8 @@ class Cells(NamedTuple):
 def file_boxes(boxes: Floats, items: Ints) -> Cells:
     """The time and memory taken grow with the boxes' area."""
     metres = np.floor(boxes).astype(np.int64)
-    count = int((metres[:, 2:] // CELL_M - metres[:, :2] // CELL_M + 1).prod(axis=1).sum())
+    west, south, east, north = (metres // CELL_M).T
+    count = int(((east - west + 1) * (north - south + 1)).sum())
     offsets = np.zeros((2 << count.bit_length()) + 1, np.uint32)
     cells = Cells(offsets, np.empty((count, 2), np.uint32))
     _file(metres, items, cells)

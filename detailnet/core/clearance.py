@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.core.arrays import Bools, Floats, Ints, group_rows
-from detailnet.core.jit.decorators import lean_kernel
+from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
 from detailnet.core.kdtree import distances
 from detailnet.core.poles import PoleKit, stays_at_turn
-from detailnet.core.shapes import Shapes, are_inside, count_met, counts_met, spiral
+from detailnet.core.records import Record, Table
+from detailnet.core.shapes import ALL, Shapes, are_inside, count_met, counts_met, spiral
 
 MIN_SPAN_M = 5.0
 MOST_SPANS = 6  # in a stretch
@@ -40,7 +41,7 @@ class MvGround(NamedTuple):
     def is_taken(self, xy: Floats) -> Bools:
         """Where no MV pole may stand."""
         taken = are_inside(self.solids, xy)
-        taken[~taken] = are_inside(self.roofs, xy[~taken])
+        taken[~taken] = are_inside(self.roofs, xy.compress(~taken, axis=0))
         return taken
 
 
@@ -184,29 +185,36 @@ def _lay_lattice(
     aside = 1j * np.linspace(-lattice.half_width_m, lattice.half_width_m, lattice.lanes)
     stations = start[:, None] + (end - start)[:, None] * along
     places = (stations[:, :, None] + heading[:, None, None] * aside).ravel()
-    xy = np.vstack([led.xy[led.edges[spans[~last], 1]], np.c_[places.real, places.imag]])
+    xy = np.vstack([led.xy[led.edges[spans[~last], 1]], places.view(float).reshape(-1, 2)])
     span = np.r_[spans[~last], np.repeat(spans, lattice.stations * lattice.lanes)]
     is_taken = ground.is_taken(xy)
     kept = ~is_taken | (np.arange(len(xy)) < np.count_nonzero(~last))
     price = kit.pole_price + np.where(is_taken[kept], _foul_price(kit), 0)
-    return Sites(xy[kept], span[kept], price + (surcharge(xy[kept]) if surcharge else 0))
+    xy = xy.compress(kept, axis=0)
+    return Sites(xy, span[kept], price + (surcharge(xy) if surcharge else 0))
 
 
 def _foul_price(kit: PoleKit) -> float:
     return FOUL_SPANS * (kit.pole_price + kit.line_price_per_m * kit.span_m)
 
 
-class _Search(NamedTuple):
-    """The sites of all stretches, each one's start first and its end last."""
+class _Site(Record):
+    x: float
+    y: float
+    price: float
+    cost: float  # of the cheapest way to it
+    least_left: float  # from it to the end
+    before: int
 
-    xy: Floats
-    price: Floats
-    bounds: Ints
-    longest_m: Floats  # by stretch: a span over a river may be longer than the rest
-    beyond: Floats  # by stretch: x and y of the pole before it and of the one after, or NaN
-    cost: Floats  # of the cheapest way to each site
-    least_left: Floats  # from each site to the end; inf once the site has been searched from
-    before: Ints
+
+class _Stretch(Record):
+    start: int  # its first and last site
+    end: int
+    longest_m: float  # a span over a river may be longer than the rest
+    from_x: float  # the pole before it, or NaN
+    from_y: float
+    onto_x: float  # and the one after
+    onto_y: float
 
 
 def _string_again(
@@ -218,20 +226,22 @@ def _string_again(
     stretch_of[spans] = stretch
     span, free = np.r_[spans[first], sites.span, spans[last]], np.zeros(len(ends))
     order, bounds = group_rows(stretch_of[span], len(ends))
-    xy = np.vstack([led.xy[ends[:, 0]], sites.xy, led.xy[ends[:, 1]]])[order]
+    xy = np.vstack([led.xy[ends[:, 0]], sites.xy, led.xy[ends[:, 1]]]).take(order, axis=0)
     longest_m = np.maximum.reduceat(distances(*led.xy[led.edges[spans].T]), np.flatnonzero(first))
-    search = _Search(
-        xy,
-        np.r_[free, sites.price, free][order],
-        bounds,
-        SPAN_SLACK * longest_m.clip(min=kit.span_m),
-        _poles_beyond(led, ends),
-        np.full(len(xy), np.inf),
-        np.zeros(len(xy)),
-        np.full(len(xy), -1),
+    price, (before, after) = np.r_[free, sites.price, free][order], _poles_beyond(led, ends)
+    table = _Site.table(len(xy), x=xy[:, 0], y=xy[:, 1], price=price, cost=np.inf, before=-1)
+    stretches = _Stretch.table(
+        len(ends),
+        start=bounds[:-1],
+        end=bounds[1:] - 1,
+        longest_m=SPAN_SLACK * longest_m.clip(min=kit.span_m),
+        from_x=before[:, 0],
+        from_y=before[:, 1],
+        onto_x=after[:, 0],
+        onto_y=after[:, 1],
     )
-    on_way = np.zeros(len(xy), dtype=bool)
-    _search_each(search, ground.roofs, ground.water, kit, _foul_price(kit), on_way)
+    on_way, room = np.zeros(len(xy), dtype=bool), np.empty(len(xy), np.int64)
+    _search_each(stretches, table, ground.roofs, ground.water, kit, _foul_price(kit), room, on_way)
 
     node = np.full(len(xy), -1)
     node[bounds[:-1]], node[bounds[1:] - 1] = ends.T
@@ -239,7 +249,7 @@ def _string_again(
     node[new] = len(led.xy) + np.arange(len(new))
     child = np.flatnonzero(on_way)
     is_replaced = np.r_[on_way[bounds[1:] - 1], False][stretch_of]
-    edges = np.vstack([led.edges[~is_replaced], np.c_[node[search.before[child]], node[child]]])
+    edges = np.vstack([led.edges[~is_replaced], np.c_[node[table["before"][child]], node[child]]])
     kept = np.ones(len(led.xy) + len(new), dtype=bool)
     kept[led.edges[is_replaced]] = False
     kept[edges] = True
@@ -257,53 +267,74 @@ def _poles_beyond(led: Led, ends: Ints) -> Floats:
     parent[led.edges[:, 1]], child[led.edges[:, 0]] = led.edges.T
     passed = _is_passed(led.edges, np.zeros(len(led.xy), dtype=bool))[ends]
     beyond = np.column_stack([parent[ends[:, 0]], child[ends[:, 1]]])
-    return np.where(passed[:, :, None], led.xy[beyond], np.nan).reshape(-1, 4)
+    return np.where(passed[:, :, None], led.xy[beyond], np.nan).swapaxes(0, 1)
 
 
 @lean_kernel
 def _search_each(
-    search: _Search, roofs: Shapes, water: Shapes, kit: PoleKit, foul_price: float, on_way: Bools
+    stretches: Table[_Stretch],
+    sites: Table[_Site],
+    roofs: Shapes,
+    water: Shapes,
+    kit: PoleKit,
+    foul_price: float,
+    waiting: Ints,
+    on_way: Bools,
 ) -> None:
     """A* for each stretch. A pole's stays are priced for the cheapest way into it."""
-    xy, price, bounds, longest_m, beyond, cost, least_left, before = search
-    for stretch in range(len(bounds) - 1):
-        start, end = bounds[stretch], bounds[stretch + 1] - 1
-        end_x, end_y, cheapest = xy[end, 0], xy[end, 1], np.inf
-        for site in range(start + 1, end):
-            cheapest = min(cheapest, price[site])
-        for site in range(start + 1, end):
-            left_m = np.sqrt((xy[site, 0] - end_x) ** 2 + (xy[site, 1] - end_y) ** 2)
-            poles = max(np.ceil(left_m / longest_m[stretch]) - 1, 0.0)
-            least_left[site] = kit.line_price_per_m * left_m + cheapest * poles
-        by_the_end = count_met(roofs, end_x, end_y, end_x, end_y, 0.0)  # which no way can avoid
-        here, cost[start] = start, 0.0
-        while here != end:
-            x, y, least_left[here] = xy[here, 0], xy[here, 1], np.inf
-            from_x = xy[before[here], 0] if here != start else beyond[stretch, 0]
-            from_y = xy[before[here], 1] if here != start else beyond[stretch, 1]
-            best, least = end, np.inf
-            for site in range(end, start, -1):
-                dx, dy = xy[site, 0] - x, xy[site, 1] - y
+    for row in range(len(stretches)):
+        stretch = stretches[row]
+        end, count = sites[stretch.end], _list_waiting(stretch, sites, kit, waiting)
+        by_the_end = count_met(roofs, end.x, end.y, end.x, end.y, 0.0, ALL)  # no way avoids these
+        current, sites[stretch.start].cost = stretch.start, 0.0
+        while current != stretch.end:
+            here, best, least = sites[current], 0, np.inf
+            into_x = here.x - (sites[here.before].x if here.before >= 0 else stretch.from_x)
+            into_y = here.y - (sites[here.before].y if here.before >= 0 else stretch.from_y)
+            for place in range(count):
+                site, is_end = sites[waiting[place]], place == 0
+                dx, dy = site.x - here.x, site.y - here.y
                 length_m = np.sqrt(dx * dx + dy * dy)
-                total = cost[here] + kit.line_price_per_m * length_m + price[site]
-                promising = total < cost[site] and total + least_left[site] < cost[end]
-                if promising and MIN_SPAN_M <= length_m <= longest_m[stretch]:
-                    if not np.isnan(from_x):
-                        total += kit.stay_price * stays_at_turn(kit, x - from_x, y - from_y, dx, dy)
-                    if site == end and not np.isnan(beyond[stretch, 2]):
-                        on_x, on_y = beyond[stretch, 2] - end_x, beyond[stretch, 3] - end_y
+                total = here.cost + kit.line_price_per_m * length_m + site.price
+                fits = (length_m >= MIN_SPAN_M) & (length_m <= stretch.longest_m)
+                if fits & (total < site.cost) & (total + site.least_left < end.cost):
+                    if not np.isnan(into_x):
+                        total += kit.stay_price * stays_at_turn(kit, into_x, into_y, dx, dy)
+                    if is_end and not np.isnan(stretch.onto_x):
+                        on_x, on_y = stretch.onto_x - end.x, stretch.onto_y - end.y
                         total += kit.stay_price * stays_at_turn(kit, dx, dy, on_x, on_y)
                     if length_m > SPAN_SLACK * kit.span_m:
                         total += 2 * foul_price
-                    if total < cost[site]:
-                        fouls = count_met(roofs, x, y, x + dx, y + dy, 0.0)
-                        total += foul_price * max(fouls - by_the_end if site == end else fouls, 0)
-                    if total < cost[site] and count_met(water, x, y, x + dx, y + dy, 0.0):
-                        total += WATER_SHARE * foul_price
-                    if total < cost[site]:
-                        cost[site], before[site] = total, here
-                if cost[site] + least_left[site] < least:
-                    best, least = site, cost[site] + least_left[site]
-            here = best
-        while before[here] >= 0:
-            on_way[here], here = True, before[here]
+                    if total < site.cost:
+                        free = by_the_end if is_end else 0
+                        too_many = (site.cost - total) / foul_price + 1
+                        most = free + int(too_many) if too_many < ALL else ALL
+                        fouls = count_met(roofs, here.x, here.y, site.x, site.y, 0.0, most)
+                        total += foul_price * max(fouls - free, 0)
+                    if total < site.cost and water.tree.items:
+                        is_wet = count_met(water, here.x, here.y, site.x, site.y, 0.0, 1) > 0
+                        total += WATER_SHARE * foul_price if is_wet else 0.0
+                    if total < site.cost:
+                        site.cost, site.before = total, current
+                if site.cost + site.least_left < least:
+                    best, least = place, site.cost + site.least_left
+            current, count = waiting[best], count - 1
+            waiting[best] = waiting[count]
+        while sites[current].before >= 0:
+            on_way[current], current = True, sites[current].before
+
+
+@lean_subroutine
+def _list_waiting(stretch: _Stretch, sites: Table[_Site], kit: PoleKit, waiting: Ints) -> int:
+    """List and count the sites after the start, the end first, and find their `least_left`."""
+    end, cheapest = sites[stretch.end], np.inf
+    for row in range(stretch.start + 1, stretch.end):
+        cheapest = min(cheapest, sites[row].price)
+    for place in range(stretch.end - stretch.start):
+        waiting[place] = stretch.end - place
+        site = sites[waiting[place]]
+        dx, dy = site.x - end.x, site.y - end.y
+        left_m = np.sqrt(dx * dx + dy * dy)
+        poles = np.ceil(left_m / stretch.longest_m) - 1
+        site.least_left = kit.line_price_per_m * left_m + (cheapest * poles if poles > 0 else 0.0)
+    return stretch.end - stretch.start

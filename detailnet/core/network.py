@@ -52,34 +52,34 @@ BILL_COLUMNS: dict[str, Any] = {
 }
 
 
-def _table(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> pd.DataFrame:
+def _columns(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """Fill a table's missing columns, so that every stage returns the same ones."""
     rows = max((len(value) for value in given.values() if np.ndim(value)), default=0)
     columns = {}
     for name, default in {**defaults, **dict.fromkeys(given.keys() - defaults.keys())}.items():
         dtype = type(default) if isinstance(default, int | float) else object
         value = np.asarray(given.get(name, default), dtype=dtype if name in defaults else None)
-        columns[name] = value if value.ndim else np.full(rows, value, dtype=value.dtype)
-    return pd.DataFrame(columns)
+        columns[name] = value if value.ndim else value.repeat(rows)
+    return columns
 
 
 def make_nodes(node_id: Any = (), **columns: Any) -> pd.DataFrame:
     """A node table indexed by `node_id`, from arrays or single values."""
-    return _table({"node_id": -1, **NODE_COLUMNS}, {"node_id": node_id, **columns}).set_index(
-        "node_id"
-    )
+    filled = _columns({"node_id": -1, **NODE_COLUMNS}, {"node_id": node_id, **columns})
+    index = pd.Index(filled.pop("node_id"), name="node_id", copy=True)
+    return pd.DataFrame(filled, index)
 
 
 def make_lines(**columns: Any) -> pd.DataFrame:
     """A line table from arrays or single values."""
-    return _table(LINE_COLUMNS, columns)
+    return pd.DataFrame(_columns(LINE_COLUMNS, columns))
 
 
 def make_bill(**columns: Any) -> pd.DataFrame:
     """Rows of a bill of quantities from arrays or single values, without the empty ones."""
-    bill = _table(BILL_COLUMNS, columns)
-    bill = bill.take(np.flatnonzero(bill["quantity"].to_numpy() != 0))
-    return bill.set_axis(pd.RangeIndex(len(bill)))
+    filled = _columns(BILL_COLUMNS, columns)
+    rows = np.flatnonzero(filled["quantity"] != 0)
+    return pd.DataFrame({name: values[rows] for name, values in filled.items()}, copy=False)
 
 
 def stack(tables: Iterable[pd.DataFrame], *, renumber: bool = True) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from detailnet.core.kdtree import KdTree, box_tree, foot_on, next_meeting
 
 GOLDEN_ANGLE = 2.399963
 SITES = 400  # tried around a place that is hemmed in
+ALL = 2**62  # more shapes than there are
 
 
 class Shapes(NamedTuple):
@@ -39,7 +40,7 @@ def segments_of(lines: Geometries) -> tuple[Floats, Ints]:
     """The segments of lines, and the line of each."""
     xy, line = shapely.get_coordinates(lines, return_index=True)
     within = line[:-1] == line[1:]
-    return np.hstack([xy[:-1], xy[1:]])[within], line[:-1][within]
+    return np.hstack([xy[:-1], xy[1:]]).compress(within, axis=0), line[:-1][within]
 
 
 def outlines_of(polygons: Geometries) -> tuple[Floats, Ints]:
@@ -54,11 +55,15 @@ def index_shapes(*kinds: tuple[Floats, Ints, float | Floats], widest_filed_m: fl
     segments = np.vstack([kind[0] for kind in kinds])
     offsets = np.r_[0, np.cumsum(np.concatenate([kind[1] for kind in kinds]))].astype(np.int64)
     clearance_m = np.concatenate([np.full(len(kind[1]), kind[2]) for kind in kinds])
-    low = np.minimum.reduceat(np.minimum(segments[:, :2], segments[:, 2:]), offsets[:-1])
-    high = np.maximum.reduceat(np.maximum(segments[:, :2], segments[:, 2:]), offsets[:-1])
-    boxes = np.hstack([low - clearance_m[:, None], high + clearance_m[:, None]])
-    is_small = (high - low).max(axis=1) <= widest_filed_m
-    tree, cells = box_tree(boxes[~is_small]), file_boxes(boxes[is_small], np.flatnonzero(is_small))
+    boxes, is_small = np.empty((len(clearance_m), 4)), np.ones(len(clearance_m), dtype=bool)
+    for axis in range(2):  # NumPy is several times quicker on one column than on two
+        ends = segments[:, axis], segments[:, axis + 2]
+        low = np.minimum.reduceat(np.minimum(*ends), offsets[:-1])
+        high = np.maximum.reduceat(np.maximum(*ends), offsets[:-1])
+        boxes[:, axis], boxes[:, axis + 2] = low - clearance_m, high + clearance_m
+        is_small &= high - low <= widest_filed_m
+    tree = box_tree(boxes.compress(~is_small, axis=0))
+    cells = file_boxes(boxes.compress(is_small, axis=0), np.flatnonzero(is_small))
     return Shapes(tree, np.flatnonzero(~is_small), cells, segments, offsets, clearance_m)
 
 
@@ -124,8 +129,10 @@ def _meets_box(
 
 
 @lean_subroutine
-def count_met(shapes: Shapes, x0: float, y0: float, x1: float, y1: float, half_m: float) -> int:
-    """Count the shapes of the tree whose edge or clearance meets a strip along a line.
+def count_met(
+    shapes: Shapes, x0: float, y0: float, x1: float, y1: float, half_m: float, most: int
+) -> int:
+    """Count, up to `most`, the shapes of the tree whose edge or clearance meets a strip on a line.
 
     The strip reaches `half_m` to each side. One that lies wholly inside a polygon meets nothing.
     """
@@ -134,10 +141,10 @@ def count_met(shapes: Shapes, x0: float, y0: float, x1: float, y1: float, half_m
     west, east = min(x0, x1) - half_m * abs(sin), max(x0, x1) + half_m * abs(sin)
     south, north = min(y0, y1) - half_m * abs(cos), max(y0, y1) + half_m * abs(cos)
     x, y, segments, count, place = (x0 + x1) / 2, (y0 + y1) / 2, shapes.segments, 0, -1
-    while True:
+    while count < most:
         place = next_meeting(shapes.tree, place, west, south, east, north)
         if place < 0:
-            return count
+            break
         shape = shapes.in_tree[shapes.tree.links[0, place]]
         for row in range(shapes.offsets[shape], shapes.offsets[shape + 1]):
             ax, ay = segments[row, 0] - x, segments[row, 1] - y
@@ -147,18 +154,23 @@ def count_met(shapes: Shapes, x0: float, y0: float, x1: float, y1: float, half_m
             if _meets_box(ax, ay, bx, by, length_m / 2, half_m, shapes.clearance_m[shape]):
                 count += 1
                 break
+    return count
 
 
-def counts_met(shapes: Shapes, start: Floats, end: Floats, half_m: Floats | float = 0.0) -> Ints:
+def counts_met(
+    shapes: Shapes, start: Floats, end: Floats, half_m: Floats | float = 0.0, most: int = ALL
+) -> Ints:
     """`count_met` for many lines."""
     counts = np.zeros(len(start), dtype=np.int64)
     if shapes.tree.items:
-        _count_each(shapes, np.column_stack([start, end, np.zeros(len(start)) + half_m]), counts)
+        strips = np.empty((len(start), 5))
+        strips[:, :2], strips[:, 2:4], strips[:, 4] = start, end, half_m
+        _count_each(shapes, strips, most, counts)
     return counts
 
 
 @lean_kernel
-def _count_each(shapes: Shapes, strips: Floats, counts: Ints) -> None:
+def _count_each(shapes: Shapes, strips: Floats, most: int, counts: Ints) -> None:
     for row in range(len(strips)):
         x0, y0, x1, y1 = strips[row, 0], strips[row, 1], strips[row, 2], strips[row, 3]
-        counts[row] = count_met(shapes, x0, y0, x1, y1, strips[row, 4])
+        counts[row] = count_met(shapes, x0, y0, x1, y1, strips[row, 4], most)

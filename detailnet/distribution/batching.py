@@ -57,13 +57,15 @@ def split_district(
 def summarise(network: Network, drop_m: Floats) -> pd.DataFrame:
     """The `settlements` table of a layout, given each settlement's metres of service drop."""
     nodes, lines, count = network.nodes, network.lines, len(drop_m)
-    table = pd.DataFrame({"drop_m": drop_m, "loss_share": np.nan, "problem": ""})
+    table = {"drop_m": drop_m, "loss_share": np.nan, "problem": ""}
     for level in ("lv", "mv"):
-        metres = lines["length_m"] * (lines["level"] == level)
+        metres = np.where(lines["level"].isin([level]), lines["length_m"], 0)
         table[f"{level}_m"] = sum_by(lines["settlement"], metres, count)
     for kind in ("pole", "transformer"):
-        table[f"{kind}s"] = sum_by(nodes["settlement"], nodes["kind"] == kind, count).astype(int)
-    return table
+        table[f"{kind}s"] = sum_by(nodes["settlement"], nodes["kind"].isin([kind]), count).astype(
+            int
+        )
+    return pd.DataFrame(table)
 
 
 def join_layouts(parts: Sequence[Part], layouts: Sequence[Layout]) -> Layout:
@@ -102,3 +104,8 @@ def least_in_group(values: Floats | Ints, group: Ints) -> Ints:
     """The row of the least value in each group that has rows, in the order of the groups."""
     order = np.lexsort((values, group))
     return order[np.diff(group[order], prepend=-1) != 0]
+
+
+def runs_from(first: Ints, count: Ints) -> Ints:
+    """So many whole numbers from each `first` on, one run after another."""
+    return np.asarray(np.arange(count.sum()) + np.repeat(first - count.cumsum() + count, count))

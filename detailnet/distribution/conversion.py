@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from detailnet.core.arrays import sum_by
-from detailnet.core.network import Layout, Network, make_bill, make_lines, make_nodes, stack
+from detailnet.core.network import Layout, Network, make_lines, make_nodes, stack
+from detailnet.distribution.electrical.bills import bill_of, count_items
 from detailnet.distribution.electrical.fuses import bill_fuses
 from detailnet.distribution.electrical.transformers import (
     LossPrices,
@@ -60,17 +61,11 @@ def retire_plants(layout: Layout, catalogue: Catalogue | None) -> Layout:
             **link,
         ),
     )
-    bill = [
-        bill_transformers(settlement, banks, ~may_bank, catalogue, protected=protected),
+    bill = bill_of(
+        *bill_transformers(settlement, banks, ~may_bank, catalogue, protected=protected),
         bill_fuses(settlement, fuse_a, np.full(len(heads), cable.phases), catalogue),
-        make_bill(
-            settlement=settlement,
-            item=cable.name,
-            unit="m",
-            quantity=BESIDE_M,
-            unit_price=cable.price_per_m,
-        ),
-    ]
+        count_items(settlement, 0, BESIDE_M, [cable.name], [cable.price_per_m], "m"),
+    )
 
     table = layout.settlements.copy()
     added = sum_by(settlement, np.ones(len(heads)), len(table))
@@ -80,4 +75,4 @@ def retire_plants(layout: Layout, catalogue: Catalogue | None) -> Layout:
     table["transformers"] += sum_by(settlement, banks.units, len(table))
     table["lv_m"] += added * BESIDE_M
     network = Network(nodes, lines).joined(retired)
-    return replace(layout, network=network, bill=stack([layout.bill, *bill]), settlements=table)
+    return replace(layout, network=network, bill=stack([layout.bill, bill]), settlements=table)

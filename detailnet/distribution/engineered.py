@@ -36,8 +36,10 @@ from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
 from detailnet.scenario.pole_kits import lv_kit
 
-BUILDINGS_PER_PART = 12_000
-PARTS_OF_A_REGION = 40  # beyond so many, parts grow to twice the size, as each has a fixed cost
+# Each part has a fixed cost, so there are only enough to keep several cores busy to the end.
+WANTED_PARTS = 12
+FEWEST_PER_PART = (8_000, 2_500)  # buildings, without annealing and with it
+MOST_PER_PART = 24_000
 SMOOTHINGS = (1.0, 1.0, 0.7, 0.4)
 SMOOTHINGS_AFTER_TRIMMING = (0.4, 0.0)
 
@@ -111,18 +113,19 @@ def lay_out_engineered(
     [0]
     """
     check_loads(buildings)
-    per_part = np.clip(
-        len(buildings) // PARTS_OF_A_REGION, BUILDINGS_PER_PART, 2 * BUILDINGS_PER_PART
-    )
-    parts = split_district(buildings, plant_xy, int(per_part))
+    effort = choose_effort(settings, len(buildings))
+    fewest = FEWEST_PER_PART[1] if effort else FEWEST_PER_PART[0]
+    per_part = min(max(len(buildings) // WANTED_PARTS, fewest), MOST_PER_PART)
+    parts = split_district(buildings, plant_xy, per_part)
     if not (settings.follow_roads or settings.clear_mv or settings.plot_m2_per_kwp):
         roads = None
     around = roofs, roads, obstacles, no_go
     batches = with_surroundings(buildings, parts, *around, settings.plot_m2_per_kwp)
-    effort = choose_effort(settings, len(buildings))
     design = partial(_design, settings, catalogue, max_mv_drop, grid_ready, seed, effort)
-    results = map_batches(design, batches)
-    grids, minigrids, crowded, trespassers = zip(*results, strict=True)
+    order = np.argsort([-len(part.rows) for part in parts], kind="stable")  # none long at the end
+    results = map_batches(design, [batches[part] for part in order])
+    in_place = (results[turn] for turn in np.argsort(order))
+    grids, minigrids, crowded, trespassers = zip(*in_place, strict=True)
     if sum(crowded):
         warn_design(
             f"{sum(crowded)} settlements have poles in a footprint, water or no_go, as no free "

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from detailnet.core.arrays import sum_by
 from detailnet.core.kdtree import apart
-from detailnet.core.network import Layout, make_bill, stack
+from detailnet.core.network import Layout, stack
 from detailnet.core.poles import with_pole_classes
+from detailnet.distribution.electrical.bills import bill_of, count_items
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
 from detailnet.scenario.pole_kits import lv_kit, mv_kit
@@ -30,23 +30,17 @@ def fit_poles(layout: Layout, settings: DistributionSettings, catalogue: Catalog
     network = replace(network, nodes=nodes.assign(on_mv_pole=shared))
 
     for (level, kit), own in zip(kits.items(), (is_pole & ~is_mv, is_pole & is_mv), strict=True):
-        quantities = {"pole": (sum_by(owner, own & ~shared, count), kit.pole_price)}
+        quantities = {"pole": (~shared[own], kit.pole_price)}
         if kit.stay_price > 0:
-            quantities["stay"] = sum_by(owner[own], stays[own], count), kit.stay_price
+            quantities["stay"] = stays[own], kit.stay_price
         rows += [
-            make_bill(
-                settlement=np.arange(count),
-                item=f"{level.upper()} {name}",
-                unit="each",
-                quantity=quantity,
-                unit_price=price,
-            )
+            count_items(owner[own], 0, quantity, [f"{level.upper()} {name}"], [price])
             for name, (quantity, price) in quantities.items()
         ]
     return replace(
         layout,
         network=network,
-        bill=stack([*rows, layout.bill[~layout.bill["item"].isin(ITEMS)]]),
+        bill=stack([bill_of(*rows), layout.bill[~layout.bill["item"].isin(ITEMS)]]),
         settlements=layout.settlements.assign(
             poles=np.bincount(owner[is_pole & ~shared], minlength=count)
         ),

@@ -14,7 +14,7 @@ WIDTHS = np.sqrt([1.0, 2.5, 0.4])  # east to west, as shares of the side of a sq
 GAP_SHARES = (0.0, 0.45, 0.95)  # of the farthest that a plot may lie
 FIRST_REACH_M = 80.0  # and a side of the plot: the radius in which one is first sought
 REACHES = (1, 3, 9, 27)  # the multiples of that radius that are tried in turn
-SITES_AT_ONCE = 20
+SITES_TRIED_BY_ROUND = (10, 20, 40, 70, 120, 200, 300, *range(400, 1600, 200))
 COMPASS = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1)])
 
 Test = Callable[[Floats, Ints], Bools]
@@ -28,13 +28,15 @@ def index_wires(start: Floats, end: Floats, clearance_m: float = WIRE_CLEARANCE_
 
 def are_open(boxes: Floats, barriers: Sequence[Shapes]) -> Bools:
     """Which boxes neither meet nor lie within any of the shapes."""
-    is_open = np.ones(len(boxes), dtype=bool)
+    y = (boxes[:, 1] + boxes[:, 3]) / 2
+    strips = np.column_stack([boxes[:, 0], y, boxes[:, 2], y, boxes[:, 3] - y])
+    rows, is_open = np.arange(len(boxes)), np.zeros(len(boxes), dtype=bool)
     for shapes in barriers:
-        west, south, east, north = boxes[is_open].T
-        y = (south + north) / 2
-        start, end = np.column_stack([west, y]), np.column_stack([east, y])
-        is_clear = counts_met(shapes, start, end, north - y) == 0
-        is_open[is_open] = is_clear & ~are_inside(shapes, start)
+        if len(rows) and len(shapes.clearance_m):
+            tried = strips.take(rows, axis=0)
+            is_clear = counts_met(shapes, tried[:, :2], tried[:, 2:4], tried[:, 4], most=1) == 0
+            rows = rows[is_clear][~are_inside(shapes, tried[is_clear, :2])]
+    is_open[rows] = True
     return is_open
 
 
@@ -54,11 +56,11 @@ def find_nearest(xy: Floats, area_m2: Floats, is_open: Test) -> Floats:
     """Find a plot of each area as near each place as there is one; NaN for none."""
     boxes, halves = np.full((len(xy), 4), np.nan), _half_sides(area_m2)
     radius_m = FIRST_REACH_M + np.sqrt(area_m2)
-    for steps in np.concatenate([spiral(reach) for reach in REACHES]).reshape(-1, SITES_AT_ONCE, 2):
+    for steps in np.split(np.vstack([spiral(reach) for reach in REACHES]), SITES_TRIED_BY_ROUND):
         if not len(left := np.flatnonzero(np.isnan(boxes[:, 0]))):
             break
         centres = xy[left, None] + radius_m[left, None, None] * steps.repeat(len(WIDTHS), axis=0)
-        _take_first(boxes, left, centres, np.tile(halves[left], (SITES_AT_ONCE, 1)), is_open)
+        _take_first(boxes, left, centres, np.tile(halves[left], (len(steps), 1)), is_open)
     return boxes
 
 

@@ -15,7 +15,7 @@ from detailnet.distribution import (
     solve_mv,
 )
 from detailnet.distribution.conversion import retire_plants
-from detailnet.distribution.electrical import duty
+from detailnet.distribution.electrical import commissioning, duty
 from detailnet.distribution.electrical.commissioning import commission
 from detailnet.distribution.problem import choose_effort
 from detailnet.distribution.search import refining
@@ -286,8 +286,18 @@ def test_buildings_that_would_hold_their_pole_under_a_roof_get_one_each(building
     assert not shapely.intersects(positions(grid), hall).any()
 
 
+def test_meters_read_the_same_in_batches_of_trees(district, monkeypatch):
+    minigrid = design(district, DistributionSettings(search_effort=0))[1]
+    meters = minigrid.services.assign(**district[LOADS], node_id=minigrid.building_node)
+    network, meter_pu = commission(minigrid.network, meters, SETTINGS, CATALOGUE)
+    monkeypatch.setattr(commissioning, "PLACES_PER_PART", 50)
+    again, again_pu = commission(minigrid.network, meters, SETTINGS, CATALOGUE)
+    assert again_pu == pytest.approx(meter_pu, abs=1e-5)
+    assert again.nodes.tap_boost.equals(network.nodes.tap_boost)
+
+
 def test_poles_keep_off_the_roofs_of_another_batch(buildings_at, monkeypatch):
-    monkeypatch.setattr(engineered, "BUILDINGS_PER_PART", 1)
+    monkeypatch.setattr(engineered, "MOST_PER_PART", 1)
     shed = shapely.box(60, -10, 140, 10)
     houses = buildings_at([(0, 0), (200, 0), (100, 0)], [0, 0, 1])
     for layout in design(houses.assign(footprint=[None, None, shed])):
@@ -429,7 +439,7 @@ def test_batches_travel_and_may_run_in_any_order(district, monkeypatch):
         function, batches = pickle.loads(pickle.dumps((function, batches)))
         return [function(batch) for batch in batches[::-1]][::-1]
 
-    monkeypatch.setattr(engineered, "BUILDINGS_PER_PART", 500)
+    monkeypatch.setattr(engineered, "MOST_PER_PART", 500)
     given = district.copy()
     for one, other in zip(design(district), design(district, map_batches=backwards), strict=True):
         assert one.network.nodes.equals(other.network.nodes)

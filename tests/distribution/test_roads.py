@@ -2,14 +2,8 @@ import numpy as np
 import pytest
 import shapely
 
-from detailnet.distribution.obstacles.roads import (
-    CELL_M,
-    CELLS,
-    ROADSIDE_M,
-    at_roadside,
-    nearest_feet,
-)
-from detailnet.distribution.obstacles.shapes import index_ground
+from detailnet.distribution.obstacles.roads import ROADSIDE_M, at_roadside, nearest_feet
+from detailnet.distribution.obstacles.shapes import index_ground, road_pieces
 from detailnet.scenario.distribution import DistributionSettings
 
 
@@ -20,7 +14,7 @@ def one_road(segment):
     ).roads
 
 
-@pytest.mark.parametrize("origin", [0.0, -CELLS * CELL_M - 5, 9_000_003.0])
+@pytest.mark.parametrize("origin", [0.0, -32_773.0, 9_000_003.0])
 @pytest.mark.parametrize("within_m", [ROADSIDE_M, 100.0, 300.0])
 def test_no_point_in_reach_of_a_road_is_passed_over(origin, within_m):
     ends = origin + np.array([[-7.0, -4.0], [9.0, 8.0]])
@@ -34,5 +28,12 @@ def test_no_point_in_reach_of_a_road_is_passed_over(origin, within_m):
 
 
 def test_a_road_is_not_seen_again_where_the_grid_wraps_round():
-    xy = np.array([[5.0, 5.0], [5.0 + CELLS * CELL_M, 5.0]])
+    xy = np.array([[5.0, 5.0], [5.0 + 2**15, 5.0]])
     assert at_roadside(one_road([0.0, 0.0, 20.0, 0.0]), xy).tolist() == [True, False]
+
+
+def test_roads_in_the_windows_are_cut_into_equal_short_pieces():
+    roads = shapely.linestrings([[(0, 0), (0, 0), (30, 40)], [(900, 0), (910, 0), (920, 0)]])
+    pieces = road_pieces(roads, np.array([shapely.box(10, 10, 20, 20)]))
+    ends = np.outer(range(4), [10, 40 / 3])
+    assert pieces == pytest.approx(np.hstack([ends[:-1], ends[1:]]))

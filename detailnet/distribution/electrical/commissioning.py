@@ -1,5 +1,6 @@
 """The last step, once MV voltages are known: taps, the voltage at each meter, inverters' trips."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import Bools, Floats, Ints, sum_by
+from detailnet.core.batches import Mapper, map_serially
 from detailnet.core.kdtree import distances
 from detailnet.core.network import Network
 from detailnet.distribution.electrical.budget import ROUNDING, VoltageBudget, rebase_mv
@@ -26,6 +28,10 @@ from detailnet.distribution.search.wiring import order_from_roots
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
 
+PLACES_PER_PART = 20_000  # the load flow needs 2 kB for each
+
+_Part = tuple[DesignCase, Floats]  # with the voltage of each place's source
+
 
 class _Sources(NamedTuple):
     """Transformers and plants."""
@@ -44,7 +50,11 @@ class _Sources(NamedTuple):
 
 
 def commission(
-    network: Network, meters: pd.DataFrame, settings: DistributionSettings, catalogue: Catalogue
+    network: Network,
+    meters: pd.DataFrame,
+    settings: DistributionSettings,
+    catalogue: Catalogue,
+    map_batches: Mapper = map_serially,
 ) -> tuple[Network, Floats]:
     """Give each transformer and plant its `tap_boost`, and find each meter's voltage. [-]
 
@@ -59,22 +69,40 @@ def commission(
     boosts[roots] = 0
     if len(meters):
         case = _design_case(network, roots, meters, catalogue)
-        tree = root_places(case.up)
+        tree, parts = root_places(case.up), case.split(PLACES_PER_PART)
+
+        def read_all(read: Callable[[_Part], Floats], source_pu: Floats) -> Floats:
+            found = map_batches(read, [(part, source_pu[places]) for part, places, _ in parts])
+            whole = np.empty(len(meters))
+            for (*_, buildings), values in zip(parts, found, strict=True):
+                whole[buildings] = values
+            return whole
+
         needed_pu: Floats = np.zeros(len(roots))
         if settings.limits_meters:
             # Near the limit, the voltage needed hardly depends on that of the trial.
             trial_pu = (budget.plant_pu * sources.voltages(np.zeros(len(roots)))[0])[tree]
             source = tree[case.at[np.diff(case.building, prepend=-1) > 0]]
-            worst_pu = least_by(source, case.meter_pu(case.solve(trial_pu)), len(roots))
+            worst_pu = least_by(source, read_all(_read_by_sweeps, trial_pu), len(roots))
             trial_pu = trial_pu[: len(roots)]
             needed_pu = needed_source_pu(trial_pu, np.minimum(worst_pu, trial_pu), budget.lowest_pu)
         boosts[roots] = boost = _choose_taps(sources, needed_pu, budget)
         source_pu = ((1 + boost) * sources.voltages(boost)[0])[tree]
-        meter_pu = case.meter_pu(solve_phases(case, source_pu))
+        meter_pu = read_all(_read_by_load_flow, source_pu)
     nodes = nodes.drop(columns="grid_kva", errors="ignore").assign(tap_boost=boosts)
     nodes["min_voltage_pu"] = nodes.get("min_voltage_pu", np.nan)
     nodes.loc[nodes.index[roots[sources.plant >= 0]], "min_voltage_pu"] = np.nan
     return replace(network, nodes=nodes), meter_pu
+
+
+def _read_by_sweeps(part: _Part) -> Floats:
+    case, source_pu = part
+    return case.meter_pu(case.solve(source_pu))
+
+
+def _read_by_load_flow(part: _Part) -> Floats:
+    case, source_pu = part
+    return case.meter_pu(solve_phases(case, source_pu))
 
 
 def find_inverter_trips(

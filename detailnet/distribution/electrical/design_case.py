@@ -10,10 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detailnet.core.arrays import Floats, Ints
+from detailnet.core.arrays import Floats, Ints, group_rows
 from detailnet.distribution.electrical.conductors import COINCIDENCE
 from detailnet.distribution.electrical.phases import ALL_PHASES
-from detailnet.distribution.electrical.sums import Phasors, before, beyond, by_phase, least_by
+from detailnet.distribution.electrical.sums import (
+    Phasors,
+    before,
+    beyond,
+    by_phase,
+    least_by,
+    root_places,
+)
 from detailnet.distribution.electrical.transformers import impedance_pu
 from detailnet.scenario.catalogue import Catalogue, Conductor
 
@@ -61,6 +68,27 @@ class DesignCase(NamedTuple):
             services.customers[building].clip(min=1),
             services.drop_ohm[building],
         )
+
+    def split(self, places_per_part: int) -> list[tuple["DesignCase", Ints, Ints]]:
+        """Cases of whole trees, each with its places and its buildings in this one."""
+        tree = root_places(self.up)
+        part = (np.bincount(tree).cumsum() // places_per_part)[tree]
+        parts = int(part.max(initial=-1)) + 1
+        (places, place_bounds), (loads, load_bounds) = (
+            group_rows(labels, parts) for labels in (part, part[self.at])
+        )
+        new_place, cases = np.full(len(tree) + 1, -1), []
+        for own, rows in zip(
+            np.split(places, place_bounds[1:-1]), np.split(loads, load_bounds[1:-1]), strict=True
+        ):
+            if len(rows):
+                new_place[own] = np.arange(len(own))
+                buildings, building = np.unique(self.building[rows], return_inverse=True)
+                trees = new_place[self.up[own]], self.ohms[own], self.volts
+                rest = self.phase[rows], self.va[rows], self.households[rows], self.drop_ohm[rows]
+                case = DesignCase(*trees, building, new_place[self.at[rows]], *rest)
+                cases.append((case, own, buildings))
+        return cases
 
     def solve(self, source_pu: Floats) -> Phasors:
         """Each load's voltage [V] by backward and forward sweeps, given its source's at no load."""

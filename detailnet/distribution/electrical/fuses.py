@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from detailnet.core.arrays import Floats, Ints
 from detailnet.core.jit.decorators import inlined, lean_kernel
-from detailnet.distribution.electrical.bills import count_items
+from detailnet.distribution.electrical.bills import Items, count_items
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
 
@@ -60,7 +59,7 @@ def place_fuses(
     return np.where((up >= 0) & (rating != rating[up]), ratings[rating], np.nan)
 
 
-def bill_fuses(settlement: Ints, fuse_a: Floats, wires: Ints, book: Catalogue) -> pd.DataFrame:
+def bill_fuses(settlement: Ints, fuse_a: Floats, wires: Ints, book: Catalogue) -> Items:
     """A fuse for each of the `wires` of each line that has a rating."""
     ratings, fused = ratings_of(book), ~np.isnan(fuse_a)
     items = [f"LV fuse {rating:g} A" for rating in ratings], np.full(len(ratings), book.fuse_price)

@@ -96,15 +96,15 @@ def electrical_checks(
 def list_broken(checks: Iterable[Check], nodes: pd.DataFrame) -> pd.DataFrame:
     """A row for each place at which a limit is broken, in the order of the checks."""
     tables: list[pd.DataFrame] = []
+    places = {name: nodes[name].to_numpy() for name in ("settlement", "x", "y")}
     for limit, words, node, value, allowed, building in checks:
         broken = np.flatnonzero(value > allowed * (1 + TOLERANCE))
         if len(broken) or not tables:
             columns = {"node": node, "building": building, "value": value, "allowed": allowed}
             columns = {k: np.broadcast_to(v, len(value))[broken] for k, v in columns.items()}
-            tables.append(pd.DataFrame({"limit": limit, **columns, "problem": words}))
-    table = stack(tables)
-    place = nodes[["settlement", "x", "y"]].iloc[table["node"]].reset_index(drop=True)
-    return table.join(place)
+            place = {name: values[node[broken]] for name, values in places.items()}
+            tables.append(pd.DataFrame({"limit": limit, **columns, "problem": words, **place}))
+    return stack(tables)
 
 
 def name_problems(broken: pd.DataFrame, settlements: int) -> dict[str, np.ndarray]:

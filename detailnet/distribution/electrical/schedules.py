@@ -9,7 +9,7 @@ from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
 from detailnet.core.kdtree import distances
 from detailnet.core.network import Layout, Network, make_lines, make_nodes, stack
 from detailnet.distribution.batching import summarise
-from detailnet.distribution.electrical.bills import count_items
+from detailnet.distribution.electrical.bills import Items, bill_of, count_items
 from detailnet.distribution.electrical.conductors import coincident_kw
 from detailnet.distribution.electrical.duty import Duty
 from detailnet.distribution.electrical.fuses import bill_fuses
@@ -48,24 +48,28 @@ def schedule(lv: LowVoltage, mv: MediumVoltage, duty: Duty) -> tuple[Layout, pd.
         loss_share=_loss_shares(lv, mv.level, rated, banks, load_kw, duty),
         **name_problems(broken, duty.settlements),
     )
-    poles, steps_up = nodes[nodes["kind"] == "pole"], lv.feeders.at_plant[: len(sources)][rated]
+    poles = np.r_[
+        wiring.settlement[wiring.role < SOURCE], mv.level.wiring.settlement[len(sources) :]
+    ]
+    is_mv = np.arange(len(poles)) >= len(wiring.xy) - len(sources)
+    steps_up = lv.feeders.at_plant[: len(sources)][rated]
     pole_items = ["LV pole", "MV pole"], [catalogue.lv_pole_price, catalogue.mv_pole_price]
     wires = np.array([one.phases for one in catalogue.lv_conductors])[lv.level.conductor]
     bill = [
-        count_items(poles["settlement"], poles["level"] == "mv", 1, *pole_items),
+        count_items(poles, is_mv, 1, *pole_items),
         _bill_cables(lv.level, catalogue.lv_conductors),
         _bill_cables(mv.level, catalogue.mv_conductors),
-        bill_transformers(owner, banks, steps_up, catalogue, protected=duty.is_protected),
+        *bill_transformers(owner, banks, steps_up, catalogue, protected=duty.is_protected),
         bill_fuses(lv.level.settlement, lv.fuse_a, wires, catalogue),
         _bill_drops(lv, duty),
     ]
-    return Layout(network, wiring.pole_of, stack(bill), table, _services(lv)), broken
+    return Layout(network, wiring.pole_of, bill_of(*bill), table, _services(lv)), broken
 
 
 def _nodes(lv: LowVoltage, mv: Level, sources: Ints, duty: Duty) -> pd.DataFrame:
     wiring, poles = lv.level.wiring, slice(len(sources), None)
     xy, plants = np.vstack([wiring.xy, mv.wiring.xy[poles]]), lv.feeders.at_plant[: len(sources)]
-    kind, level = np.full(len(xy), "pole", dtype=object), np.full(len(xy), "mv", dtype=object)
+    kind, level = (np.array([name], dtype=object).repeat(len(xy)) for name in ("pole", "mv"))
     kind[sources], kind[sources[plants]] = "transformer", "plant"
     level[np.flatnonzero(wiring.role < SOURCE)] = "lv"
     level[sources[np.setdiff1d(np.flatnonzero(plants), mv.trees.edges)]] = "lv"
@@ -121,12 +125,12 @@ def _transformers(
     return banks, np.where(steps_up, sent_kw[owner], lv.level.load_kw[sources])
 
 
-def _bill_cables(level: Level, kinds: Sequence[Conductor]) -> pd.DataFrame:
+def _bill_cables(level: Level, kinds: Sequence[Conductor]) -> Items:
     items = [one.name for one in kinds], [one.price_per_m for one in kinds]
     return count_items(level.settlement, level.conductor, level.length_m, *items, unit="m")
 
 
-def _bill_drops(lv: LowVoltage, duty: Duty) -> pd.DataFrame:
+def _bill_drops(lv: LowVoltage, duty: Duty) -> Items:
     wiring = lv.level.wiring
     wired = wiring.pole_of >= 0
     pole = wiring.pole_of[wired]
@@ -134,7 +138,7 @@ def _bill_drops(lv: LowVoltage, duty: Duty) -> pd.DataFrame:
     if duty.settings.limits_meters:
         metres[lv.sizes.phase == ALL_PHASES] *= FOUR_WIRE_DROP_CABLES
     item = ["Service drop cable"], [duty.catalogue.drop_price_per_m]
-    return count_items(wiring.settlement[pole], 0, metres, *item, "m").assign(part="connections")
+    return count_items(wiring.settlement[pole], 0, metres, *item, "m", "connections")
 
 
 def _loss_shares(

@@ -3,11 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from detailnet.core.arrays import Bools, Floats, Ints
-from detailnet.core.network import stack
-from detailnet.distribution.electrical.bills import count_items
+from detailnet.distribution.electrical.bills import Items, count_items
 from detailnet.distribution.electrical.sums import Phasors
 from detailnet.scenario.catalogue import Catalogue
 
@@ -87,7 +85,7 @@ def choose_transformers(
 
 def bill_transformers(
     settlement: Ints, banks: Banks, steps_up: Bools, catalogue: Catalogue, *, protected: bool
-) -> pd.DataFrame:
+) -> list[Items]:
     """The transformers and, if they are `protected`, their fuses, arresters and earths."""
     kinds, prices = catalogue.transformers, installed_prices(catalogue, protected=protected)
     bill = []
@@ -103,7 +101,7 @@ def bill_transformers(
     uses = ("Transformer", "Step-up transformer")
     names = [f"{use} {one.kva:g} kVA" for use in uses for one in kinds]
     item = np.where(steps_up, banks.row + len(kinds), banks.row)
-    return stack([count_items(settlement, item, banks.units, names, np.tile(prices, 2)), *bill])
+    return [count_items(settlement, item, banks.units, names, np.tile(prices, 2)), *bill]
 
 
 def _protection(catalogue: Catalogue) -> dict[str, tuple[int, float]]:

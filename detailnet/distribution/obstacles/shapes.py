@@ -9,8 +9,9 @@ import shapely
 from detailnet.core.arrays import Floats, Geometries, Ints
 from detailnet.core.clearance import MvGround
 from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
-from detailnet.core.kdtree import next_meeting
+from detailnet.core.kdtree import box_tree, next_meeting
 from detailnet.core.shapes import Shapes, index_shapes, is_inside, outlines_of, segments_of
+from detailnet.distribution.batching import runs_from
 from detailnet.distribution.obstacles.roads import RoadIndex, index_roads
 from detailnet.scenario.distribution import DistributionSettings
 
@@ -64,13 +65,16 @@ def obstacle_pieces(obstacles: Geometries, windows: Geometries) -> Geometries:
 
 
 def road_pieces(roads: Geometries, windows: Geometries) -> Floats:
-    """The roads near the windows as short segments."""
+    """The roads within the bounds of all the windows, as short segments."""
     segments = segments_of(shapely.get_parts(roads))[0]
-    lines = shapely.linestrings(segments.reshape(-1, 2, 2))
-    near = np.unique(shapely.STRtree(lines).query(windows)[1])
-    return segments_of(
-        shapely.segmentize(lines[near][shapely.length(lines[near]) > 0], ROAD_PIECE_M)
-    )[0]
+    (x0, y0, x1, y1), (west, south, east, north) = segments.T, shapely.total_bounds(windows)
+    is_near = (np.maximum(x0, x1) >= west) & (np.minimum(x0, x1) <= east)
+    is_near &= (np.maximum(y0, y1) >= south) & (np.minimum(y0, y1) <= north)
+    count = np.where(is_near, np.ceil(np.hypot(x1 - x0, y1 - y0) / ROAD_PIECE_M), 0).astype(int)
+    x0, y0, x1, y1 = segments.repeat(count, axis=0).T
+    piece, pieces = runs_from(np.zeros_like(count), count), count.repeat(count)
+    shares = piece / pieces, (piece + 1) / pieces
+    return np.column_stack([a + (b - a) * at for at in shares for a, b in ((x0, x1), (y0, y1))])
 
 
 def _solids(*kinds: tuple[Floats, Ints, float | Floats]) -> Shapes:
@@ -100,15 +104,17 @@ def index_ground(
     walls, building = _walls_of(footprints)
     bare = np.bincount(building, minlength=len(xy)) == 0
     banks, lanes = outlines_of(obstacles), _lanes(roads, settings)
-    posts = _posts(xy[bare], max(POINT_CLEARANCE_M, settings.point_roof_radius_m + EAVES_M))
+    posts = _posts(
+        xy.compress(bare, axis=0), max(POINT_CLEARANCE_M, settings.point_roof_radius_m + EAVES_M)
+    )
     solids = _solids((*walls, WALL_CLEARANCE_M), (*banks, WALL_CLEARANCE_M), posts, lanes)
-    followed = roads if settings.follow_roads else roads[:0]
+    verges, followed = index_shapes(lanes), roads if settings.follow_roads else roads[:0]
     return Obstacles(
         solids,
         index_shapes((*banks, 0.0)),
-        index_roads(index_shapes(_lanes(followed, settings)).tree, followed),
+        index_roads(verges.tree if len(followed) else box_tree(followed), followed),
         no_go,
-        index_shapes(lanes),
+        verges,
         _index_roofs(xy, walls, building, no_go, settings),
     )
 
@@ -157,7 +163,9 @@ def _index_roofs(
 ) -> Roofs:
     """A building without a footprint is a disc. MV keeps clear of that disc on a small one too."""
     radius_m, clearance_m = settings.point_roof_radius_m, settings.mv_clearance_m + SPARE_M
-    is_first = ~pd.Series(xy @ [1, 1j]).duplicated().to_numpy()  # a core repeats its sprawl's
+    is_first = (
+        ~pd.Series(xy[:, 0] + 1j * xy[:, 1]).duplicated().to_numpy()
+    )  # a core repeats its sprawl's
     segments, sides = walls
     owner = np.repeat(building, sides)
     start, step = segments[:, :2] - xy[owner], segments[:, 2:] - segments[:, :2]
@@ -170,7 +178,7 @@ def _index_roofs(
     is_new = is_first[building] | ~first_walls.duplicated().to_numpy()
     kinds = [  # with what LV and MV keep from each
         (segments[np.repeat(is_new, sides)], sides[is_new], SPARE_M, clearance_m),
-        (*_posts(xy[bare])[:2], radius_m + SPARE_M, radius_m + clearance_m),
+        (*_posts(xy.compress(bare, axis=0))[:2], radius_m + SPARE_M, radius_m + clearance_m),
         (*_posts(xy[small])[:2], 0.0, radius_m + clearance_m),
         (*outlines_of(obstacle_pieces(no_go, shapely.envelope(no_go))), 0.0, 0.0),
     ]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from detailnet.core.arrays import Bools, Floats, Geometries, Ints, sum_by
 from detailnet.core.network import stack
-from detailnet.distribution.batching import Part
+from detailnet.distribution.batching import Part, runs_from
 from detailnet.distribution.obstacles.no_go import closed_areas
 from detailnet.distribution.obstacles.shapes import (
     Obstacles,
@@ -23,6 +23,7 @@ SURROUNDINGS_M = 400.0  # how far beyond a settlement its roads and obstacles ar
 CELL_M = 150.0  # other batches' buildings are heeded at least this far from a batch's own
 PLOT_REACH_SIDES = 4  # a large plot may lie so many of its sides further off
 SMALL_PLOT_M = 30.0  # a plot with a shorter side is found among a settlement's own buildings
+COLUMN = 2**32  # a cell's key is its column times this, plus its row
 
 
 class Batch(NamedTuple):
@@ -54,9 +55,12 @@ def with_surroundings(
     shapes = stack(table.reindex(columns=["x", "y", "footprint"]) for table in tables)
     sides_m = [np.sqrt(plot_areas(part, plot_m2_per_kwp)) for part in parts]
     windows = [_windows(part, side_m) for part, side_m in zip(parts, sides_m, strict=True)]
-    wide = [boxes[side_m > SMALL_PLOT_M] for boxes, side_m in zip(windows, sides_m, strict=True)]
-    rows = _rows_near(shapes[["x", "y"]].to_numpy(float), parts, wide)
-    standing = [shapes.take(near) for near in rows]
+    xy = shapes[["x", "y"]].to_numpy(float)
+    houses, standing = _FiledPoints(xy), []
+    for part, boxes, side_m in zip(parts, windows, sides_m, strict=True):
+        own = np.tile(xy[part.rows[~pd.Index(houses.cell[part.rows]).duplicated()]], 2)
+        near = np.vstack([own, shapely.bounds(boxes[side_m > SMALL_PLOT_M])])
+        standing.append(shapes.take(houses.rows_in(near + CELL_M * np.array([-1, -1, 1, 1]))))
     lines, polygons, closed = (
         np.asarray([] if layer is None else layer, dtype=object)
         for layer in (roads, obstacles, no_go)
@@ -70,13 +74,13 @@ def with_surroundings(
     closed = closed_areas(closed)
     segments = road_pieces(lines, everywhere)
     pieces = obstacle_pieces(np.r_[polygons, closed], everywhere)
-    road_index = shapely.STRtree(shapely.points(segments[:, :2]))
+    road_index = _FiledPoints(segments[:, :2])
     piece_index, closed_index = shapely.STRtree(pieces), shapely.STRtree(closed)
     return [
         Batch(
             part,
             near,
-            segments[np.unique(road_index.query(boxes)[1])],
+            segments.take(np.sort(road_index.rows_in(shapely.bounds(boxes))), axis=0),
             pieces[np.unique(piece_index.query(boxes)[1])],
             closed[np.unique(closed_index.query(boxes)[1])],
         )
@@ -98,20 +102,23 @@ def _windows(part: Part, plot_side_m: Floats) -> Geometries:
     return np.asarray(shapely.box(*low.T, *high.T))
 
 
-def _rows_near(xy: Floats, parts: list[Part], windows: list[Geometries]) -> list[Ints]:
-    """For each part, the buildings in the cells that it or its windows occupy or touch."""
-    cell = np.floor(xy / CELL_M).astype(np.int64) @ [2**32, 1]
-    order = np.argsort(cell, kind="stable")
-    in_order, around = cell[order], np.add.outer([-(2**32), 0, 2**32], [-1, 0, 1]).ravel()
-    rows = []
-    for part, boxes in zip(parts, windows, strict=True):
-        own = [cell[part.rows]]
-        for west, south, east, north in np.floor(shapely.bounds(boxes) / CELL_M).astype(np.int64):
-            own.append(np.add.outer(np.arange(west, east) * 2**32, np.arange(south, north)).ravel())
-        wanted = np.sort(pd.unique(np.add.outer(pd.unique(np.concatenate(own)), around).ravel()))
-        first = np.searchsorted(in_order, wanted)
-        count = np.searchsorted(in_order, wanted, side="right") - first
-        rows.append(
-            order[np.arange(count.sum()) + np.repeat(first - count.cumsum() + count, count)]
-        )
-    return rows
+class _FiledPoints:
+    """Points in the order of their cells, column by column."""
+
+    def __init__(self, xy: Floats) -> None:
+        column, row = np.floor(xy / CELL_M).astype(np.int64).T
+        self.cell = column * COLUMN + row
+        self._order = np.argsort(self.cell, kind="stable")
+        self._in_order = self.cell[self._order]
+
+    def rows_in(self, boxes: Floats) -> Ints:
+        """The points in the cells that any of the boxes touches, each once."""
+        west, south, east, north = np.floor(boxes / CELL_M).astype(np.int64).T
+        columns = east - west + 1
+        column = runs_from(west, columns) * COLUMN
+        low, high = column + south.repeat(columns), column + north.repeat(columns)
+        order = np.argsort(low)
+        first = np.searchsorted(self._in_order, low[order])
+        stop = np.maximum.accumulate(np.searchsorted(self._in_order, high[order], side="right"))
+        first[1:] = np.maximum(first[1:], stop[:-1])  # where runs overlap
+        return self._order[runs_from(first, stop - first)]

@@ -11,7 +11,7 @@ from detailnet.core.arrays import Ints
 from detailnet.core.jit.decorators import inlined, lean_subroutine
 from detailnet.core.poles import PoleKit, stays_at_turn
 from detailnet.core.records import Record, Table
-from detailnet.core.shapes import Shapes, count_met, is_inside
+from detailnet.core.shapes import ALL, Shapes, count_met, is_inside
 from detailnet.distribution.search.nodes import Node, line_m
 from detailnet.distribution.search.undo_log import HUNG, MOVED, Draft, Trial
 
@@ -51,7 +51,8 @@ def _price_stays(nodes: Table[Node], other: Ints, kit: PoleKit, node: Node) -> f
 @inlined
 def _count_roofs(roofs: Shapes, solids: Shapes, span_m: float, a: Node, b: Node) -> int:
     """The roofs under a line, and its poles that would have to step aside, perhaps over one."""
-    count, spans = count_met(roofs, a.x, a.y, b.x, b.y, 0.0), int(np.ceil(line_m(a, b) / span_m))
+    count = count_met(roofs, a.x, a.y, b.x, b.y, 0.0, ALL)
+    spans = int(np.ceil(line_m(a, b) / span_m))
     for pole in range(1, spans):
         if is_inside(solids, a.x + (b.x - a.x) * pole / spans, a.y + (b.y - a.y) * pole / spans):
             count += 1

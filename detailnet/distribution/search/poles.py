@@ -11,8 +11,9 @@ from detailnet.core.shapes import are_inside, narrow, spiral
 from detailnet.distribution.obstacles.no_go import lead_round
 from detailnet.distribution.obstacles.roads import at_roadside
 from detailnet.distribution.obstacles.shapes import Obstacles
+from detailnet.distribution.search.detours import add_detours
 from detailnet.distribution.search.drops import rehang_drops
-from detailnet.distribution.search.lines import add_detours, add_forks, respan
+from detailnet.distribution.search.lines import add_forks, respan
 from detailnet.distribution.search.nodes import SLACK
 from detailnet.distribution.search.pole_placement import slide_nodes
 from detailnet.distribution.search.roadsides import move_to_verges

@@ -23,6 +23,7 @@ from detailnet.distribution.search.wiring import (
 )
 
 VERGES_M = (4.5, 9.0, -4.5, -9.0)  # from the centre line
+PLACES = 1 + len(VERGES_M)
 REACH_SPANS = 2.0  # how far a pole looks for a road
 TURN_SPANS = 0.25  # joining or leaving a road forfeits the saving on this much line
 TOO_SHORT_M = 20.0  # the line that is worth building to avoid a span that is too short
@@ -33,48 +34,70 @@ def move_to_verges(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> Wirin
 
     Only a span that lies at the roadside from end to end earns the saving.
     """
-    places, place_cost = _list_places(wiring, terms, ground)
-    movable = np.asarray(np.isfinite(place_cost[:, 1:]).any(axis=1))
-    edges = wiring.edges[movable[wiring.edges].any(axis=1)]
+    movable, verges, verge_cost = _list_verges(wiring, terms, ground)
+    slot = np.full(len(wiring.xy), -1)
+    slot[movable] = np.arange(len(movable))
+    edges = wiring.edges.compress(np.maximum(*slot[wiring.edges].T) >= 0, axis=0)
     if not len(edges):
         return wiring
-    firsts = np.unique(tree_of(edges, len(places))[edges[:, 0]], return_index=True)[1]
-    order, up = order_from_roots(edges, edges[firsts, 0], len(places))
-    places, place_cost = places[order], place_cost[order]
+    node, edges = np.unique(edges, return_inverse=True)
+    edges = edges.reshape(-1, 2)
+    firsts = np.unique(tree_of(edges, len(node))[edges[:, 0]], return_index=True)[1]
+    order, up = order_from_roots(edges, edges[firsts, 0], len(node))
+    node = node[order]
+    xy, own = wiring.xy.take(node, axis=0), np.flatnonzero(slot[node] >= 0)
+    places, place_cost = xy[:, None].repeat(PLACES, axis=1), np.full((len(node), PLACES), np.inf)
+    place_cost[:, 0] = 0
+    places[own, 1:], place_cost[own] = verges[slot[node[own]]], verge_cost[slot[node[own]]]
     beside = np.ones(place_cost.shape, dtype=bool)
-    beside[:, 0] = at_roadside(ground.roads, places[:, 0])
+    beside[:, 0] = at_roadside(ground.roads, xy)
 
-    possible = np.isfinite(place_cost[up][:, :, None] + place_cost[:, None, :])
-    child, above, own = np.nonzero(possible & (up >= 0)[:, None, None])
-    ends = places[up[child], above], places[child, own]
-    sides = beside[up[child], above], beside[child, own]
-    span_cost = np.full(possible.shape, np.inf)
-    span_cost[child, above, own] = _span_costs(*ends, *sides, terms, ground)
+    is_open = np.isfinite(place_cost)
+    possible = (is_open[up] & (up >= 0)[:, None])[:, :, None] & is_open[:, None, :]
+    pair = np.flatnonzero(possible)  # of a place of each node's parent and one of its own
+    child = pair // PLACES**2
+    ends = up[child] * PLACES + pair // PLACES % PLACES, child * PLACES + pair % PLACES
+    start, end = (places.reshape(-1, 2).take(rows, axis=0) for rows in ends)
+    span_cost = np.full(possible.size, np.inf)
+    span_cost[pair] = _span_costs(
+        start, end, beside.take(ends[0]), beside.take(ends[1]), terms, ground
+    )
 
-    choice, xy = np.zeros(len(order), dtype=np.int64), wiring.xy.copy()
-    _choose(up, place_cost, span_cost, np.zeros(place_cost.shape, dtype=np.int64), choice)
-    xy[order] = places[np.arange(len(order)), choice]
+    choice, xy = np.zeros(len(node), dtype=np.int64), wiring.xy.copy()
+    reply = np.zeros(place_cost.shape, dtype=np.int64)
+    _choose(up, place_cost, span_cost.reshape(possible.shape), reply, choice)
+    xy[node] = places[np.arange(len(node)), choice]
     return replace(wiring, xy=xy)
 
 
-def _list_places(wiring: Wiring, terms: PoleRules, ground: Obstacles) -> tuple[Floats, Floats]:
-    """Each node's own place and its verges, and what its drops cost there: inf if it cannot go."""
-    nodes = len(wiring.xy)
-    places = np.repeat(wiring.xy[:, None], 1 + len(VERGES_M), axis=1)
-    near, foot, heading = nearest_feet(ground.roads, wiring.xy, REACH_SPANS * terms.span_m)
-    places[near, 1:] = foot[:, None] + np.c_[list(VERGES_M)] * (heading[:, None, ::-1] * [-1, 1])
-    cost = np.full(places.shape[:2], np.inf)
-    cost[near[wiring.role[near] == POLE]] = cost[:, 0] = 0
-    wired = np.flatnonzero(np.r_[np.isfinite(cost[:, 1]), False][wiring.pole_of])
-    pole, homes = wiring.pole_of[wired], wiring.homes[wired]
-    for place in range(places.shape[1]):
-        drop_m = distances(homes, places[pole, place])
-        cost[:, place] += terms.drop_price_per_m * sum_by(pole, drop_m, nodes)
-        if place:
-            cost[pole[drop_m > terms.drop_m], place] = np.inf
-            tried = np.flatnonzero(np.isfinite(cost[:, place]))
-            cost[tried[are_inside(ground.solids, places[tried, place])], place] = np.inf
-    return places, cost
+def _list_verges(
+    wiring: Wiring, terms: PoleRules, ground: Obstacles
+) -> tuple[Ints, Floats, Floats]:
+    """The poles that could go to a verge, their verges, and what their drops cost at each place.
+
+    The first place is a pole's own. The cost is inf where it cannot go.
+    """
+    poles = np.flatnonzero(wiring.role == POLE)
+    xy = wiring.xy.take(poles, axis=0)
+    near, foot, heading = nearest_feet(ground.roads, xy, REACH_SPANS * terms.span_m)
+    poles, slot = poles[near], np.full(len(wiring.xy) + 1, -1)
+    slot[poles] = np.arange(len(poles))
+    x = np.vstack([xy[near, 0], foot[:, 0] - np.outer(VERGES_M, heading[:, 1])])
+    y = np.vstack([xy[near, 1], foot[:, 1] + np.outer(VERGES_M, heading[:, 0])])
+    wired = np.flatnonzero(slot[wiring.pole_of] >= 0)
+    pole, (home_x, home_y) = slot[wiring.pole_of[wired]], wiring.homes.take(wired, axis=0).T
+    drop_m = np.sqrt((home_x - x.take(pole, axis=1)) ** 2 + (home_y - y.take(pole, axis=1)) ** 2)
+    drop_m[1:][drop_m[1:] > terms.drop_m] = np.inf
+    metres = np.column_stack([sum_by(pole, lengths, len(poles)) for lengths in drop_m])
+    is_open, verges = np.isfinite(metres), np.stack([x[1:].T, y[1:].T], axis=2)
+    tried = is_open[:, 1:].copy()
+    is_open[:, 1:][tried] = ~are_inside(
+        ground.solids, verges.reshape(-1, 2).compress(tried.ravel(), axis=0)
+    )
+    cost = np.full(metres.shape, np.inf)
+    cost[is_open] = terms.drop_price_per_m * metres[is_open]
+    movable = np.flatnonzero(is_open[:, 1:].any(axis=1))
+    return poles[movable], verges[movable], cost[movable]
 
 
 def _span_costs(
@@ -86,8 +109,8 @@ def _span_costs(
     ground: Obstacles,
 ) -> Floats:
     length_m, along = distances(start, end), start_beside & end_beside
-    along[along] = at_roadside(ground.roads, (start + end)[along] / 2)
-    turns = np.where(along, 0, np.count_nonzero([start_beside, end_beside], axis=0))
+    along[along] = at_roadside(ground.roads, (start + end).compress(along, axis=0) / 2)
+    turns = np.where(along, 0, np.add(start_beside, end_beside, dtype=int))
     extra_m = ROADSIDE_SAVING * (TURN_SPANS * terms.span_m * turns - np.where(along, length_m, 0))
     extra_m += OBSTACLE_WEIGHT * crossed_m(ground.obstacles, start, end)
     extra_m[length_m < MIN_SPAN_M] += TOO_SHORT_M

@@ -54,7 +54,11 @@ class Wiring:
         """The total length of each node's drops."""
         wired = self.pole_of >= 0
         pole = self.pole_of[wired]
-        return sum_by(pole, distances(self.homes[wired], self.xy[pole]), len(self.xy))
+        return sum_by(
+            pole,
+            distances(self.homes.compress(wired, axis=0), self.xy.take(pole, axis=0)),
+            len(self.xy),
+        )
 
     @property
     def needed(self) -> Bools:
@@ -74,17 +78,18 @@ class Wiring:
         return replace(
             self,
             xy=np.vstack([self.xy, xy]),
-            settlement=np.r_[self.settlement, settlement],
-            role=np.r_[self.role, np.full(len(xy), role)],
+            settlement=np.concatenate([self.settlement, settlement]),
+            role=np.concatenate([self.role, np.full(len(xy), role)]),
             edges=edges,
         )
 
     def keeping(self, kept: Bools) -> "Wiring":
         """The marked nodes in their order, with the edges between them and the drops on them."""
-        row = np.r_[np.where(kept, np.cumsum(kept) - 1, -1), -1]
+        nodes, row = np.flatnonzero(kept), np.full(len(kept) + 1, -1)
+        row[nodes] = np.arange(len(nodes))
         edges = row[self.edges.compress(kept[self.edges[:, 0]] & kept[self.edges[:, 1]], axis=0)]
-        nodes = self.xy.compress(kept, axis=0), self.settlement[kept], self.role[kept]
-        return Wiring(*nodes, edges, self.homes, row[self.pole_of])
+        columns = self.xy.take(nodes, axis=0), self.settlement[nodes], self.role[nodes]
+        return Wiring(*columns, edges, self.homes, row[self.pole_of])
 
     def only(self, settlements: Bools) -> "Wiring":
         """The marked settlements alone."""
@@ -113,7 +118,8 @@ class Trees(NamedTuple):
     @classmethod
     def of(cls, wiring: Wiring, roots: Ints) -> "Trees":
         node, up = order_from_roots(wiring.edges, roots, len(wiring.xy))
-        length_m = np.where(up < 0, 0, distances(wiring.xy[node], wiring.xy[node[up]]))
+        xy = wiring.xy.take(node, axis=0)
+        length_m = np.where(up < 0, 0, distances(xy, xy.take(up, axis=0)))
         return cls(node, up, len(roots), length_m)
 
     @property
@@ -180,7 +186,7 @@ def points_along(wiring: Wiring, steps: Ints) -> tuple[Ints, Floats]:
     """The points that divide each edge into its number of equal steps, and the edge of each."""
     edge = np.repeat(np.arange(len(steps)), steps - 1)
     step = np.arange(len(edge)) - np.searchsorted(edge, edge) + 1
-    start, end = (side[edge] for side in wiring.ends)
+    start, end = wiring.xy.take(wiring.edges.take(edge, axis=0).T, axis=0)
     return edge, start + (step / steps[edge])[:, None] * (end - start)
 
 
@@ -202,7 +208,9 @@ def merge_spare_nodes(wiring: Wiring) -> Wiring:
     while (into[into] != into).any():
         into = into[into]
     edges = into[wiring.edges]
-    return replace(wiring, edges=edges[edges[:, 0] != edges[:, 1]]).keeping(into == own)
+    return replace(wiring, edges=edges.compress(edges[:, 0] != edges[:, 1], axis=0)).keeping(
+        into == own
+    )
 
 
 def mix(old: Wiring, new: Wiring, is_better: Bools) -> Wiring:
@@ -224,7 +232,9 @@ def unstring(wiring: Wiring, kink_m: Floats) -> Wiring:
     kept = np.ones(len(wiring.xy), dtype=bool)
     _contract(wiring.xy, wiring.role, wiring.needed, kink_m.astype(float), offsets, other, kept)
     node = np.repeat(np.arange(len(kept)), np.diff(offsets))
-    return replace(wiring, edges=np.column_stack([node, other])[other > node]).keeping(kept)
+    return replace(
+        wiring, edges=np.column_stack([node, other]).compress(other > node, axis=0)
+    ).keeping(kept)
 
 
 @lean_kernel
@@ -235,9 +245,9 @@ def _contract(
         node = start
         while node >= 0 and kept[node] and not needed[node]:
             degree, a, b = 0, -1, -1
-            for neighbour in other[offsets[node] : offsets[node + 1]]:
-                if neighbour >= 0:
-                    degree, a, b = degree + 1, neighbour, a
+            for arc in range(offsets[node], offsets[node + 1]):
+                if other[arc] >= 0:
+                    degree, a, b = degree + 1, other[arc], a
             if degree > 2 or (degree == 2 and (role[node] == BEND or kink_m[node] < 0)):
                 break
             if degree == 2:

@@ -121,6 +121,8 @@ def _stand_towards(plots: Floats, aim: Floats, problem: LayoutProblem) -> Floats
     for share in REACH_SHARES:
         gap_m = np.minimum(max(share * within_m, min(BESIDE_M, within_m / 2)), apart_m - MOUNT_M)
         left = np.flatnonzero(np.isnan(xy[:, 0]) & (gap_m >= min(BESIDE_M, within_m / 2)))
+        if not len(left):
+            continue
         tried = edge[left] + (aim - edge)[left] * (gap_m / apart_m)[left, None]
         free = has_room_for_mv(tried, problem.ground)
         xy[left[free]] = tried[free]

@@ -12,7 +12,8 @@ from detailnet.distribution.batching import least_in_group
 from detailnet.distribution.obstacles.no_go import trespassing
 from detailnet.distribution.obstacles.shapes import Obstacles, crossed_m
 from detailnet.distribution.problem import LayoutProblem
-from detailnet.distribution.search.lines import add_detours, candidate_edges, edge_costs
+from detailnet.distribution.search.detours import add_detours
+from detailnet.distribution.search.lines import candidate_edges, edge_costs
 from detailnet.distribution.search.poles import BANK_M, erect, improve, straighten
 from detailnet.distribution.search.refining import anneal_areas
 from detailnet.distribution.search.wiring import (
@@ -71,7 +72,7 @@ def has_room_for_mv(xy: Floats, ground: Obstacles) -> Bools:
     """Where a transformer would be clear of roofs, with room for its line."""
     free = ~ground.for_mv.is_taken(xy)
     sides = xy[free] - [ELBOW_M, 0], xy[free] + [ELBOW_M, 0]
-    free[free] = counts_met(ground.roofs.for_mv, *sides, ELBOW_M) == 0
+    free[free] = counts_met(ground.roofs.for_mv, *sides, ELBOW_M, most=1) == 0
     return free
 
 
