@@ -22,9 +22,12 @@ class Nearest(NamedTuple):
     xy: Floats
 
 
-def nearest_on(shapes: Geometries, xy: Floats) -> Nearest:
-    """Find the nearest of points, lines and polygon edges. Infinitely far if there are none."""
-    vertices, before, after = _chains(shapes)
+def nearest_on(shapes: Geometries, xy: Floats, spans: Floats | None = None) -> Nearest:
+    """Find the nearest of points, lines and polygon edges. Infinitely far if there are none.
+
+    Short straight `spans` need no shapes, only the x and y of both ends.
+    """
+    vertices, before, after = _chains(shapes, np.empty((0, 2, 2)) if spans is None else spans)
     if not len(vertices) or not len(xy):
         return Nearest(np.full(len(xy), np.inf), np.full((len(xy), 2), np.nan))
     # Sliding-midpoint cells keep queries quick from far off a thin line of points.
@@ -43,11 +46,13 @@ def nearest_on(shapes: Geometries, xy: Floats) -> Nearest:
     return Nearest(distances[best], feet[best])
 
 
-def _chains(shapes: Geometries) -> tuple[Floats, Ints, Ints]:
+def _chains(shapes: Geometries, spans: Floats) -> tuple[Floats, Ints, Ints]:
     """All vertices, and for each the one before and the one after; itself at the end of a line."""
     parts = shapely.get_parts(shapely.get_parts(shapes))
     is_area = shapely.get_dimensions(parts) == 2
     parts = np.concatenate([parts[~is_area], shapely.get_rings(parts[is_area])])
     vertices, part = shapely.get_coordinates(shapely.segmentize(parts, PIECE_M), return_index=True)
+    vertices = np.vstack([vertices, spans.reshape(-1, 2)])
+    part = np.r_[part, len(parts) + np.arange(2 * len(spans)) // 2]
     rows = np.arange(len(part))
     return vertices, rows - (np.diff(part, prepend=-1) == 0), rows + (np.diff(part, append=-1) == 0)

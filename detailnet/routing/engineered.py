@@ -1,18 +1,20 @@
 """Grid extension with shared lines, poles, and conductors that keep the voltage up."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import Geometries
 from detailnet.core.batches import Mapper, map_serially
 from detailnet.core.clearance import MvGround
-from detailnet.core.network import Extension, Network, make_bill
+from detailnet.core.network import Extension, Network, make_bill, stack
 from detailnet.core.raster import Raster
 from detailnet.routing.search.cost_surface import BEND_M, CostSurface
 from detailnet.routing.tree.assembly import outcome
-from detailnet.routing.tree.billing import settle_up
+from detailnet.routing.tree.billing import find_short, settle_up
 from detailnet.routing.tree.clearing import led_clear
-from detailnet.routing.tree.feeders import added_stays, sized
+from detailnet.routing.tree.feeders import added_stays, sized, without_targets
 from detailnet.routing.tree.grid_features import GridFeatures
 from detailnet.routing.tree.growth import Poles
 from detailnet.routing.tree.limits import Limits, by_price, conductor_rows
@@ -39,7 +41,7 @@ def extend_engineered(
     ordinary_weight: float = 1.0,
     loss_price_per_kw: float = 0.0,
     grid_features: pd.DataFrame | None = None,
-    ground: MvGround | None = None,
+    ground: MvGround | Callable[[], MvGround] | None = None,
     count_stays: bool = False,
     map_batches: Mapper = map_serially,
 ) -> Extension:
@@ -70,7 +72,8 @@ def extend_engineered(
         A row for each shape of `grid`: its spare `capacity_kw` and its `voltage_pu` at the peak,
         NaN if not known. Shapes with the same number in an optional `feature` share one capacity.
     ground
-        The roofs that new lines keep clear of, and the places where no pole may stand.
+        The roofs that new lines keep clear of, and the places where no pole may stand. A function
+        that gives them is called once the lines are routed.
     count_stays
         Bill bare poles and the stays that they need, in place of poles with the usual stays.
     map_batches
@@ -120,18 +123,24 @@ def extend_engineered(
 
     kit = mv_kit(catalogue)
     if ground:
-        feeders = led_clear(feeders, ground, kit, surface, map_batches)
+        feeders = led_clear(
+            feeders, ground() if callable(ground) else ground, kit, surface, map_batches
+        )
     if not count_stays:
         kit = kit._replace(pole_price=catalogue.mv_pole_price, stay_price=0.0)
     feeders = sized(feeders, limits, map_batches)[0]
-    grown = passes.written(feeders, year)
     feeders = feeders.assign(
         added_stays=added_stays(feeders, network, kit),
         given_conductor=np.append(conductor_rows(network.lines, names), 0)[feeders["line"]],
     )
     budget_m, settlements = targets["budget_m"].to_numpy(float), targets.index.to_numpy()
     paid_m, bill = settle_up(feeders, budget_m, limits, groups, catalogue, kit, settlements)
-    return Extension(grown, outcome(connected, limited, targets.index, paid_m), bill)
+    is_short = find_short(feeders, paid_m[:, 1], budget_m, limits, groups)
+    if is_short.any():
+        feeders, connected = without_targets(feeders, is_short), connected & ~is_short
+        paid_m[is_short], bill = 0, bill[~bill["settlement"].isin(settlements[is_short])]
+    grown = passes.written(feeders, year)
+    return Extension(grown, outcome(connected, limited, targets.index, paid_m), stack([bill]))
 
 
 def _with_loads(network: Network, targets: pd.DataFrame) -> Network:

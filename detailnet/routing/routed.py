@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from detailnet.core.arrays import Geometries
+from detailnet.core.arrays import Bools, Geometries
 from detailnet.core.network import Extension, Network
 from detailnet.core.raster import Raster
 from detailnet.routing.search.cost_surface import CostSurface
@@ -79,7 +79,13 @@ def extend_routed(
     surface = CostSurface.of(cost, ordinary_weight)
     given, limits = read_existing(network, grid, surface), Limits.of_distance(max_extension_m)
     growth = Growth(given, targets, surface, limits, (max_connections, max_kw))
+    limited = _grow(growth)
+    settlements = outcome(growth.connected, limited, targets.index, growth.paid_m())
+    return Extension(assemble(growth, targets.index, year), settlements)
+
+
+def _grow(growth: Growth) -> Bools:
+    """Build all lines, and say whom a limit refused. The waves' memory is then given back."""
     extension = OneAtATime(growth)
     extension.run()
-    settlements = outcome(growth.connected, extension.limited(), targets.index, growth.paid_m())
-    return Extension(assemble(growth, targets.index, year), settlements)
+    return extension.limited()

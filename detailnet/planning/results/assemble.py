@@ -1,6 +1,7 @@
 """A solution as a `Plan`: layers in degrees, with the user's ids."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -17,7 +18,7 @@ from detailnet.planning.plan import Plan
 from detailnet.planning.prepare.settlements import clipped
 from detailnet.planning.reality import assumed_people, check_reality
 from detailnet.planning.results.construction import with_build_ranks
-from detailnet.planning.results.ground_layers import set_on_ground
+from detailnet.planning.results.ground_layers import set_on_ground, with_mv_poles
 from detailnet.planning.results.schema import (
     BUILDINGS,
     LINES,
@@ -36,11 +37,14 @@ from detailnet.planning.results.settlement_table import (
     settlement_table,
 )
 from detailnet.planning.results.totals import as_mapping, by_technology, by_year
+from detailnet.planning.runtime.stage_runner import StageRunner
+from detailnet.planning.runtime.workers import Workers
 from detailnet.planning.solve.meters import read_meters
 from detailnet.planning.solve.solution import Solution
 from detailnet.planning.solve.supply import Wired
 
 CONTEXT_MARGIN_M = 5_000
+ALONE = Workers()
 _CONTEXT = {
     "existing_grid": ("grid", "planned_grid", "hv_lines", "planned_hv_lines", "minigrids"),
     "roads": ("roads",),
@@ -59,25 +63,21 @@ def assemble(solution: Solution, input_hashes: dict[str, str], *, whole: bool = 
 
 
 def tabulate(
-    solution: Solution, input_hashes: dict[str, str], *, whole: bool = True
+    solution: Solution,
+    input_hashes: dict[str, str],
+    *,
+    whole: bool = True,
+    workers: Workers = ALONE,
 ) -> Callable[[], Plan]:
     """`assemble` but for the layers' shapes, which the function that is returned then draws.
 
     Those take a third as much memory as the solution, which the caller can let go first.
     """
-    case, table, bill = solution.case, settlements_of(solution), bill_table(solution)
-    summary = {
-        "format_version": FORMAT_VERSION,
-        "package_version": VERSION,
-        **_summary(solution, table, whole),
-        "checks": check_reality(table, bill, case.scenario) if whole else [],
-        **assumed_people(case, table["population_start"].sum()),
-        "inputs": input_hashes,
-    }
-    districts = (
-        by_technology(table, "district") if whole and "district" in table else pd.DataFrame()
-    )
-    draw_layers, told = _tabulate_layers(solution, whole)
+    case, totals = solution.case, workers.start(partial(_total, solution, input_hashes, whole))
+    if workers.threads is None or case.scenario.plan.detail != "engineered":
+        totals()  # beside the layers it would save little, and take memory that a country needs
+    draw_layers, told = _tabulate_layers(solution, whole, workers)
+    table, bill, districts, summary = totals()
     summary["warnings"] = [*summary["warnings"], *told]
     table["solar_site"], hours = _hours(solution, table)
     outlines, scenario, cost_raster = case.settlements.outlines, case.scenario, case.cost_raster
@@ -102,21 +102,39 @@ def tabulate(
     return draw
 
 
+def _total(
+    solution: Solution, input_hashes: dict[str, str], whole: bool
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, dict[str, Any]]:
+    """The settlements, the bill, the districts and the summary."""
+    case, table, bill = solution.case, settlements_of(solution), bill_table(solution)
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "package_version": VERSION,
+        **_summary(solution, table, whole),
+        "checks": check_reality(table, bill, case.scenario) if whole else [],
+        **assumed_people(case, table["population_start"].sum()),
+        "inputs": input_hashes,
+    }
+    by_district = whole and "district" in table
+    return table, bill, by_technology(table, "district") if by_district else pd.DataFrame(), summary
+
+
 def _tabulate_layers(
-    solution: Solution, whole: bool
+    solution: Solution, whole: bool, workers: Workers
 ) -> tuple[Callable[[], dict[str, Any]], list[str]]:
     """What makes the plan's layers other than its settlements, and the warnings about them."""
-    node = building_nodes(solution, solution.steps[-1])[0]
-    network, readings = read_meters(solution, _built_network(solution), node)
-    finished: dict[str, Any] = {}
-    told: list[str] = []
-    if solution.case.scenario.plan.detail == "engineered" and solution.layouts:
-        network, plots, survey, told = set_on_ground(solution, network)
-        finished["plots"] = _declared_layer(solution, plots, PLOTS)
-        finished["survey"] = _declared_layer(solution, survey, SURVEY)
-    finished["context"] = _context(solution, network) if whole else {}
+    built, node = _built_network(solution), building_nodes(solution, solution.steps[-1])[0]
+    has_poles = solution.case.scenario.plan.detail == "engineered" and solution.layouts is not None
+    on_ground = workers.start(partial(_ground_layers, solution, built)) if has_poles else None
+    map_batches = StageRunner(workers).map_locally
+    network, readings = read_meters(solution, built, node, map_batches)
+    if has_poles:
+        network = with_mv_poles(network, solution.case.scenario.catalogue)
+    context = _context(solution, network) if whole else {}
     nodes, lines, node_places, routes = _network_tables(solution, network)
     buildings, building_places = _buildings(solution, network, readings)
+    finished, told = on_ground() if on_ground else ({}, [])
+    finished["context"] = context
 
     def draw() -> dict[str, Any]:
         return finished | {
@@ -126,6 +144,14 @@ def _tabulate_layers(
         }
 
     return draw, told
+
+
+def _ground_layers(solution: Solution, network: Network) -> tuple[dict[str, Any], list[str]]:
+    plots, survey, told = set_on_ground(solution, network)
+    return {
+        "plots": _declared_layer(solution, plots, PLOTS),
+        "survey": _declared_layer(solution, survey, SURVEY),
+    }, told
 
 
 def settlements_of(solution: Solution) -> pd.DataFrame:
@@ -257,16 +283,19 @@ def _grid_distances(solution: Solution, table: pd.DataFrame) -> Floats:
     case, off_grid = solution.case, (table["technology"] != "grid").to_numpy()
     distances = np.full(len(table), np.nan)
     network = solution.steps[-1].supply.grid
-    live = network.keeping((network.nodes["level"] == "mv").to_numpy())
+    is_mv = (network.nodes["level"] == "mv").to_numpy()
     on_grid = case.settlements.xy[table.index[~off_grid]]
     if solution.lines_are_drawn:
-        shapes = [
-            case.grid_and_live_points,
-            shapely.points(np.vstack([live.nodes[["x", "y"]], on_grid])),
-        ]
-        if case.cost_raster is not None:  # only a routed line may branch off in mid-span
-            shapes.append(live.line_geometries())
-        found = nearest_on(np.concatenate(shapes), case.settlements.xy[table.index[off_grid]])
+        xy, spans = network.nodes[["x", "y"]].to_numpy(float), None
+        if case.scenario.plan.detail == "engineered":  # whose lines are all spans between poles
+            ends = np.column_stack(network.line_ends())
+            ends = ends[is_mv[ends].all(axis=1)]
+            spans, is_mv = xy[ends], is_mv & (np.bincount(ends.ravel(), minlength=len(xy)) == 0)
+        shapes = [case.grid_and_live_points, shapely.points(np.vstack([xy[is_mv], on_grid]))]
+        if case.cost_raster is not None and spans is None:  # a routed line may fork anywhere
+            shapes.append(network.keeping(is_mv).line_geometries())
+        places = case.settlements.xy[table.index[off_grid]]
+        found = nearest_on(np.concatenate(shapes), places, spans)
         distances[off_grid] = found.distance_m
     else:
         known = table.filter(["mv_km", "planned_mv_km"])

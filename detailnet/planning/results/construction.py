@@ -117,9 +117,12 @@ def _costs(plan: Plan) -> tuple[Floats, Floats]:
     nodes, lines, catalogue = plan.nodes, plan.lines, plan.scenario.catalogue
     count, home, bill = len(plan.settlements), _rows(plan, nodes), plan.bill
     is_drawn = _has_poles(plan)
-    bill = bill[~bill["technology"].isin(STANDALONES) & is_drawn[_rows(plan, bill)]]
+    is_counted = ~bill["technology"].isin(STANDALONES) & is_drawn[_rows(plan, bill)]
+    bill = bill.loc[is_counted, ["settlement_id", "part", "total"]]
     conductors = (*catalogue.lv_conductors, *catalogue.mv_conductors)
-    price_per_m = lines["conductor"].map({one.name: one.price_per_m for one in conductors})
+    which, names = pd.factorize(lines["conductor"], use_na_sentinel=False)
+    prices = pd.Series({one.name: one.price_per_m for one in conductors}, dtype=float)
+    price_per_m = prices.reindex(names).to_numpy()[which]
     terrain_m = (lines["weighted_m"] - lines["length_m"]).fillna(0)
     line_cost = (
         price_per_m * lines["length_m"] + catalogue.ordinary_mv_price_per_m * terrain_m

@@ -15,32 +15,34 @@ from detailnet.errors import first_few
 from detailnet.planning.results.plots import draw_plots
 from detailnet.planning.results.settlement_table import building_nodes
 from detailnet.planning.results.survey import Survey, at_nodes
-from detailnet.planning.solve.clearances import index_surroundings, roofs_of
 from detailnet.planning.solve.solution import Solution
+from detailnet.planning.solve.surroundings import Surroundings
+from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.pole_kits import mv_kit
 
 
 class GroundLayers(NamedTuple):
     """Tables whose `geometry` is in metres, and whose node ids are rows of the network."""
 
-    network: Network  # with the class of every pole
     plots: pd.DataFrame
     survey: pd.DataFrame
     warnings: list[str]
 
 
+def with_mv_poles(network: Network, catalogue: Catalogue) -> Network:
+    """With the class of every MV pole, and `on_mv_pole` for every node."""
+    network = with_pole_classes(network, "mv", mv_kit(catalogue))
+    shared = network.nodes.reindex(columns=["on_mv_pole"])["on_mv_pole"].eq(True)
+    return Network(network.nodes.assign(on_mv_pole=shared), network.lines)
+
+
 def set_on_ground(solution: Solution, network: Network) -> GroundLayers:
     """Draw the plots for the solar arrays, and list what is to be surveyed."""
     case, rules = solution.case, solution.case.scenario.distribution
-    network = with_pole_classes(network, "mv", mv_kit(case.scenario.catalogue))
-    shared = network.nodes.reindex(columns=["on_mv_pole"])["on_mv_pole"].eq(True)
-    network = Network(network.nodes.assign(on_mv_pole=shared), network.lines)
+    surroundings = solution.surroundings or Surroundings(case)
+    roofs, ground = surroundings.roofs, surroundings.district
     nodes, lines = network.nodes, network.lines
-    roofs, xy = roofs_of(case.settlements), nodes[["x", "y"]].to_numpy(float)
-    ground, ids = (
-        index_surroundings(case, roofs),
-        case.settlements.table["settlement_id"].to_numpy(),
-    )
+    xy, ids = nodes[["x", "y"]].to_numpy(float), case.settlements.table["settlement_id"].to_numpy()
 
     pv_kw = solution.of_system("pv_kw")[nodes["settlement"]]
     plant = np.flatnonzero((nodes["kind"] == "plant") & (pv_kw * rules.plot_m2_per_kwp > 0))
@@ -62,14 +64,17 @@ def set_on_ground(solution: Solution, network: Network) -> GroundLayers:
     )
     line, node = found.pop("line").to_numpy(), found.pop("node").to_numpy()
 
-    def of_line_or_node(of_lines: np.ndarray, of_nodes: np.ndarray) -> np.ndarray:
-        return np.concatenate([of_lines, of_nodes])[np.where(line < 0, len(lines) + node, line)]
+    is_line = line >= 0
+
+    def of_line_or_node(of_lines: pd.Series, of_nodes: pd.Series) -> np.ndarray:
+        values = np.r_[of_lines.iloc[line[is_line]], of_nodes.iloc[node[~is_line]]]
+        return values[np.argsort(np.argsort(~is_line, kind="stable"))]
 
     settlement, level = (
-        of_line_or_node(lines[name].to_numpy(), nodes[name].to_numpy())
-        for name in ("settlement", "level")
+        of_line_or_node(lines[name], nodes[name]) for name in ("settlement", "level")
     )
-    start, end = (of_line_or_node(side, np.arange(len(nodes))) for side in network.line_ends())
+    rows = pd.Series(range(len(nodes)))
+    start, end = (of_line_or_node(pd.Series(side), rows) for side in network.line_ends())
     found = found.assign(
         settlement_id=ids[settlement],
         level=level,
@@ -77,7 +82,7 @@ def set_on_ground(solution: Solution, network: Network) -> GroundLayers:
         to_node=pd.arrays.IntegerArray(end.astype(np.int64), line < 0),
     ).take(np.argsort(settlement, kind="stable"))
     warnings = _describe_faults(found, rules.mv_clearance_m if rules.clear_mv else None)
-    return GroundLayers(network, plots[plots["geometry"].notna()], found, warnings)
+    return GroundLayers(plots[plots["geometry"].notna()], found, warnings)
 
 
 def _find_plots(

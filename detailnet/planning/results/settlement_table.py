@@ -62,7 +62,7 @@ def bill_table(solution: Solution) -> pd.DataFrame:
     ids = solution.case.settlements.table["settlement_id"].to_numpy()[bill["settlement"]]
     order = np.argsort(bill["settlement"].to_numpy(), kind="stable")
     bill = bill.assign(settlement_id=ids, total=bill["quantity"] * bill["unit_price"])
-    return pd.DataFrame({name: bill[name].to_numpy()[order] for name in BILL}, copy=False)
+    return pd.DataFrame({name: bill[name].array[order] for name in BILL}, copy=False)
 
 
 def first_year(solution: Solution, holds: list[Bools]) -> Floats:

@@ -1,6 +1,7 @@
 """Hands a step's budgets to the extension algorithm of the method and level of detail."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import Floats, Ints, ratio, sum_by
+from detailnet.core.clearance import MvGround
 from detailnet.core.network import Extension, Network, make_lines, make_nodes, stack
 from detailnet.core.variables import Variables
 from detailnet.distribution import solve_mv
 from detailnet.errors import warn_data
 from detailnet.methods.onsset.terrain import terrain_penalty
 from detailnet.planning.prepare.case import Case
-from detailnet.planning.solve.clearances import mv_ground_of
+from detailnet.planning.runtime.stage_runner import StageRunner
+from detailnet.planning.runtime.workers import Workers
 from detailnet.planning.solve.layouts import Layouts
 from detailnet.planning.solve.mv_network import (
     grid_features,
@@ -23,6 +26,7 @@ from detailnet.planning.solve.mv_network import (
     with_added_loads,
 )
 from detailnet.planning.solve.supply import Lines, Supply, Wired
+from detailnet.planning.solve.surroundings import Surroundings
 from detailnet.routing import extend_engineered, extend_routed
 from detailnet.routing.pooled.extension import Rules, extend_pooled
 from detailnet.routing.straight import extend_straight
@@ -44,6 +48,8 @@ class Extender:
     case: Case
     layouts: Layouts | None
     variables: Variables
+    workers: Workers = field(default_factory=Workers)
+    surroundings: Surroundings | None = None
 
     @cached_property
     def is_drawn(self) -> bool:
@@ -149,9 +155,17 @@ class Extender:
         return {
             "loss_price_per_kw": loss_price_per_kw,
             "grid_features": grid_features(self.case),
-            "ground": mv_ground_of(self.case),
+            "ground": self._start_ground(),
             "count_stays": True,
+            "map_batches": StageRunner(self.workers).map_locally,  # which shows no progress
         }
+
+    def _start_ground(self) -> Callable[[], MvGround] | None:
+        """Index what MV keeps clear of, if it must, on the thread that routing leaves idle."""
+        if not self.case.scenario.distribution.clear_mv:
+            return None
+        surroundings = self.surroundings or Surroundings(self.case)
+        return self.workers.start(lambda: surroundings.district.for_mv)
 
     def _own_networks(self, wired: Ints) -> Network:
         drawn = self.layouts.drawn if self.layouts else np.False_

@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from detailnet.core.arrays import Ints
+from detailnet.core.batches import Mapper
 from detailnet.core.network import Network
 from detailnet.distribution.electrical.commissioning import commission, find_inverter_trips
 from detailnet.planning.solve.solution import Solution
 
 
-def read_meters(solution: Solution, network: Network, node: Ints) -> tuple[Network, pd.DataFrame]:
+def read_meters(
+    solution: Solution, network: Network, node: Ints, map_batches: Mapper
+) -> tuple[Network, pd.DataFrame]:
     """The built network with its taps, and the columns of the buildings that have a `node`.
 
     At the other levels of detail the network is left as it is, and there are no such columns.

@@ -10,6 +10,7 @@ from detailnet.planning.prepare.case import Case
 from detailnet.planning.runtime.stage_runner import Log
 from detailnet.planning.solve.layouts import Layouts
 from detailnet.planning.solve.rollout import Step
+from detailnet.planning.solve.surroundings import Surroundings
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Solution:
     glossary: pd.DataFrame
     log: Log
     columns: list[dict[str, Any]] = field(default_factory=list)
+    surroundings: Surroundings | None = None
 
     def of_system(self, column: str) -> Floats:
         """For each row, a figure of the last step, summed over the rows that share its network."""

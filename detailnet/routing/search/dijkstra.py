@@ -60,12 +60,17 @@ class Labels(NamedTuple):
     frame: Floats
 
 
+def tile_shape(surface: CostSurface) -> tuple[int, ...]:
+    """The rows and columns of tiles that cover a raster."""
+    return tuple(-(-size // TILE) for size in surface.weights.shape)
+
+
 class Wave:
     """One search, with room that grows as it is needed."""
 
     def __init__(self, surface: CostSurface) -> None:
         self.surface = surface
-        shape = [-(-size // TILE) for size in surface.weights.shape]
+        shape = tile_shape(surface)
         tiles = math.prod(shape)
         self.labels = Labels(
             tiles=np.full(shape, NONE, np.int32),

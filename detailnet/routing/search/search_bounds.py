@@ -8,7 +8,8 @@ import numpy as np
 from detailnet.core.arrays import Bools, Floats, Ints
 from detailnet.core.jit.decorators import inlined, lean_kernel
 from detailnet.core.records import Record, Table
-from detailnet.routing.search.dijkstra import STAIRCASE, Wave
+from detailnet.routing.search.cost_surface import CostSurface
+from detailnet.routing.search.dijkstra import STAIRCASE, tile_shape
 from detailnet.routing.search.tiles import TILE, TILE_BITS
 from detailnet.routing.tree.forest import BLOCK_BITS, NONE, WAITING, Vertices, int64
 from detailnet.routing.tree.limits import Limits
@@ -198,11 +199,11 @@ def _spread(values: Floats, side_m: float) -> None:
             values[row, column] = max(values[row, column], max(straight, diagonal))
 
 
-def remaining_m(wave: Wave, vertices: Vertices, indices: Ints, start_m: Floats) -> Floats:
+def remaining_m(surface: CostSurface, vertices: Vertices, indices: Ints, start_m: Floats) -> Floats:
     """By tile, the most of any vertex's `start_m` that a straight line to there could leave."""
     values, tile_m = (
-        np.full(np.add(wave.labels.tiles.shape, 2), -np.inf),
-        TILE * wave.surface.cell_m,
+        np.full(np.add(tile_shape(surface), 2), -np.inf),
+        TILE * surface.cell_m,
     )
     row, column = (vertices[axis][indices] >> TILE_BITS for axis in ("row", "column"))
     np.maximum.at(values, (row + 1, column + 1), start_m.astype(float))

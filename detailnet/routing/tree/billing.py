@@ -7,8 +7,10 @@ on any span, is shared by the new loads beyond that span.
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 
-from detailnet.core.arrays import Floats, Ints, ratio, sum_by
+from detailnet.core.arrays import Bools, Floats, Ints, ratio, sum_by
 from detailnet.core.network import make_bill, stack
 from detailnet.core.poles import PoleKit
 from detailnet.routing.tree.feeders import payers
@@ -85,6 +87,26 @@ def settle_up(
     return paid_m, stack([stack(bill).assign(part="extension"), restrung])
 
 
+def find_short(
+    feeders: pd.DataFrame, charged_m: Floats, budget_m: Floats, limits: Limits, groups: list[Ints]
+) -> Bools:
+    """The targets that cannot pay their bill even with all those that share a feeder or a line.
+
+    Stays, and the poles that leading a line clear adds, are known only once it is built.
+    """
+    count, tap = len(budget_m), feeders["tap"].to_numpy()
+    members, _, funds_m = _funds(feeders, budget_m, limits)
+    links = [np.column_stack([group[:-1], group[1:]]) for group in groups]
+    for name in ("target", "builder"):
+        target = feeders[name].to_numpy()
+        links.append(np.column_stack([target, count + tap])[target != NONE])
+    ends, size = np.vstack(links).T, count + tap.max() + 1
+    graph = coo_matrix((np.ones(ends.shape[1]), ends), (size, size))
+    parties, party = connected_components(graph, directed=False)
+    left_m = sum_by(party[members], funds_m - charged_m[members], parties)
+    return np.asarray(left_m[party[:count]] < -ROUNDING)
+
+
 def terrain_bill(settlements: Ints, terrain_m: Floats, price_per_m: float) -> pd.DataFrame:
     """Rows for each settlement's weighted less real metres, at the price of ordinary line."""
     return _either_way(settlements, terrain_m, price_per_m, "Terrain surcharge", "Roadside saving")
@@ -154,10 +176,8 @@ def _share_thickening(quantities: Floats, feeders: pd.DataFrame, price: Floats) 
         quantities[:, column] += sum_by(target[is_own], share[is_own], len(quantities))
 
 
-def _pass_on_excess(
-    quantities: Floats, price_m: Floats, feeders: pd.DataFrame, budget_m: Floats, limits: Limits
-) -> None:
-    """Move what any settlement cannot pay to those on its feeder that can, by what they have left.
+def _funds(feeders: pd.DataFrame, budget_m: Floats, limits: Limits) -> tuple[Ints, Ints, Floats]:
+    """The targets that are connected, the tap of each, and the most that it can pay. [m]
 
     A budget allows for losing as large a share as the voltage may drop. What is not lost is left.
     """
@@ -167,7 +187,15 @@ def _pass_on_excess(
     members, first, member = np.unique(own["target"], return_index=True, return_inverse=True)
     tap = own["tap"].to_numpy()[first]
     spared_kw = sum_by(member, own["own_kw"], len(members)) * (limits.max_drop - lost_share[tap])
-    funds_m = budget_m[members] + limits.loss_price_m * spared_kw.clip(0)
+    return members, tap, budget_m[members] + limits.loss_price_m * spared_kw.clip(0)
+
+
+def _pass_on_excess(
+    quantities: Floats, price_m: Floats, feeders: pd.DataFrame, budget_m: Floats, limits: Limits
+) -> None:
+    """Move what a settlement cannot pay to those on its feeder that can, by what they have left."""
+    members, tap, funds_m = _funds(feeders, budget_m, limits)
+    taps = int((feeders["parent"] == NONE).sum())
     cost_m = quantities[members] @ price_m
     left_m = np.minimum(funds_m - cost_m, AMPLE_M)
     over_m, room_m = (-left_m).clip(0), left_m.clip(0)

@@ -1,6 +1,7 @@
 """The given network and the existing grid, as vertices."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ class ExistingNetwork:
     path: Ints
     path_line: Ints
 
-    @property
+    @cached_property
     def nodes(self) -> pd.DataFrame:
         return self.network.nodes.iloc[self.node_rows]
 
@@ -99,8 +100,8 @@ def read_existing(
     no branch starts in mid-air. `feature` numbers the feature of each of the grid's shapes.
     """
     nodes, lines = network.nodes, network.lines
-    line_rows = np.flatnonzero(lines["level"].to_numpy() != "lv")
-    mv = Network(nodes, lines.iloc[line_rows])
+    line_rows = np.flatnonzero(lines["level"] != "lv")
+    mv = Network(nodes, lines[["from_node", "to_node", "geometry"]].iloc[line_rows])
     start, end = mv.line_ends()
     is_mv = ((nodes["level"] == "mv") | nodes["kind"].isin(["settlement", "tap"])).to_numpy(
         copy=True

@@ -13,7 +13,7 @@ Of the span: `length_m`, `weighted_m`, `conductor`, whether it is `standing`, an
 import numpy as np
 import pandas as pd
 
-from detailnet.core.arrays import Floats, Ints, sum_by
+from detailnet.core.arrays import Bools, Floats, Ints, sum_by
 from detailnet.core.batches import Mapper, split_groups
 from detailnet.core.network import Network, make_lines, make_nodes
 from detailnet.core.poles import PoleKit, classify_poles
@@ -84,6 +84,14 @@ def without_idle_taps(feeders: pd.DataFrame) -> pd.DataFrame:
     parent = feeders["parent"].to_numpy()
     is_needed = (feeders["node"] != NONE) | np.isin(np.arange(len(parent)), parent)
     return _hang(feeders, _spans(feeders), feeders.index[(parent == NONE) & is_needed])
+
+
+def without_targets(feeders: pd.DataFrame, is_dropped: Bools) -> pd.DataFrame:
+    """Feeders without some targets and the spans built for them, from which no others hang."""
+    spans, is_dropped = _spans(feeders), np.append(is_dropped, False)
+    goes = is_dropped[feeders["target"]] | is_dropped[feeders["builder"]]
+    is_tap = (feeders["parent"] == NONE).to_numpy()
+    return without_idle_taps(_hang(feeders, spans[~goes[~is_tap]], feeders.index[is_tap]))
 
 
 def _spans(feeders: pd.DataFrame) -> pd.DataFrame:

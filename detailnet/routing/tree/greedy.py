@@ -3,7 +3,7 @@
 import numpy as np
 
 from detailnet.core.arrays import Bools
-from detailnet.routing.search.dijkstra import SPENT, STAIRCASE, SWEPT
+from detailnet.routing.search.dijkstra import SPENT, STAIRCASE, SWEPT, Wave
 from detailnet.routing.search.search_bounds import remaining_m
 from detailnet.routing.search.source_search import SourceSearch
 from detailnet.routing.tree.growth import Branch, Growth
@@ -19,7 +19,7 @@ class OneAtATime:
     """
 
     def __init__(self, growth: Growth) -> None:
-        self.growth, self.search = growth, SourceSearch(growth)
+        self.growth, self.wave, self.search = growth, Wave(growth.surface), SourceSearch(growth)
         self.over_limit: dict[int, float] = {}  # could pay for a route that broke a limit
         self.untried_since = np.zeros(len(growth.connected), np.int64)
         self.bounded_at = 0
@@ -33,7 +33,7 @@ class OneAtATime:
         slack_m = (2 * weight + 3) * surface.cell_m + (growth.poles.price_m if growth.poles else 0)
         wanted_m = np.where(most_m >= 0, most_m * STAIRCASE + slack_m, 0)
         vertices["wanted_m"][entries] = np.where(wanted_m < 1e30, wanted_m, np.inf)
-        growth.wave.seed(vertices, growth.sources())
+        self.wave.seed(vertices, growth.sources())
         self._bound()
 
     def run(self) -> None:
@@ -57,7 +57,7 @@ class OneAtATime:
         """Make a branch, and the settlement's own MV, a source."""
         growth = self.growth
         growth.vertices["wanted_m"][growth.entries_of(branch.target)] = 0
-        growth.wave.seed(growth.vertices, branch.sources)
+        self.wave.seed(growth.vertices, branch.sources)
 
     def _rank(self, target: int) -> tuple[float, int]:
         return self.over_limit[target], target
@@ -69,7 +69,7 @@ class OneAtATime:
         return self.search.within_limits(target, budget_m, guess_m, since)
 
     def _flood(self) -> None:
-        growth, wave = self.growth, self.growth.wave
+        growth, wave = self.growth, self.wave
         between_bounds = (wave.labels.tiles.size + len(growth.entries)) // TILES_PER_SWEEP
         while True:
             reached = wave.advance(growth.vertices, growth.blocks, growth.vertices["wanted_m"])
@@ -88,7 +88,7 @@ class OneAtATime:
         if not growth.is_waiting(target) or growth.vertices["state"][reached]:
             wanted_m[entries] = 0
             return
-        route, funds_m = growth.draw(growth.wave, reached, target), growth.budget_m[target]
+        route, funds_m = growth.draw(self.wave, reached, target), growth.budget_m[target]
         if branch := growth.build(target, route, funds_m):
             self.announce(branch)
             return
@@ -100,11 +100,11 @@ class OneAtATime:
 
     def _bound(self) -> None:
         """Keep the wave to cells from which some waiting settlement could still be afforded."""
-        growth, labels = self.growth, self.growth.wave.labels
+        growth, labels = self.growth, self.wave.labels
         entries = growth.entries[growth.waiting()[self.entry_target]]
         entries = entries[growth.vertices["wanted_m"][entries] > 0]
         wanted_m = growth.vertices["wanted_m"][entries]
         price = growth.surface.least_price
-        bound_m = price * remaining_m(growth.wave, growth.vertices, entries, wanted_m / price)
+        bound_m = price * remaining_m(growth.surface, growth.vertices, entries, wanted_m / price)
         labels.bound_m[:] = np.where(growth.within_limit, bound_m, -1)
         self.bounded_at = labels.counters[SWEPT]

@@ -59,7 +59,7 @@ class GridFeatures:
             "capacity_kw": np.where(capacity_kw < np.inf, capacity_kw, np.nan),
             "voltage_pu": self.voltage_pu[places],
         }
-        nodes = network.nodes.copy()
+        nodes = network.nodes.reindex(columns=list(columns))
         for name, values in columns.items():
             nodes.loc[taps, name] = np.asarray(values, dtype=float)
-        return replace(network, nodes=nodes)
+        return replace(network, nodes=network.nodes.assign(**nodes))

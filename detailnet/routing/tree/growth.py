@@ -7,7 +7,7 @@ import pandas as pd
 
 from detailnet.core.arrays import Bools, Floats, Ints, group_rows
 from detailnet.routing.search.cost_surface import CostSurface
-from detailnet.routing.search.dijkstra import Wave
+from detailnet.routing.search.dijkstra import Wave, tile_shape
 from detailnet.routing.search.drawing import Drawer, Route
 from detailnet.routing.search.search_bounds import blank_summary, remaining_m, summarise
 from detailnet.routing.search.tiles import TILE_BITS
@@ -77,10 +77,9 @@ class Growth:
         self.given, self.surface, self.poles = given, surface, poles
         self.limits = limits._replace(spare_kw=limits.spare_kw.copy())  # what is left of it
         self.vertices, self.count = given.vertices.copy(), len(given.vertices)
-        self.wave = Wave(surface)
         self._drawer = Drawer(poles.span_m if poles else surface.cell_m, poles is not None)
         self._make_lists()
-        shape = [size << (TILE_BITS - BLOCK_BITS) for size in self.wave.labels.tiles.shape]
+        shape = [size << (TILE_BITS - BLOCK_BITS) for size in tile_shape(surface)]
         self.blocks = np.full(shape, NONE, np.int32)
         file_vertices(self.vertices, self.blocks, surface, 0, self.count)
         self.budget_m = targets["budget_m"].fillna(-np.inf).to_numpy(float)
@@ -89,7 +88,7 @@ class Growth:
         self.branches: list[Branch] = []
         self.connected = np.zeros(len(targets), bool)
         self._find_entries(targets.index)
-        self.summary = blank_summary(self.wave.labels.tiles.shape)
+        self.summary = blank_summary(tile_shape(surface))
         summarise(self.summary, self.vertices, self.sources())
 
     def _find_entries(self, settlements: pd.Index) -> None:
@@ -106,7 +105,7 @@ class Growth:
         own = own[~self.connected[target[own]] & (vertices["row"][own] != NONE)]
         sources = self.sources()
         left_m = self.limits.max_extension_m - vertices["from_grid_m"][sources]
-        self.within_limit = remaining_m(self.wave, vertices, sources, left_m) >= 0
+        self.within_limit = remaining_m(self.surface, vertices, sources, left_m) >= 0
         row, column = vertices["row"][own], vertices["column"][own]
         passable = np.isfinite(self.surface.weights[row, column])
         own = own[passable & self.within_limit[row >> TILE_BITS, column >> TILE_BITS]]

@@ -94,14 +94,15 @@ def conductor_rows(lines: pd.DataFrame, names: list[str]) -> Ints:
     """The place among `names` of each MV line's conductor."""
     rows, is_mv = np.zeros(len(lines), np.int64), (lines["level"] != "lv").to_numpy()
     named = lines["conductor"][is_mv]
-    found = named.map({name: row for row, name in enumerate(names)})
-    if found.isna().any():
+    which, distinct = pd.factorize(named, use_na_sentinel=False)
+    found = pd.Index(names).get_indexer(distinct)
+    if (found == NONE).any():
         raise InputError(
             f"MV lines have conductors that the catalogue lacks "
-            f"({first_few(named[found.isna()].unique())}); "
+            f"({first_few(distinct[found == NONE])}); "
             f"add them to catalogue.mv_conductors, or use one of {first_few(names)}"
         )
-    rows[is_mv] = found
+    rows[is_mv] = found[which]
     return rows
 
 

@@ -57,10 +57,8 @@ class Passes:
             growth = Growth(
                 self._read(network), targets, self.surface, self.limits, caps, self.poles
             )
-            extension = OneAtATime(growth)
-            extension.run()
-            if is_first and self.settings.share_lines:
-                groups += share_lines(extension, self.map_batches)
+            shared, limited = self._route(growth, is_first and self.settings.share_lines)
+            groups += shared
             if not growth.branches:
                 break
             is_new[[branch.target for branch in growth.branches]] = True
@@ -72,11 +70,18 @@ class Passes:
                 shortcuts.take_long(_grid_points(growth))
             shortcuts.take_short()
             feeders = without_idle_taps(shortcuts.feeders)
-            if not (is_first and extension.limited().any()):
+            if not (is_first and limited.any()):
                 break
             network, caps = self.written(feeders, 0), tuple(growth.headroom)
-            targets = targets.assign(budget_m=self._budgets_near(extension.limited()))
-        return Grown(feeders, groups, growth.connected, extension.limited())
+            targets = targets.assign(budget_m=self._budgets_near(limited))
+        return Grown(feeders, groups, growth.connected, limited)
+
+    def _route(self, growth: Growth, shares_lines: bool) -> tuple[list[Ints], Bools]:
+        """Build the lines. Returns the groups that pay together, and whom a limit refused."""
+        extension = OneAtATime(growth)
+        extension.run()
+        groups = share_lines(extension, self.map_batches) if shares_lines else []
+        return groups, extension.limited()
 
     def written(self, feeders: pd.DataFrame, year: int) -> Network:
         """The network with these feeders."""
