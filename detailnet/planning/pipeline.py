@@ -69,7 +69,8 @@ def _tabulated(
     case, runner = prepare(scenario, new_runner()), new_runner()
     hash_files = partial(hash_inputs, case.scenario, runner.map_locally)
     hashes = runner.stage("reading", case.log, hash_files, variant="hashes")
-    return runner.stage("totals", log, partial(tabulate, solve(case, new_runner()), hashes))
+    totals = partial(tabulate, solve(case, new_runner()), hashes, workers=runner.workers)
+    return runner.stage("totals", log, totals)
 
 
 def as_scenario(scenario: ScenarioOrPath) -> Scenario:
