@@ -48,10 +48,7 @@ class ArrowLayer:
                 "crs": layer.crs and layer.crs.to_string(),
             }
         columns = {
-            column: pa.array(
-                values.astype("string[pyarrow]") if values.dtype == object else values,
-                from_pandas=True,
-            )
+            column: _as_arrow(values)
             for column, values in layer.items()
             if column != options.get("geometry_name")
         }
@@ -83,6 +80,16 @@ class ArrowLayer:
             wkb = _as_wkb(self.shapes[first : first + ROWS_PER_BATCH])
             columns[self.options["geometry_name"]] = wkb
         return pa.table(columns)
+
+
+def _as_arrow(values: pd.Series) -> pa.Array:
+    """Objects of any kind become text."""
+    if values.dtype != object:
+        return pa.array(values, from_pandas=True)
+    try:
+        return pa.array(values, pa.large_string(), from_pandas=True)
+    except (pa.ArrowInvalid, pa.ArrowTypeError):
+        return pa.array(values.astype("string[pyarrow]"), from_pandas=True)
 
 
 def _common_type(shapes: Geometries) -> str:

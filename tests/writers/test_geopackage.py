@@ -22,6 +22,7 @@ def layers():
     table = pd.DataFrame(
         {
             "name": pd.Series(["Gulu", None, "N'Djaména"] * 100, dtype=object),
+            "code": pd.Series(["A7", 12, np.nan] * 100, dtype=object),
             "count": pd.array([1, None, 3] * 100, "Int64"),
             "share": [0.5, np.nan, 2.0] * 100,
             "is_new": xy[:, 0] > 0.5,
@@ -76,7 +77,7 @@ def content(path):
 def test_processes_write_the_very_file_that_geopandas_does(layers, started, tmp_path):
     for name, layer in layers.items():
         pyogrio.write_dataframe(
-            layer.astype(dict.fromkeys(layer.filter(["name"]), "string[pyarrow]")),
+            layer.astype(dict.fromkeys(layer.filter(["name", "code"]), "string[pyarrow]")),
             tmp_path / "plain.gpkg",
             layer=name,
             geometry_type={"plots": "Polygon"}.get(name),
