@@ -29,7 +29,8 @@ def _record(scenario: str, detail: str, record: str) -> None:
     calls, compile_kernel = [], Kernel.compile
 
     def noting(kernel: Kernel, kinds: Any) -> Any:
-        calls.append((f"{kernel.__module__}.{kernel.__name__}", [describe(each) for each in kinds]))
+        name = f"{kernel.py_func.__module__}.{kernel.py_func.__name__}"
+        calls.append((name, [describe(each) for each in kinds]))
         return compile_kernel(kernel, kinds)
 
     with patch.object(Kernel, "compile", noting), tempfile.TemporaryDirectory() as out:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from detailnet.clustering.points import checked_points, number_groups
 from detailnet.core.arrays import Bools, Floats, Ints, find_root
-from detailnet.core.jit.decorators import kernel
+from detailnet.core.jit.decorators import kernel, lean_kernel, lean_subroutine, subroutine
 from detailnet.errors import InputError
 
 CELL_PER_RADIUS = 0.7
@@ -56,7 +56,8 @@ def label_settlements(
     if min_buildings > 1:
         _mark_cores(x, y, starts, nearby, radius_m, min_buildings, core)
     core_starts = np.r_[0, np.cumsum(core)][starts]
-    cell_root = _join_cells(np.column_stack([x[core], y[core]]), core_starts, nearby, radius_m)
+    cell_root = np.arange(len(nearby))
+    _join_cells(np.column_stack([x[core], y[core]]), core_starts, nearby, radius_m, cell_root)
 
     # A cluster is known by its first core point's row, and a noise point by its own.
     root = np.repeat(cell_root, np.diff(starts))
@@ -83,25 +84,15 @@ def _bin_points(x: Floats, y: Floats, radius_m: float) -> tuple[Ints, Ints, Ints
     order = np.argsort(keys)
     starts = np.flatnonzero(np.diff(keys[order], prepend=-1, append=-1))
     cells = keys[order[starts[:-1]]]
-    return order, starts, _runs_in_reach(cells, stride)
-
-
-@kernel
-def _runs_in_reach(cells: Ints, stride: int) -> Ints:
     nearby = np.empty((len(cells), 2 * REACH_CELLS + 1, 2), np.int32)
     for run in range(nearby.shape[1]):
-        first = stop = 0
-        for cell in range(len(cells)):
-            middle = cells[cell] + (run - REACH_CELLS) * stride
-            while first < len(cells) and cells[first] < middle - REACH_CELLS:
-                first += 1
-            while stop < len(cells) and cells[stop] <= middle + REACH_CELLS:
-                stop += 1
-            nearby[cell, run, 0], nearby[cell, run, 1] = first, stop
-    return nearby
+        middle = cells + (run - REACH_CELLS) * stride
+        nearby[:, run, 0] = np.searchsorted(cells, middle - REACH_CELLS)
+        nearby[:, run, 1] = np.searchsorted(cells, middle + REACH_CELLS, side="right")
+    return order, starts, nearby
 
 
-@kernel
+@lean_kernel
 def _mark_cores(
     x: Floats, y: Floats, starts: Ints, nearby: Ints, radius_m: float, needed: int, core: Bools
 ) -> None:
@@ -117,9 +108,8 @@ def _mark_cores(
 
 
 @kernel
-def _join_cells(points: Floats, starts: Ints, nearby: Ints, radius_m: float) -> Ints:
-    """Each cell's representative, once cells with neighbouring points are joined."""
-    parent = np.arange(len(nearby))
+def _join_cells(points: Floats, starts: Ints, nearby: Ints, radius_m: float, parent: Ints) -> None:
+    """Join cells with neighbouring points. Each one's `parent` becomes its representative."""
     for cell in range(len(nearby)):
         for run in range(REACH_CELLS, nearby.shape[1]):
             for other in range(max(nearby[cell, run, 0], cell + 1), nearby[cell, run, 1]):
@@ -132,15 +122,14 @@ def _join_cells(points: Floats, starts: Ints, nearby: Ints, radius_m: float) -> 
                     parent[other_root] = root
     for cell in range(len(nearby)):
         parent[cell] = find_root(parent, cell)
-    return parent
 
 
-@kernel
+@lean_subroutine
 def _pair_count(pair: Runs) -> int:
     return (pair[1] - pair[0]) * (pair[3] - pair[2])
 
 
-@kernel
+@lean_subroutine
 def _any_pair(points: Floats, pair: Runs, radius_m: float) -> bool:
     for ours in range(pair[0], pair[1]):
         for theirs in range(pair[2], pair[3]):
@@ -150,7 +139,7 @@ def _any_pair(points: Floats, pair: Runs, radius_m: float) -> bool:
     return False
 
 
-@kernel
+@subroutine
 def _any_pair_by_halving(points: Floats, whole: Runs, radius_m: float) -> bool:
     """`_any_pair` for crowded cells, skipping halves out of reach. Reorders each run's points."""
     pending = [whole]
@@ -181,7 +170,7 @@ def _any_pair_by_halving(points: Floats, whole: Runs, radius_m: float) -> bool:
     return False
 
 
-@kernel
+@lean_subroutine
 def _span(points: Floats, first: int, stop: int, axis: int) -> tuple[float, float]:
     low, high = np.inf, -np.inf
     for point in range(first, stop):
@@ -189,7 +178,7 @@ def _span(points: Floats, first: int, stop: int, axis: int) -> tuple[float, floa
     return low, high
 
 
-@kernel
+@lean_subroutine
 def _partition(points: Floats, first: int, stop: int, axis: int, low: float, reach: float) -> int:
     """Move the points within `reach` of `low` to the front, and return where the rest begin."""
     for point in range(first, stop):
@@ -200,7 +189,7 @@ def _partition(points: Floats, first: int, stop: int, axis: int, low: float, rea
     return first
 
 
-@kernel
+@lean_kernel
 def _attach_borders(
     x: Floats,
     y: Floats,

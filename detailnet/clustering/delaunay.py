@@ -8,7 +8,7 @@ half-edge anticlockwise round the triangle on its left, or OUTSIDE.
 import numpy as np
 
 from detailnet.core.arrays import Floats, Ints
-from detailnet.core.jit.decorators import kernel
+from detailnet.core.jit.decorators import kernel, lean_subroutine
 
 OUTSIDE = -1
 # Well above the circle test's rounding error, so that points on one circle are left alone.
@@ -51,18 +51,18 @@ def triangulate(x: Floats, y: Floats) -> tuple[Ints, Ints]:
     return origin[:used], following[:used]
 
 
-@kernel
+@lean_subroutine
 def turn(x: Floats, y: Floats, a: int, b: int, c: int) -> float:
     """Twice the area of a triangle: positive if its corners run anticlockwise."""
     return (x[b] - x[a]) * (y[c] - y[a]) - (y[b] - y[a]) * (x[c] - x[a])
 
 
-@kernel
+@lean_subroutine
 def _link(following: Ints, first: int, second: int, third: int) -> None:
     following[first], following[second], following[third] = second, third, first
 
 
-@kernel
+@lean_subroutine
 def _flip_until_delaunay(
     x: Floats, y: Floats, origin: Ints, following: Ints, pending: Ints, base: int
 ) -> None:
@@ -85,7 +85,7 @@ def _flip_until_delaunay(
             count += 2
 
 
-@kernel
+@lean_subroutine
 def _in_circle(x: Floats, y: Floats, a: int, b: int, c: int, point: int) -> bool:
     ax, ay = x[a] - x[point], y[a] - y[point]
     bx, by = x[b] - x[point], y[b] - y[point]

@@ -6,7 +6,7 @@ import numpy as np
 
 from detailnet.clustering.supplies import Tree
 from detailnet.core.arrays import Floats, Ints, find_root
-from detailnet.core.jit.decorators import kernel
+from detailnet.core.jit.decorators import lean_kernel, lean_subroutine
 
 # A group that reaches further than this from its middle has a transformer nearer its edge.
 MOST_REACH_M = 800.0
@@ -59,7 +59,7 @@ def form_groups(links: Tree, line_cost: Floats, members: Members, terms: LinkTer
     return label
 
 
-@kernel
+@lean_kernel
 def _join(
     links: Tree, line_cost: Floats, xy: Floats, groups: Members, terms: LinkTerms, label: Ints
 ) -> None:
@@ -95,7 +95,7 @@ def _join(
         label[building] = find_root(label, building)
 
 
-@kernel
+@lean_subroutine
 def _carry(
     terms: LinkTerms, groups: Members, large: int, small: int, gap_m: float, inside_m: float
 ) -> float:

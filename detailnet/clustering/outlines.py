@@ -1,6 +1,5 @@
 """Alpha-shape outlines: one simple polygon round each settlement."""
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,9 @@ from detailnet.clustering.delaunay import OUTSIDE, triangulate, turn
 from detailnet.clustering.points import checked_labels, checked_points
 from detailnet.core.arrays import Floats, Geometries, Ints, group_rows
 from detailnet.core.batches import Mapper, map_serially, split_groups
-from detailnet.core.jit.decorators import kernel
+from detailnet.core.heap import Entry, pop, push
+from detailnet.core.jit.decorators import kernel, lean_subroutine, subroutine
+from detailnet.core.records import Table
 from detailnet.errors import InputError
 
 BUILDING_SIDE_M = 10.0
@@ -110,7 +111,8 @@ def _outline_batch(batch: _Batch) -> Geometries:
             "check the labels and the coordinates' unit"
         )
     group, x, y = _sorted_corners(group, lattice)
-    ring = _trace_rings(x, y, np.searchsorted(group, range(groups + 1)), batch.alpha_radius / step)
+    offsets = np.searchsorted(group, range(groups + 1))
+    ring = _trace_rings(x, y, offsets, batch.alpha_radius / step, Entry.table(len(x)))
     coordinates = np.column_stack([x[ring], y[ring]]) * step + south_west[group[ring]]
     return shapely.polygons(shapely.linearrings(coordinates, indices=group[ring]))
 
@@ -128,12 +130,14 @@ def _sorted_corners(group: Ints, south_west: Ints) -> tuple[Ints, Floats, Floats
 
 
 @kernel
-def _trace_rings(x: Floats, y: Floats, offsets: Ints, alpha_radius: float) -> Ints:
+def _trace_rings(
+    x: Floats, y: Floats, offsets: Ints, alpha_radius: float, heap: Table[Entry]
+) -> Ints:
     """The points at which each group's outline turns, anticlockwise, group after group."""
     rings, count = np.empty(len(x), np.int64), 0
     for group in range(len(offsets) - 1):
         first, stop = offsets[group], offsets[group + 1]
-        successor = _peel(x[first:stop], y[first:stop], alpha_radius)
+        successor = _peel(x[first:stop], y[first:stop], alpha_radius, heap)
         point = 0
         while True:
             ahead = successor[point]
@@ -146,21 +150,21 @@ def _trace_rings(x: Floats, y: Floats, offsets: Ints, alpha_radius: float) -> In
     return rings[:count]
 
 
-@kernel
-def _peel(x: Floats, y: Floats, alpha_radius: float) -> Ints:
+@subroutine
+def _peel(x: Floats, y: Floats, alpha_radius: float, heap: Table[Entry]) -> Ints:
     """Each point's successor on the outline, or OUTSIDE for a point that is not on it.
 
     The longest edge goes first, so that parts too far apart stay joined at their narrowest gap.
     """
     origin, following = triangulate(x, y)
-    successor = np.full(len(x), OUTSIDE)
-    exposed = [(0.0, 0)][:0]
+    successor, exposed = np.full(len(x), OUTSIDE), 0
     for edge in range(len(origin)):
         if following[edge ^ 1] == OUTSIDE:
             successor[origin[edge]] = origin[edge ^ 1]
-            heapq.heappush(exposed, (-_squared(x, y, origin[edge], origin[edge ^ 1]), edge))
+            exposed = push(heap, exposed, -_squared(x, y, origin[edge], origin[edge ^ 1]), edge)
     while exposed:
-        edge = heapq.heappop(exposed)[1]
+        edge = heap[0].row
+        exposed = pop(heap, exposed)
         to_apex = following[edge]
         from_apex = following[to_apex]
         a, b, apex = origin[edge], origin[to_apex], origin[from_apex]
@@ -171,11 +175,11 @@ def _peel(x: Floats, y: Floats, alpha_radius: float) -> Ints:
         )
         if wide and successor[apex] == OUTSIDE:
             successor[a], successor[apex] = apex, b
-            heapq.heappush(exposed, (-left, from_apex ^ 1))
-            heapq.heappush(exposed, (-right, to_apex ^ 1))
+            exposed = push(heap, exposed, -left, from_apex ^ 1)
+            exposed = push(heap, exposed, -right, to_apex ^ 1)
     return successor
 
 
-@kernel
+@lean_subroutine
 def _squared(x: Floats, y: Floats, a: int, b: int) -> float:
     return (x[a] - x[b]) ** 2 + (y[a] - y[b]) ** 2

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detailnet.core.arrays import Floats, Ints
-from detailnet.core.jit.decorators import kernel
+from detailnet.core.jit.decorators import kernel, lean_kernel, lean_subroutine
 from detailnet.core.kdtree import distances, spanning_edges
 
 AT_HOME, ON_PLANT, ON_GRID = range(3)
@@ -57,7 +57,7 @@ def choose_supplies(tree: Tree, costs: TreeCosts) -> tuple[Ints, Ints]:
     return np.minimum(state, ON_GRID), feeder
 
 
-@kernel
+@lean_kernel
 def _sum_sides(tree: Tree, below: Floats, whole: Floats) -> None:
     for edge in range(len(tree.child) - 1, -1, -1):
         below[tree.parent[edge]] += below[tree.child[edge]]
@@ -106,7 +106,7 @@ def _choose(tree: Tree, costs: TreeCosts, least: Floats, state: Ints, feeder: In
             state[child], feeder[child] = _FED_FROM_ABOVE, parent
 
 
-@kernel
+@lean_subroutine
 def _best_apart(least: Floats, plant: Floats, building: int) -> tuple[float, int]:
     """The least cost of all below a building that has no line to its parent, and its state."""
     cost, state = least[building, AT_HOME], AT_HOME

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from detailnet.core.arrays import Floats
-from detailnet.core.jit.decorators import inlined, kernel
+from detailnet.core.jit.decorators import inlined, kernel, lean_kernel
 from detailnet.core.jit.simd import (
     EXACT_LANES,
     any_above,
@@ -126,7 +126,7 @@ def _one_hour(sizes: Any, physics: Physics, clock: int, sun: Any, load: Any, sto
     return left, unmet, diesel, running_kw, greater(stored - left, 0.0), pv_used, pv_offer
 
 
-@kernel
+@lean_kernel
 def run_year(designs: Floats, physics: Physics, sun: Floats, load: Floats, totals: Floats) -> None:
     """Simulate designs side by side: 16 columns of float32, or 8 of float64.
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from detailnet.core.arrays import Floats
 from detailnet.core.discounting import HOURS_PER_YEAR, Horizon
-from detailnet.core.jit.decorators import kernel
+from detailnet.core.jit.decorators import kernel, lean_subroutine
 from detailnet.core.jit.simd import LANES
 from detailnet.minigrid.dispatch import (
     BATTERY,
@@ -75,7 +75,7 @@ def objective_of(
     )
 
 
-@kernel
+@lean_subroutine
 def _equipment_cost(objective: Objective, designs: Floats, lane: int, discharged: float) -> float:
     storage = designs[BATTERY, lane] * objective.physics.storage_per_kwh
     steps = CYCLE_STEPS_PER_YEAR * discharged / storage if storage > 0 else 0.0

@@ -8,7 +8,7 @@ below both designs' lines. Only where that gap is wide is another price searched
 import numpy as np
 
 from detailnet.core.arrays import Floats, Ints
-from detailnet.core.jit.decorators import kernel
+from detailnet.core.jit.decorators import kernel, lean_subroutine, subroutine
 from detailnet.core.jit.simd import LANES
 from detailnet.minigrid.dispatch import BATTERY, DIESEL, INVERTER, PV, SIZES, TIME_OF_DAY
 from detailnet.minigrid.objective import BREACH, EQUIPMENT, FUEL, evaluate
@@ -34,7 +34,7 @@ RUGGED_UNMET_SHARE = 0.009
 GENERATOR_REACHES = (1.0, 0.3, 0.0)
 
 
-@kernel
+@subroutine
 def _warm_start(problem: Problem, price: float, recent: Floats) -> Floats:
     """The recent optimum that does best here, allowing for what it lacks in reliability."""
     figures = evaluate(problem.objective, problem.suns, problem.load, recent)
@@ -50,7 +50,7 @@ def _warm_start(problem: Problem, price: float, recent: Floats) -> Floats:
     return centre
 
 
-@kernel
+@subroutine
 def _warm_search(
     problem: Problem, price: float, box: Box, recent: Floats, rng: np.random.Generator
 ) -> Found:
@@ -92,7 +92,7 @@ def _warm_search(
     return Found(centre, np.inf, 0.0)
 
 
-@kernel
+@subroutine
 def _from_rough_swarm(problem: Problem, price: float, box: Box, rng: np.random.Generator) -> Found:
     """Follow the limit from where a swarm first gathers, unless that has a large generator."""
     rough = search(problem, price, box, PARTICLES, ROUGH_TOLERANCE, rng)
@@ -106,7 +106,7 @@ def _from_rough_swarm(problem: Problem, price: float, box: Box, rng: np.random.G
     return Found(rough.design, np.inf, 0.0)
 
 
-@kernel
+@subroutine
 def _search_price(
     problem: Problem, price: float, box: Box, recent: Floats, rng: np.random.Generator
 ) -> Found:
@@ -127,7 +127,7 @@ def _search_price(
     return best
 
 
-@kernel
+@lean_subroutine
 def _widest_gap(prices: Floats, lcoes: Floats, searched: Ints) -> int:
     """The price at which a search could gain most, or -1 if none could gain `MAX_GAP`."""
     widest, gap, left = -1, MAX_GAP, 0

@@ -11,7 +11,7 @@ import numpy as np
 
 from detailnet.core.arrays import Floats
 from detailnet.core.discounting import HOURS_PER_YEAR
-from detailnet.core.jit.decorators import kernel
+from detailnet.core.jit.decorators import kernel, lean_subroutine, subroutine
 from detailnet.core.jit.simd import LANES
 from detailnet.minigrid.dispatch import BATTERY, DIESEL, INVERTER, PV, SIZES
 from detailnet.minigrid.objective import BREACH, EQUIPMENT, FUEL, Objective, evaluate
@@ -62,7 +62,7 @@ def first_box(kwh_per_kwp: float, peak_kw: float, settings: MinigridSettings) ->
     return Box(lower, upper, steps)
 
 
-@kernel
+@subroutine
 def spread(lower: Floats, upper: Floats, count: int, rng: np.random.Generator) -> Floats:
     """Evenly spread particles, one in each column: a Halton sequence, shifted at random."""
     positions = np.empty((SIZES, count))
@@ -78,7 +78,7 @@ def spread(lower: Floats, upper: Floats, count: int, rng: np.random.Generator) -
     return positions
 
 
-@kernel
+@lean_subroutine
 def _move(
     bests: Floats, particle: int, leader: int, box: Box, rng: np.random.Generator, to: Floats
 ) -> None:
@@ -95,7 +95,7 @@ def _move(
         to[row, particle] = inside if inside == size or rng.random() < 0.5 else (inside + own) / 2
 
 
-@kernel
+@lean_subroutine
 def _rounded(size: float, box: Box, row: int) -> float:
     size = min(max(size, box.lower[row]), box.upper[row])
     if row == DIESEL and box.lower[row] == 0 and size < LEAST_GENERATOR:
@@ -103,12 +103,12 @@ def _rounded(size: float, box: Box, row: int) -> float:
     return np.rint(size / box.steps[row]) * box.steps[row] if box.steps[row] > 0 else size
 
 
-@kernel
+@lean_subroutine
 def _score(lcoe: float, breach: float, penalty: float) -> float:
     return np.log(lcoe + 1e-9) + penalty * breach * (1 + breach)
 
 
-@kernel
+@subroutine
 def fly(
     problem: Problem,
     diesel_price: float,
@@ -153,7 +153,7 @@ def fly(
     return Found(design, best_lcoe, best_fuel)
 
 
-@kernel
+@lean_subroutine
 def _survey(
     lcoes: Floats, breaches: Floats, penalty: float, best_lcoe: float, tolerance: float
 ) -> tuple[int, float, float]:

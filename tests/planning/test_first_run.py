@@ -9,6 +9,7 @@ from numba import typeof
 
 from benchmarks.kernels import LEVELS, called_kernels
 from detailnet.cli.console import COMPILING, showing_progress
+from detailnet.core.heap import Entry
 from detailnet.core.jit.signatures import describe, type_of
 from detailnet.core.kdtree import point_tree
 from detailnet.example import write_example
@@ -64,7 +65,8 @@ def test_types_are_read_as_they_were_written():
     fixed = np.zeros((2, 2), np.float32)
     fixed.flags.writeable = False
     values = [1, 0.5, True, fixed, np.zeros(4, bool)[::2], np.zeros((2, 2), order="F"), (1, 2)]
-    values += [point_tree(np.zeros((1, 2))), np.zeros(1, VERTEX), np.random.default_rng(0)]
+    values += [point_tree(np.zeros((1, 2))), np.zeros(1, VERTEX), Entry.table(1)]
+    values += [np.random.default_rng(0)]
     for kind in map(typeof, values):
         assert type_of(json.loads(json.dumps(describe(kind)))) == kind
 

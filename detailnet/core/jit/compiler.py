@@ -1,21 +1,31 @@
 """numba's compiler, set to optimise a kernel once, together with all that it calls.
 
 Left alone, numba optimises each routine and makes machine code of it, and does both again in every
-caller. That is half of the time of a first run. These classes rest on numba's private methods, so
+caller. That doubles the time of a first run. These classes rest on numba's private methods, so
 `decorators` uses them only with the versions that were tried.
 """
 
+import ctypes
 from typing import Any
 
 from llvmlite import binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-_COMPILED_BY_NUMBA = "_ZN"  # how such a routine's name starts
+# How the names start that numba gives to a routine, and to the variable that holds its globals.
+_ROUTINE, _ENVIRONMENT = "_ZN", "_ZN08NumbaEnv"
+# numba writes that variable in each routine's machine code. Those that have none share this one.
+_UNUSED_ENVIRONMENT = ctypes.c_void_p()
 
 
-class _KernelLibrary(JITCodeLibrary):
-    """Optimised as a whole, once its subroutines are linked in."""
+class _Library(JITCodeLibrary):
+    """A routine's code. Unless Python calls it, it only waits to be linked into its callers."""
+
+    _has_entry = _waits = False
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._has_entry = any(each.name == name for each in self.get_defined_functions())
+        return int(super().get_pointer_to_function(name))
 
     def _optimize_functions(self, module: Any) -> None:
         """Only shrink each function, since it may be copied into many kernels."""
@@ -30,39 +40,36 @@ class _KernelLibrary(JITCodeLibrary):
                 passes.run(function, self._codegen._pass_builder())
 
     def _optimize_final_module(self) -> None:
+        self._waits = not self._has_entry
+        if self._waits:
+            return
         # A tuple of arrays is passed as hundreds of numbers. Only from a routine that no other
         # module can call may LLVM drop those that it does not read.
         for function in self._final_module.functions:
-            is_linked = function.linkage == llvm.Linkage.linkonce_odr
-            if is_linked and function.name.startswith(_COMPILED_BY_NUMBA):
+            if function.linkage == llvm.Linkage.linkonce_odr and function.name.startswith(_ROUTINE):
                 function.linkage = llvm.Linkage.internal
         super()._optimize_final_module()
 
-
-class _SubroutineLibrary(_KernelLibrary):
-    """Waits to be linked into a kernel."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
     def _finalize_final_module(self) -> None:
+        if not self._waits:
+            super()._finalize_final_module()
+            return
+        engine = self._codegen._engine
+        for variable in self._final_module.global_variables:
+            if variable.name.startswith(_ENVIRONMENT) and not engine.is_symbol_defined(
+                variable.name
+            ):
+                engine.add_global_mapping(variable, ctypes.addressof(_UNUSED_ENVIRONMENT))
         self._finalized = True
 
 
 class KernelCompiler(Compiler):
-    """Makes machine code that can be cached."""
-
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
-
-
-class SubroutineCompiler(Compiler):
-    """Stops short of machine code."""
+    """Uses `_Library` for all that a kernel calls, numba's own routines included."""
 
     def compile_extra(self, function: Any) -> Any:
         codegen = self.state.targetctx.codegen()
-        self.state.library = _SubroutineLibrary(codegen, function.__qualname__)
-        self.state.flags.no_compile = True
-        return super().compile_extra(function)
+        usual, codegen._library_class = codegen._library_class, _Library
+        try:
+            return super().compile_extra(function)
+        finally:
+            codegen._library_class = usual

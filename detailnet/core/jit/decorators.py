@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numba.extending
+from numba.core.config import DISABLE_JIT  # type: ignore[attr-defined]
 
 from detailnet.core.jit.cache import KernelCache
 
@@ -22,7 +23,7 @@ _ALWAYS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "no
 # Any other version compiles the same kernels in numba's own way, which takes longer.
 OLDEST_TRIED, NEWEST_TRIED = (0, 63), (0, 68)
 _IS_TRIED = OLDEST_TRIED <= numba.version_info.short <= NEWEST_TRIED
-COMPILES_QUICKLY = _IS_TRIED and not numba.config.DISABLE_JIT
+COMPILES_QUICKLY = _IS_TRIED and not DISABLE_JIT
 
 if COMPILES_QUICKLY:
     from detailnet.core.jit.dispatchers import Kernel, Subroutine
@@ -46,7 +47,8 @@ def subroutine(function: Function, **options: Any) -> Function:
     """A part of a kernel, cached within its callers."""
     if COMPILES_QUICKLY:
         return cast(Function, Subroutine(function, _ALWAYS | options))
-    return cast(Function, numba.jit(no_cpython_wrapper=True, **_ALWAYS, **options)(function))
+    options |= {"no_cpython_wrapper": True, **_ALWAYS}
+    return cast(Function, numba.jit(**options)(function))
 
 
 def lean_subroutine(function: Function) -> Function:

@@ -2,31 +2,28 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
 from numba import types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from detailnet.core.jit.cache import KernelCache
-from detailnet.core.jit.compiler import KernelCompiler, SubroutineCompiler
+from detailnet.core.jit.compiler import KernelCompiler
 
 
 class Subroutine(CPUDispatcher):
     """Compiled for each set of types, and not again for each constant that it is passed."""
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        super().__init__(function, {}, options | {"no_cpython_wrapper": True}, SubroutineCompiler)
+        super().__init__(function, {}, options | {"no_cpython_wrapper": True})
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         plain_kws = {name: types.unliteral(kind) for name, kind in kws.items()}
         return super().get_call_template(tuple(map(types.unliteral, args)), plain_kws)
 
-    def add_overload(self, cres: Any) -> None:
-        # With no entry from Python, its name is what its callers know it by.
-        name = cres.fndesc.mangled_name
-        self.targetctx.insert_user_function(name, cres.fndesc, [cres.library])
-        self.overloads[tuple(cres.signature.args)] = cres._replace(entry_point=name)
+    def __call__(self, *args: Any, **kws: Any) -> NoReturn:
+        raise TypeError(f"{self.py_func.__name__} is a subroutine: only compiled code can call it")
 
 
 class Kernel(CPUDispatcher):
@@ -49,5 +46,5 @@ class Kernel(CPUDispatcher):
         with global_compiler_lock, self._cache.sole_compiler():
             return super().compile(sig)
 
-    def __reduce__(self) -> str:
-        return str(self.py_func.__qualname__)
+    def __reduce__(self) -> Any:
+        return self.py_func.__qualname__  # by name, as a plain function is

@@ -16,10 +16,10 @@ _GENERATOR, _READ_ONLY = "generator", "read-only"
 
 def describe(kind: Any) -> Any:
     """A numba type in words that `type_of` reads."""
-    if isinstance(kind, types.BaseNamedTuple):
+    if isinstance(kind, types.NamedTuple | types.NamedUniTuple):
         named = kind.instance_class
         return {f"{named.__module__}.{named.__name__}": [describe(each) for each in kind]}
-    if isinstance(kind, types.BaseTuple):
+    if isinstance(kind, types.Tuple | types.UniTuple):
         return [describe(each) for each in kind]
     if isinstance(kind, types.Array):
         array = f"{describe(kind.dtype)} {kind.ndim}{kind.layout}"
@@ -39,18 +39,24 @@ def type_of(description: Any) -> Any:
     if description == _GENERATOR:
         return typeof(np.random.default_rng(0))
     name, *shape = description.split()
-    element = from_dtype(resolve_name(name) if "." in name else np.dtype(name))
+    element = from_dtype(_dtype_of(resolve_name(name)) if "." in name else np.dtype(name))
     if not shape:
         return element
     return types.Array(element, int(shape[0][:-1]), shape[0][-1], readonly=_READ_ONLY in shape)
 
 
 def _name_of_record(record: Any) -> str:
-    """A constant of the package that holds this structured dtype."""
+    """A constant of the package that holds these fields: a `Record` class, or a dtype."""
     return min(
         f"{module}.{name}"
         for module in list(sys.modules)
         if module.startswith("detailnet.")
         for name, value in vars(sys.modules[module]).items()
-        if isinstance(value, np.dtype) and value.names and from_dtype(value) == record
+        if isinstance(value, type | np.dtype) and getattr(value, "__module__", module) == module
+        if isinstance(fields := _dtype_of(value), np.dtype) and fields.names
+        if from_dtype(fields) == record
     )
+
+
+def _dtype_of(constant: Any) -> Any:
+    return getattr(constant, "_dtype", constant)
