@@ -47,6 +47,7 @@ def _write_input(path: Path) -> None:
     # pyogrio would import these if it could, which takes longer than all the rest.
     sys.modules.update(dict.fromkeys(["geopandas", "pandas", "pyproj", "shapely"]))  # type: ignore[arg-type]
     os.environ["OGR_SQLITE_SYNCHRONOUS"] = "OFF"  # the caller flushes the file once it is whole
+    os.environ["OGR_SQLITE_PRAGMA"] = "page_size=16384"  # fewer calls to the system
     with os.fdopen(sys.stdin.fileno(), "rb") as pipe:
         while pipe.peek(1):
             write_layer(pa.ipc.open_stream(pipe), path)

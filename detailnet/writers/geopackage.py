@@ -7,9 +7,10 @@ processes, each of which writes a GeoPackage of its own, and these parts are the
 import sqlite3
 import subprocess
 import tempfile
-from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -34,13 +35,19 @@ def write_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
 
 
 @contextmanager
-def writing_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> Iterator[None]:
-    """`write_layers` beside the work of the block, at whose end the file is whole."""
+def writing_layers(
+    layers: Mapping[str, pd.DataFrame], path: Path
+) -> Iterator[Callable[[], object]]:
+    """`write_layers` beside the work of the block, at whose end the file is whole.
+
+    The block is given a function that waits until GDAL leaves a core free. Work that starts then
+    runs beside the joining of the parts, which takes only one.
+    """
     tables = [ArrowLayer.of(name, layer) for name, layer in layers.items() if len(layer.columns)]
     if sum(table.work for table in tables) < LEAST_WORK_APART or not can_start_python():
         for table in tables:
             gdal_process.write_layer(table.batches(), path)
-        yield
+        yield lambda: None
         return
     shares = _share_out(tables, min(count_cores(), MOST_PARTS))
     parts = [path, *(path.with_stem(f"{path.stem}-{n}") for n in range(1, len(shares)))]
@@ -59,7 +66,8 @@ def writing_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> Iterator[N
                 part.unlink()
 
         joined = threads.submit(join)
-        yield
+        busy = jobs if len(jobs) == count_cores() else []
+        yield partial(wait, busy, return_when=FIRST_COMPLETED)
         joined.result()
 
 

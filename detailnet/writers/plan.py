@@ -2,6 +2,7 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from operator import call
 from os import PathLike
 from pathlib import Path
 
@@ -62,11 +63,11 @@ def save_plan(plan: Plan, folder: str | PathLike[str]) -> None:
         write_settings(plan.scenario, staging, Path(folder))
         layers = layers_of(plan) | {"layer_styles": style_table(plan)}
         # Tables are read on this thread alone. The slow parts release the GIL, and go to others.
-        with writing_layers(layers, staging / "plan.gpkg"), ThreadPoolExecutor(2) as threads:
-            jobs = [threads.submit(writer) for writer in table_writers(plan, staging)]
+        with writing_layers(layers, staging / "plan.gpkg") as wait_for_a_core:
             write_plan_report(plan, staging / "report.html")
-            for job in jobs:
-                job.result()
+            wait_for_a_core()
+            with ThreadPoolExecutor(2) as threads:
+                list(threads.map(call, table_writers(plan, staging)))
         seconds = plan.summary["seconds"] | {"writing": time.perf_counter() - started}
         write_summary(
             plan.summary | {"format_version": FORMAT_VERSION, "seconds": seconds}, staging
