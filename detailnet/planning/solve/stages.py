@@ -30,10 +30,11 @@ from detailnet.planning.solve.requirements import Requirements
 from detailnet.planning.solve.rollout import Step, roll_out
 from detailnet.planning.solve.solution import Solution
 from detailnet.planning.solve.supply import Pricing
+from detailnet.planning.solve.surroundings import Surroundings
 from detailnet.scenario.model import stage_key
 from detailnet.technologies import LAID_OUT
 
-MakeExtender = Callable[[Case, Layouts | None, Variables], Extender]
+MakeExtender = Callable[..., Extender]
 
 
 def solve(
@@ -49,7 +50,8 @@ def solve(
     plan, log = case.scenario.plan, Log()
     log.add(case.log)
     pricing: Pricing
-    layouts = None
+    layouts, surroundings = None, Surroundings(case)
+    make_extender = partial(make_extender, workers=runner.workers, surroundings=surroundings)
     if plan.method == "onsset":
         equipment = with_plants(case, runner, log)
         if plan.detail in LAID_OUT:
@@ -108,7 +110,8 @@ def _solution(steps: list[Step], pricing: Pricing, extender: Extender, log: Log)
     glossaries = [case.demand.glossary, pricing.glossary(), extender.variables.glossary()]
     glossary = pd.concat([each for each in glossaries if len(each)]).drop_duplicates("variable")
     apart = np.full(count, -1), np.arange(count)
-    return Solution(case, *apart, steps, extender.layouts, extender.is_drawn, glossary, log)
+    solution = Solution(case, *apart, steps, extender.layouts, extender.is_drawn, glossary, log)
+    return replace(solution, surroundings=extender.surroundings)
 
 
 def _checked(solution: Solution, pricing: Pricing) -> Solution:
