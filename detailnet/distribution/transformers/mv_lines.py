@@ -32,6 +32,8 @@ SHARING_REACH_SPANS = 0.7  # from the middle of an MV span to the LV poles that 
 TOGETHER_M = 8.0  # an MV pole this near an LV line runs together with it
 APART_POLES = 3  # what the search adds for such a pole if LV is not on it; never billed
 WIDE, NARROW, ON_THE_LINE = Lattice(42, 15, 7), Lattice(6, 5, 10), Lattice(0, 1, 10)
+WIDE_AND_COARSE = Lattice(42, 9, 5)
+FINE_EFFORT = 0.5  # from this effort on, the wide lattice is the finer one
 
 
 def mv_between(lv: Wiring, problem: LayoutProblem) -> Wiring:
@@ -87,7 +89,7 @@ def _clear_and_share(mv: Wiring, lv: Wiring, ground: Obstacles, problem: LayoutP
 
         hosts = lv.keeping((lv.role < SOURCE) & ~are_inside(for_mv.roofs, lv.xy))
         price = max(kit.pole_price - saved, 0) + off_road(hosts.xy)
-        for lattice in (WIDE, NARROW) if count_sweeps(problem) else (ON_THE_LINE,):
+        for lattice in _choose_lattices(problem):
             offered = _offer_poles(hosts, price, led, owner[led.old_edge], kit)
             fixed = np.r_[is_source, False][led.old_node]
             led = string_cheaply(led, fixed, offered, lattice, for_mv, kit, off_lv)
@@ -95,6 +97,12 @@ def _clear_and_share(mv: Wiring, lv: Wiring, ground: Obstacles, problem: LayoutP
     settlement[led.edges] = owner[led.old_edge, None]
     role = np.r_[mv.role, POLE][led.old_node]
     return replace(mv, xy=led.xy, settlement=settlement, role=role, edges=led.edges)
+
+
+def _choose_lattices(problem: LayoutProblem) -> tuple[Lattice, ...]:
+    if not count_sweeps(problem):
+        return (ON_THE_LINE,)
+    return WIDE if problem.effort >= FINE_EFFORT else WIDE_AND_COARSE, NARROW
 
 
 def _offer_poles(hosts: Wiring, price: Floats, led: Led, owner: Ints, kit: PoleKit) -> Sites:
