@@ -55,6 +55,7 @@ nav:
       - comparing.md
       - reports.md
       - drawings.md
+      - country.md
       - several-machines.md
   - Methods:
       - settlements.md
