@@ -15,6 +15,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -142,12 +143,18 @@ def _seal(staging: Path, out: Path, kind: str, inputs: Collection[Path]) -> None
     kept = {name: digest for name, digest in earlier.items() if _is_input(out / name, inputs)}
     stale = [name for name in earlier if name not in (*names, *kept)]
     _refuse_open_files(out, [*names, *stale])
-    hashes = kept | {name: file_digest(staging / name) for name in names}
+    with ThreadPoolExecutor(1) as thread:  # the disk works while the files are hashed
+        flushed = thread.map(_flush, [staging / name for name in names])
+        hashes = kept | {name: file_digest(staging / name) for name in names}
+        list(flushed)
     record = {"kind": kind, "files": list(hashes), "sha256": hashes, "replaces": stale}
     (staging / MANIFEST).write_text(json.dumps(record, indent=1), encoding="utf-8")
-    for file in staging.iterdir():
-        with file.open("r+b") as handle:
-            os.fsync(handle.fileno())
+    _flush(staging / MANIFEST)
+
+
+def _flush(file: Path) -> None:
+    with file.open("r+b") as handle:
+        os.fsync(handle.fileno())
 
 
 def _commit(staging: Path, out: Path) -> None:
