@@ -37,7 +37,7 @@ def read_meters(
     loaded = meters.assign(**placed, node_id=node[rows], customers=meters["connections"])
     rules = scenario.distribution, scenario.catalogue
     lines = network.lines.assign(fuse_a=network.lines.get("fuse_a", np.nan))  # if no LV is built
-    network, voltage_pu = commission(replace(network, lines=lines), loaded, *rules)
+    network, voltage_pu = commission(replace(network, lines=lines), loaded, *rules, map_batches)
     nodes = network.nodes
     inverter_kw = solution.of_system("inverter_kw")[nodes["settlement"]]
     trips = find_inverter_trips(network, np.where(nodes["kind"] == "plant", inverter_kw, 0), *rules)
