@@ -9,7 +9,7 @@ import subprocess
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import IO
@@ -94,15 +94,16 @@ def _feed(
 ) -> None:
     """Send the layers batch by batch, so that neither side holds a whole copy, and wait."""
     assert process.stdin is not None
-    # A pipe breaks because the process has ended, which then tells why.
-    with suppress(OSError), process.stdin as pipe:
-        for table in tables:
-            _send(table.batches(), pipe)
-    if code := process.wait():
-        complaints.seek(0)
-        said = complaints.read().decode("utf-8", "replace").strip().rpartition("\n")[2]
-        stopped = f"the process that wrote it ended with code {code}, perhaps for lack of memory"
-        raise OSError(said if said and code > 0 else stopped)
+    try:
+        with process.stdin as pipe:
+            for table in tables:
+                _send(table.batches(), pipe)
+    finally:  # a pipe breaks because the process has failed, whose error tells more
+        if code := process.wait():
+            complaints.seek(0)
+            said = complaints.read().decode("utf-8", "replace").strip().rpartition("\n")[2]
+            killed = f"its writing process ended with code {code}, perhaps for lack of memory"
+            raise OSError(said if said and code > 0 else killed)
 
 
 def _send(batches: pa.RecordBatchReader, pipe: IO[bytes]) -> None:

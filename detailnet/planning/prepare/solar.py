@@ -99,9 +99,10 @@ def solar_sites(
     if source is None:
         return _synthetic_sites(lat, ghi, find_far_groups(lon, lat), settings, seed)
 
-    files, site = _nearest_files(source, lon, lat, settings, cache_dir, ahead and ahead.listing)
+    ahead = ahead or ReadAhead()
+    files, site = _nearest_files(source, lon, lat, settings, cache_dir, ahead.listing)
     listed = None if source == "pvgis" else files[0]
-    known = {file: one for file, one in (ahead.sites if ahead else {}).items() if file != listed}
+    known = {file: one for file, one in ahead.sites.items() if file != listed}
     unread = [file for file in files if file not in known]
     middles = [_middle(lon, lat)]
     if len(files) == 1:  # it may state no place, and then takes each far group's clock and tilt
