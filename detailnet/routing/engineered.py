@@ -112,7 +112,7 @@ def extend_engineered(
     rules = settings.max_voltage_drop, max_extension_m, loss_price_per_kw if settings.resize else 0
     limits = Limits.of_catalogue(catalogue, *rules, features.voltage_pu, features.capacity_kw)
     network = _with_loads(network, targets)
-    cautious = limits._replace(drop_per_kw_m=limits.drop_per_kw_m * (LENGTHENING if ground else 1))
+    cautious = limits.lengthened(LENGTHENING if ground else 1)
     passes = Passes(
         network, targets, grid, surface, cautious, poles, features, names, settings, map_batches
     )

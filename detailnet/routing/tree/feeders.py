@@ -134,7 +134,7 @@ def sized(
         split_groups(bounds, ROWS_AT_ONCE),
     )
     conductor, flow_kw = vertices["conductor"].astype(np.int64), vertices["flow_kw"]
-    loss_kw = limits.loss_per_kw2_m[conductor] * flow_kw**2 * vertices["length_m"]
+    loss_kw = limits.conductors["loss_per_kw2_m"][conductor] * flow_kw**2 * vertices["length_m"]
     return feeders.assign(conductor=conductor, flow_kw=flow_kw, loss_kw=loss_kw), excess
 
 

@@ -15,6 +15,7 @@ from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine
 from detailnet.core.records import Table
 from detailnet.routing.search.cost_surface import CostSurface
 from detailnet.routing.search.stations import Station
+from detailnet.routing.tree.limits import Rating
 
 WAITING, LIVE, GRID = 0, 1, 2
 NONE = -1
@@ -87,7 +88,7 @@ def adopt(vertices: Vertices, parent: int, index: int, length_m: float, conducto
 
 @lean_kernel
 def energise(
-    vertices: Vertices, wiring: ExistingLines, root: int, drop_per_kw_m: Floats, order: Ints
+    vertices: Vertices, wiring: ExistingLines, root: int, ratings: Table[Rating], order: Ints
 ) -> int:
     """Hang the given lines that meet `root` from it. Lists their vertices, and returns how many."""
     vertices[root]["state"], order[0], count, at = LIVE, root, 1, 0
@@ -105,32 +106,32 @@ def energise(
         vertex = vertices[order[at]]
         above = vertices[vertex["parent"]]
         above["flow_kw"] += vertex["flow_kw"]
-        above["drop_below"] = max(above["drop_below"], drop_through(vertex, drop_per_kw_m))
+        above["drop_below"] = max(above["drop_below"], drop_through(vertex, ratings))
     return count
 
 
 @inlined
-def drop_through(vertex: Any, drop_per_kw_m: Floats) -> float:
+def drop_through(vertex: Any, ratings: Table[Rating]) -> float:
     """The largest voltage drop from a vertex's parent to it or a descendant. [pu]"""
-    own = drop_per_kw_m[vertex["conductor"]] * vertex["flow_kw"] * vertex["length_m"]
+    own = ratings[vertex["conductor"]].drop_per_kw_m * vertex["flow_kw"] * vertex["length_m"]
     return own + vertex["drop_below"]
 
 
 @inlined
-def update_drop(vertices: Vertices, index: int, drop_per_kw_m: Floats) -> None:
+def update_drop(vertices: Vertices, index: int, ratings: Table[Rating]) -> None:
     """Work out a vertex's `drop_below` from its children's."""
     worst, child = vertices[index]["reserve"], vertices[index]["child"]
     while child != NONE:
-        worst = max(worst, drop_through(vertices[child], drop_per_kw_m))
+        worst = max(worst, drop_through(vertices[child], ratings))
         child = vertices[child]["sibling"]
     vertices[index]["drop_below"] = worst
 
 
 @lean_subroutine
-def pass_up(vertices: Vertices, index: int, added_kw: float, drop_per_kw_m: Floats) -> None:
+def pass_up(vertices: Vertices, index: int, added_kw: float, ratings: Table[Rating]) -> None:
     """Add a load at a vertex, and bring flows and drops up to date from there to the tap."""
     while index != NONE:
-        update_drop(vertices, index, drop_per_kw_m)
+        update_drop(vertices, index, ratings)
         vertices[index]["flow_kw"] += added_kw
         index = int64(vertices[index]["parent"])
 
@@ -139,20 +140,19 @@ def pass_up(vertices: Vertices, index: int, added_kw: float, drop_per_kw_m: Floa
 def attach(
     vertices: Vertices,
     count: int,
-    blocks: Ints,
-    surface: CostSurface,
     wiring: ExistingLines,
     source: int,
     entry: int,
     stations: Table[Station],
     serial: int,
-    drop_per_kw_m: Floats,
+    ratings: Table[Rating],
     sources: Ints,
 ) -> tuple[int, int, int]:
     """Build a route in the cheapest conductor, with new vertices from `count` on.
 
     Returns the vertex from which it starts (a new tap if its source is the existing grid), the
     new count, and how many vertices it has listed as new `sources`: the settlement's come first.
+    The caller files the new ones, but for a tap.
     """
     end, last = vertices[entry], len(stations) - 1
     start, first = source, count
@@ -169,10 +169,9 @@ def attach(
         vertex["x"], vertex["y"] = station.point.real, station.point.imag
         vertex["weighted_m"], vertex["builder"] = station.weighted_m, end["target"]
         vertex["bend"], parent = station.is_bend, index
-    file_vertices(vertices, blocks, surface, first, stop)
-    own = energise(vertices, wiring, entry, drop_per_kw_m, sources)
+    own = energise(vertices, wiring, entry, ratings, sources)
     if end["flow_kw"] or end["drop_below"]:
-        pass_up(vertices, int64(end["parent"]), end["flow_kw"], drop_per_kw_m)
+        pass_up(vertices, int64(end["parent"]), end["flow_kw"], ratings)
     for at in range(own + stop - first):
         if at >= own:
             sources[at] = first + at - own
@@ -182,11 +181,11 @@ def attach(
 
 @lean_kernel
 def detach(
-    vertices: Vertices, blocks: Ints, start: int, entry: int, sources: Ints, drop_per_kw_m: Floats
+    vertices: Vertices, blocks: Ints, start: int, entry: int, sources: Ints, ratings: Table[Rating]
 ) -> None:
     """Undo the latest `attach`. The caller blanks the vertices that it added."""
     vertices[start]["child"] = vertices[vertices[start]["child"]]["sibling"]
-    pass_up(vertices, start, -vertices[entry]["flow_kw"], drop_per_kw_m)
+    pass_up(vertices, start, -vertices[entry]["flow_kw"], ratings)
     for at in range(len(sources) - 1, -1, -1):
         index = sources[at]
         vertex = vertices[index]

@@ -77,7 +77,7 @@ class OneAtATime:
                 return
             if reached >= 0:
                 self._offer(reached)
-            if wave.labels.counters[SWEPT] > self.bounded_at + between_bounds:
+            if wave.counters[SWEPT] > self.bounded_at + between_bounds:
                 self._bound()
 
     def _offer(self, reached: int) -> None:
@@ -107,4 +107,4 @@ class OneAtATime:
         price = growth.surface.least_price
         bound_m = price * remaining_m(growth.surface, growth.vertices, entries, wanted_m / price)
         labels.bound_m[:] = np.where(growth.within_limit, bound_m, -1)
-        self.bounded_at = labels.counters[SWEPT]
+        self.bounded_at = self.wave.counters[SWEPT]

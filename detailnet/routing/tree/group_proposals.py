@@ -102,7 +102,7 @@ def _paths_between(growth: Growth, wave: Wave, targets: Ints, map_batches: Mappe
     while wave.advance(vertices, growth.blocks, vertices["sought_m"]) == PAUSED:
         pass
     wave.labels.bound_m[:] = -1
-    labels, used = wave.labels, int(wave.labels.counters[TILES_USED])
+    labels, used = wave.labels, int(wave.counters[TILES_USED])
     region = np.full(used * TILE**2, NONE, np.int32)
     seeded = wave.places(vertices["row"][seeds], vertices["column"][seeds])
     region[seeded] = owners

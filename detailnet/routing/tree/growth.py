@@ -75,7 +75,7 @@ class Growth:
         poles: Poles | None = None,
     ) -> None:
         self.given, self.surface, self.poles = given, surface, poles
-        self.limits = limits._replace(spare_kw=limits.spare_kw.copy())  # what is left of it
+        self.limits = limits._replace(features=np.copy(limits.features))  # with what they have left
         self.vertices, self.count = given.vertices.copy(), len(given.vertices)
         self._drawer = Drawer(poles.span_m if poles else surface.cell_m, poles is not None)
         self._make_lists()
@@ -96,7 +96,7 @@ class Growth:
         nodes, vertices = self.given.nodes, self.vertices
         kind = nodes["kind"].to_numpy()
         for tap in np.flatnonzero(kind == "tap").tolist():
-            energise(vertices, self.given.wiring, tap, self.limits.drop_per_kw_m, self.listed)
+            energise(vertices, self.given.wiring, tap, self.limits.conductors, self.listed)
             if self.limits.spare_kw[feature := vertices["feature"][tap]] < np.inf:
                 self.limits.spare_kw[feature] -= drawn_kw(vertices, tap, self.limits)
         target = settlements.get_indexer(nodes["settlement"])
@@ -157,10 +157,12 @@ class Growth:
         if is_capped and source["state"] != GRID:
             before_kw = drawn_kw(self.vertices, route.source, self.limits)
         self._make_room(len(route.stations))
-        where = self.vertices, self.count, self.blocks, self.surface, self.given.wiring
+        where = self.vertices, self.count, self.given.wiring
         serial = len(self.branches) + 1
-        line, drops = (route.source, route.entry, route.stations), self.limits.drop_per_kw_m
-        start, stop, listed = attach(*where, *line, serial, drops, self.listed)
+        line, ratings = (route.source, route.entry, route.stations), self.limits.conductors
+        start, stop, listed = attach(*where, *line, serial, ratings, self.listed)
+        first_source = self.count + 1 if start == self.count else self.count
+        file_vertices(self.vertices, self.blocks, self.surface, first_source, stop)
         sources, added_m, changes = self.listed[:listed].copy(), 0.0, NO_CHANGES
         if self.poles:
             spare_m, log = funds_m - price_m, self._log
@@ -186,9 +188,9 @@ class Growth:
         """Remove the latest branch."""
         branch = self.branches.pop()
         self.limits.spare_kw[self.vertices["feature"][branch.entry]] += branch.drawn_kw
-        undo_changes(self.vertices, branch.changes, self.limits.drop_per_kw_m)
+        undo_changes(self.vertices, branch.changes, self.limits.conductors)
         ends = branch.start, branch.entry
-        detach(self.vertices, self.blocks, *ends, branch.sources, self.limits.drop_per_kw_m)
+        detach(self.vertices, self.blocks, *ends, branch.sources, self.limits.conductors)
         self.vertices[branch.first : branch.stop] = BLANK
         self.count, self.connected[branch.target] = branch.first, False
         self.headroom += self.demand[branch.target]

@@ -8,34 +8,62 @@ import pandas as pd
 
 from detailnet.core.arrays import Floats, Ints
 from detailnet.core.jit.decorators import inlined
+from detailnet.core.records import Record, Table
 from detailnet.errors import InputError, first_few
-from detailnet.routing.tree.forest import NONE
+from detailnet.routing.tree.rooted import NONE
 from detailnet.scenario.catalogue import Catalogue, Conductor
 
 COLLAPSE_PU = 0.5  # whatever the limit, a feeder cannot work lower
 
 
+class Rating(Record):
+    """Of one conductor."""
+
+    drop_per_kw_m: float
+    max_kw: float
+    best_up_to_kw: float  # below this load no dearer conductor is needed, or pays
+    price: float  # in metres of ordinary line per metre
+    loss_per_kw2_m: float  # in kW, at the nominal voltage
+
+
+class Feature(Record):
+    """Of the existing grid."""
+
+    source_drop: float  # how far it is below 1 pu
+    spare_kw: float
+
+
 class Limits(NamedTuple):
-    """What a feeder must keep to. Conductors are in order of price."""
+    """What a feeder must keep to."""
 
     max_extension_m: float
     max_drop: float
-    drop_per_kw_m: Floats
-    max_kw: Floats
-    best_up_to_kw: Floats  # below this load no dearer conductor is needed, or pays
-    price: Floats  # in metres of ordinary line per metre
-    loss_per_kw2_m: Floats  # in kW, at the nominal voltage
     loss_price_m: float  # the metres of ordinary line that are worth 1 kW of loss at the peak
-    source_drop: Floats  # by feature of the existing grid: how far it is below 1 pu
-    spare_kw: Floats  # by feature
+    least_drop_per_kw_m: float
+    conductors: Table[Rating]  # in order of price
+    features: Table[Feature]
+
+    @property
+    def price(self) -> Floats:
+        return self.conductors["price"]
+
+    @property
+    def spare_kw(self) -> Floats:
+        return self.features["spare_kw"]
+
+    def lengthened(self, factor: float) -> "Limits":
+        """With the drops of lines that are so many times as long."""
+        conductors = np.copy(self.conductors)
+        conductors["drop_per_kw_m"] *= factor
+        least = self.least_drop_per_kw_m * factor
+        return self._replace(conductors=conductors, least_drop_per_kw_m=least)
 
     @classmethod
     def of_distance(cls, max_extension_m: float) -> "Limits":
         """A distance limit alone: one conductor, which drops nothing and carries anything."""
-        none, any_kw = np.zeros(1), np.full(1, np.inf)
-        return cls(
-            float(max_extension_m), 1.0, none, any_kw, any_kw, np.ones(1), none, 0.0, none, any_kw
-        )
+        conductor = Rating.table(1, max_kw=np.inf, best_up_to_kw=np.inf, price=1)
+        feature = Feature.table(1, spare_kw=np.inf)
+        return cls(float(max_extension_m), 1.0, 0.0, 0.0, conductor, feature)
 
     @classmethod
     def of_catalogue(
@@ -71,18 +99,17 @@ class Limits(NamedTuple):
         saved = np.triu(loss_price_m * (loss_per_kw2_m[:, None] - loss_per_kw2_m))
         pays_from_kw2 = np.full(saved.shape, np.inf)
         np.divide(price - price[:, None], saved, out=pays_from_kw2, where=saved > 0)
-        return cls(
-            float(max_extension_m),
-            float(1 - lowest),
-            effective / (1e6 * catalogue.mv_kv**2 * lowest * cos),
-            max_kw,
-            np.minimum(max_kw, np.sqrt(pays_from_kw2.min(axis=1))),
-            price,
-            loss_per_kw2_m,
-            float(loss_price_m),
-            1.0 - source_pu,
-            spare_kw,
+        ratings = Rating.table(
+            len(conductors),
+            drop_per_kw_m=effective / (1e6 * catalogue.mv_kv**2 * lowest * cos),
+            max_kw=max_kw,
+            best_up_to_kw=np.minimum(max_kw, np.sqrt(pays_from_kw2.min(axis=1))),
+            price=price,
+            loss_per_kw2_m=loss_per_kw2_m,
         )
+        features = Feature.table(len(spare_kw), source_drop=1.0 - source_pu, spare_kw=spare_kw)
+        figures = max_extension_m, 1 - lowest, loss_price_m, ratings["drop_per_kw_m"].min()
+        return cls(*map(float, figures), ratings, features)
 
 
 def by_price(catalogue: Catalogue) -> list[Conductor]:
@@ -109,16 +136,16 @@ def conductor_rows(lines: pd.DataFrame, names: list[str]) -> Ints:
 @inlined
 def cost_per_m(limits: Limits, conductor: int, flow_kw: float) -> float:
     """A conductor's price and the worth of its losses, in metres of ordinary line a metre."""
-    lost_kw = limits.loss_per_kw2_m[conductor] * flow_kw * flow_kw
-    return limits.price[conductor] + limits.loss_price_m * lost_kw
+    lost_kw = limits.conductors[conductor].loss_per_kw2_m * flow_kw * flow_kw
+    return limits.conductors[conductor].price + limits.loss_price_m * lost_kw
 
 
 @inlined
 def cheapest_conductor(limits: Limits, first: int, flow_kw: float) -> int:
     """Of the conductors from `first` on that carry a load, the one that costs least, or NONE."""
     best, least = NONE, np.inf
-    for conductor in range(first, len(limits.price)):
+    for conductor in range(first, len(limits.conductors)):
         cost = cost_per_m(limits, conductor, flow_kw)
-        if flow_kw <= limits.max_kw[conductor] and cost < least:
+        if flow_kw <= limits.conductors[conductor].max_kw and cost < least:
             best, least = conductor, cost
     return best

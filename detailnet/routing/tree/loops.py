@@ -58,7 +58,7 @@ def _cost_per_m(limits: Limits, conductor: int, flow_kw: float) -> float:
     """Of a conductor and its losses; of the best one if it is NONE. Infinite if overloaded."""
     if conductor == NONE:
         conductor = cheapest_conductor(limits, 0, flow_kw)
-    if conductor == NONE or flow_kw > limits.max_kw[conductor]:
+    if conductor == NONE or flow_kw > limits.conductors[conductor].max_kw:
         return np.inf
     return cost_per_m(limits, conductor, flow_kw)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from detailnet.core.arrays import Floats, Ints
 from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine
+from detailnet.core.records import Table
 from detailnet.routing.tree.forest import (
     NONE,
     Vertices,
@@ -15,7 +16,7 @@ from detailnet.routing.tree.forest import (
     pass_up,
     update_drop,
 )
-from detailnet.routing.tree.limits import Limits, cheapest_conductor, cost_per_m
+from detailnet.routing.tree.limits import Limits, Rating, cheapest_conductor, cost_per_m
 
 CHANGE_FIELDS = 2
 SPAN, FORMER = range(CHANGE_FIELDS)  # the vertex to which a span leads, and its conductor before
@@ -37,9 +38,9 @@ def _best_upgrade(vertices: Vertices, tap: int, limits: Limits) -> tuple[int, in
 
     Also returns that gain [pu per metre paid], and the most that all upgrades could save [pu].
     """
-    drops, least_drop = limits.drop_per_kw_m, _least(limits.drop_per_kw_m)
+    ratings, least_drop = limits.conductors, limits.least_drop_per_kw_m
     best, best_conductor, best_gain, possible = NONE, NONE, 0.0, 0.0
-    index, now, flow_kw = _worst_child(vertices, tap, drops), NONE, 0.0
+    index, now, flow_kw = _worst_child(vertices, tap, ratings), NONE, 0.0
     new, gain = NONE, 0.0
     while index != NONE:
         vertex = vertices[index]
@@ -47,43 +48,39 @@ def _best_upgrade(vertices: Vertices, tap: int, limits: Limits) -> tuple[int, in
             if vertex["conductor"] != now or vertex["flow_kw"] != flow_kw:
                 now, flow_kw = int64(vertex["conductor"]), vertex["flow_kw"]
                 new, gain = _next_conductor(limits, now, flow_kw)
-            possible += (drops[now] - least_drop) * flow_kw * vertex["length_m"]
+            possible += (ratings[now].drop_per_kw_m - least_drop) * flow_kw * vertex["length_m"]
             if gain > best_gain * (1 - SAME):
                 best, best_conductor, best_gain = index, new, gain
-        index = _worst_child(vertices, index, drops)
+        index = _worst_child(vertices, index, ratings)
     return best, best_conductor, best_gain, possible
 
 
 @inlined
 def _next_conductor(limits: Limits, now: int, flow_kw: float) -> tuple[int, float]:
     """The dearer conductor that lessens the drop most for its cost, and that gain."""
-    best, best_gain, drops = NONE, 0.0, limits.drop_per_kw_m
-    for other in range(now + 1, len(drops)):
+    best, best_gain, ratings = NONE, 0.0, limits.conductors
+    for other in range(now + 1, len(ratings)):
         dearer = cost_per_m(limits, other, flow_kw) - cost_per_m(limits, now, flow_kw)
-        gain = (drops[now] - drops[other]) * flow_kw / max(dearer, SAME)
-        if gain > best_gain and flow_kw <= limits.max_kw[other]:
+        gain = (
+            (ratings[now].drop_per_kw_m - ratings[other].drop_per_kw_m)
+            * flow_kw
+            / max(dearer, SAME)
+        )
+        if gain > best_gain and flow_kw <= limits.conductors[other].max_kw:
             best, best_gain = other, gain
     return best, best_gain
 
 
 @inlined
-def _worst_child(vertices: Vertices, index: int, drops: Floats) -> int:
+def _worst_child(vertices: Vertices, index: int, ratings: Table[Rating]) -> int:
     """The child beyond which the voltage is furthest from its need; NONE if that is right here."""
     found, worst, child = NONE, vertices[index]["reserve"], int64(vertices[index]["child"])
     while child != NONE:
-        drop = drop_through(vertices[child], drops)
+        drop = drop_through(vertices[child], ratings)
         if drop > worst:
             found, worst = child, drop
         child = int64(vertices[child]["sibling"])
     return found
-
-
-@inlined
-def _least(values: Floats) -> float:
-    least = np.inf
-    for value in values:
-        least = min(least, value)
-    return least
 
 
 @lean_subroutine
@@ -105,7 +102,7 @@ def _fit(vertices: Vertices, index: int, limits: Limits, log: Ints) -> float:
     vertex = vertices[index]
     now, flow_kw = int64(vertex["conductor"]), vertex["flow_kw"]
     if _is_built(vertex):
-        return 0.0 if flow_kw <= limits.max_kw[now] else np.inf
+        return 0.0 if flow_kw <= limits.conductors[now].max_kw else np.inf
     new = cheapest_conductor(limits, now, flow_kw)
     if new == NONE:
         return np.inf
@@ -117,7 +114,7 @@ def _hold_voltage(
     vertices: Vertices, tap: int, max_drop: float, limits: Limits, funds_m: float, log: Ints
 ) -> float:
     """Thicken spans until a feeder's drop is within a limit. Infinite if `funds_m` cannot."""
-    drops, spent_m = limits.drop_per_kw_m, 0.0
+    ratings, spent_m = limits.conductors, 0.0
     while vertices[tap]["drop_below"] > max_drop:
         excess = vertices[tap]["drop_below"] - max_drop
         lowest, new, gain, possible = _best_upgrade(vertices, tap, limits)
@@ -127,10 +124,14 @@ def _hold_voltage(
         while excess > 0 and at != tap and vertices[at]["conductor"] == now:
             if _is_built(vertices[at]) or vertices[at]["flow_kw"] > flow_kw * (1 + SAME):
                 break
-            excess -= (drops[now] - drops[new]) * flow_kw * vertices[at]["length_m"]
+            excess -= (
+                (ratings[now].drop_per_kw_m - ratings[new].drop_per_kw_m)
+                * flow_kw
+                * vertices[at]["length_m"]
+            )
             spent_m += _restring(vertices, at, new, limits, log)
             at = int64(vertices[at]["parent"])
-        pass_up(vertices, lowest, 0.0, drops)
+        pass_up(vertices, lowest, 0.0, ratings)
     return spent_m
 
 
@@ -143,22 +144,22 @@ def reinforce(
     Returns the price less the losses saved, infinite if the limits cannot be met within
     `funds_m`. The `log` needs a row for every change that could be made, and one for their count.
     """
-    log[COUNT], drops, spent_m = 0, limits.drop_per_kw_m, 0.0
+    log[COUNT], ratings, spent_m = 0, limits.conductors, 0.0
     for place in range(len(sources) - 1, -1, -1):
         if vertices[sources[place]]["builder"] == NONE:  # the settlement's own, children first
-            update_drop(vertices, sources[place], drops)
+            update_drop(vertices, sources[place], ratings)
             if vertices[sources[place]]["parent"] != NONE:  # not a new tap
                 spent_m += _fit(vertices, sources[place], limits, log)
     log[COUNT] = 0  # its own conductors are set afresh each time that it is attached
     tap = entry
     while vertices[tap]["parent"] != NONE:
-        update_drop(vertices, tap, drops)
-        if vertices[tap]["flow_kw"] > limits.best_up_to_kw[vertices[tap]["conductor"]]:
+        update_drop(vertices, tap, ratings)
+        if vertices[tap]["flow_kw"] > limits.conductors[vertices[tap]["conductor"]].best_up_to_kw:
             spent_m += _fit(vertices, tap, limits, log)
         tap = int64(vertices[tap]["parent"])
-    update_drop(vertices, tap, drops)
+    update_drop(vertices, tap, ratings)
     if spent_m < np.inf:
-        max_drop = limits.max_drop - limits.source_drop[vertices[tap]["feature"]]
+        max_drop = limits.max_drop - limits.features[vertices[tap]["feature"]].source_drop
         spent_m += _hold_voltage(vertices, tap, max_drop, limits, funds_m - spent_m, log)
     return spent_m
 
@@ -182,12 +183,12 @@ def size_feeders(
             span = vertices[index]
             span["flow_kw"] += span["own_kw"]
             vertices[span["parent"]]["flow_kw"] += span["flow_kw"]
-            update_drop(vertices, index, limits.drop_per_kw_m)
+            update_drop(vertices, index, limits.conductors)
             if _fit(vertices, index, limits, no_log) == np.inf:
                 excess[tap] = np.inf
         vertices[tap]["flow_kw"] += vertices[tap]["own_kw"]
-        update_drop(vertices, tap, limits.drop_per_kw_m)
-        most = limits.max_drop - limits.source_drop[vertices[tap]["feature"]]
+        update_drop(vertices, tap, limits.conductors)
+        most = limits.max_drop - limits.features[vertices[tap]["feature"]].source_drop
         while _hold_voltage(vertices, tap, most + excess[tap], limits, np.inf, no_log) == np.inf:
             excess[tap] += EASING_PU
 
@@ -209,18 +210,20 @@ def drawn_kw(vertices: Vertices, index: int, limits: Limits) -> float:
             index = int64(vertices[index]["sibling"])
         span = vertices[index]
         lost_kw += (
-            limits.loss_per_kw2_m[span["conductor"]] * span["flow_kw"] ** 2 * span["length_m"]
+            limits.conductors[span["conductor"]].loss_per_kw2_m
+            * span["flow_kw"] ** 2
+            * span["length_m"]
         )
 
 
 @lean_kernel
-def undo_changes(vertices: Vertices, changes: Ints, drop_per_kw_m: Floats) -> None:
+def undo_changes(vertices: Vertices, changes: Ints, ratings: Table[Rating]) -> None:
     """Put back the conductors that `reinforce` replaced."""
     for row in range(len(changes) - 1, -1, -1):
         index = changes[row, SPAN]
         vertices[index]["conductor"] = changes[row, FORMER]
         if row == 0 or vertices[changes[row - 1, SPAN]]["parent"] != index:  # a run's lowest span
-            pass_up(vertices, index, 0.0, drop_per_kw_m)
+            pass_up(vertices, index, 0.0, ratings)
 
 
 @lean_subroutine
@@ -231,13 +234,20 @@ def _drop_with(vertices: Vertices, index: int, load_kw: float, limits: Limits, t
         vertices[at]["trial_drop"] = below  # for now, the way back down
         at, below = int64(vertices[at]["parent"]), at
     is_known = vertices[at]["trial"] == trial
-    drop = vertices[at]["trial_drop"] if is_known else limits.source_drop[vertices[at]["feature"]]
+    drop = (
+        vertices[at]["trial_drop"]
+        if is_known
+        else limits.features[vertices[at]["feature"]].source_drop
+    )
     while below != NONE:
         vertex = vertices[below]
         below = int64(vertex["trial_drop"])
         flow_kw, conductor = vertex["flow_kw"] + load_kw, vertex["conductor"]
-        drop += limits.drop_per_kw_m[conductor] * flow_kw * vertex["length_m"]
-        if drop + vertex["drop_below"] > limits.max_drop or flow_kw > limits.max_kw[conductor]:
+        drop += limits.conductors[conductor].drop_per_kw_m * flow_kw * vertex["length_m"]
+        if (
+            drop + vertex["drop_below"] > limits.max_drop
+            or flow_kw > limits.conductors[conductor].max_kw
+        ):
             drop = np.inf
         vertex["trial"], vertex["trial_drop"] = trial, drop
     return drop
@@ -254,7 +264,7 @@ def allowance_m(
     left_m = limits.max_extension_m - vertices[index]["from_grid_m"]
     if load_kw == 0:
         return left_m
-    if load_kw > limits.spare_kw[vertices[index]["feature"]]:
+    if load_kw > limits.features[vertices[index]["feature"]].spare_kw:
         return -np.inf
     spare = limits.max_drop - reserve - _drop_with(vertices, index, load_kw, limits, trial)
-    return min(left_m, spare / (load_kw * _least(limits.drop_per_kw_m)))
+    return min(left_m, spare / (load_kw * limits.least_drop_per_kw_m))
