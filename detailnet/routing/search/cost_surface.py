@@ -89,6 +89,17 @@ def weight_at(surface: CostSurface, row: int, column: int) -> float:
 
 
 @inlined
+def apart_m(one: complex, other: complex) -> float:
+    return math.hypot(other.real - one.real, other.imag - one.imag)
+
+
+@inlined
+def stepped(start: complex, step: complex, share: float) -> complex:
+    """``start + share * step``, for which numba would take a second to compile."""
+    return complex(start.real + share * step.real, start.imag + share * step.imag)
+
+
+@inlined
 def weight_under(surface: CostSurface, point: complex) -> float:
     size = surface.cell_m
     return weight_at(surface, math.floor(point.imag / size), math.floor(point.real / size))

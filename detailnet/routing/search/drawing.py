@@ -7,7 +7,14 @@ import numpy as np
 from detailnet.core.arrays import Floats, Ints
 from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine
 from detailnet.core.records import Table
-from detailnet.routing.search.cost_surface import WATER_WEIGHT, CostSurface, weigh, weight_at
+from detailnet.routing.search.cost_surface import (
+    WATER_WEIGHT,
+    CostSurface,
+    apart_m,
+    stepped,
+    weigh,
+    weight_at,
+)
 from detailnet.routing.search.dijkstra import Wave, place_of
 from detailnet.routing.search.stations import NO_ROOM, Corner, Station, space_out, straighten
 from detailnet.routing.search.tiles import COLUMN_STEPS, ROW_STEPS, SEED
@@ -59,13 +66,18 @@ class Drawer:
 
 
 @inlined
+def _centre(row: int, column: int, cell_m: float) -> complex:
+    return complex((column + 0.5) * cell_m, (row + 0.5) * cell_m)
+
+
+@inlined
 def _position(vertices: Vertices, index: int) -> complex:
     return complex(vertices[index]["x"], vertices[index]["y"])
 
 
 @lean_subroutine
 def _is_nearer(vertices: Vertices, one: int, other: int, point: complex) -> bool:
-    return abs(_position(vertices, one) - point) < abs(_position(vertices, other) - point)
+    return apart_m(_position(vertices, one), point) < apart_m(_position(vertices, other), point)
 
 
 @lean_subroutine
@@ -109,9 +121,8 @@ def _foot(vertices: Vertices, index: int, toward: complex) -> complex:
             step, way = _position(vertices, other) - own, toward - own
             along = way.real * step.real + way.imag * step.imag
             if along > 0:
-                foot = own + step * min(
-                    along / (step.real * step.real + step.imag * step.imag), 1.0
-                )
+                length_m2 = step.real * step.real + step.imag * step.imag
+                foot = stepped(own, step, min(along / length_m2, 1.0))
     return foot
 
 
@@ -124,14 +135,14 @@ def _trace(
     The first corner and one more at the end are left for the vertices. Returns the count with
     these, or `NO_ROOM`, and the seed's row and column.
     """
-    here = corners[1].point = complex(column + 0.5, row + 0.5) * surface.cell_m
+    here = corners[1].point = _centre(row, column, surface.cell_m)
     direction, last = step[place_of(tiles, row, column)], 1
     while direction != SEED:
         if last + 4 > len(corners):
             return NO_ROOM, row, column
         left, was_wet = here, weight_at(surface, row, column) >= WATER_WEIGHT
         row, column = row - ROW_STEPS[direction], column - COLUMN_STEPS[direction]
-        here = complex(column + 0.5, row + 0.5) * surface.cell_m
+        here = _centre(row, column, surface.cell_m)
         onward = step[place_of(tiles, row, column)]
         is_wet = weight_at(surface, row, column) >= WATER_WEIGHT
         if is_wet and not was_wet and corners[last].point != left:

@@ -10,6 +10,8 @@ from detailnet.routing.search.cost_surface import (
     SLIVER,
     WATER_WEIGHT,
     CostSurface,
+    apart_m,
+    stepped,
     weigh,
     weight_under,
 )
@@ -79,11 +81,11 @@ def _next_pole(
 ) -> float:
     """The share of a segment at which the pole after `done` stands, in dry ground if it can."""
     even = done + (1 - done) / math.ceil((1 - done) / span - SLIVER)
-    if _is_dry(surface, start + step * even):
+    if _is_dry(surface, stepped(start, step, even)):
         return even
     for trial in range(POLE_TRIALS, 0, -1):
         share = done + span * trial / POLE_TRIALS
-        if _is_dry(surface, start + step * share):
+        if _is_dry(surface, stepped(start, step, share)):
             return share
     return even
 
@@ -105,7 +107,7 @@ def space_out(
     station.point, station.is_bend = source, True
     for corner in range(1, count):
         start, end = corners[corner - 1].point, corners[corner].point
-        span, done, is_bend = spacing_m / max(abs(end - start), SLIVER), 0.0, False
+        span, done, is_bend = spacing_m / max(apart_m(start, end), SLIVER), 0.0, False
         while not is_bend:
             if used == len(stations):
                 return NO_ROOM
@@ -114,7 +116,7 @@ def space_out(
             station.is_bend = is_bend = (1 - done) / span <= 1 + SLIVER
             if not is_bend:
                 done = _next_pole(surface, start, end - start, done, span) if dry else done + span
-                station.point = start + (end - start) * done
-            station.length_m = abs(station.point - before)
+                station.point = stepped(start, end - start, done)
+            station.length_m = apart_m(before, station.point)
             station.weighted_m = weigh(surface, before, station.point, source)
     return used

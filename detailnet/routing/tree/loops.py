@@ -8,7 +8,7 @@ import pandas as pd
 from detailnet.core.arrays import Bools, Floats, Ints
 from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine
 from detailnet.core.records import Record, Table
-from detailnet.routing.search.cost_surface import CostSurface, weigh
+from detailnet.routing.search.cost_surface import CostSurface, apart_m, weigh
 from detailnet.routing.tree.forest import NONE
 from detailnet.routing.tree.limits import Limits, cheapest_conductor, cost_per_m
 from detailnet.routing.tree.rooted import sum_before
@@ -114,7 +114,7 @@ def price_links(
         if one == NONE or other == NONE:
             continue
         start, end = tree[one].point, tree[other].point
-        link_m = abs(end - start)
+        link_m = apart_m(start, end)
         top, round_m = _top_of_loop(tree, one, other, loop_spans)
         if link_m < SHORTEST_LINK_M or round_m < WINDING * link_m:
             continue
