@@ -1,6 +1,7 @@
-"""Finding the way to a far source tile by tile, so that only a corridor is searched cell by cell.
+"""Finding the way to a far source by large steps, so that only a corridor is searched cell by cell.
 
-A tile weighs as much as its lightest cell, so the way's cost is seldom above that of the line.
+A step goes from one square of tiles to the next. A square weighs as much as its lightest cell, so
+the way's cost is seldom above that of the line.
 """
 
 import math
@@ -13,17 +14,19 @@ from detailnet.core.jit.decorators import lean_kernel
 from detailnet.core.records import Record, Table
 from detailnet.routing.search.cost_surface import WATER_WEIGHT
 from detailnet.routing.search.search_bounds import Box, Query, Window, empty_boxes, list_able
-from detailnet.routing.search.tiles import COLUMN_STEPS, ROW_STEPS, TILE, TILE_BITS
+from detailnet.routing.search.tiles import COLUMN_STEPS, ROW_STEPS, TILE
 from detailnet.routing.tree.forest import NONE, Vertices, int64
 from detailnet.routing.tree.growth import Growth
 from detailnet.routing.tree.limits import Limits
 
+SQUARE_TILES = 2  # along a side
+SQUARE = SQUARE_TILES * TILE
 CORRIDOR_TILES = 3  # on each side of the way
 DIRECTIONS = len(ROW_STEPS)
-BUCKETS, BUCKETS_A_TILE = 1 << 8, 3  # a ring of them holds the dearest step, also in haste
+BUCKETS, BUCKETS_A_STEP = 1 << 8, 3  # a ring of them holds the dearest step, also in haste
 
 
-class Tile(Record):
+class Square(Record):
     weight: float
     cost_m: float  # as of `trial`
     before: int
@@ -32,27 +35,27 @@ class Tile(Record):
 
 
 class Queued(Record):
-    """An entry in a bucket of tiles that cost about the same."""
+    """An entry in a bucket of squares that cost about the same."""
 
-    tile: int
+    square: int
     cost_m: float
     next: int
 
 
 class Scout:
-    """Searches over whole tiles. They are numbered row by row."""
+    """Searches over the squares. They are numbered row by row."""
 
     def __init__(self, growth: Growth) -> None:
         self._growth, surface = growth, growth.surface
         lightest = np.array(
             [
-                np.minimum.reduceat(strip.min(axis=0), np.arange(0, strip.shape[1], TILE))
-                for strip in np.split(surface.weights, range(TILE, len(surface.weights), TILE))
+                np.minimum.reduceat(strip.min(axis=0), np.arange(0, strip.shape[1], SQUARE))
+                for strip in np.split(surface.weights, range(SQUARE, len(surface.weights), SQUARE))
             ]
         )
-        # A source may stand on an impassable cell, so no tile is barred.
+        # A source may stand on an impassable cell, so no square is barred.
         weight = np.minimum(lightest / surface.ordinary_weight, WATER_WEIGHT)
-        self._shape, self._tiles = weight.shape, Tile.table(weight.size, weight=weight.ravel())
+        self._shape, self._squares = weight.shape, Square.table(weight.size, weight=weight.ravel())
         self._queue = Queued.table((DIRECTIONS + 1) * weight.size)
         self._patch = empty_boxes(1)[0]
 
@@ -63,24 +66,26 @@ class Scout:
 
         None if it would cost over `most_m` with `haste` added to every weight.
         """
-        growth, tiles, vertices = self._growth, self._tiles, self._growth.vertices
-        home = [vertices[axis][entries] >> TILE_BITS for axis in ("row", "column")]
+        growth, squares, vertices = self._growth, self._squares, self._growth.vertices
+        home = [vertices[axis][entries] // SQUARE for axis in ("row", "column")]
         starts = np.unique(np.ravel_multi_index(home, self._shape))
         network = vertices, growth.blocks, growth.summary, growth.limits
-        room = tiles, np.full(BUCKETS, NONE), self._queue, self._patch, listed
+        room = squares, np.full(BUCKETS, NONE), self._queue, self._patch, listed
         way = [_scout(*network, query, starts, float(most_m), haste, *room)]
         if way[0] == NONE:
             return None
-        before = tiles["before"]
+        before = squares["before"]
         while before[way[-1]] != NONE:
             way.append(before[way[-1]])
-        cells = np.array(np.unravel_index(np.r_[way, starts], self._shape))
-        first = (cells.min(axis=1) - CORRIDOR_TILES).clip(0)
-        stop = np.minimum(cells.max(axis=1) + CORRIDOR_TILES + 1, self._shape)
+        corners = SQUARE_TILES * np.array(np.unravel_index(np.r_[way, starts], self._shape))
+        first = (corners.min(axis=1) - CORRIDOR_TILES).clip(0)
+        stop = corners.max(axis=1) + SQUARE_TILES + CORRIDOR_TILES
+        stop = np.minimum(stop, growth.summary.shape[1:])
         on_way = np.zeros(stop - first, bool)
-        on_way[tuple(cells - first[:, None])] = True
-        tiles_near = Window(*map(int, (first[0], stop[0], first[1], stop[1])))
-        return tiles_near, maximum_filter(on_way, 2 * CORRIDOR_TILES + 1), tiles[way[0]].cost_m
+        on_way[tuple(corners - first[:, None])] = True
+        is_near = maximum_filter(on_way, SQUARE_TILES + 2 * CORRIDOR_TILES, mode="constant")
+        tiles = Window(*map(int, (first[0], stop[0], first[1], stop[1])))
+        return tiles, is_near, squares[way[0]].cost_m
 
 
 @lean_kernel
@@ -93,45 +98,49 @@ def _scout(
     starts: Ints,
     most_m: float,
     haste: float,
-    tiles: Table[Tile],
+    squares: Table[Square],
     heads: Ints,
     queue: Table[Queued],
     patch: Box,
     listed: Ints,
 ) -> int:
-    """Dial's search from some tiles to the first that has an able source, or NONE."""
-    _, rows, columns = summary.shape
-    bucket, taken, queued, per_m = 0, 0, 0, BUCKETS_A_TILE / query.tile_m
+    """Dial's search from some squares to the first that has an able source, or NONE."""
+    (_, tile_rows, tile_columns), side_m = summary.shape, SQUARE_TILES * query.tile_m
+    rows, columns = -(-tile_rows // SQUARE_TILES), -(-tile_columns // SQUARE_TILES)
+    bucket, taken, queued, per_m = 0, 0, 0, BUCKETS_A_STEP / side_m
     for start in starts:
-        tiles[start].cost_m, tiles[start].before, tiles[start].trial = 0.0, NONE, query.trial
-        queue[queued].tile, queue[queued].cost_m, queue[queued].next = start, 0.0, heads[0]
+        squares[start].cost_m, squares[start].before, squares[start].trial = 0.0, NONE, query.trial
+        queue[queued].square, queue[queued].cost_m, queue[queued].next = start, 0.0, heads[0]
         heads[0], queued = queued, queued + 1
     while taken < queued:
         while heads[bucket] == NONE:
             bucket = (bucket + 1) % BUCKETS
         entry, taken = queue[heads[bucket]], taken + 1
-        here, cost_m, heads[bucket] = entry.tile, entry.cost_m, entry.next
-        if cost_m != tiles[here].cost_m:
+        here, cost_m, heads[bucket] = entry.square, entry.cost_m, entry.next
+        if cost_m != squares[here].cost_m:
             continue
-        tiles[here].is_final = True
+        squares[here].is_final = True
         row, column = here // columns, here % columns
-        if list_able(vertices, blocks, summary, limits, query, row, column, patch, listed, 0):
-            return here
+        for part in range(SQUARE_TILES * SQUARE_TILES):
+            top = min(row * SQUARE_TILES + part // SQUARE_TILES, tile_rows - 1)
+            left = min(column * SQUARE_TILES + part % SQUARE_TILES, tile_columns - 1)
+            if list_able(vertices, blocks, summary, limits, query, top, left, patch, listed, 0):
+                return here
         for direction in range(DIRECTIONS):
             down, right = ROW_STEPS[direction], COLUMN_STEPS[direction]
             if 0 <= row + down < rows and 0 <= column + right < columns:
                 there = here + down * columns + right
-                tile, step_m = (
-                    tiles[there],
-                    query.tile_m * (math.sqrt(2.0) if down and right else 1),
+                square, step_m = (
+                    squares[there],
+                    side_m * (math.sqrt(2.0) if down and right else 1),
                 )
-                total_m = cost_m + step_m * ((tiles[here].weight + tile.weight) / 2 + haste)
+                total_m = cost_m + step_m * ((squares[here].weight + square.weight) / 2 + haste)
                 if total_m <= most_m and (
-                    tile.trial != query.trial or (total_m < tile.cost_m and not tile.is_final)
+                    square.trial != query.trial or (total_m < square.cost_m and not square.is_final)
                 ):
-                    tile.is_final = False
-                    tile.cost_m, tile.before, tile.trial = total_m, here, query.trial
+                    square.is_final = False
+                    square.cost_m, square.before, square.trial = total_m, here, query.trial
                     entry, due = queue[queued], int64(total_m * per_m) % BUCKETS
-                    entry.tile, entry.cost_m, entry.next = there, total_m, heads[due]
+                    entry.square, entry.cost_m, entry.next = there, total_m, heads[due]
                     heads[due], queued = queued, queued + 1
     return NONE

@@ -71,9 +71,10 @@ def _gap_m(box: Box, x: float, y: float, side_m: float) -> float:
 
 def window(box: Box, reach_m: float, tile_m: float, shape: tuple[int, ...]) -> Window:
     """The tiles that may lie within reach of a box."""
-    top, left = (int(max((edge - reach_m) / tile_m, 0)) for edge in (box.north, box.west))
-    bottom = int(min((box.south + reach_m) / tile_m + 1, shape[0]))
-    return Window(top, bottom, left, int(min((box.east + reach_m) / tile_m + 1, shape[1])))
+    west, north, east, south, _ = np.void.item(box)  # type: ignore[arg-type]
+    top, left = int(max((north - reach_m) / tile_m, 0)), int(max((west - reach_m) / tile_m, 0))
+    bottom = int(min((south + reach_m) / tile_m + 1, shape[0]))
+    return Window(top, bottom, left, int(min((east + reach_m) / tile_m + 1, shape[1])))
 
 
 def blank_summary(shape: tuple[int, ...]) -> Floats:

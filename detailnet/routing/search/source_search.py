@@ -9,7 +9,7 @@ from detailnet.core.records import Table
 from detailnet.routing.search.cost_surface import WATER_WEIGHT
 from detailnet.routing.search.dijkstra import PAUSED, SPENT, STAIRCASE, Wave
 from detailnet.routing.search.drawing import Route
-from detailnet.routing.search.scouting import Scout
+from detailnet.routing.search.scouting import SQUARE_TILES, Scout
 from detailnet.routing.search.search_bounds import (
     PATCHES,
     Box,
@@ -131,7 +131,8 @@ class SourceSearch:
             if not len(self._able(query, near, self._every_tile)[0]):
                 return None, True
         bound_m = self._bound_m(funds_m, query.radius_m, haste)
-        most_m = bound_m + 2 * self._tile_m * (1 + haste)  # the way joins the centres of tiles
+        # The way joins the centres of squares, which are further apart than its ends may be.
+        most_m = bound_m + 2 * SQUARE_TILES * self._tile_m * (1 + haste)
         found = self._scout.find_corridor(query, entries, most_m, haste, self.growth.listed)
         if found is None:
             return None, True

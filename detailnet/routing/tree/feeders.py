@@ -113,11 +113,12 @@ def _hang(nodes: pd.DataFrame, spans: pd.DataFrame, taps: pd.Index) -> pd.DataFr
 
 
 def sized(
-    feeders: pd.DataFrame, limits: Limits, map_batches: Mapper
+    feeders: pd.DataFrame, limits: Limits, map_batches: Mapper, changed: Ints | None = None
 ) -> tuple[pd.DataFrame, Floats]:
     """Choose every unbuilt span's conductor afresh, and add its `flow_kw` and `loss_kw`.
 
     Also returns, by tap, the drop beyond the limit that no conductors avoid. [pu]
+    If only the feeders of some taps have `changed`, the others keep their conductors.
     """
     vertices = np.repeat(BLANK, len(feeders))
     for name in ("parent", "own_kw", "reserve", "feature", "length_m", "standing"):
@@ -126,7 +127,10 @@ def sized(
     feature = vertices["feature"][feeders["tap"]]
     load_kw = sum_by(feature, feeders["own_kw"], len(limits.spare_kw))
     is_full = (load_kw > (1 - limits.max_drop) * limits.spare_kw)[feature]
-    vertices["conductor"] = np.where(is_full | vertices["standing"], feeders["conductor"], 0)
+    keeps = is_full | vertices["standing"]
+    if changed is not None:
+        keeps |= ~np.isin(feeders["tap"], changed)
+    vertices["conductor"] = np.where(keeps, feeders["conductor"], 0)
     excess = np.zeros(np.count_nonzero(vertices["parent"] == NONE))
     bounds = len(excess) + np.searchsorted(feeders["tap"][len(excess) :], range(len(excess) + 1))
     map_batches(

@@ -60,7 +60,9 @@ class Shortcuts:
         is_loaded = self.feeders["own_kw"] > 0
         links = _near(self.feeders[is_loaded | (self.feeders["parent"] == NONE)], LONG_LINK_M)
         taps, from_grid = _nearest_taps(self.feeders[is_loaded], grid, self.feeders.index.max() + 1)
-        self.feeders, self._excess = self._sized(with_taps(self.feeders, taps))
+        self.feeders, self._excess = self._sized(
+            with_taps(self.feeders, taps), np.zeros(0, np.int64)
+        )
         links = np.vstack([links, from_grid])
         for _ in range(LONG_ROUNDS if len(links) else 0):
             tried, cost_m = self._promising(links), self._costs_m(self.feeders).sum()
@@ -75,8 +77,10 @@ class Shortcuts:
         for _ in range(SHORT_ROUNDS):
             links = links[self._exchange(links, SHORT_LOOP_SPANS)]
 
-    def _sized(self, feeders: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
-        return sized(feeders, self.limits, self.map_batches)
+    def _sized(
+        self, feeders: pd.DataFrame, changed: Ints | None = None
+    ) -> tuple[pd.DataFrame, Floats]:
+        return sized(feeders, self.limits, self.map_batches, changed)
 
     def _rows(self, links: Ints) -> Ints:
         """The rows of each link's two nodes; NONE for a pole that has gone."""
@@ -120,8 +124,10 @@ class Shortcuts:
         while taken.any():
             builder = feeders["builder"].to_numpy()[stretches[taken, LOWER]]
             added = _strung(feeders, pairs[taken], builder, self.surface, poles.span_m)
-            changed, excess = self._sized(respanned(feeders, np.flatnonzero(dropped), *added))
-            worse = self._is_worse(changed, excess, tap[pairs[taken]])
+            linked = tap[pairs[taken]]
+            changed = respanned(feeders, np.flatnonzero(dropped), *added)
+            changed, excess = self._sized(changed, linked)
+            worse = self._is_worse(changed, excess, linked)
             if not worse.any():
                 self.feeders, self._excess = changed, excess
                 break
