@@ -104,10 +104,16 @@ def empty_bill() -> pd.DataFrame:
 
 def items_of(bill: pd.DataFrame, settlements: int, life_years: float, upkeep: float) -> list[Item]:
     """The rows of a bill of quantities as items."""
-    items = []
-    for (part, name, unit), rows in bill.groupby(["part", "item", "unit"], sort=False):
-        quantity = sum_by(rows["settlement"], rows["quantity"], settlements)
-        total = sum_by(rows["settlement"], rows["quantity"] * rows["unit_price"], settlements)
-        price = np.divide(total, quantity, out=np.zeros(settlements), where=quantity != 0)
-        items.append(Item(part, name, unit, quantity, price, life_years, upkeep))
-    return items
+    names = ["part", "item", "unit"]
+    kind = bill.groupby(names, sort=False).ngroup().to_numpy(np.int64)
+    first = pd.Series(kind).drop_duplicates().index
+    cell, shape = kind * settlements + bill["settlement"].to_numpy(), (len(first), settlements)
+    quantities, totals = (
+        sum_by(cell, amount, len(first) * settlements).reshape(shape)
+        for amount in (bill["quantity"], bill["quantity"] * bill["unit_price"])
+    )
+    prices = np.divide(totals, quantities, out=totals, where=quantities != 0) * (quantities != 0)
+    return [
+        Item(part, name, unit, quantities[row], prices[row], life_years, upkeep)
+        for row, (part, name, unit) in enumerate(bill[names].take(first).itertuples(index=False))
+    ]

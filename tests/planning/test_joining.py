@@ -144,8 +144,7 @@ def test_a_hamlet_that_is_trimmed_whole_has_home_systems_of_its_own_tier(land, m
     scenario = scenario_of(land, *xy, demand={"tier": 1, "urban_tier": 3, "urban_share": 0.9})
     apart = detailnet.run(scenario.with_settings(APART))
     monkeypatch.setattr(stages, "propose_groups", propose_one_group)
-    monkeypatch.setattr(choice, "_in_cheaper_forms", lambda known, *_: known)
-    monkeypatch.setattr(choice, "_find_overcharged", lambda *_: False)
+    monkeypatch.setattr(choice._Revision, "of", lambda _, candidates: candidates)
     plan = detailnet.run(scenario)
     assert plan.settlements["lcoe_alone"].notna().all()
     assert plan.settlements["tier"].tolist() == [3, 1]
@@ -164,6 +163,21 @@ def test_a_hamlet_that_its_group_would_trim_keeps_a_plant_of_its_own(land, monke
     table = detailnet.run(scenario).settlements
     assert table["system_id"].tolist() == [0, 0, 2]
     np.testing.assert_allclose(table["present_cost"], unforced["present_cost"])
+
+
+def test_a_trimmed_hamlet_that_stays_in_its_group_pays_no_more_than_its_own_plant(
+    land, monkeypatch
+):
+    xy = [*village_and_hamlet(land, 1500), land.village(30_000, 0, 12, seed=1)]
+    scenario = scenario_of(land, *xy)
+    alone = detailnet.run(scenario).settlements.iloc[2]
+    monkeypatch.setattr(stages, "propose_groups", propose_one_group)
+    monkeypatch.setattr(choice._Revision, "of", lambda _, candidates: candidates)
+    plan = detailnet.run(scenario)
+    assert alone["technology"] == "minigrid_hybrid"
+    assert plan.settlements["technology"].tolist() == ["grid", "grid", "standalone_pv"]
+    assert 0.9 * alone["lcoe"] < plan.settlements["lcoe"][2] <= alone["lcoe"]
+    assert_adds_up(plan)
 
 
 def test_a_group_that_the_grid_misses_is_grouped_again_without_it(land):

@@ -125,7 +125,7 @@ class Pricing(Protocol):
 
 
 def among(technology: Names, names: tuple[str, ...]) -> Bools:
-    return np.asarray(pd.Index(technology).isin(names))
+    return np.asarray(pd.Index(technology, dtype=object, copy=False).isin(names))
 
 
 def cheapest(quotes: Mapping[str, pd.DataFrame], settlements: int) -> tuple[Names, pd.Series]:

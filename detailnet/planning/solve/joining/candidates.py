@@ -118,7 +118,11 @@ class Drafter:
             is_done[: len(known.is_sized)] = known.layouts.drawn & ~known.layouts.estimated
         # The cores of sprawls are found without regard to cost, so both forms are laid out.
         is_wanted = forms.active | (not forms.case.scenario.distribution.join_settlements)
-        layouts = self._draw(forms, needs, needs.is_drawable & is_wanted & ~is_done, known)
+        rows = needs.is_drawable & is_wanted & ~is_done
+        if known and len(known.is_sized) == len(rows) and not rows.any():
+            layouts = known.layouts
+        else:
+            layouts = self._draw(forms, needs, rows, known)
         if (rows := needs.is_drawable & ~layouts.drawn).any():
             estimate = partial(with_estimates, layouts, needs, self.tree, rows)
             layouts = stage(estimate, variant="estimates")

@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from detailnet.clustering.points import number_groups
-from detailnet.core.arrays import Bools, Ints
+from detailnet.core.arrays import Bools, Floats, Ints, sum_by
 from detailnet.core.batches import Mapper
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.solve.joining.regrouping import with_groups
@@ -113,6 +113,15 @@ class Forms:
         """Plan the marked families as their settlements."""
         is_apart = families[self.family[self.row]]
         return replace(self, row=np.where(is_apart, self.settlement, self.row))
+
+
+def split_off(before: Ints, after: Ints, amounts: Floats) -> Floats:
+    """For each set of buildings `before`, the sum of their amounts outside its largest piece."""
+    piece = number_groups(before * (after.max(initial=0) + 1) + after)
+    whole = sum_by(before, amounts, 0)
+    largest = np.zeros(len(whole))
+    np.maximum.at(largest, before, sum_by(piece, amounts, 0)[piece])
+    return whole - largest
 
 
 def _are_same_set(first: Ints, second: Ints) -> Bools:

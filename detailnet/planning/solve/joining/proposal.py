@@ -20,9 +20,10 @@ from detailnet.distribution.batching import least_in_group
 from detailnet.methods.onsset.equipment import SupplyEquipment
 from detailnet.planning.prepare.case import Case
 from detailnet.planning.runtime.workers import Workers
-from detailnet.planning.solve.joining.forms import Forms
+from detailnet.planning.solve.joining.forms import Forms, split_off
 from detailnet.planning.solve.joining.tree_estimate import TreeEstimate
 
+LEAST_CHANGE = 0.2  # the share of its demand by which a group must change to be laid out again
 MOST_INSIDE_M = 300  # from where a line meets a settlement to its nearest transformer
 NEIGHBOUR_INSIDE_M = 200  # from the edge of the neighbour that feeds it to that one's MV
 
@@ -62,13 +63,21 @@ class Proposal:
         return ProposedLines(length_m + inside_m, leaving > 0)
 
     def off_the_grid(self, is_missed: Bools, group: Ints) -> "Proposal":
-        """Group the marked buildings again, without the grid. The others keep their `group`."""
+        """Group the marked buildings again, without the grid.
+
+        The others keep their `group`, and so do those whose group would hardly change.
+        """
         estimate = self.estimate
         assert estimate is not None
-        if estimate.case.scenario.distribution.join_settlements:
-            supply = estimate.choose_off_grid(is_missed[estimate.rows])
-            own = estimate.groups(supply, is_missed[estimate.rows])
-            group = np.where(is_missed, -1 - _final_groups(estimate.case, own, estimate.kwh), group)
+        if is_missed.any() and estimate.case.scenario.distribution.join_settlements:
+            kwh, among = estimate.kwh, is_missed[estimate.rows]
+            own = estimate.groups(estimate.choose_off_grid(among), among)
+            own = _final_groups(estimate.case, own, kwh)
+            # What a group loses, and what it gains from others, both count as a change.
+            change = split_off(group, own, kwh)[group] + split_off(own, group, kwh * is_missed)[own]
+            is_changed = change > LEAST_CHANGE * sum_by(group, kwh, 0)[group]
+            is_changed = is_missed & (np.bincount(group, is_changed) > 0)[group]
+            group = np.where(is_changed, -1 - own, group)
         return replace(self, group=group, line_m=np.where(is_missed, np.nan, self.line_m))
 
     def _entering(self, label: Ints, count: int) -> Floats:

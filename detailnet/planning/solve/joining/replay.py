@@ -12,28 +12,24 @@ from detailnet.planning.prepare.case import Case
 from detailnet.planning.solve.extension import Caps, Extender
 from detailnet.planning.solve.supply import Lines, Supply
 
-# The grid is extended anew if rows that have not yet asked for it have this share of the load.
-LEAST_NEW_SHARE = 0.02
 
+class PastExtension(NamedTuple):
+    """One call to extend the grid, and what came of it."""
 
-class _Extension(NamedTuple):
     year: int
     before: Network
     wired: Ints
-    asking: Ints
     after: Network
     lines: Lines
 
     def serves(self, supply: Supply, targets: pd.DataFrame, year: int) -> bool:
         connected = np.flatnonzero(self.lines.table["connected"])
         is_first = not len(supply.grid.nodes) and not len(self.before.nodes)
-        load_kw = targets["peak_kw"][targets["budget_m"] > 0]
         return bool(
             year == self.year
             and (is_first or supply.grid is self.before)
             and np.isin(connected, targets.index).all()
             and (supply.wired_if_on_grid[connected] == self.wired[connected]).all()
-            and load_kw[~load_kw.index.isin(self.asking)].sum() <= LEAST_NEW_SHARE * load_kw.sum()
         )
 
 
@@ -45,8 +41,8 @@ class Replay:
     """
 
     extender: Extender
-    earlier: list[_Extension] = field(default_factory=list)
-    done: list[_Extension] = field(default_factory=list)
+    earlier: list[PastExtension] = field(default_factory=list)
+    done: list[PastExtension] = field(default_factory=list)
 
     @property
     def case(self) -> Case:
@@ -62,8 +58,7 @@ class Replay:
         known = next((each for each in self.earlier if each.serves(supply, targets, year)), None)
         if known is None:
             outcome = self.extender.extend(supply, targets, caps, year)
-            asking = targets.index.to_numpy()
-            known = _Extension(year, supply.grid, supply.wired_if_on_grid, asking, *outcome)
+            known = PastExtension(year, supply.grid, supply.wired_if_on_grid, *outcome)
         self.done.append(known)
         table = known.lines.table
         added = Lines.none(len(supply.technology)).table[len(table) :]

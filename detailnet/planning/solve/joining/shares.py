@@ -151,19 +151,20 @@ class StepShares:
             sum_by(bill["settlement"], present * (self._keys == key), count)[pieces.group]
             for key in (CONNECTIONS, COMMON)
         )
-        by_energy, by_homes, by_connections = self._own_shares
+        by_energy, _, by_connections = self._own_shares
         homes = self._at_home_part("present_cost")
         own = self._with_trimmed("present_cost", homes) - homes
         own += meters * by_connections - (meters + common) * by_energy
         rest = np.maximum(common - pieces.in_group(self.own_lines), 0)
         weight = pieces.shares(self.own_lines * self._is_networked + rest * by_energy)
 
-        cost, kept, share = pay_within(self._limits(), pieces, homes, own, common, weight)
-        by_energy, by_connections = (
-            kept * key + share * pieces.in_group((1 - kept) * key)
-            for key in (by_energy, by_connections)
-        )
-        return cost, np.array([by_energy, by_homes, by_connections, share])
+        paid = pay_within(self._limits(), pieces, homes, own, common, weight)
+        kept = paid.kept, paid.kept_homes, paid.kept
+        shares = [
+            part * key + paid.common_share * pieces.in_group((1 - part) * key)
+            for part, key in zip(kept, self._own_shares, strict=True)
+        ]
+        return paid.present_cost, np.array([*shares, paid.common_share])
 
     def _limits(self) -> Limits:
         pieces, figures, alone = self.pieces, self.step.figures, self.pieces.settlement
@@ -178,8 +179,9 @@ class StepShares:
         best = np.fmin(off_grid, bare_lcoe * self._present_kwh + line)
         # A settlement in several groups may make up in one for what it pays in another.
         is_in_one = np.bincount(pieces.row)[pieces.row] == 1
-        last = np.where(is_in_one, off_grid, np.fmax(off_grid, at_home * self._present_kwh))
-        return Limits(best, off_grid, last)
+        last = least_off_grid(self._off_grid_lcoes, np.zeros(len(figures), dtype=bool))[alone]
+        last = np.where(is_whole & is_in_one, last, at_home) * self._present_kwh
+        return Limits(best, off_grid, np.fmax(off_grid, last))
 
     @cached_property
     def _off_grid_lcoes(self) -> dict[str, Floats]:
@@ -270,7 +272,8 @@ class StepShares:
         amounts = bill[["quantity", "investment", "yearly_cost"]].mul(share, axis=0)
         # Home systems are shared by cost, but a kW of them has its own settlement's price.
         is_kw = (self._keys[item] == HOMES) & (bill["component"] == "pv").to_numpy()
-        to_kw = np.where(is_kw, self._home_kw_shares[piece] / share, 1)
+        to_kw = ratio(self._home_kw_shares, self._own_shares[HOMES])[piece]
+        to_kw = np.where(is_kw & (to_kw > 0), to_kw, 1)
         prices = {"quantity": amounts["quantity"] * to_kw, "unit_price": bill["unit_price"] / to_kw}
         bill = bill.assign(settlement=pieces.row[piece], **dict(amounts) | prices)
         has_several = (np.bincount(pieces.row) > 1)[bill["settlement"]]
