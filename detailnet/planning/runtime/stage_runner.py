@@ -32,8 +32,11 @@ class Log:
 class StageRunner:
     """Plans over the same inputs, in which a stage with unchanged settings is not redone."""
 
-    def __init__(self, workers: Workers, progress: Progress | None = None) -> None:
-        self.workers = workers
+    def __init__(
+        self, workers: Workers, progress: Progress | None = None, *, remembers: bool = True
+    ) -> None:
+        """A runner for one plan, which `remembers` nothing, lets each result go when it is done."""
+        self.workers, self._remembers = workers, remembers
         self._progress = progress or (lambda stage, done, total: None)
         self._latest: dict[tuple[str, str], tuple[str, Any, Log]] = {}
         self._stage = ""
@@ -63,7 +66,7 @@ class StageRunner:
             result = compute()
         own = Log({name: time.perf_counter() - started}, messages)
         log.add(own)
-        if key is not None:
+        if key is not None and self._remembers:
             self._latest[name, variant] = (key, result, own)
         return result
 
