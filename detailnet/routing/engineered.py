@@ -12,7 +12,7 @@ from detailnet.core.network import Extension, Network, make_bill, stack
 from detailnet.core.raster import Raster
 from detailnet.routing.search.cost_surface import BEND_M, CostSurface
 from detailnet.routing.tree.assembly import outcome
-from detailnet.routing.tree.billing import find_short, settle_up
+from detailnet.routing.tree.billing import Means, find_short, settle_up
 from detailnet.routing.tree.clearing import led_clear
 from detailnet.routing.tree.feeders import added_stays, sized, without_targets
 from detailnet.routing.tree.grid_features import GridFeatures
@@ -59,6 +59,7 @@ def extend_engineered(
         without a load is given its `peak_kw`.
     targets
         Budgets are in metres of ordinary line, each worth `catalogue.ordinary_mv_price_per_m`.
+        An optional `loss_price_per_kw` is the price at which each budget allowed for losses.
     grid, cost, max_extension_m, max_connections, max_kw, year, ordinary_weight
         As in `extend_routed`.
     catalogue
@@ -133,9 +134,12 @@ def extend_engineered(
         added_stays=added_stays(feeders, network, kit),
         given_conductor=np.append(conductor_rows(network.lines, names), 0)[feeders["line"]],
     )
-    budget_m, settlements = targets["budget_m"].to_numpy(float), targets.index.to_numpy()
-    paid_m, bill = settle_up(feeders, budget_m, limits, groups, catalogue, kit, settlements)
-    is_short = find_short(feeders, paid_m[:, 1], budget_m, limits, groups)
+    own_price = np.zeros(len(targets)) + targets.get("loss_price_per_kw", loss_price_per_kw)
+    own_price_m = np.asarray(own_price) / catalogue.ordinary_mv_price_per_m
+    means = Means(targets["budget_m"].to_numpy(float), np.where(settings.resize, own_price_m, 0))
+    settlements = targets.index.to_numpy()
+    paid_m, bill = settle_up(feeders, means, limits, groups, catalogue, kit, settlements)
+    is_short = find_short(feeders, paid_m[:, 1], means, limits, groups)
     if is_short.any():
         feeders, connected = without_targets(feeders, is_short), connected & ~is_short
         paid_m[is_short], bill = 0, bill[~bill["settlement"].isin(settlements[is_short])]

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from detailnet._version import FORMAT_VERSION, VERSION
-from detailnet.core.arrays import Floats, Geometries
+from detailnet.core.arrays import Bools, Floats, Geometries, Ints
 from detailnet.core.distances import nearest_on
 from detailnet.core.network import Network
 from detailnet.core.projection import DEGREES
@@ -123,16 +123,17 @@ def _tabulate_layers(
     solution: Solution, whole: bool, workers: Workers
 ) -> tuple[Callable[[], dict[str, Any]], list[str]]:
     """What makes the plan's layers other than its settlements, and the warnings about them."""
-    built, node = _built_network(solution), building_nodes(solution, solution.steps[-1])[0]
+    node, trimmed = building_nodes(solution, solution.steps[-1])
+    built, node = _numbered_by_row(_built_network(solution), node)
     has_poles = solution.case.scenario.plan.detail == "engineered" and solution.layouts is not None
-    on_ground = workers.start(partial(_ground_layers, solution, built)) if has_poles else None
+    on_ground = workers.start(partial(_ground_layers, solution, built, node)) if has_poles else None
     map_batches = StageRunner(workers).map_locally
     network, readings = read_meters(solution, built, node, map_batches)
     if has_poles:
         network = with_mv_poles(network, solution.case.scenario.catalogue)
     context = _context(solution, network) if whole else {}
     nodes, lines, node_places, routes = _network_tables(solution, network)
-    buildings, building_places = _buildings(solution, network, readings)
+    buildings, building_places = _buildings(solution, node, trimmed, readings)
     finished, told = on_ground() if on_ground else ({}, [])
     finished["context"] = context
 
@@ -146,8 +147,10 @@ def _tabulate_layers(
     return draw, told
 
 
-def _ground_layers(solution: Solution, network: Network) -> tuple[dict[str, Any], list[str]]:
-    plots, survey, told = set_on_ground(solution, network)
+def _ground_layers(
+    solution: Solution, network: Network, node: Ints
+) -> tuple[dict[str, Any], list[str]]:
+    plots, survey, told = set_on_ground(solution, network, node)
     return {
         "plots": _declared_layer(solution, plots, PLOTS),
         "survey": _declared_layer(solution, survey, SURVEY),
@@ -223,6 +226,14 @@ def _built_network(solution: Solution) -> Network:
     return Network(nodes, lines)
 
 
+def _numbered_by_row(network: Network, node: Ints) -> tuple[Network, Ints]:
+    """The network with its nodes' rows as their ids, and so each building's pole, or -1."""
+    (start, end), ids = network.line_ends(), network.nodes.index
+    nodes = network.nodes.set_axis(pd.RangeIndex(len(ids), name=ids.name))
+    lines = network.lines.assign(from_node=start, to_node=end)
+    return Network(nodes, lines), np.where(node < 0, -1, ids.get_indexer(node))
+
+
 def _network_tables(
     solution: Solution, network: Network
 ) -> tuple[pd.DataFrame, pd.DataFrame, Floats, Geometries]:
@@ -254,12 +265,11 @@ def _line_shapes(lines: pd.DataFrame, routes: Geometries, node_places: Floats) -
 
 
 def _buildings(
-    solution: Solution, network: Network, readings: pd.DataFrame
+    solution: Solution, node: Ints, trimmed: Bools, readings: pd.DataFrame
 ) -> tuple[pd.DataFrame, Floats]:
     """The table, and the longitudes and latitudes."""
     settlements, last = solution.case.settlements, solution.steps[-1]
     buildings, home = settlements.buildings, settlements.buildings["settlement"].to_numpy()
-    node, trimmed = building_nodes(solution, last)
     ids = buildings["building_id"].to_numpy()
     rows = np.argsort(ids, kind="stable")
     meter = meters(solution)[rows]
@@ -271,7 +281,7 @@ def _buildings(
         "technology": np.where(
             trimmed, np.array("standalone_pv", object), last.supply.technology[home]
         ),
-        "node_id": pd.arrays.IntegerArray(network.nodes.index.get_indexer(node), node < 0),
+        "node_id": pd.arrays.IntegerArray(node, node < 0),
         "served_by": pd.arrays.IntegerArray(ids[meter].astype(np.int64), ~shares),
         **{name: column.to_numpy()[rows] for name, column in readings.items()},
     }

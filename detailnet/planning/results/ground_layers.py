@@ -13,7 +13,6 @@ from detailnet.distribution.obstacles.shapes import District
 from detailnet.distribution.plots import PLOT_COLUMNS, index_wires
 from detailnet.errors import first_few
 from detailnet.planning.results.plots import draw_plots
-from detailnet.planning.results.settlement_table import building_nodes
 from detailnet.planning.results.survey import Survey, at_nodes
 from detailnet.planning.solve.solution import Solution
 from detailnet.planning.solve.surroundings import Surroundings
@@ -36,8 +35,11 @@ def with_mv_poles(network: Network, catalogue: Catalogue) -> Network:
     return Network(network.nodes.assign(on_mv_pole=shared), network.lines)
 
 
-def set_on_ground(solution: Solution, network: Network) -> GroundLayers:
-    """Draw the plots for the solar arrays, and list what is to be surveyed."""
+def set_on_ground(solution: Solution, network: Network, pole: Ints) -> GroundLayers:
+    """Draw the plots for the solar arrays, and list what is to be surveyed.
+
+    `pole` is the row of each building's node, or -1.
+    """
     case, rules = solution.case, solution.case.scenario.distribution
     surroundings = solution.surroundings or Surroundings(case)
     roofs, ground = surroundings.roofs, surroundings.district
@@ -46,7 +48,9 @@ def set_on_ground(solution: Solution, network: Network) -> GroundLayers:
 
     pv_kw = solution.of_system("pv_kw")[nodes["settlement"]]
     plant = np.flatnonzero((nodes["kind"] == "plant") & (pv_kw * rules.plot_m2_per_kwp > 0))
-    plots = _find_plots(solution, network, plant, pv_kw[plant] * rules.plot_m2_per_kwp, ground)
+    plots = _find_plots(
+        solution, network, pole, plant, pv_kw[plant] * rules.plot_m2_per_kwp, ground
+    )
     plots = plots.assign(
         node_id=plant,
         settlement_id=ids[nodes["settlement"].to_numpy()[plant]],
@@ -86,18 +90,17 @@ def set_on_ground(solution: Solution, network: Network) -> GroundLayers:
 
 
 def _find_plots(
-    solution: Solution, network: Network, plant: Ints, area_m2: Floats, ground: District
+    solution: Solution, network: Network, pole: Ints, plant: Ints, area_m2: Floats, ground: District
 ) -> pd.DataFrame:
     assert solution.layouts is not None
     xy, owner = network.nodes[["x", "y"]].to_numpy(float), network.nodes["settlement"].to_numpy()
     buildings = solution.case.settlements.buildings
-    pole = building_nodes(solution, solution.steps[-1])[0]
     served = (pole >= 0) & np.isin(solution.host, solution.host[owner[plant]])[
         buildings["settlement"]
     ]
     start, end = (xy[side] if len(plant) else xy[:0] for side in network.line_ends())
     wires = index_wires(
-        np.vstack([start, xy[network.nodes.index.get_indexer(pole[served])]]),
+        np.vstack([start, xy[pole[served]]]),
         np.vstack([end, buildings[["x", "y"]].to_numpy(float)[served]]),
     )
     kept = solution.layouts.for_plant.settlements.reindex(owner[plant], columns=list(PLOT_COLUMNS))

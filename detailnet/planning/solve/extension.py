@@ -143,6 +143,10 @@ class Extender:
         if scenario.plan.detail == "engineered":
             rules = scenario.catalogue, scenario.routing
             limits |= self._engineering
+            if self.layouts:
+                targets = targets.assign(
+                    loss_price_per_kw=self.layouts.loss_price_per_kw[targets.index]
+                )
             return extend_engineered(network, targets, *terrain, *rules, year=year, **limits)
         return extend_routed(network, targets, *terrain, year=year, **limits)
 

@@ -4,6 +4,8 @@ A settlement pays for its own branch as if it had the cheapest conductor. What a
 on any span, is shared by the new loads beyond that span.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -26,9 +28,16 @@ ROUNDING = 1e-6
 AMPLE_M = 1e9  # stands for an infinite budget
 
 
+class Means(NamedTuple):
+    """What each target can pay, in metres of ordinary line."""
+
+    budget_m: Floats
+    loss_price_m: Floats  # what it gains for each kW less that is lost at the peak
+
+
 def settle_up(
     feeders: pd.DataFrame,
-    budget_m: Floats,
+    means: Means,
     limits: Limits,
     groups: list[Ints],
     catalogue: Catalogue,
@@ -46,9 +55,9 @@ def settle_up(
     quantities = _own_branches(feeders, limits.price, count)
     _share_thickening(quantities, feeders, limits.price)
     for members in groups:
-        share = budget_m[members] / budget_m[members].sum()
+        share = means.budget_m[members] / means.budget_m[members].sum()
         quantities[members] = np.outer(share, quantities[members].sum(axis=0))
-    _pass_on_excess(quantities, prices / price_per_m, feeders, budget_m, limits)
+    _pass_on_excess(quantities, prices / price_per_m, feeders, means, limits)
 
     inside = feeders[
         (feeders["line"] != NONE) & (feeders["conductor"] != feeders["given_conductor"])
@@ -88,14 +97,14 @@ def settle_up(
 
 
 def find_short(
-    feeders: pd.DataFrame, charged_m: Floats, budget_m: Floats, limits: Limits, groups: list[Ints]
+    feeders: pd.DataFrame, charged_m: Floats, means: Means, limits: Limits, groups: list[Ints]
 ) -> Bools:
     """The targets that cannot pay their bill even with all those that share a feeder or a line.
 
     Stays, and the poles that leading a line clear adds, are known only once it is built.
     """
-    count, tap = len(budget_m), feeders["tap"].to_numpy()
-    members, _, funds_m = _funds(feeders, budget_m, limits)
+    count, tap = len(charged_m), feeders["tap"].to_numpy()
+    members, _, funds_m = _funds(feeders, means, limits)
     links = [np.column_stack([group[:-1], group[1:]]) for group in groups]
     for name in ("target", "builder"):
         target = feeders[name].to_numpy()
@@ -176,7 +185,7 @@ def _share_thickening(quantities: Floats, feeders: pd.DataFrame, price: Floats) 
         quantities[:, column] += sum_by(target[is_own], share[is_own], len(quantities))
 
 
-def _funds(feeders: pd.DataFrame, budget_m: Floats, limits: Limits) -> tuple[Ints, Ints, Floats]:
+def _funds(feeders: pd.DataFrame, means: Means, limits: Limits) -> tuple[Ints, Ints, Floats]:
     """The targets that are connected, the tap of each, and the most that it can pay. [m]
 
     A budget allows for losing as large a share as the voltage may drop. What is not lost is left.
@@ -187,14 +196,14 @@ def _funds(feeders: pd.DataFrame, budget_m: Floats, limits: Limits) -> tuple[Int
     members, first, member = np.unique(own["target"], return_index=True, return_inverse=True)
     tap = own["tap"].to_numpy()[first]
     spared_kw = sum_by(member, own["own_kw"], len(members)) * (limits.max_drop - lost_share[tap])
-    return members, tap, budget_m[members] + limits.loss_price_m * spared_kw.clip(0)
+    return members, tap, means.budget_m[members] + means.loss_price_m[members] * spared_kw.clip(0)
 
 
 def _pass_on_excess(
-    quantities: Floats, price_m: Floats, feeders: pd.DataFrame, budget_m: Floats, limits: Limits
+    quantities: Floats, price_m: Floats, feeders: pd.DataFrame, means: Means, limits: Limits
 ) -> None:
     """Move what a settlement cannot pay to those on its feeder that can, by what they have left."""
-    members, tap, funds_m = _funds(feeders, budget_m, limits)
+    members, tap, funds_m = _funds(feeders, means, limits)
     taps = int((feeders["parent"] == NONE).sum())
     cost_m = quantities[members] @ price_m
     left_m = np.minimum(funds_m - cost_m, AMPLE_M)

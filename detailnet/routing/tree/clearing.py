@@ -120,7 +120,10 @@ def _places(feeders: pd.DataFrame) -> tuple[Points, Points]:
 
 
 def _spans_along(feeders: pd.DataFrame, among: Ints, span_m: float) -> tuple[Ints, Ints]:
-    """Pair each new span that must give way with the span that it runs along."""
+    """Pair each new span that must give way with the span that it runs along.
+
+    So must one whose pole stands under the middle of a span that it crosses.
+    """
     parent, builder, tap = (feeders[name].to_numpy() for name in ("parent", "builder", "tap"))
     one, other = close_spans(feeders, among, span_m, ALONG_M)
     place, heading = _places(feeders)
@@ -128,12 +131,15 @@ def _spans_along(feeders: pd.DataFrame, among: Ints, span_m: float) -> tuple[Int
     along_m = ((middle[one] - middle[other]) * heading[other].conj()).real
     is_along = np.abs(along_m) <= half_m[other]
     is_along &= np.abs((heading[one] * heading[other].conj()).real) > np.cos(np.radians(ALONG_DEG))
-    one, other = one[is_along], other[is_along]
+    is_under = (
+        ~is_along & (np.abs(place[other] - middle[one]) < ALONG_M) & ~_is_given(feeders)[other]
+    )
+    under, above, one, other = other[is_under], one[is_under], one[is_along], other[is_along]
     # The same one of two lines gives way all along.
     rank = np.argsort(np.lexsort((builder, tap, builder != NONE)))
     gives_way = rank[one] > rank[other]
     yielding, staying = np.where(gives_way, np.array([one, other]), np.array([other, one]))
-    return yielding, staying
+    return np.r_[yielding, under], np.r_[staying, above]
 
 
 def _moved_aside(
@@ -145,7 +151,7 @@ def _moved_aside(
     """
     parent, (place, heading) = feeders["parent"].to_numpy(), _places(feeders)
     pole, own, other = np.r_[parent[yielding], yielding], np.tile(yielding, 2), np.tile(staying, 2)
-    left = 1j * heading[other] * np.sign((heading[own] * heading[other].conj()).real)
+    left = 1j * heading[other] * np.copysign(1, (heading[own] * heading[other].conj()).real)
     left_m = ((place[pole] - place[other]) * left.conj()).real
     graph = coo_matrix((np.ones(len(yielding)), (parent[yielding], yielding)), (len(parent),) * 2)
     runs, run = connected_components(graph, directed=False)
