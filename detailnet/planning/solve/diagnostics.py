@@ -17,6 +17,8 @@ from detailnet.technologies import METHODS, MINIGRIDS, UNSERVED
 # Network Planner's curves are straight beyond their last point.
 FAR_BEYOND_CURVE = 3
 
+TOWN_KW = 3000  # a load that may be too much for one feeder of its own
+
 
 def warn_of_faults(solution: Solution) -> None:
     """Warn of all that deserves doubt, or raise if a limit leaves people unserved."""
@@ -119,15 +121,21 @@ def _lines(solution: Solution) -> None:
     case, figures = solution.case, solution.steps[-1].figures
     plan = case.scenario.plan
     if limited := int(figures["extension_limited"].sum()):
+        remedy = ""
         limits = ["routing.max_extension_km"] * bool(np.isfinite(case.max_extension_m))
         if plan.detail == "engineered":
             limits += ["routing.max_voltage_drop", "the conductors' ampacity"]
             grid = case.settlements.layers.get("grid", pd.DataFrame())
             stated = grid.filter(["capacity_kw", "voltage_pu"]).dropna(axis=1, how="all")
             limits += [f"the grid's {name}" for name in stated]
+            if (peak_kw := figures["peak_kw"][figures["extension_limited"]].max()) > TOWN_KW:
+                remedy = (
+                    f". The largest needs {peak_kw / 1000:,.0f} MW, and a settlement gets one "
+                    "feeder: give inputs.planned_grid a substation in it, or raise catalogue.mv_kv"
+                )
         warn_design(
             f"{limited:,} settlements could pay for a line but stay off the grid, as none was "
-            f"found within {' and '.join(limits)} (see the column extension_limited)"
+            f"found within {' and '.join(limits)} (see the column extension_limited){remedy}"
         )
     if islands := int(figures["island"].sum()):
         warn_design(
