@@ -38,9 +38,10 @@ from detailnet.scenario.pole_kits import lv_kit
 
 # Each part has a fixed cost, so there are only enough to keep several cores busy to the end.
 WANTED_PARTS = 12
-FEWEST_PER_PART = (8_000, 2_500)  # buildings, without annealing and with it
-MOST_PER_PART = 24_000
+FEWEST_PER_PART, MOST_PER_PART = 2_500, 24_000  # buildings
+FEWEST_AT_NO_EFFORT = 8_000
 SMOOTHINGS = (1.0, 1.0, 0.7, 0.4)
+SMOOTHINGS_WITHOUT_ANNEALING = (1.0, 0.5, 0.0)
 SMOOTHINGS_AFTER_TRIMMING = (0.4, 0.0)
 
 
@@ -114,7 +115,7 @@ def lay_out_engineered(
     """
     check_loads(buildings)
     effort = choose_effort(settings, len(buildings))
-    fewest = FEWEST_PER_PART[1] if effort else FEWEST_PER_PART[0]
+    fewest = FEWEST_PER_PART if effort else FEWEST_AT_NO_EFFORT
     per_part = min(max(len(buildings) // WANTED_PARTS, fewest), MOST_PER_PART)
     parts = split_district(buildings, plant_xy, per_part)
     if not (settings.follow_roads or settings.clear_mv or settings.plot_m2_per_kwp):
@@ -172,7 +173,7 @@ def _design(
         whole = anneal_lengths(improve(whole, terms, ground, SMOOTHINGS, rejoin=True), problem)
         whole = improve(whole, terms, ground, (0.0,), rejoin=True)
     else:
-        whole = improve(whole, terms, ground, (*SMOOTHINGS, 0.0), rejoin=True)
+        whole = improve(whole, terms, ground, SMOOTHINGS_WITHOUT_ANNEALING, rejoin=True)
     cleared = free_stuck_poles(whole, terms, ground)
     whole = _resume_search(cleared, _any_of(cleared.settlement[len(whole.xy) :], problem), problem)
 

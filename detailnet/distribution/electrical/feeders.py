@@ -106,12 +106,19 @@ def size_feeders(feeders: Feeders, duty: Duty) -> Sizes:
     demands = _Demands(least, room, np.zeros(places))
 
     unsettled, sizes = np.ones(places, dtype=bool), None
+    tried_rung, tried_kva = np.full(places, -1), np.zeros(places)
     for turn in range(MOST_ROUNDS):
         part, asked = feeders.only(unsettled), _rows(demands, unsettled)
         needed = choose_conductors(part.spans, asked.least, asked.room, ladder)[0]
         rung = _tidy(needed, part, duty, ladder)
-        tried = _try_out(part, rung, asked.least_kva, duty, ladder)
-        sizes = _update(sizes, tried, feeders, unsettled) if sizes else tried
+        differs = (rung != tried_rung[unsettled]) | (asked.least_kva != tried_kva[unsettled])
+        tried_rung[unsettled], tried_kva[unsettled] = rung, asked.least_kva
+        changed = (sum_by(feeders.tree[unsettled], differs, places) > 0)[feeders.tree]
+        if sizes is None or changed.any():  # a large settlement has many trees, and few change
+            chosen = tried_rung[changed], tried_kva[changed]
+            tried = _try_out(feeders.only(changed), *chosen, duty, ladder)
+            sizes = _update(sizes, tried, feeders, changed) if sizes else tried
+        tried = _select(sizes, feeders, unsettled)
         # Correcting the tidied cables would round them up twice, but is sure to come to an end.
         basis = needed if turn < ROUNDS_BEFORE_TIDYING else rung
         corrected, can_improve = _correct(part, basis, tried, asked, duty, ladder, turn)
@@ -186,6 +193,19 @@ def _phase_peaks_kw(up: Ints, services: Services) -> Floats:
         for values in (kw, kw**2 / services.customers[building])
     )
     return coincident_kw(shared_kw, spread_kw2).reshape(-1, 3)
+
+
+def _select(sizes: Sizes, feeders: Feeders, marked: Bools) -> Sizes:
+    """The sizes of the trees that are marked."""
+    wired = marked[feeders.services.at]
+    by_place = (
+        sizes.row[marked],
+        sizes.load_a[marked],
+        sizes.fault_a[marked],
+        sizes.source_pu[marked],
+    )
+    banks = _rows(sizes.banks, marked[: feeders.roots])
+    return Sizes(*by_place, sizes.phase[wired], sizes.meter_pu[wired], banks)
 
 
 def _update(sizes: Sizes, part: Sizes, feeders: Feeders, marked: Bools) -> Sizes:

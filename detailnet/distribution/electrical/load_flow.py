@@ -1,5 +1,6 @@
 """AC load flow of radial networks, balanced and phase by phase, by power-grid-model."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -51,6 +52,8 @@ def solve(circuit: Circuit) -> Flow:
         voltage_pu = np.full(nodes, np.nan)
         voltage_pu[circuit.sources] = circuit.source_pu
         return Flow(voltage_pu, *np.full((2, len(circuit.edges)), np.nan))
+    with suppress(PowerGridError):  # the quicker method, which fails sooner under heavy loads
+        return _run(circuit, np.zeros(nodes, dtype=bool), "iterative_current")
     try:
         return _run(circuit, np.zeros(nodes, dtype=bool))
     except PowerGridError:
@@ -66,7 +69,7 @@ def _buses(circuit: Circuit) -> Ints:
     return np.cumsum(apart) * apart
 
 
-def _run(circuit: Circuit, as_impedance: Bools) -> Flow:
+def _run(circuit: Circuit, as_impedance: Bools, method: str = "newton_raphson") -> Flow:
     from power_grid_model import ComponentType as Part
     from power_grid_model import LoadGenType
 
@@ -103,7 +106,10 @@ def _run(circuit: Circuit, as_impedance: Bools) -> Flow:
         Part.line: ["energized", "loading", "i_from"],
     }
     result = _model(tables).calculate_power_flow(
-        error_tolerance=1e-7, max_iterations=30, output_component_types=wanted
+        calculation_method=method,
+        error_tolerance=1e-7,
+        max_iterations=30,
+        output_component_types=wanted,
     )
     nodes, lines = result[Part.node], result[Part.line]
     live = np.where(lines["energized"], 1.0, np.nan)

@@ -70,7 +70,8 @@ def road_pieces(roads: Geometries, windows: Geometries) -> Floats:
     (x0, y0, x1, y1), (west, south, east, north) = segments.T, shapely.total_bounds(windows)
     is_near = (np.maximum(x0, x1) >= west) & (np.minimum(x0, x1) <= east)
     is_near &= (np.maximum(y0, y1) >= south) & (np.minimum(y0, y1) <= north)
-    count = np.where(is_near, np.ceil(np.hypot(x1 - x0, y1 - y0) / ROAD_PIECE_M), 0).astype(int)
+    count = np.ceil(np.hypot(x1 - x0, y1 - y0) / ROAD_PIECE_M)
+    count = np.where(is_near & np.isfinite(count), count, 0).astype(int)
     x0, y0, x1, y1 = segments.repeat(count, axis=0).T
     piece, pieces = runs_from(np.zeros_like(count), count), count.repeat(count)
     shares = piece / pieces, (piece + 1) / pieces

@@ -131,7 +131,9 @@ def _rehang(
         _try_swaps(nodes, homes, terms, near, home)
         pole = homes[home].pole
         is_taut = drop_m(homes[home], nodes[pole]) > TAUT_SHARE * terms.drop_m
-        if nodes[pole].drops > 1 and (is_taut or near[home, 0] != pole):
+        if nodes[pole].drops > 1 and (
+            is_taut or _has_nearer_taker(nodes, homes, terms, near, home)
+        ):
             _try_leaving(mesh, terms, solids, near, journal, home, 1)
 
 
@@ -162,6 +164,19 @@ def _all_have_a_taker(
         else:
             rank += 1
     return home < 0
+
+
+@lean_subroutine
+def _has_nearer_taker(
+    nodes: Table[Node], homes: Table[Home], terms: PoleRules, near: Ints, home: int
+) -> bool:
+    for rank in range(NEAR_POLES):
+        taker = near[home, rank]
+        if taker < 0 or taker == homes[home].pole:
+            break
+        if _may_take(homes, terms, nodes[taker], homes[home]):
+            return True
+    return False
 
 
 @lean_subroutine
