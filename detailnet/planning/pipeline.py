@@ -54,22 +54,18 @@ def run(
     ('light', 'minigrid_pv')
     """
     with open_workers(workers, scheduler) as pool:
-        # A runner remembers its stages' results, so a new one for each part lets them go.
-        new_runner, log = partial(StageRunner, pool, progress), Log()
-        draw = _tabulated(as_scenario(scenario), new_runner, log)
-        plan = new_runner().stage("totals", log, draw)
+        runner, log = StageRunner(pool, progress, remembers=False), Log()
+        plan = runner.stage("totals", log, _tabulated(as_scenario(scenario), runner, log))
     plan.summary["seconds"] |= log.seconds
     return plan
 
 
-def _tabulated(
-    scenario: Scenario, new_runner: Callable[[], StageRunner], log: Log
-) -> Callable[[], Plan]:
+def _tabulated(scenario: Scenario, runner: StageRunner, log: Log) -> Callable[[], Plan]:
     """All but the plan's shapes, for which the case and the solution then make room."""
-    case, runner = prepare(scenario, new_runner()), new_runner()
+    case = prepare(scenario, runner)
     hash_files = partial(hash_inputs, case.scenario, runner.map_locally)
     hashes = runner.stage("reading", case.log, hash_files, variant="hashes")
-    totals = partial(tabulate, solve(case, new_runner()), hashes, workers=runner.workers)
+    totals = partial(tabulate, solve(case, runner), hashes, workers=runner.workers)
     return runner.stage("totals", log, totals)
 
 

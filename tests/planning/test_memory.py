@@ -1,7 +1,10 @@
+import weakref
+
 import pytest
 
 import detailnet
 from detailnet.errors import DesignWarning
+from detailnet.planning import pipeline
 from detailnet.planning.runtime import memory
 
 
@@ -34,3 +37,17 @@ def test_a_containers_limit_counts(tmp_path, monkeypatch):
     assert memory.usable_gb() == 0.001
     limit.write_text("max\n", encoding="ascii")
     assert memory.usable_gb() > 0.05
+
+
+def test_the_solution_is_gone_before_the_shapes_are_made(land, monkeypatch):
+    solutions, alive, tabulate = [], [], pipeline.tabulate
+
+    def watched(solution, *arguments, **options):
+        solutions.extend(map(weakref.ref, (solution, solution.case, solution.layouts)))
+        draw = tabulate(solution, *arguments, **options)
+        return lambda: alive.extend(filter(None, (each() for each in solutions))) or draw()
+
+    monkeypatch.setattr(pipeline, "tabulate", watched)
+    detailnet.run(land.district().with_settings({"plan.detail": "full"}))
+    assert len(solutions) == 3
+    assert not alive
