@@ -6,7 +6,6 @@ import shapely
 from rasterio.transform import array_bounds
 
 from detailnet.core.arrays import Geometries
-from detailnet.core.clearance import MvGround
 from detailnet.distribution.obstacles.no_go import closed_areas
 from detailnet.distribution.obstacles.shapes import (
     District,
@@ -20,13 +19,6 @@ from detailnet.planning.solve.services import other_roofs
 
 RIVER_HALF_WIDTH_M = 10
 MARGIN_M = 5_000  # beyond the buildings and the cost raster, within which plots and lines stay
-
-
-def mv_ground_of(case: Case) -> MvGround | None:
-    """Index what MV keeps clear of in the whole district; None if it need not."""
-    if not case.scenario.distribution.clear_mv:
-        return None
-    return index_surroundings(case, roofs_of(case.settlements)).for_mv
 
 
 def index_surroundings(case: Case, roofs: pd.DataFrame) -> District:
