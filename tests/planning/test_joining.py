@@ -191,6 +191,15 @@ def test_a_group_that_the_grid_misses_is_grouped_again_without_it(land):
     assert table["system_id"].tolist() == [0, 0, 2, 2]
 
 
+def test_a_refusal_for_voltage_is_still_told_once_a_group_is_divided(land, monkeypatch):
+    monkeypatch.setattr(choice, "LEAST_SPLIT_TO_EXTEND", 1)
+    xy = [*village_and_hamlet(land, 3000), land.village(2380, 0, 120), land.village(1995, 0, 12)]
+    grid = land.shapes("full", "LineString", [(0, -3000), (0, 3000)], voltage_pu=[0.9])
+    table = detailnet.run(scenario_of(land, *xy, inputs={"grid": grid})).settlements
+    assert table["system_id"].tolist() == [0, 0, 2, 2]
+    assert table["extension_limited"].all()
+
+
 def test_the_least_size_of_a_minigrid_counts_the_whole_system(land):
     xy = [land.village(OFF_GRID_M + 400 * n, 0, 45, seed=n) for n in range(2)]
     scenario = scenario_of(land, *xy, minigrid={"min_connections": 100})

@@ -49,10 +49,12 @@ def plan_in_groups(
     is_settled = np.zeros(len(forms.row), dtype=bool)
     candidates = _Revision(proposal, drafter, is_settled, LEAST_EARLY_SAVING).of(candidates)
     earlier: list[PastExtension] = []
-    is_checked = False
+    is_checked, former_row = False, candidates.forms.row
     while True:
         forms, variables = candidates.forms, Variables(candidates.forms.case.settlements.table)
-        replay = Replay(make_extender(forms.case, candidates.layouts, variables), earlier)
+        former = forms.source.copy()
+        former[forms.row] = former_row
+        replay = Replay(make_extender(forms.case, candidates.layouts, variables), former, earlier)
         steps = stage(partial(roll_out, candidates.pricing, replay, plan, forms.active))
         is_settled = steps[-1].supply.has("grid", UNSERVED)[forms.row]
         is_missed = ~is_settled & np.isfinite(proposal.lines(forms).length_m)[forms.row]
@@ -66,7 +68,7 @@ def plan_in_groups(
         kwh = forms.loads["demand_kwh"].to_numpy()
         split_kwh = split_off(forms.row, revised.forms.row, kwh * is_missed).max()
         earlier = replay.done if split_kwh < LEAST_SPLIT_TO_EXTEND * kwh.sum() else []
-        candidates, is_checked = revised, True
+        candidates, is_checked, former_row = revised, True, forms.row
 
 
 def _may_take_plant(forms: Forms, proposal: Proposal) -> Bools:

@@ -37,10 +37,12 @@ class PastExtension(NamedTuple):
 class Replay:
     """Extends the grid through an `extender`, or repeats what an earlier one did that year.
 
-    The earlier one's case has the first rows of this one's.
+    The earlier one's case has the first rows of this one's. For each row, `former` is the one in
+    which its buildings were then, whose refusal for a limit stands for it too.
     """
 
     extender: Extender
+    former: Ints
     earlier: list[PastExtension] = field(default_factory=list)
     done: list[PastExtension] = field(default_factory=list)
 
@@ -59,7 +61,11 @@ class Replay:
         if known is None:
             outcome = self.extender.extend(supply, targets, caps, year)
             known = PastExtension(year, supply.grid, supply.wired_if_on_grid, *outcome)
+        else:
+            table = known.lines.table
+            is_limited = table["limited"].to_numpy()[self.former]
+            added = Lines.none(len(self.former)).table[len(table) :]
+            table = pd.concat([table, added]).assign(limited=is_limited)
+            known = known._replace(lines=Lines(table, known.lines.bill))
         self.done.append(known)
-        table = known.lines.table
-        added = Lines.none(len(supply.technology)).table[len(table) :]
-        return known.after, Lines(pd.concat([table, added]), known.lines.bill)
+        return known.after, known.lines
