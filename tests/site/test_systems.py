@@ -122,9 +122,9 @@ def test_neighbours_that_a_survey_leaves_out_stay_as_planned(on_grid, tmp_path, 
 
 
 def test_a_trunk_that_others_pay_to_thicken_stays_in_the_bill(land):
-    street = np.column_stack([np.arange(1000, 3400, 30), np.zeros(80)])
+    street = np.column_stack([np.arange(1000, 5000, 50), np.zeros(80)])
     town = land.village(9000, 0, 60, seed=1)
-    kwh = np.r_[np.full(80, 3000), np.full(60, 2e5)]
+    kwh = np.r_[np.full(80, 8000), np.full(60, 2e5)]
     plan = plan_of(land, "own", [street, town], {"demand_kwh": kwh})
     row = plan.settlements.query("buildings == 80").iloc[0]
     bill = design_site(plan, row["settlement_id"]).bill
@@ -132,7 +132,7 @@ def test_a_trunk_that_others_pay_to_thicken_stays_in_the_bill(land):
 
     site = design_site(plan, row["settlement_id"], AGAIN)
     for name in ("investment", "present_cost"):
-        assert site.settlement[name] == pytest.approx(row[name], rel=0.03)  # the trunk is 25%
+        assert site.settlement[name] == pytest.approx(row[name], rel=0.03)  # a new layout
     assert any("makes the MV here thicker" in note for note in site.revision_notes)
 
     village = Village(plan, row["settlement_id"])
