@@ -14,7 +14,14 @@ from detailnet.routing.search.cost_surface import BEND_M, CostSurface
 from detailnet.routing.tree.assembly import outcome
 from detailnet.routing.tree.billing import Means, find_short, settle_up
 from detailnet.routing.tree.clearing import led_clear
-from detailnet.routing.tree.feeders import added_stays, sized, without_targets
+from detailnet.routing.tree.feeders import (
+    added_stays,
+    beside_lines,
+    hanging_from,
+    sized,
+    taps_of,
+    without_targets,
+)
 from detailnet.routing.tree.grid_features import GridFeatures
 from detailnet.routing.tree.growth import Poles
 from detailnet.routing.tree.limits import Limits, by_price, conductor_rows
@@ -43,6 +50,7 @@ def extend_engineered(
     grid_features: pd.DataFrame | None = None,
     ground: MvGround | Callable[[], MvGround] | None = None,
     count_stays: bool = False,
+    off_grid_mv: pd.DataFrame | None = None,
     map_batches: Mapper = map_serially,
 ) -> Extension:
     """Connect the settlements that can pay for a line alone or together, and size the feeders.
@@ -77,6 +85,9 @@ def extend_engineered(
         that gives them is called once the lines are routed.
     count_stays
         Bill bare poles and the stays that they need, in place of poles with the usual stays.
+    off_grid_mv
+        The MV spans that each `settlement` has if it stays off the grid, from `x0`, `y0` to `x1`,
+        `y1`. With a `ground`, new lines keep apart from them. [m]
     map_batches
         Runs batches of work, on threads that share this process's memory. The result is the same.
 
@@ -124,9 +135,13 @@ def extend_engineered(
 
     kit = mv_kit(catalogue)
     if ground:
-        feeders = led_clear(
-            feeders, ground() if callable(ground) else ground, kit, surface, map_batches
-        )
+        taps = taps_of(feeders)
+        if off_grid_mv is not None:
+            spans = off_grid_mv[~off_grid_mv["settlement"].isin(targets.index[connected])]
+            ends = spans[["x0", "y0"]].to_numpy(float), spans[["x1", "y1"]].to_numpy(float)
+            feeders = beside_lines(feeders, *ends)
+        ground = ground() if callable(ground) else ground
+        feeders = hanging_from(led_clear(feeders, ground, kit, surface, map_batches), taps)
     if not count_stays:
         kit = kit._replace(pole_price=catalogue.mv_pole_price, stay_price=0.0)
     feeders = sized(feeders, limits, map_batches)[0]

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
@@ -100,3 +101,16 @@ def test_the_losses_that_a_target_is_spared_count_at_its_own_price(kit, own_pric
     ground = ground_of(shapely.box([560], 3005, 590, 3045))
     result = extend_engineered(*given, ground=ground, loss_price_per_kw=7000)
     assert result.settlements["connected"][0] == connected
+
+
+@pytest.mark.parametrize(("owner", "least_m", "most_m"), [(7, 6, 30), (0, 0, 0)])
+def test_a_line_keeps_apart_from_the_mv_of_a_minigrid_that_stays_one(kit, owner, least_m, most_m):
+    x = np.arange(1025.0, 2025, 100)
+    spans = pd.DataFrame({"x0": x, "y0": 3025, "x1": x + 100, "y1": 3025, "settlement": owner})
+    given = *kit.villages([(4125, 3025)], np.inf), GRID, kit.raster(ROAD)
+    rules = Catalogue(), RoutingSettings()
+    result = extend_engineered(*given, *rules, ground=ground_of(), off_grid_mv=spans)
+    kit.check_drawing(result, GRID, kit.raster(ROAD))
+    line = shapely.multilinestrings(result.network.line_geometries())
+    gap_m = shapely.distance(shapely.points(x + 50, 3025), line).round(6)
+    assert least_m <= gap_m.min() <= gap_m.max() <= most_m

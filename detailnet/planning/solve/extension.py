@@ -21,6 +21,7 @@ from detailnet.planning.runtime.workers import Workers
 from detailnet.planning.solve.layouts import Layouts
 from detailnet.planning.solve.mv_network import (
     grid_features,
+    minigrid_mv,
     restrung,
     warn_of_unread_grid,
     with_added_loads,
@@ -86,7 +87,7 @@ class Extender:
             candidates = np.isin(np.arange(count), targets.index)
             own = self._own_networks(np.where(candidates, supply.wired_if_on_grid, Wired.NOT))
             joined = self._with_live_points(network).joined(own)
-            outcome = self._connect(joined, targets, caps, year)
+            outcome = self._connect(joined, targets, caps, year, supply)
             results = outcome.settlements
             results = results.assign(weighted_m=results.get("weighted_m", results["charged_m"]))
             for column in lines.table.columns.intersection(results.columns):
@@ -105,7 +106,9 @@ class Extender:
             lines.table["loss_share"] = _peak_loss(network, count) * self.case.demand.loss_factor
         return network, lines
 
-    def _connect(self, network: Network, targets: pd.DataFrame, caps: Caps, year: int) -> Extension:
+    def _connect(
+        self, network: Network, targets: pd.DataFrame, caps: Caps, year: int, supply: Supply
+    ) -> Extension:
         case, scenario = self.case, self.case.scenario
         targets = targets.rename_axis("settlement")
         if self._rule == "pooled":
@@ -144,6 +147,8 @@ class Extender:
             rules = scenario.catalogue, scenario.routing
             limits |= self._engineering
             if self.layouts:
+                may_have_plant = supply.active & ~supply.has("grid")
+                limits["off_grid_mv"] = minigrid_mv(self.layouts, may_have_plant)
                 targets = targets.assign(
                     loss_price_per_kw=self.layouts.loss_price_per_kw[targets.index]
                 )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from detailnet.core.arrays import sum_by
+from detailnet.core.arrays import Bools, sum_by
 from detailnet.core.network import Layout, Network, stack
 from detailnet.errors import warn_data
 from detailnet.planning.prepare.case import Case
@@ -59,6 +59,19 @@ def restrung(supply: Supply, layouts: Layouts, catalogue: Catalogue) -> pd.DataF
     former = conductor_rows(spans.assign(conductor=spans["conductor_drawn"]), names)
     changes = former, conductor_rows(spans, names), spans["length_m"]
     return restringing_bill(spans["settlement"].to_numpy(), *changes, catalogue)
+
+
+def minigrid_mv(layouts: Layouts, may_have_plant: Bools) -> pd.DataFrame:
+    """The MV spans of the mini-grids that settlements have or may get, as `off_grid_mv`."""
+    network = layouts.for_plant.network
+    lines = network.lines.loc[
+        network.lines["level"] == "mv", ["from_node", "to_node", "settlement"]
+    ]
+    lines = lines[may_have_plant[lines["settlement"]]]
+    xy = network.nodes[["x", "y"]].to_numpy(float)
+    ends = np.hstack([xy[end] for end in Network(network.nodes, lines).line_ends()])
+    spans = pd.DataFrame(ends, columns=["x0", "y0", "x1", "y1"])
+    return spans.assign(settlement=lines["settlement"].to_numpy())
 
 
 def grid_features(case: Case) -> pd.DataFrame:

@@ -1,8 +1,7 @@
 """From a path of cells to a drawn route between two vertices."""
 
+from copy import copy
 from typing import NamedTuple
-
-import numpy as np
 
 from detailnet.core.arrays import Floats, Ints
 from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine
@@ -59,7 +58,7 @@ class Drawer:
             self._make_room(2 * len(self._corners))
         stations = self._stations[:count]
         length_m, weighted_m = stations["length_m"].sum(), stations["weighted_m"].sum()
-        return Route(source, entry, np.copy(stations), length_m, weighted_m, wave_m)
+        return Route(source, entry, copy(stations), length_m, weighted_m, wave_m)
 
     def _make_room(self, points: int) -> None:
         self._corners, self._stations = Corner.table(points), Station.table(points)

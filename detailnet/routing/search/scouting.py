@@ -70,8 +70,10 @@ class Scout:
         home = [vertices[axis][entries] // SQUARE for axis in ("row", "column")]
         starts = np.unique(np.ravel_multi_index(home, self._shape))
         network = vertices, growth.blocks, growth.summary, growth.limits
-        room = squares, np.full(BUCKETS, NONE), self._queue, self._patch, listed
-        way = [_scout(*network, query, starts, float(most_m), haste, *room)]
+        heads: Ints = np.full(BUCKETS, NONE)
+        room = squares, heads, self._queue, self._patch, listed
+        asked = query, starts, float(most_m), float(haste)
+        way = [_scout(*(*network, *asked, *room))]
         if way[0] == NONE:
             return None
         before = squares["before"]

@@ -71,7 +71,7 @@ def _gap_m(box: Box, x: float, y: float, side_m: float) -> float:
 
 def window(box: Box, reach_m: float, tile_m: float, shape: tuple[int, ...]) -> Window:
     """The tiles that may lie within reach of a box."""
-    west, north, east, south, _ = np.void.item(box)  # type: ignore[arg-type]
+    west, north, east, south, _ = np.void.item(box)  # type: ignore[call-overload]
     top, left = int(max((north - reach_m) / tile_m, 0)), int(max((west - reach_m) / tile_m, 0))
     bottom = int(min((south + reach_m) / tile_m + 1, shape[0]))
     return Window(top, bottom, left, int(min((east + reach_m) / tile_m + 1, shape[1])))

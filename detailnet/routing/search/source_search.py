@@ -1,6 +1,8 @@
 """Searching from one settlement back to a source that can feed it."""
 
+from copy import copy
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -154,10 +156,11 @@ class SourceSearch:
 
     def _able(self, query: Query, tiles: Window, is_open: Bools) -> tuple[Ints, Table[Box]]:
         """The sources that meet a need, and boxes round patches of them."""
-        growth, patches = self.growth, np.copy(self._no_patches)
+        growth, patches = self.growth, copy(self._no_patches)
         network = growth.vertices, growth.blocks, growth.summary, growth.limits
         count = able_sources(*network, query, tiles, is_open, patches, growth.listed)
-        return growth.listed[:count], patches[patches["allowance_m"] >= 0]
+        in_use = np.asarray(patches)[patches["allowance_m"] >= 0]
+        return growth.listed[:count], cast("Table[Box]", in_use)
 
     def _spread(self, target: int, sources: Ints, tiles: Window, haste: float) -> Route | None:
         """Run a wave from a target to the first of some sources, and bar its tiles again."""

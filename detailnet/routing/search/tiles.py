@@ -115,7 +115,7 @@ def first_of(side: int) -> int:
 @inlined
 def least_gain(frame: Floats, down: int, right: int) -> float:
     """The lowest new cost that the tile offers to the ring on one side; infinite if none falls."""
-    least, turns = BLOCKED, 0 if down and right else 1
+    least, turns = np.inf, 0 if down and right else 1
     for turn in range(-turns, turns + 1):
         # A side is reached by the straight step and two diagonals, a corner by one diagonal.
         first, stop = (1 if turn > 0 else 0), (TILE + min(turn, 0) if turns else 1)

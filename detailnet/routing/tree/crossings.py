@@ -53,8 +53,9 @@ def crossed_near_poles(
         is_first = ~np.isin(crossed, own) | (own < crossed) | ~np.isin(own, crossed)
         own, first = np.unique(own[is_first], return_index=True)
         crossed, place = crossed[is_first][first], _places(feeders)
-        ends = (place[rows, None] for rows in (parent[own], own, parent[crossed], crossed))
-        pole, is_found = _site_poles(*ends, ground=ground, kit=kit)
+        start, end = place[[parent[own], own], None]
+        other_start, other_end = place[[parent[crossed], crossed], None]
+        pole, is_found = _site_poles(start, end, other_start, other_end, ground, kit)
         if not is_found.any():
             break
         feeders = _divided(feeders, own[is_found], _xy(pole[is_found]), surface)
@@ -83,7 +84,7 @@ def _site_poles(
     first, at, last = _xy(start[span, 0]), _xy(pole[span, site]), _xy(end[span, 0])
     roofs = counts_met(ground.roofs, first, at) + counts_met(ground.roofs, at, last)
     is_sound[span, site] = ~ground.is_taken(at) & (roofs <= counts_met(ground.roofs, first, last))
-    return pole[np.arange(len(pole)), is_sound.argmax(axis=1)], is_sound.any(axis=1)
+    return pole[np.arange(len(pole)), is_sound.argmax(axis=1)], np.asarray(is_sound.any(axis=1))
 
 
 def _divided(feeders: pd.DataFrame, spans: Ints, xy: Floats, surface: CostSurface) -> pd.DataFrame:

@@ -74,16 +74,32 @@ def with_taps(feeders: pd.DataFrame, taps: pd.DataFrame) -> pd.DataFrame:
     nodes = pd.concat(
         [feeders[_NODE_COLUMNS], taps.assign(**NEW_POLE | {"feature": taps["feature"]})]
     )
-    return _hang(
-        nodes, _spans(feeders), feeders.index[feeders["parent"] == NONE].append(taps.index)
-    )
+    return _hang(nodes, _spans(feeders), taps_of(feeders).append(taps.index))
+
+
+def beside_lines(feeders: pd.DataFrame, start_xy: Floats, end_xy: Floats) -> pd.DataFrame:
+    """Feeders with further spans that stand and join nothing, each as a feeder of its own."""
+    start, end = feeders.index.max() + 1 + np.arange(2 * len(start_xy)).reshape(2, -1)
+    ends = pd.DataFrame(np.vstack([start_xy, end_xy]), np.r_[start, end], ["x", "y"])
+    nodes = pd.concat([feeders[_NODE_COLUMNS], ends.assign(**NEW_POLE | {"node": 0})])
+    spans = pd.concat([_spans(feeders), pd.DataFrame({"start": start, "end": end, **NO_SPAN})])
+    return _hang(nodes, spans, taps_of(feeders).append(pd.Index(start)))
+
+
+def taps_of(feeders: pd.DataFrame) -> pd.Index:
+    return feeders.index[feeders["parent"] == NONE]
+
+
+def hanging_from(feeders: pd.DataFrame, taps: pd.Index) -> pd.DataFrame:
+    """The feeders of some taps only."""
+    return _hang(feeders, _spans(feeders), taps)
 
 
 def without_idle_taps(feeders: pd.DataFrame) -> pd.DataFrame:
     """Feeders without the new taps from which no line leaves."""
     parent = feeders["parent"].to_numpy()
     is_needed = (feeders["node"] != NONE) | np.isin(np.arange(len(parent)), parent)
-    return _hang(feeders, _spans(feeders), feeders.index[(parent == NONE) & is_needed])
+    return hanging_from(feeders, feeders.index[(parent == NONE) & is_needed])
 
 
 def without_targets(feeders: pd.DataFrame, is_dropped: Bools) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """A network being extended: who waits, what may be built, and taking a line back."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,7 +76,7 @@ class Growth:
         poles: Poles | None = None,
     ) -> None:
         self.given, self.surface, self.poles = given, surface, poles
-        self.limits = limits._replace(features=np.copy(limits.features))  # with what they have left
+        self.limits = limits._replace(features=copy(limits.features))  # with what they have left
         self.vertices, self.count = given.vertices.copy(), len(given.vertices)
         self._drawer = Drawer(poles.span_m if poles else surface.cell_m, poles is not None)
         self._make_lists()

@@ -1,6 +1,7 @@
 """What a feeder must keep to, and what its conductors and their losses cost."""
 
 import math
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -53,8 +54,8 @@ class Limits(NamedTuple):
 
     def lengthened(self, factor: float) -> "Limits":
         """With the drops of lines that are so many times as long."""
-        conductors = np.copy(self.conductors)
-        conductors["drop_per_kw_m"] *= factor
+        conductors = copy(self.conductors)
+        conductors["drop_per_kw_m"][:] *= factor
         least = self.least_drop_per_kw_m * factor
         return self._replace(conductors=conductors, least_drop_per_kw_m=least)
 
@@ -108,8 +109,9 @@ class Limits(NamedTuple):
             loss_per_kw2_m=loss_per_kw2_m,
         )
         features = Feature.table(len(spare_kw), source_drop=1.0 - source_pu, spare_kw=spare_kw)
-        figures = max_extension_m, 1 - lowest, loss_price_m, ratings["drop_per_kw_m"].min()
-        return cls(*map(float, figures), ratings, features)
+        least_drop = float(ratings["drop_per_kw_m"].min())
+        most = float(max_extension_m), float(1 - lowest)
+        return cls(*most, float(loss_price_m), least_drop, ratings, features)
 
 
 def by_price(catalogue: Catalogue) -> list[Conductor]:
