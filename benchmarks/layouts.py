@@ -1,9 +1,10 @@
 """Engineered layouts against the paper's and others', and what each rule adds to their cost.
 
-Every figure is of a whole plan of mini-grids from the buildings alone. None is a time.
+Every figure is of a whole plan of mini-grids from the buildings alone.
 """
 
 import argparse
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -19,6 +20,7 @@ from benchmarks.workload import WORK, shared
 from detailnet import Plan, run
 from detailnet.core.arrays import Floats
 from detailnet.core.projection import Projection
+from detailnet.distribution.problem import AUTO_EFFORTS
 from detailnet.example import example_buildings
 from detailnet.scenario.files import scenario_from
 
@@ -34,6 +36,7 @@ REAL = {
 }
 # Poles, metres of LV and metres of drop from its optimiser of June 2026, at the same limits.
 OFFGRIDPLANNER = {"nakiu": (435, 15_348, 12_782), "kenya": (81, 2_885, 4_086)}
+EFFORT = "distribution.search_effort"
 LIKE_FOR_LIKE = {
     "distribution.follow_roads": False,
     "distribution.trim_outliers": False,
@@ -158,6 +161,27 @@ def against_developer(workers: int | None) -> Iterator[Row]:
         yield {title: f"{cell:,.0f}" for title, cell in zip(titles, cells, strict=True)}
 
 
+def by_effort(places: list[str], workers: int | None) -> Iterator[Row]:
+    """What each effort of "auto" saves, and the CPU time of its whole plan over that of none."""
+    for place in places:
+        paper = Quantities.of(plan_of(place, {"plan.detail": "full"}, workers))
+        plan_of(place, LIKE_FOR_LIKE | {EFFORT: 0}, workers)  # so that no timed run compiles
+        least: tuple[float, float] | None = None
+        for effort in sorted({0, *AUTO_EFFORTS.values()}):
+            started_s = time.process_time()
+            plan = plan_of(place, LIKE_FOR_LIKE | {EFFORT: effort}, workers)
+            cpu_s, bill = time.process_time() - started_s, _network_cost(plan.bill)
+            least_s, least_bill = least = least or (cpu_s, bill)
+            saving = 1 - Quantities.of(plan).price / paper.price
+            yield {
+                "Place": PLACES[place][0],
+                "Effort": f"{effort:g}",
+                "Saving on the paper's layout": f"{saving:.1%}",
+                "Saving on the bill at effort 0": f"{1 - bill / least_bill:.1%}",
+                "CPU time over that at effort 0": f"{cpu_s / least_s:.1f}",
+            }
+
+
 def rule_costs(places: list[str], seeds: int, workers: int | None) -> Iterator[Row]:
     """What the networks cost with every rule, over their cost without one, less 1."""
 
@@ -180,7 +204,7 @@ def _network_cost(bill: pd.DataFrame) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.layouts", description=__doc__)
-    parser.add_argument("table", choices=["paper", "developer", "rules"])
+    parser.add_argument("table", choices=["paper", "developer", "effort", "rules"])
     parser.add_argument("places", nargs="*", metavar="PLACE", help=", ".join(PLACES))
     parser.add_argument("--seeds", type=int, default=3, help="averaged in the table of rules")
     parser.add_argument("--workers", type=int)
@@ -190,6 +214,7 @@ def main() -> None:
     rows = {
         "paper": against_paper(given.places or list(PLACES), given.workers),
         "developer": against_developer(given.workers),
+        "effort": by_effort(given.places or ["awach"], given.workers),
         "rules": rule_costs(given.places or ["uturo", "nakiu"], given.seeds, given.workers),
     }
     warnings.simplefilter("ignore")
