@@ -84,9 +84,16 @@ class DesignCase(NamedTuple):
             if len(rows):
                 new_place[own] = np.arange(len(own))
                 buildings, building = np.unique(self.building[rows], return_inverse=True)
-                trees = new_place[self.up[own]], self.ohms[own], self.volts
-                rest = self.phase[rows], self.va[rows], self.households[rows], self.drop_ohm[rows]
-                case = DesignCase(*trees, building, new_place[self.at[rows]], *rest)
+                case = self._replace(
+                    up=new_place[self.up[own]],
+                    ohms=self.ohms[own],
+                    building=building,
+                    at=new_place[self.at[rows]],
+                    phase=self.phase[rows],
+                    va=self.va[rows],
+                    households=self.households[rows],
+                    drop_ohm=self.drop_ohm[rows],
+                )
                 cases.append((case, own, buildings))
         return cases
 
