@@ -78,6 +78,8 @@ class Proposal:
             is_changed = change > LEAST_CHANGE * sum_by(group, kwh, 0)[group]
             is_changed = is_missed & (np.bincount(group, is_changed) > 0)[group]
             group = np.where(is_changed, -1 - own, group)
+        else:  # a sprawl that was cheaper whole on the grid may be cheaper in its cores off it
+            group = np.where(is_missed, -1 - self.group, group)
         return replace(self, group=group, line_m=np.where(is_missed, np.nan, self.line_m))
 
     def _entering(self, label: Ints, count: int) -> Floats:
