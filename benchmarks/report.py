@@ -11,7 +11,7 @@ Cells = dict[str, str]
 METHOD = (
     "Kernels are compiled beforehand. Times are wall times. Whole runs against OnSSET are the "
     "median of three, taken in turn with its own; of the rest, long work is run once and short "
-    "work gives the median of several. Memory is the peak resident size of the whole process."
+    "work gives the median of several. Memory is the peak resident size of all its processes."
 )
 QUICK = "These are `--quick` results, on a tenth of the work."
 

@@ -199,6 +199,19 @@ def strung_town(xy, load_kw, settlement=0, first=0, **columns):
     )
 
 
+def test_a_long_town_that_is_too_much_from_its_nearest_end_is_fed_at_its_middle(kit, extend):
+    # At 3.3 kV the twin conductor drops 0.1 pu with 3.6 MW km. Fed at an end, 1.71 MW spread over
+    # 5.6 km makes 4.8; fed at the middle, 1.2, and 0.5 on the way there. That load is also more
+    # than the thinnest conductor carries, which must not bar a new tap on the existing line.
+    street = [(300, 200), *((400, y) for y in range(300, 5801, 100))]
+    targets = kit.villages([(0, 0)], np.inf, peak_kw=30 * len(street))[1]
+    result = extend(strung_town(street, 30), targets, grid=WEST_LINE, catalogue=WEAK)
+    nodes = result.network.nodes
+    assert result.settlements["connected"][0]
+    assert nodes["y"][nodes["kind"] == "tap"].tolist() == [pytest.approx(3000, abs=100)]
+    assert load_flow(result.network, WEAK)[0] >= 0.9
+
+
 ROW = [(x, 3025) for x in range(1125, 4126, 100)]
 
 

@@ -30,6 +30,7 @@ HASTE = 10.0  # added to every weight, it makes a path nearly the shortest and n
 WINDING_MARGIN, NEARLY_STRAIGHT = 1.1, 1.03  # of a line's length over the straight distance
 WIDENING = 3  # of a search that found nothing
 SCOUTED_FROM_TILES = 40  # the radius beyond which an engineered line is sought in a corridor
+WIDE_DROP_SHARE = 0.1  # of the allowed drop, which a town's load would lose in crossing it
 MISLED = 2  # an empty corridor is not trusted if the funds are so many times its cost
 
 
@@ -56,6 +57,25 @@ class SourceSearch:
         self, target: int, funds_m: float, guess_m: float, since: int = 0
     ) -> Branch | None:
         """Connect a target from a source with room for it; `guess_m` is where searching starts.
+
+        A wide town that cannot hold its voltage from its nearest edge is fed at its middle.
+        """
+        branch = self._within_limits(target, funds_m, guess_m, since)
+        if branch or not self._is_wide(target):
+            return branch
+        with self.growth.entered_centrally(target):
+            return self._within_limits(target, funds_m, guess_m, since)
+
+    def _is_wide(self, target: int) -> bool:
+        box, limits = self._box_of(target), self.growth.limits
+        width_m = np.hypot(box.east - box.west, box.south - box.north)
+        drop = self.growth.demand[target, 1] * width_m * limits.least_drop_per_kw_m
+        return bool(drop > WIDE_DROP_SHARE * limits.max_drop)
+
+    def _within_limits(
+        self, target: int, funds_m: float, guess_m: float, since: int
+    ) -> Branch | None:
+        """Connect a target by the first of three searches that keeps within the limits.
 
         A route's own length is known only once it is found. If it proves too long, the search
         is repeated among sources that allow for its bends, and then for a shorter, dearer path.

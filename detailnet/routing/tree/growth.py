@@ -1,5 +1,7 @@
 """A network being extended: who waits, what may be built, and taking a line back."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
 
@@ -89,6 +91,7 @@ class Growth:
         self.branches: list[Branch] = []
         self.connected = np.zeros(len(targets), bool)
         self._find_entries(targets.index)
+        self._only_entry: dict[int, Ints] = {}
         self.summary = blank_summary(tile_shape(surface))
         summarise(self.summary, self.vertices, self.sources())
 
@@ -121,7 +124,22 @@ class Growth:
 
     def entries_of(self, target: int) -> Ints:
         """The vertices at which a target's line may end."""
+        if target in self._only_entry:
+            return self._only_entry[target]
         return self.entries[self.entry_offsets[target] : self.entry_offsets[target + 1]]
+
+    @contextmanager
+    def entered_centrally(self, target: int) -> Iterator[None]:
+        """Let a target's line end only at its vertex nearest to the middle of its load."""
+        entries = self.entries_of(target)
+        own = self.vertices[entries]
+        xy = np.column_stack([own["x"], own["y"]])
+        middle = np.average(xy, axis=0, weights=own["own_kw"] if own["own_kw"].any() else None)
+        self._only_entry[target] = entries[[np.hypot(*(xy - middle).T).argmin()]]
+        try:
+            yield
+        finally:
+            del self._only_entry[target]
 
     def waiting(self) -> Bools:
         """Which targets are unconnected, could be reached, and fit under the caps."""

@@ -8,6 +8,7 @@ from detailnet.core.arrays import Floats, Ints
 from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine
 from detailnet.core.records import Table
 from detailnet.routing.tree.forest import (
+    GRID,
     NONE,
     Vertices,
     adopt,
@@ -229,6 +230,8 @@ def undo_changes(vertices: Vertices, changes: Ints, ratings: Table[Rating]) -> N
 @lean_subroutine
 def _drop_with(vertices: Vertices, index: int, load_kw: float, limits: Limits, trial: int) -> float:
     """The drop at a source with a further load on it; infinite if its feeder could not bear it."""
+    if vertices[index]["state"] == GRID:  # its line's conductor is unknown, and no limit
+        return limits.features[vertices[index]["feature"]].source_drop
     at, below = index, NONE
     while vertices[at]["trial"] != trial and vertices[at]["parent"] != NONE:
         vertices[at]["trial_drop"] = below  # for now, the way back down
