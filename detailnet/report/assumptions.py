@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from detailnet.report.formats import number, percent
-from detailnet.report.page import Table
+from detailnet.report.page import PageTable
 from detailnet.report.provenance import file_name
 from detailnet.report.style import TECHNOLOGY
 from detailnet.scenario.declarations import settings_of, value_of
@@ -67,7 +67,7 @@ _CALIBRATED = {
 }
 
 
-def main_assumptions(scenario: Scenario) -> Table:
+def main_assumptions(scenario: Scenario) -> PageTable:
     """The few settings on which the answer turns most. The scenario is a resolved one."""
     plan, rows = scenario.plan, dict(_planned(scenario))
     model = scenario.demand.model or plan.method
@@ -84,10 +84,10 @@ def main_assumptions(scenario: Scenario) -> Table:
         own = getattr(scenario, str(METHODS[plan.method].section))
         rows |= _common_prices(own, scenario.costs.currency)
     told = [(label, value + _origin_note(scenario, label)) for label, value in rows.items()]
-    return Table(["Assumption", "Value"], told, text_columns=2)
+    return PageTable(["Assumption", "Value"], told, text_columns=2)
 
 
-def input_table(scenario: Scenario) -> Table:
+def input_table(scenario: Scenario) -> PageTable:
     """Each input by its file's name."""
     files = {name for name, _ in paths_in(scenario)}
     rows = [
@@ -98,10 +98,10 @@ def input_table(scenario: Scenario) -> Table:
         for name, value in scenario.inputs
         if f"inputs.{name}" in files or (name in ("solar", "ghi") and value is not None)
     ]
-    return Table(["Input", "Given as"], rows, text_columns=2)
+    return PageTable(["Input", "Given as"], rows, text_columns=2)
 
 
-def calibration_table(calibration: Mapping[str, Mapping[str, float]]) -> Table:
+def calibration_table(calibration: Mapping[str, Mapping[str, float]]) -> PageTable:
     """What the start year was to match, and what it does."""
     rows = [
         [
@@ -113,10 +113,10 @@ def calibration_table(calibration: Mapping[str, Mapping[str, float]]) -> Table:
         ]
         for name, own in calibration.items()
     ]
-    return Table(["Calibration of the start year", "Stated", "Reached"], rows)
+    return PageTable(["Calibration of the start year", "Stated", "Reached"], rows)
 
 
-def all_settings(scenario: Scenario) -> Table:
+def all_settings(scenario: Scenario) -> PageTable:
     """Every setting that has a value, but for those of methods that were not used."""
     used = (scenario.plan.method, scenario.demand.model)
     unused = tuple(
@@ -125,7 +125,7 @@ def all_settings(scenario: Scenario) -> Table:
     return _setting_table(scenario, lambda name: not name.startswith(unused))
 
 
-def stated_settings(scenario: Scenario) -> Table:
+def stated_settings(scenario: Scenario) -> PageTable:
     """The settings that the scenario states, other than its inputs."""
 
     def is_stated(name: str) -> bool:
@@ -134,13 +134,13 @@ def stated_settings(scenario: Scenario) -> Table:
     return _setting_table(scenario, is_stated)
 
 
-def _setting_table(scenario: Scenario, is_shown: Callable[[str], bool]) -> Table:
+def _setting_table(scenario: Scenario, is_shown: Callable[[str], bool]) -> PageTable:
     rows = [
         [name, _text(value), setting.meaning.replace("`", ""), _origin_and_source(scenario, name)]
         for name, setting in settings_of(type(scenario)).items()
         if is_shown(name) and (value := value_of(scenario, name)) not in (None, (), {})
     ]
-    return Table(["Setting", "Value", "Meaning", "From"], rows, text_columns=4)
+    return PageTable(["Setting", "Value", "Meaning", "From"], rows, text_columns=4)
 
 
 def _origin_and_source(scenario: Scenario, name: str) -> str:

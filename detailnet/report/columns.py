@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from detailnet.report.formats import number
-from detailnet.report.page import Table
+from detailnet.report.page import PageTable
 
 
-def column_table(summary: Mapping[str, Any]) -> Table:
+def column_table(summary: Mapping[str, Any]) -> PageTable:
     """A row for each column of each table. A plan of the first format has none."""
     rows = [
         [
@@ -19,4 +19,4 @@ def column_table(summary: Mapping[str, Any]) -> Table:
         for table in summary.get("columns", ())
         for column in table["columns"]
     ]
-    return Table(["File", "Column", "Used as", "Filled cells"], rows, text_columns=3)
+    return PageTable(["File", "Column", "Used as", "Filled cells"], rows, text_columns=3)

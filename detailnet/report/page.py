@@ -18,7 +18,7 @@ _TEMPLATES = Path(__file__).with_name("templates")
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     """Formatted cells for the `table` macro.
 
     The first `text_columns` are set left and the rest right. A heading's unit follows a newline.

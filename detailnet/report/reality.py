@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from detailnet.planning.reality import Check
 from detailnet.report.formats import figure
-from detailnet.report.page import Table
+from detailnet.report.page import PageTable
 
 _WITHIN, _OUTSIDE = "#3f9b6d", "#e0a100"
 
 
-def reality_table(checks: Sequence[Check]) -> Table:
+def reality_table(checks: Sequence[Check]) -> PageTable:
     """For the template `reality.html`, as `tables.reality`."""
 
     def cells(check: Check) -> list[str]:
@@ -25,4 +25,6 @@ def reality_table(checks: Sequence[Check]) -> Table:
 
     headings = ["Figure", "Here", "Real projects", "Verdict", "Source"]
     colours = [_OUTSIDE if "cause" in check else _WITHIN for check in checks]
-    return Table(headings, list(map(cells, checks)), colours=colours, text_columns=len(headings))
+    return PageTable(
+        headings, list(map(cells, checks)), colours=colours, text_columns=len(headings)
+    )

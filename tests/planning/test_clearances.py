@@ -14,9 +14,9 @@ def metres(layer):
 
 
 def town(land, seed=0):
-    """Roofs 12 m square on a jittered 22 m grid, to both sides of a road along y = 0."""
+    """Roofs 12 m square on a jittered 22 m grid, along a road at y = 0: too long for LV alone."""
     rng = np.random.default_rng(seed)
-    xy = np.mgrid[-440:440:22, -132:132:22].reshape(2, -1).T + rng.uniform(-4, 4, (480, 2))
+    xy = np.mgrid[-660:660:22, -132:132:22].reshape(2, -1).T + rng.uniform(-4, 4, (720, 2))
     xy = xy[(abs(xy[:, 1]) > 15) & (rng.random(len(xy)) < 0.7)]
     roofs = shapely.box(*(xy - 6).T, *(xy + 6).T)
     rings = [shapely.get_coordinates(roof)[:4] for roof in roofs]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from detailnet.core.arrays import Bools, Floats, Ints
 from detailnet.core.records import Table
-from detailnet.distribution.electrical.rungs import Line, Rung, choose_each, fit_all
+from detailnet.distribution.electrical.rungs import Rung, SizedLine, choose_each, fit_all
 from detailnet.errors import InputError, first_few
 from detailnet.scenario.catalogue import Catalogue, Conductor
 
@@ -136,6 +136,6 @@ def choose_conductors(
     Lines start on their `least` rung. Those on a path that drops more than the `room` of a place
     on it then step up, the most drop saved for the money first.
     """
-    lines = Line.table(len(least), **spans._asdict(), least=least, rung=least, room=room)
+    lines = SizedLine.table(len(least), **spans._asdict(), least=least, rung=least, room=room)
     fit_all(lines, ladder.rungs, np.empty(len(least), np.int64))
     return lines["rung"].copy(), lines["excess"] <= 0

@@ -20,7 +20,7 @@ class Rung(Record):
     step_value: float
 
 
-class Line(Record):
+class SizedLine(Record):
     """The line into one place of `Spans`."""
 
     up: int
@@ -52,12 +52,12 @@ def choose_each(rungs: Table[Rung], flow_kw: Floats, loss_value: Floats, rung: I
 
 
 @lean_kernel
-def fit_all(lines: Table[Line], rungs: Table[Rung], listed: Ints) -> None:
+def fit_all(lines: Table[SizedLine], rungs: Table[Rung], listed: Ints) -> None:
     fit_lines(lines, rungs, listed)
 
 
 @lean_subroutine
-def fit_lines(lines: Table[Line], rungs: Table[Rung], listed: Ints) -> None:
+def fit_lines(lines: Table[SizedLine], rungs: Table[Rung], listed: Ints) -> None:
     """Step lines up until every place has room, or none can. This uses up `least` and `room`.
 
     A round looks only at the places, `listed`, that were short of room in the one before. The last
@@ -83,7 +83,7 @@ def fit_lines(lines: Table[Line], rungs: Table[Rung], listed: Ints) -> None:
 
 
 @lean_subroutine
-def _find_excess(lines: Table[Line], rungs: Table[Rung], listed: Ints, count: int) -> None:
+def _find_excess(lines: Table[SizedLine], rungs: Table[Rung], listed: Ints, count: int) -> None:
     for row in range(count):
         line = lines[listed[row]]
         line.excess = -line.room
@@ -97,7 +97,7 @@ def _find_excess(lines: Table[Line], rungs: Table[Rung], listed: Ints, count: in
 
 @lean_subroutine
 def _step_up(
-    lines: Table[Line], rungs: Table[Rung], listed: Ints, count: int, threshold: float
+    lines: Table[SizedLine], rungs: Table[Rung], listed: Ints, count: int, threshold: float
 ) -> tuple[int, float, bool]:
     """Take the steps that are worth over `threshold`, and list the places still short of room.
 
@@ -124,7 +124,7 @@ def _step_up(
 
 
 @lean_subroutine
-def _give_back_slack(lines: Table[Line], rungs: Table[Rung]) -> None:
+def _give_back_slack(lines: Table[SizedLine], rungs: Table[Rung]) -> None:
     """Step lines down again from the far ends, but never below a line that they feed."""
     for place in range(len(lines) - 1, -1, -1):
         line = lines[place]
@@ -141,6 +141,6 @@ def _give_back_slack(lines: Table[Line], rungs: Table[Rung]) -> None:
 
 
 @inlined
-def _drop(line: Line, rung: Rung) -> float:
+def _drop(line: SizedLine, rung: Rung) -> float:
     spread = rung.drop_per_spread_kw_m * (line.flow_kw - line.shared_kw)
     return line.length_m * (rung.drop_per_kw_m * line.flow_kw + spread)

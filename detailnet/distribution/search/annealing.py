@@ -15,13 +15,13 @@ from detailnet.distribution.obstacles.shapes import Obstacles
 from detailnet.distribution.search.dice import chance
 from detailnet.distribution.search.extras import SHIFTED, Extras, Share, list_touched, try_move
 from detailnet.distribution.search.moves import Visit, bend, rehang, rejoin, shift
-from detailnet.distribution.search.nodes import Disc, Node, hang_homes, places_of
+from detailnet.distribution.search.nodes import Disc, SearchNode, hang_homes, places_of
 from detailnet.distribution.search.undo_log import (
     JOURNAL_STEPS,
     MOST_LINES,
     Draft,
-    Step,
     Trial,
+    UndoStep,
     undo,
 )
 from detailnet.distribution.search.wiring import POLE, SOURCE, PoleRules, Wiring, adjacency
@@ -115,7 +115,7 @@ def _make_draft(wiring: Wiring, row: Ints, role: Ints) -> Draft:
     other = np.zeros((len(role), max(degree.max(initial=0), MOST_LINES) + 1), dtype=np.int64)
     other[np.arange(other.shape[1]) < degree[:, None]] = ends
     first_arc = other.shape[1] * np.arange(len(role))
-    nodes = Node.table(
+    nodes = SearchNode.table(
         len(role),
         first_arc=first_arc,
         degree=degree,
@@ -124,7 +124,7 @@ def _make_draft(wiring: Wiring, row: Ints, role: Ints) -> Draft:
     )
     nodes["x"][row], nodes["y"][row] = wiring.xy.T
     homes = hang_homes(nodes, wiring.homes, np.append(row, -1)[wiring.pole_of])
-    return Draft(nodes, other.ravel(), homes, Step.table(JOURNAL_STEPS))
+    return Draft(nodes, other.ravel(), homes, UndoStep.table(JOURNAL_STEPS))
 
 
 @lean_kernel
@@ -186,5 +186,5 @@ def _anneal(
 
 
 @inlined
-def _is_free(node: Node) -> bool:
+def _is_free(node: SearchNode) -> bool:
     return node.degree == 0 and node.drops == 0 and not node.held

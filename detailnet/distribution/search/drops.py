@@ -22,7 +22,7 @@ from detailnet.distribution.obstacles.shapes import Obstacles
 from detailnet.distribution.search.nodes import (
     Disc,
     Home,
-    Node,
+    SearchNode,
     drop_m,
     places_of,
     reach_all,
@@ -138,7 +138,7 @@ def _rehang(
 
 
 @inlined
-def _may_take(homes: Table[Home], terms: PoleRules, taker: Node, home: Home) -> bool:
+def _may_take(homes: Table[Home], terms: PoleRules, taker: SearchNode, home: Home) -> bool:
     """False if a pole is full, or if no place could reach both this building and one of its own."""
     if taker.drops == terms.drops_per_pole:
         return False
@@ -153,7 +153,7 @@ def _may_take(homes: Table[Home], terms: PoleRules, taker: Node, home: Home) -> 
 
 @lean_subroutine
 def _all_have_a_taker(
-    nodes: Table[Node], homes: Table[Home], terms: PoleRules, near: Ints, pole: int
+    nodes: Table[SearchNode], homes: Table[Home], terms: PoleRules, near: Ints, pole: int
 ) -> bool:
     """Whether emptying a pole is worth trying."""
     home, rank = nodes[pole].first_home, 0
@@ -168,7 +168,7 @@ def _all_have_a_taker(
 
 @lean_subroutine
 def _has_nearer_taker(
-    nodes: Table[Node], homes: Table[Home], terms: PoleRules, near: Ints, home: int
+    nodes: Table[SearchNode], homes: Table[Home], terms: PoleRules, near: Ints, home: int
 ) -> bool:
     for rank in range(NEAR_POLES):
         taker = near[home, rank]
@@ -181,7 +181,7 @@ def _has_nearer_taker(
 
 @lean_subroutine
 def _try_swaps(
-    nodes: Table[Node], homes: Table[Home], terms: PoleRules, near: Ints, home: int
+    nodes: Table[SearchNode], homes: Table[Home], terms: PoleRules, near: Ints, home: int
 ) -> None:
     """Trade places with a building on a nearer pole, if their drops get shorter together."""
     pole = homes[home].pole
@@ -255,5 +255,5 @@ def _try_leaving(
 
 
 @inlined
-def _note(step: _Change, home: int, row: int, node: Node) -> None:
+def _note(step: _Change, home: int, row: int, node: SearchNode) -> None:
     step.home, step.node, step.x, step.y, step.blocked = home, row, node.x, node.y, node.blocked

@@ -12,7 +12,7 @@ from detailnet.core.jit.decorators import inlined, lean_subroutine
 from detailnet.core.poles import PoleKit, stays_at_turn
 from detailnet.core.records import Record, Table
 from detailnet.core.shapes import ALL, Shapes, count_met, is_inside
-from detailnet.distribution.search.nodes import Node, line_m
+from detailnet.distribution.search.nodes import SearchNode, line_m
 from detailnet.distribution.search.undo_log import HUNG, MOVED, Draft, Trial
 
 UNTOUCHED, BESIDE, RELINKED, SHIFTED = range(4)  # what the move on trial did to a node
@@ -38,7 +38,7 @@ class Extras(NamedTuple):
 
 
 @lean_subroutine
-def _price_stays(nodes: Table[Node], other: Ints, kit: PoleKit, node: Node) -> float:
+def _price_stays(nodes: Table[SearchNode], other: Ints, kit: PoleKit, node: SearchNode) -> float:
     if node.degree == 0 or node.is_source:
         return 0.0
     if node.degree != 2:
@@ -49,7 +49,7 @@ def _price_stays(nodes: Table[Node], other: Ints, kit: PoleKit, node: Node) -> f
 
 
 @inlined
-def _count_roofs(roofs: Shapes, solids: Shapes, span_m: float, a: Node, b: Node) -> int:
+def _count_roofs(roofs: Shapes, solids: Shapes, span_m: float, a: SearchNode, b: SearchNode) -> int:
     """The roofs under a line, and its poles that would have to step aside, perhaps over one."""
     count = count_met(roofs, a.x, a.y, b.x, b.y, 0.0, ALL)
     spans = int(np.ceil(line_m(a, b) / span_m))

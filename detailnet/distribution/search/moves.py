@@ -11,7 +11,7 @@ from detailnet.distribution.search.nodes import (
     NO_PULL,
     Disc,
     Home,
-    Node,
+    SearchNode,
     drop_m,
     line_m,
     norm,
@@ -115,7 +115,7 @@ def shift(draft: Draft, trial: Trial, discs: Table[Disc], node: int, step_m: flo
 
 
 @lean_subroutine
-def _cost_at(discs: Table[Disc], trial: Trial, node: Node, x: float, y: float) -> float:
+def _cost_at(discs: Table[Disc], trial: Trial, node: SearchNode, x: float, y: float) -> float:
     """What a node's drops and lines, which are in the discs, would cost with it at (x, y)."""
     cost = 0.0
     for row in range(node.drops + node.degree):
@@ -129,7 +129,9 @@ def _cost_at(discs: Table[Disc], trial: Trial, node: Node, x: float, y: float) -
 
 
 @lean_subroutine
-def _aim_into_line(nodes: Table[Node], other: Ints, trial: Trial, node: int) -> tuple[float, float]:
+def _aim_into_line(
+    nodes: Table[SearchNode], other: Ints, trial: Trial, node: int
+) -> tuple[float, float]:
     """The nearest place at which the line runs straight through a node or a neighbour."""
     moved = nodes[node]
     neighbour = pick_neighbour(other, trial, moved)
@@ -221,7 +223,7 @@ def rehang(
 
 
 @lean_subroutine
-def _find_leaver(homes: Table[Home], pole: Node, rival: Node) -> int:
+def _find_leaver(homes: Table[Home], pole: SearchNode, rival: SearchNode) -> int:
     """Find the building on a pole whose drop would grow least on the rival."""
     best, least, home = -1, np.inf, pole.first_home
     while home >= 0:
@@ -234,7 +236,7 @@ def _find_leaver(homes: Table[Home], pole: Node, rival: Node) -> int:
 
 @lean_subroutine
 def _find_junction(
-    nodes: Table[Node], other: Ints, trial: Trial, visits: Table[Visit], node: int
+    nodes: Table[SearchNode], other: Ints, trial: Trial, visits: Table[Visit], node: int
 ) -> int:
     """Walk the tree breadth first, and return the visit that is best joined to `node`, or 0."""
     visits[0].node = node

@@ -11,7 +11,7 @@ REACH_STEPS = 6  # projections onto the discs' rims, before a point in all of th
 NO_PULL = 1e-12  # keeps a node without drops or lines from dividing by zero
 
 
-class Node(Record):
+class SearchNode(Record):
     """A pole, a bend or a source."""
 
     x: float
@@ -51,19 +51,19 @@ class Disc(Record):
     both_needed: bool  # it and the node both have to stay poles
 
 
-def hang_homes(nodes: Table[Node], xy: Floats, pole_of: Ints) -> Table[Home]:
+def hang_homes(nodes: Table[SearchNode], xy: Floats, pole_of: Ints) -> Table[Home]:
     """Make the buildings' records, and chain them to nodes that have none yet."""
     homes = Home.table(len(xy), x=xy[:, 0], y=xy[:, 1], pole=pole_of)
     _chain(nodes, homes)
     return homes
 
 
-def places_of(nodes: Table[Node]) -> Floats:
+def places_of(nodes: Table[SearchNode]) -> Floats:
     return np.column_stack([nodes["x"], nodes["y"]])
 
 
 @lean_kernel
-def _chain(nodes: Table[Node], homes: Table[Home]) -> None:
+def _chain(nodes: Table[SearchNode], homes: Table[Home]) -> None:
     for node in range(len(nodes)):
         nodes[node].first_home = -1
     for home in range(len(homes)):
@@ -74,7 +74,7 @@ def _chain(nodes: Table[Node], homes: Table[Home]) -> None:
 
 
 @lean_subroutine
-def rechain(nodes: Table[Node], homes: Table[Home], home: int, pole: int) -> None:
+def rechain(nodes: Table[SearchNode], homes: Table[Home], home: int, pole: int) -> None:
     """Move a building to another pole's chain."""
     moved, new = homes[home], nodes[pole]
     old = nodes[moved.pole]
@@ -96,12 +96,12 @@ def norm(dx: float, dy: float) -> float:
 
 
 @inlined
-def line_m(a: Node, b: Node) -> float:
+def line_m(a: SearchNode, b: SearchNode) -> float:
     return norm(a.x - b.x, a.y - b.y)
 
 
 @inlined
-def drop_m(home: Home, pole: Node) -> float:
+def drop_m(home: Home, pole: SearchNode) -> float:
     return norm(home.x - pole.x, home.y - pole.y)
 
 

@@ -18,7 +18,7 @@ from detailnet.distribution.search.nodes import (
     NO_PULL,
     Disc,
     Home,
-    Node,
+    SearchNode,
     hang_homes,
     norm,
     places_of,
@@ -52,7 +52,7 @@ TURNS = np.exp(1j * GOLDEN_ANGLE * np.arange(233))  # a Fibonacci number of them
 class Mesh(NamedTuple):
     """A wiring as the kernels change it."""
 
-    nodes: Table[Node]
+    nodes: Table[SearchNode]
     other: Ints  # the list of neighbours
     homes: Table[Home]
     roads: Floats
@@ -64,7 +64,7 @@ def make_mesh(wiring: Wiring, terms: PoleRules, ground: Obstacles, may_move: Boo
     xy, count = wiring.xy, len(wiring.xy)
     offsets, other, _ = adjacency(wiring.edges, count)
     degree, is_source = offsets[1:] - offsets[:-1], wiring.role >= SOURCE
-    nodes = Node.table(
+    nodes = SearchNode.table(
         count, x=xy[:, 0], y=xy[:, 1], first_arc=offsets[:-1], degree=degree, is_source=is_source
     )
     nodes["blocked"][may_move] = are_inside(ground.solids, xy.compress(may_move, axis=0))
@@ -118,7 +118,7 @@ def line_cost(length_m: float, terms: PoleRules) -> float:
 
 
 @lean_subroutine
-def _gather(mesh: Mesh, terms: PoleRules, node: Node) -> None:
+def _gather(mesh: Mesh, terms: PoleRules, node: SearchNode) -> None:
     """Fill the discs with a node's buildings, and then its neighbours."""
     discs, home, is_needed = mesh.discs, node.first_home, node.drops > 0 or node.is_source
     for row in range(node.drops):
@@ -132,7 +132,7 @@ def _gather(mesh: Mesh, terms: PoleRules, node: Node) -> None:
 
 @inlined
 def _price_at(
-    discs: Table[Disc], roads: Floats, terms: PoleRules, node: Node, x: float, y: float
+    discs: Table[Disc], roads: Floats, terms: PoleRules, node: SearchNode, x: float, y: float
 ) -> float:
     """What a node's drops and lines cost with it at (x, y). Their lengths go into the discs."""
     cost, stands = 0.0, True
@@ -158,7 +158,7 @@ def _price_at(
 
 @inlined
 def _step_downhill(
-    discs: Table[Disc], terms: PoleRules, node: Node, x: float, y: float
+    discs: Table[Disc], terms: PoleRules, node: SearchNode, x: float, y: float
 ) -> tuple[float, float]:
     """Take one of Weiszfeld's steps from the point last priced."""
     pull, pull_x, pull_y = 0.0, 0.0, 0.0
@@ -177,14 +177,14 @@ def _step_downhill(
 
 
 @lean_subroutine
-def standing_cost(mesh: Mesh, terms: PoleRules, node: Node) -> float:
+def standing_cost(mesh: Mesh, terms: PoleRules, node: SearchNode) -> float:
     _gather(mesh, terms, node)
     cost = _price_at(mesh.discs, mesh.roads, terms, node, node.x, node.y)
     return cost + FORBIDDEN_M * terms.line_price_per_m if node.blocked else cost
 
 
 @lean_subroutine
-def settle(mesh: Mesh, terms: PoleRules, solids: Shapes, node: Node, probes: int) -> float:
+def settle(mesh: Mesh, terms: PoleRules, solids: Shapes, node: SearchNode, probes: int) -> float:
     """Move a node to the cheapest place tried, and return its cost: inf if none reaches its drops.
 
     It tries where it is, three Weiszfeld steps, the places where a line needs no more spans or

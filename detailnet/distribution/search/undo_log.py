@@ -12,7 +12,7 @@ from detailnet.core.clearance import MIN_SPAN_M
 from detailnet.core.jit.decorators import inlined, lean_subroutine
 from detailnet.core.records import Record, Table
 from detailnet.distribution.search.dice import pick
-from detailnet.distribution.search.nodes import Home, Node, drop_m, line_m, rechain
+from detailnet.distribution.search.nodes import Home, SearchNode, drop_m, line_m, rechain
 
 MOST_LINES = 8  # at one node: more are never the cheapest
 JOURNAL_STEPS = 256
@@ -20,7 +20,7 @@ LINKED, UNLINKED, HUNG, MOVED = range(4)
 TOO_SHORT_POLES = 100  # what a line is charged that is too short to build
 
 
-class Step(Record):
+class UndoStep(Record):
     """One change of the move on trial."""
 
     kind: int
@@ -48,14 +48,14 @@ class Trial(Record):
 class Draft(NamedTuple):
     """Nodes with neither lines nor drops are free to be used again."""
 
-    nodes: Table[Node]
+    nodes: Table[SearchNode]
     other: Ints  # the list of neighbours
     homes: Table[Home]
-    journal: Table[Step]
+    journal: Table[UndoStep]
 
 
 @inlined
-def extra_per_m(a: Node, b: Node) -> float:
+def extra_per_m(a: SearchNode, b: SearchNode) -> float:
     return min(a.extra_per_m, b.extra_per_m)
 
 
@@ -67,13 +67,15 @@ def span_cost(trial: Trial, length_m: float, extra: float) -> float:
 
 
 @lean_subroutine
-def _price_change(trial: Trial, a: Node, b: Node, sign: float) -> float:
+def _price_change(trial: Trial, a: SearchNode, b: SearchNode, sign: float) -> float:
     """What building a line adds, or with a `sign` of -1 taking it down."""
     return np.inf if a.held and b.held else sign * span_cost(trial, line_m(a, b), extra_per_m(a, b))
 
 
 @inlined
-def _note(journal: Table[Step], trial: Trial, kind: int, subject: int, partner: int) -> Step:
+def _note(
+    journal: Table[UndoStep], trial: Trial, kind: int, subject: int, partner: int
+) -> UndoStep:
     step = journal[trial.steps]
     step.kind, step.subject, step.partner = kind, subject, partner
     trial.steps += 1
@@ -81,13 +83,13 @@ def _note(journal: Table[Step], trial: Trial, kind: int, subject: int, partner: 
 
 
 @inlined
-def _attach(other: Ints, node: Node, end: int) -> None:
+def _attach(other: Ints, node: SearchNode, end: int) -> None:
     other[node.first_arc + node.degree] = end
     node.degree += 1
 
 
 @lean_subroutine
-def _detach(other: Ints, node: Node, end: int) -> None:
+def _detach(other: Ints, node: SearchNode, end: int) -> None:
     node.degree -= 1
     last = node.first_arc + node.degree
     for arc in range(node.first_arc, last):
@@ -149,5 +151,5 @@ def undo(draft: Draft, trial: Trial) -> None:
 
 
 @inlined
-def pick_neighbour(other: Ints, trial: Trial, node: Node) -> int:
+def pick_neighbour(other: Ints, trial: Trial, node: SearchNode) -> int:
     return other[node.first_arc + pick(trial, node.degree)]

@@ -8,7 +8,7 @@ from detailnet.core.arrays import Ints
 from detailnet.core.heap import Entry
 from detailnet.core.jit.decorators import inlined, lean_kernel, lean_subroutine
 from detailnet.core.records import Record, Table
-from detailnet.distribution.electrical.rungs import Line
+from detailnet.distribution.electrical.rungs import SizedLine
 from detailnet.distribution.search.dice import pick
 from detailnet.distribution.search.nodes import norm
 from detailnet.distribution.transformers.lv_trees import (
@@ -80,7 +80,7 @@ def divide(
     heap, centres = Entry.table(nodes + len(graph.arcs)), _Centre.table(MOST_AREAS_AT_ONCE + 1)
     sources, region, around, new = np.empty((4, nodes), np.int64)
     lists = _Lists(sources, region, around, new, heap, centres)
-    forest = Forest(Place.table(nodes), Line.table(nodes))
+    forest = Forest(Place.table(nodes), SizedLine.table(nodes))
     _divide(graph, equipment, settlements, members, lists, forest, trials)
 
 

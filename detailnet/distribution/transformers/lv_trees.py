@@ -9,7 +9,7 @@ from detailnet.core.heap import Entry, pop, push
 from detailnet.core.jit.decorators import inlined, lean_subroutine
 from detailnet.core.records import Record, Table
 from detailnet.distribution.electrical.conductors import COINCIDENCE
-from detailnet.distribution.electrical.rungs import Line, Rung, economic_rung, fit_lines
+from detailnet.distribution.electrical.rungs import Rung, SizedLine, economic_rung, fit_lines
 
 IMPASSABLE = 1e12  # the cost of an edge that no LV line can take, in any currency
 
@@ -97,7 +97,7 @@ class Forest(NamedTuple):
     """Trees on trial, with their sources first and parents before children."""
 
     places: Table[Place]
-    lines: Table[Line]
+    lines: Table[SizedLine]
 
 
 @lean_subroutine

@@ -17,7 +17,7 @@ from detailnet.methods.onsset.equipment import DrawnNetworks, SupplyEquipment
 from detailnet.methods.onsset.lines import Feeder
 from detailnet.methods.onsset.plants.hydro import within_site_capacity
 from detailnet.planning.prepare.case import Case
-from detailnet.planning.solve.joining.members import Members
+from detailnet.planning.solve.joining.members import GroupMembers
 from detailnet.planning.solve.layouts import Layouts
 from detailnet.planning.solve.supply import Lines, Names, Purchase, Supply, Wired, among, cheapest
 from detailnet.technologies import MINIGRIDS, TECHNOLOGIES, UNSERVED
@@ -39,7 +39,7 @@ class OnssetPricing:
     case: Case
     equipment: SupplyEquipment
     layouts: Layouts | None
-    members: Members | None = None  # if some rows are groups of settlements
+    members: GroupMembers | None = None  # if some rows are groups of settlements
     _items_by_layout: dict[int, list[Item]] = field(default_factory=dict, init=False)
 
     def drawn(self, wired: Ints) -> DrawnNetworks:

@@ -11,7 +11,7 @@ from detailnet.planning.compare.comparison import Comparison
 from detailnet.planning.compare.tables import like_for_like
 from detailnet.report.charts import Figure, stacked_rows
 from detailnet.report.formats import MISSING, counted, figure, money, number, per, percent
-from detailnet.report.page import Table
+from detailnet.report.page import PageTable
 from detailnet.report.style import MUTED, SERIES, TECHNOLOGY, Look
 
 _LABEL_CHARACTERS = 24
@@ -68,7 +68,7 @@ def headline(comparison: Comparison, runs: pd.DataFrame) -> dict[str, Any]:
     return {"title": _title(comparison.table), "lead": _lead(runs), "figures": figures}
 
 
-def run_table(comparison: Comparison, runs: pd.DataFrame) -> Table:
+def run_table(comparison: Comparison, runs: pd.DataFrame) -> PageTable:
     """Each run's split, investment, lines and time."""
     shares = _by_technology(comparison, "population_share")
     rows = [
@@ -85,7 +85,7 @@ def run_table(comparison: Comparison, runs: pd.DataFrame) -> Table:
     ]
     headings = ["Run", *(f"{TECHNOLOGY[name].label}\nof people" for name in shares)]
     headings += [f"Investment\n{comparison.summary['currency']}", "Change\nin investment"]
-    return Table([*headings, "Settlements\nthat switch", "New lines\nkm", "Time\ns"], rows)
+    return PageTable([*headings, "Settlements\nthat switch", "New lines\nkm", "Time\ns"], rows)
 
 
 def split_chart(comparison: Comparison) -> Figure:

@@ -11,7 +11,7 @@ from detailnet.planning.compare.uncertainty import AS_PLANNED, SIDES
 from detailnet.report.charts import Figure, plain_text, stacked_rows
 from detailnet.report.formats import MISSING, counted, money, number, per, percent
 from detailnet.report.map.layers import map_of, point_layer, technology_looks
-from detailnet.report.page import Table
+from detailnet.report.page import PageTable
 from detailnet.report.plan.settlements import MAX_SETTLEMENTS, most_populous
 from detailnet.report.style import INK, MUTED, SERIES, Look, Mark
 
@@ -69,7 +69,7 @@ def tornado_chart(comparison: Comparison, figure: str = "investment") -> Figure:
     return chart
 
 
-def ranking_table(comparison: Comparison) -> Table:
+def ranking_table(comparison: Comparison) -> PageTable:
     """Each assumption's values and effects, low then high."""
 
     def both(row: pd.Series, figure: str, worded: Any) -> str:
@@ -93,7 +93,7 @@ def ranking_table(comparison: Comparison) -> Table:
         for _, row in ranked.iterrows()
     ]
     headings = ["Assumption", "Low / high", *(heading for heading, _ in columns.values())]
-    return Table(headings, rows, text_columns=2)
+    return PageTable(headings, rows, text_columns=2)
 
 
 def stability_map(comparison: Comparison) -> dict[str, Any]:

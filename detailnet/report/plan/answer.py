@@ -9,7 +9,7 @@ from detailnet.planning.results.totals import by_technology
 from detailnet.report import formats
 from detailnet.report.charts import Figure, stacked_rows
 from detailnet.report.formats import counted, figure, money, number, per, percent
-from detailnet.report.page import Table
+from detailnet.report.page import PageTable
 from detailnet.report.style import TECHNOLOGY
 from detailnet.technologies import UNSERVED
 
@@ -59,7 +59,7 @@ def headline(plan: Plan) -> dict[str, Any]:
     return {"title": f"Power for {whom}{where} by {year}", "lead": _lead(plan), "figures": figures}
 
 
-def technology_table(plan: Plan) -> Table:
+def technology_table(plan: Plan) -> PageTable:
     """The last year's state, with the investment of all steps."""
     totals = totals_of(plan).assign(new=new_connections(plan.settlements))
     everyone, currency = plan.summary["population"], plan.summary["currency"]
@@ -77,7 +77,7 @@ def technology_table(plan: Plan) -> Table:
         ]
 
     headings = ["Technology", "People", "Share", "New connections", f"Investment\n{currency}"]
-    return Table(
+    return PageTable(
         [*headings, f"Per new connection\n{currency}", "Settlements", "Capacity\nkW"],
         [cells(TECHNOLOGY[name].label, row) for name, row in totals.iterrows()],
         cells("All", totals.sum()),
@@ -85,7 +85,7 @@ def technology_table(plan: Plan) -> Table:
     )
 
 
-def year_table(plan: Plan) -> Table:
+def year_table(plan: Plan) -> PageTable:
     """Each step in all, and then each of its technologies, whose new connections are net."""
     table, currency = plan.settlements, plan.summary["currency"]
     first = table.get(f"technology_{plan.scenario.plan.years[0]}", table["technology"])
@@ -107,7 +107,7 @@ def year_table(plan: Plan) -> Table:
         colours += ["", *(TECHNOLOGY[name].colour for name in served.index)]
     headings = ["Step", "People served", "Connections", "New connections"]
     headings += [f"Investment in the step\n{currency}", f"Per new connection\n{currency}"]
-    return Table(headings, rows, colours=colours)
+    return PageTable(headings, rows, colours=colours)
 
 
 def split_chart(plan: Plan) -> Figure:

@@ -6,7 +6,7 @@ from detailnet.planning.plan import Plan
 from detailnet.planning.results.totals import by_technology, item_totals
 from detailnet.report.charts import Figure, stacked_rows
 from detailnet.report.formats import figure, number, per, percent
-from detailnet.report.page import Table
+from detailnet.report.page import PageTable
 from detailnet.report.plan.answer import new_connections
 from detailnet.report.style import MUTED, TECHNOLOGY, Look
 
@@ -38,7 +38,7 @@ def district_totals(plan: Plan) -> pd.DataFrame:
     return totals.join(people).sort_values("population", ascending=False, kind="stable")
 
 
-def district_table(totals: pd.DataFrame, currency: str) -> Table:
+def district_table(totals: pd.DataFrame, currency: str) -> PageTable:
     """The districts with the most people, and the sum of all."""
     people = totals.filter(list(TECHNOLOGY))
 
@@ -53,7 +53,7 @@ def district_table(totals: pd.DataFrame, currency: str) -> Table:
 
     headings = ["District", "People", *(f"{TECHNOLOGY[name].label}\nof people" for name in people)]
     headings += ["Settlements", "New connections", f"Investment\n{currency}"]
-    return Table(
+    return PageTable(
         [*headings, f"Per new connection\n{currency}"],
         [cells(name, row) for name, row in totals.head(MAX_DISTRICT_ROWS).iterrows()],
         cells("All", totals.sum()),
@@ -77,7 +77,7 @@ def bill_by_item(plan: Plan) -> pd.DataFrame:
     return totals.assign(rank=rank).sort_values(["rank", "investment"], ascending=[True, False])
 
 
-def bill_table(items: pd.DataFrame, currency: str) -> Table:
+def bill_table(items: pd.DataFrame, currency: str) -> PageTable:
     """Each part's sum, and then its items. Lengths are in km."""
     rows, sums = [], ["total", "investment"]
     for part, own in items.groupby("part", sort=False):
@@ -89,10 +89,10 @@ def bill_table(items: pd.DataFrame, currency: str) -> Table:
             rows.append([row.item, unit, quantity, *prices])
     money = [f"{name}\n{currency}" for name in ("Mean unit price", "Total", "Investment")]
     total = ["All", "", "", "", *map(number, items[sums].sum())]
-    return Table(["Item", "Unit", "Quantity", *money], rows, total, text_columns=2)
+    return PageTable(["Item", "Unit", "Quantity", *money], rows, total, text_columns=2)
 
 
-def running_table(plan: Plan) -> Table | None:
+def running_table(plan: Plan) -> PageTable | None:
     """What the last year costs to run. The other methods do not set these costs apart."""
     if plan.scenario.plan.method != "onsset":
         return None
@@ -110,7 +110,7 @@ def running_table(plan: Plan) -> Table | None:
     }
     rows = [[name, number(cost)] for name, cost in costs.items() if cost]
     headings = ["Running cost", f"A year\n{plan.summary['currency']}"]
-    return Table(headings, rows, ["All", number(sum(costs.values()))]) if rows else None
+    return PageTable(headings, rows, ["All", number(sum(costs.values()))]) if rows else None
 
 
 def spending_chart(items: pd.DataFrame) -> Figure:

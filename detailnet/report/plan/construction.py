@@ -6,7 +6,7 @@ import shapely
 from detailnet.planning.plan import Plan
 from detailnet.report.charts import Figure, chart, plain_text
 from detailnet.report.formats import counted, number, percent
-from detailnet.report.page import Table
+from detailnet.report.page import PageTable
 from detailnet.report.style import TECHNOLOGY
 
 MAX_TAP_ROWS = 50
@@ -34,7 +34,7 @@ def build_order_chart(plan: Plan) -> Figure | None:
     )
 
 
-def tap_table(plan: Plan) -> Table | None:
+def tap_table(plan: Plan) -> PageTable | None:
     """The taps that add most load, and the sum of all."""
     if "added_kw" not in plan.nodes or not plan.nodes["added_kw"].count():
         return None
@@ -58,4 +58,4 @@ def tap_table(plan: Plan) -> Table | None:
     headings = ["Tap", "Latitude, longitude", "Load added\nkW", "Voltage\npu"]
     headings += ["Spare capacity\nkW", "Used by all taps\non that feature"]
     total = ["All", counted(len(taps), "tap"), number(taps["added_kw"].sum()), "", "", ""]
-    return Table(headings, rows, total, text_columns=2)
+    return PageTable(headings, rows, total, text_columns=2)

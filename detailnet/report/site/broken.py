@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from detailnet.report.page import Table
+from detailnet.report.page import PageTable
 
 _SHARES = ("meter_drop", "lv_drop", "mv_drop", "lv_loading", "mv_loading", "transformer_loading")
 _UNITS = {"m": "{:,.1f} m", "a": "{:,.0f} A"}  # by the end of a limit's name
@@ -23,11 +23,11 @@ def broken_as_text(broken: pd.DataFrame) -> dict[str, list[list[str]]]:
     return found
 
 
-def broken_tables(broken: pd.DataFrame | None) -> dict[str, Table]:
+def broken_tables(broken: pd.DataFrame | None) -> dict[str, PageTable]:
     """A table for each problem."""
     texts = {} if broken is None else broken_as_text(broken)
     headings = ["Place", "Value", "Allowed", "Latitude, longitude"]
-    return {problem: Table(headings, rows) for problem, rows in texts.items()}
+    return {problem: PageTable(headings, rows) for problem, rows in texts.items()}
 
 
 def _in_units(limit: str, value: float) -> str:

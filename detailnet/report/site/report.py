@@ -18,7 +18,7 @@ from detailnet.report.map.layers import (
     path_layer,
     point_layer,
 )
-from detailnet.report.page import Table, write_page
+from detailnet.report.page import PageTable, write_page
 from detailnet.report.provenance import is_synthetic
 from detailnet.report.reality import reality_table
 from detailnet.report.site import charts as site_charts
@@ -53,7 +53,7 @@ def write_site_report(site: Site, path: Path) -> None:
     parts = site.bill.groupby("part", sort=False)["total"].sum().rename(PART_NAMES)
     charts["parts"] = site_charts.bar_chart(parts.to_dict(), currency)
     tables = {
-        topic: Table([topic, ""], [[fact.label, fact.text] for fact in own])
+        topic: PageTable([topic, ""], [[fact.label, fact.text] for fact in own])
         for topic, own in facts(site).items()
     }
     tables |= {"bill": _bill_table(site), "assumptions": _assumption_table(site)}
@@ -64,7 +64,7 @@ def write_site_report(site: Site, path: Path) -> None:
         charts["cash"] = site_charts.cash_chart(finance, currency)
         if len(site.sensitivity):
             charts["tornado"] = site_charts.tornado_chart(site.sensitivity, finance.npv, currency)
-        tables["Returns"] = Table(
+        tables["Returns"] = PageTable(
             ["Returns", "As planned", "At metered use"], returns_as_text(site)
         )
         tables |= site_tables.finance_tables(site)
@@ -76,7 +76,9 @@ def write_site_report(site: Site, path: Path) -> None:
     if len(site.layout.survey):
         tables["survey"] = site_tables.survey_table(site.layout.survey)
     if site.changes is not None:
-        tables["changes"] = Table(["Figure", "Plan", "Revised", "Change"], changes_as_text(site))
+        tables["changes"] = PageTable(
+            ["Figure", "Plan", "Revised", "Change"], changes_as_text(site)
+        )
     write_page(
         path,
         "site.html",
@@ -151,7 +153,7 @@ def _headline(site: Site) -> list[tuple[str, str, str]]:
     return figures
 
 
-def _bill_table(site: Site) -> Table:
+def _bill_table(site: Site) -> PageTable:
     bill, currency = site.bill[site.bill["part"] != "running"], site.scenario.costs.currency
     stepped = bill["year"].nunique() > 1
     rows = [
@@ -165,10 +167,12 @@ def _bill_table(site: Site) -> Table:
         for item, first in zip(bill.itertuples(), ~bill["part"].duplicated(), strict=True)
     ]
     headings = ["Part", "Item", "Quantity", f"Unit price\n{currency}", f"Total\n{currency}"]
-    return Table(headings, rows, ["Total", "", "", "", number(bill["total"].sum())], text_columns=2)
+    return PageTable(
+        headings, rows, ["Total", "", "", "", number(bill["total"].sum())], text_columns=2
+    )
 
 
-def _assumption_table(site: Site) -> Table:
+def _assumption_table(site: Site) -> PageTable:
     """The plan's main assumptions, as this settlement was planned, and those of the cash flow."""
     table, terms = assumptions.main_assumptions(site.scenario), site.scenario.finance
     rows = [row for row in table.rows if row[0] not in ("Options compared", "Access targets")]
@@ -195,7 +199,7 @@ def _assumption_table(site: Site) -> Table:
             ],
             ["Debt", f"{rate_text(terms.debt_share)} {loan}" if terms.debt_share else "None"],
         ]
-    return Table(table.headings, rows, text_columns=2)
+    return PageTable(table.headings, rows, text_columns=2)
 
 
 def _map(site: Site) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from detailnet.report import assumptions
 from detailnet.report.formats import figure, money, number, percent
-from detailnet.report.page import Table, write_page
+from detailnet.report.page import PageTable, write_page
 from detailnet.report.provenance import without_folders
 from detailnet.report.site import charts as site_charts
 from detailnet.report.site.figures import COST_NAMES, rate_text
@@ -51,7 +51,7 @@ def write_sizing_report(sizing: Sizing, path: Path) -> None:
         "strategies": _table("Dispatch rule", result.strategies, currency),
         "years": _table("Weather year", sizing.years.set_index("weather_year"), currency),
         "inputs": assumptions.input_table(sizing.scenario),
-        "settings": Table(
+        "settings": PageTable(
             settings.headings,
             [row for row in settings.rows if row[0].startswith(_SETTINGS)],
             text_columns=settings.text_columns,
@@ -99,7 +99,7 @@ def _headline(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
     ]
 
 
-def _plant_table(summary: dict[str, Any]) -> Table:
+def _plant_table(summary: dict[str, Any]) -> PageTable:
     rows = [
         [
             part["item"],
@@ -111,13 +111,13 @@ def _plant_table(summary: dict[str, Any]) -> Table:
     ]
     priced = (f"{name}\n{summary['currency']}" for name in ("Unit price", "Capital"))
     total = ["Total", "", "", "", number(summary["capital"])]
-    return Table(["Item", "Size", "Life\nyears", *priced], rows, total)
+    return PageTable(["Item", "Size", "Life\nyears", *priced], rows, total)
 
 
-def _table(heading: str, rows: pd.DataFrame, currency: str) -> Table:
+def _table(heading: str, rows: pd.DataFrame, currency: str) -> PageTable:
     shown = {name: column for name, column in _COLUMNS.items() if name in rows}
     cells = [
         [str(label), *(write(float(row[name])) for name, (_, write) in shown.items())]
         for label, row in rows.iterrows()
     ]
-    return Table([heading, *(title.format(currency) for title, _ in shown.values())], cells)
+    return PageTable([heading, *(title.format(currency) for title, _ in shown.values())], cells)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from detailnet.costing.cash_flow import RUNNING, SALES
 from detailnet.report.formats import figure, number, percent
-from detailnet.report.page import Table
+from detailnet.report.page import PageTable
 from detailnet.report.site.figures import NO_FIGURE, adjustment_totals
 from detailnet.site.pack import Site
 from detailnet.site.risks import CASE_NAMES
@@ -33,26 +33,26 @@ def rate(share: float) -> str:
     return percent(share, 1) if math.isfinite(share) else NO_FIGURE
 
 
-def years_table(years: pd.DataFrame) -> Table:
+def years_table(years: pd.DataFrame) -> PageTable:
     """A staged plant's `years`."""
     shown = {name: column for name, column in _YEARS.items() if years[name].any()}
     rows = [
         [str(year), *(write(row[name]) for name, (_, write) in shown.items())]
         for year, row in years.iterrows()
     ]
-    return Table(["Year", *(heading for heading, _ in shown.values())], rows)
+    return PageTable(["Year", *(heading for heading, _ in shown.values())], rows)
 
 
-def survey_table(survey: pd.DataFrame) -> Table:
+def survey_table(survey: pd.DataFrame) -> PageTable:
     counts = survey.groupby(["finding", "level"], dropna=False).size()
     rows = [
         [finding.replace("_", " "), level if isinstance(level, str) else "", number(count)]
         for (finding, level), count in counts.items()
     ]
-    return Table(["Finding", "Level", "Places"], rows, text_columns=2)
+    return PageTable(["Finding", "Level", "Places"], rows, text_columns=2)
 
 
-def reconciliation_table(site: Site) -> Table:
+def reconciliation_table(site: Site) -> PageTable:
     """From the bill's total to the first purchase."""
     bought, currency = site.purchases, site.scenario.costs.currency
     own = bought[bought["in_project"]]
@@ -67,10 +67,12 @@ def reconciliation_table(site: Site) -> Table:
         **{label: -amount for label, amount in less.items() if amount},
     }
     first = ["Project capital, in year 0", number(own["cost"][own["project_year"] == 0].sum())]
-    return Table(["Line", f"Total\n{currency}"], [[k, number(v)] for k, v in lines.items()], first)
+    return PageTable(
+        ["Line", f"Total\n{currency}"], [[k, number(v)] for k, v in lines.items()], first
+    )
 
 
-def purchases_table(site: Site) -> Table:
+def purchases_table(site: Site) -> PageTable:
     bought, currency = site.purchases, site.scenario.costs.currency
     rows = [
         [
@@ -87,10 +89,10 @@ def purchases_table(site: Site) -> Table:
     ]
     priced = (f"{name}\n{currency}" for name in ("Price of one", "Equipment", "With markups"))
     total = ["Total", "", "", "", *map(number, bought[["total", "cost"]].sum())]
-    return Table(["Year", "Item", "Number", *priced], rows, total, text_columns=2)
+    return PageTable(["Year", "Item", "Number", *priced], rows, total, text_columns=2)
 
 
-def finance_tables(site: Site) -> dict[str, Table]:
+def finance_tables(site: Site) -> dict[str, PageTable]:
     """`cash`, `cases`, `sensitivity`, and with a loan `debt`."""
     flows, has_debt = site.cases["middle"].cash_flow, site.scenario.finance.debt_share > 0
     lines = {
@@ -109,13 +111,13 @@ def finance_tables(site: Site) -> dict[str, Table]:
     return tables | ({"debt": _debt(site)} if has_debt else {})
 
 
-def _by_year(lines: Mapping[str, pd.Series]) -> Table:
+def _by_year(lines: Mapping[str, pd.Series]) -> PageTable:
     table = pd.DataFrame({name: line for name, line in lines.items() if line.any()})
     rows = [[str(year), *map(number, values)] for year, *values in table.itertuples()]
-    return Table(["Year", *table], rows, ["Total", *map(number, table.sum())])
+    return PageTable(["Year", *table], rows, ["Total", *map(number, table.sum())])
 
 
-def _debt(site: Site) -> Table:
+def _debt(site: Site) -> PageTable:
     flows = site.cases["middle"].cash_flow
     flows = flows.assign(owed=(flows["loan"] - flows["principal"]).cumsum()).dropna(
         subset="debt_cover"
@@ -131,10 +133,10 @@ def _debt(site: Site) -> Table:
         ]
         for year, row in flows.iterrows()
     ]
-    return Table(["Year", *names.values(), *covers.values()], rows)
+    return PageTable(["Year", *names.values(), *covers.values()], rows)
 
 
-def _cases(site: Site) -> Table:
+def _cases(site: Site) -> PageTable:
     currency, rows = site.scenario.costs.currency, []
     for name, case in site.cases.items():
         flows = case.cash_flow[1:]
@@ -155,10 +157,10 @@ def _cases(site: Site) -> Table:
     headings = ["Case", "Sold in the last year\nkWh", "Unmet in the worst year", f"NPV\n{currency}"]
     headings += ["Project IRR", f"Tariff for the target\n{currency}/kWh"]
     headings += [f"Grant needed\n{currency} a connection", "Least debt cover"]
-    return Table([*headings, f"Largest debt\n{currency}"], rows)
+    return PageTable([*headings, f"Largest debt\n{currency}"], rows)
 
 
-def _sensitivity(site: Site) -> Table:
+def _sensitivity(site: Site) -> PageTable:
     rows = [
         [
             str(name),
@@ -170,4 +172,4 @@ def _sensitivity(site: Site) -> Table:
         ]
         for name, row in site.sensitivity.iterrows()
     ]
-    return Table(["Assumption", "Worse", "NPV", "IRR", "Better", "NPV", "IRR"], rows)
+    return PageTable(["Assumption", "Worse", "NPV", "IRR", "Better", "NPV", "IRR"], rows)

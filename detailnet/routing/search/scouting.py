@@ -13,7 +13,7 @@ from detailnet.core.arrays import Bools, Floats, Ints
 from detailnet.core.jit.decorators import lean_kernel
 from detailnet.core.records import Record, Table
 from detailnet.routing.search.cost_surface import WATER_WEIGHT
-from detailnet.routing.search.search_bounds import Box, Query, Window, empty_boxes, list_able
+from detailnet.routing.search.search_bounds import Query, Rectangle, Window, empty_boxes, list_able
 from detailnet.routing.search.tiles import COLUMN_STEPS, ROW_STEPS, TILE
 from detailnet.routing.tree.forest import NONE, Vertices, int64
 from detailnet.routing.tree.growth import Growth
@@ -103,7 +103,7 @@ def _scout(
     squares: Table[Square],
     heads: Ints,
     queue: Table[Queued],
-    patch: Box,
+    patch: Rectangle,
     listed: Ints,
 ) -> int:
     """Dial's search from some squares to the first that has an able source, or NONE."""

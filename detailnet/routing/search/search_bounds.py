@@ -28,7 +28,7 @@ class Need(NamedTuple):
     since: int = 0  # sources of a lower `serial` have been tried
 
 
-class Box(Record):
+class Rectangle(Record):
     """Round some sources, with the longest line that any allows, or round a target's entries."""
 
     west: float
@@ -50,26 +50,28 @@ class Window(NamedTuple):
 class Query(NamedTuple):
     """One search for the sources within `radius_m` of a settlement's box that meet its need."""
 
-    home: Box
+    home: Rectangle
     radius_m: float
     need: Need
     tile_m: float
     trial: int  # new for each search
 
 
-def empty_boxes(count: int) -> Table[Box]:
-    return Box.table(count, west=np.inf, north=np.inf, east=-np.inf, south=-np.inf, allowance_m=-1)
+def empty_boxes(count: int) -> Table[Rectangle]:
+    return Rectangle.table(
+        count, west=np.inf, north=np.inf, east=-np.inf, south=-np.inf, allowance_m=-1
+    )
 
 
 @inlined
-def _gap_m(box: Box, x: float, y: float, side_m: float) -> float:
+def _gap_m(box: Rectangle, x: float, y: float, side_m: float) -> float:
     """From a box to the square with its north-west corner at a point."""
     east = max(max(box.west - x - side_m, x - box.east), 0.0)
     south = max(max(box.north - y - side_m, y - box.south), 0.0)
     return math.sqrt(east * east + south * south)
 
 
-def window(box: Box, reach_m: float, tile_m: float, shape: tuple[int, ...]) -> Window:
+def window(box: Rectangle, reach_m: float, tile_m: float, shape: tuple[int, ...]) -> Window:
     """The tiles that may lie within reach of a box."""
     west, north, east, south, _ = np.void.item(box)  # type: ignore[call-overload]
     top, left = int(max((north - reach_m) / tile_m, 0)), int(max((west - reach_m) / tile_m, 0))
@@ -104,7 +106,7 @@ def list_able(
     query: Query,
     row: int,
     column: int,
-    patch: Box,
+    patch: Rectangle,
     found: Ints,
     count: int,
 ) -> int:
@@ -144,7 +146,7 @@ def able_sources(
     query: Query,
     tiles: Window,
     is_open: Bools,
-    patches: Table[Box],
+    patches: Table[Rectangle],
     found: Ints,
 ) -> int:
     """List the able sources in the tiles of a window that are open, and return how many.
@@ -168,7 +170,7 @@ def bound_search(
     bound_m: Floats,
     query: Query,
     tiles: Window,
-    patches: Table[Box],
+    patches: Table[Rectangle],
     most_m: float,
     least_weight: float,
 ) -> None:

@@ -14,9 +14,9 @@ from detailnet.routing.search.drawing import Route
 from detailnet.routing.search.scouting import SQUARE_TILES, Scout
 from detailnet.routing.search.search_bounds import (
     PATCHES,
-    Box,
     Need,
     Query,
+    Rectangle,
     Window,
     able_sources,
     bound_search,
@@ -119,12 +119,12 @@ class SourceSearch:
                 return route
             most_m *= WIDENING
 
-    def _box_of(self, target: int) -> Box:
+    def _box_of(self, target: int) -> Rectangle:
         vertices, entries = self.growth.vertices, self.growth.entries_of(target)
         x, y = vertices["x"][entries], vertices["y"][entries]
-        return Box.table(1, west=x.min(), north=y.min(), east=x.max(), south=y.max())[0]
+        return Rectangle.table(1, west=x.min(), north=y.min(), east=x.max(), south=y.max())[0]
 
-    def _query(self, home: Box, most_m: float, need: Need) -> Query:
+    def _query(self, home: Rectangle, most_m: float, need: Need) -> Query:
         self.trial += 1
         radius_m = min(most_m / self.growth.surface.least_price, self.furthest_m)
         return Query(home, float(radius_m), need, self._tile_m, self.trial)
@@ -144,7 +144,7 @@ class SourceSearch:
         return self._spread(target, sources, tiles, haste)
 
     def _search_corridor(
-        self, target: int, home: Box, funds_m: float, need: Need, haste: float
+        self, target: int, home: Rectangle, funds_m: float, need: Need, haste: float
     ) -> tuple[Route | None, bool]:
         """The cheapest route along the scout's way, and whether that settles the search."""
         query, entries = self._query(home, funds_m, need), self.growth.entries_of(target)
@@ -174,13 +174,13 @@ class SourceSearch:
         ends_m = 1.5 * (WATER_WEIGHT + haste) * self.growth.surface.cell_m
         return float((most_m + haste * longest_m) * STAIRCASE + ends_m)
 
-    def _able(self, query: Query, tiles: Window, is_open: Bools) -> tuple[Ints, Table[Box]]:
+    def _able(self, query: Query, tiles: Window, is_open: Bools) -> tuple[Ints, Table[Rectangle]]:
         """The sources that meet a need, and boxes round patches of them."""
         growth, patches = self.growth, copy(self._no_patches)
         network = growth.vertices, growth.blocks, growth.summary, growth.limits
         count = able_sources(*network, query, tiles, is_open, patches, growth.listed)
         in_use = np.asarray(patches)[patches["allowance_m"] >= 0]
-        return growth.listed[:count], cast("Table[Box]", in_use)
+        return growth.listed[:count], cast("Table[Rectangle]", in_use)
 
     def _spread(self, target: int, sources: Ints, tiles: Window, haste: float) -> Route | None:
         """Run a wave from a target to the first of some sources, and bar its tiles again."""

@@ -19,7 +19,7 @@ FLOW_STEP = 1.1  # a stretch is priced if its flow is so many times the last one
 LOWER, UPPER = range(2)  # the ends of a stretch
 
 
-class Node(Record):
+class LoopNode(Record):
     """A node of the feeders as the kernels see it, and the span to it."""
 
     point: complex
@@ -33,13 +33,13 @@ class Node(Record):
     is_passed: bool  # a new pole that only holds up a line
 
 
-FeederTree = Table[Node]
+FeederTree = Table[LoopNode]
 
 
 def tree_of(feeders: pd.DataFrame, surface: CostSurface) -> FeederTree:
     parent, length_m = (feeders[name].to_numpy() for name in ("parent", "length_m"))
     children = np.bincount(parent[parent != NONE], minlength=len(parent))
-    return Node.table(
+    return LoopNode.table(
         len(parent),
         point=surface.points_of(feeders[["x", "y"]].to_numpy()),
         parent=parent,

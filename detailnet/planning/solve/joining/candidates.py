@@ -13,7 +13,7 @@ from detailnet.methods.onsset.equipment import SupplyEquipment
 from detailnet.planning.runtime.stage_runner import Log, StageRunner
 from detailnet.planning.solve.joining.estimates import with_estimates
 from detailnet.planning.solve.joining.forms import Forms
-from detailnet.planning.solve.joining.members import Members
+from detailnet.planning.solve.joining.members import GroupMembers
 from detailnet.planning.solve.layouts import Designer, Layouts, lay_out
 from detailnet.planning.solve.mv_network import with_terrain
 from detailnet.planning.solve.onsset_pricing import OnssetPricing, OnssetStepPrices, equipment_of
@@ -45,8 +45,8 @@ class Candidates:
         return apart
 
     @cached_property
-    def members(self) -> Members:
-        return Members(self.forms)
+    def members(self) -> GroupMembers:
+        return GroupMembers(self.forms)
 
     @cached_property
     def pricing(self) -> OnssetPricing:
@@ -163,6 +163,9 @@ def _for_groups(
             designs.loc[wanted] = own
     homes: Floats | None = None if known.home_kw_per_kwh is None else known.home_kw_per_kwh[row]
     equipment = replace(
-        equipment_of(case), designs=designs, home_kw_per_kwh=homes, home_mix=Members(forms).mix()
+        equipment_of(case),
+        designs=designs,
+        home_kw_per_kwh=homes,
+        home_mix=GroupMembers(forms).mix(),
     )
     return equipment, is_sized | has_plant

@@ -11,7 +11,7 @@ from detailnet.planning.solve.joining.pieces import Pieces
 LEAST_GAIN = 0.005  # the share of its cost alone that each saves, where the group saves enough
 
 
-class Limits(NamedTuple):
+class Ceilings(NamedTuple):
     """By piece, present costs that it should not exceed, in the order in which they give way."""
 
     best: Floats  # alone, on or off the grid
@@ -29,7 +29,7 @@ class Payments(NamedTuple):
 
 
 def pay_within(
-    limits: Limits, pieces: Pieces, homes: Floats, own: Floats, common: Floats, weight: Floats
+    limits: Ceilings, pieces: Pieces, homes: Floats, own: Floats, common: Floats, weight: Floats
 ) -> Payments:
     """Each pays for its `homes`, its `own` meters and energy, and its `weight` of what is `common`.
 

@@ -24,7 +24,7 @@ def least_off_grid(lcoes: dict[str, Floats], is_estimated: Bools) -> Floats:
 
 
 @dataclass(frozen=True)
-class Members:
+class GroupMembers:
     """The settlements in each group of the `forms`."""
 
     forms: Forms

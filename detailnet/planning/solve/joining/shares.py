@@ -10,7 +10,7 @@ from detailnet.core.arrays import Bools, Floats, Ints, group_rows, ratio, sum_by
 from detailnet.core.discounting import Horizon
 from detailnet.core.network import stack
 from detailnet.methods.onsset.equipment import DrawnNetworks, SupplyEquipment
-from detailnet.planning.solve.joining.caps import Limits, pay_within
+from detailnet.planning.solve.joining.caps import Ceilings, pay_within
 from detailnet.planning.solve.joining.members import least_off_grid
 from detailnet.planning.solve.joining.pieces import HOME_SYSTEMS, Pieces
 from detailnet.planning.solve.rollout import Step
@@ -166,7 +166,7 @@ class StepShares:
         ]
         return paid.present_cost, np.array([*shares, paid.common_share])
 
-    def _limits(self) -> Limits:
+    def _limits(self) -> Ceilings:
         pieces, figures, alone = self.pieces, self.step.figures, self.pieces.settlement
         is_whole = pieces.is_whole[pieces.row]
         at_home = self._homes["lcoe"].to_numpy()[alone]
@@ -181,7 +181,7 @@ class StepShares:
         is_in_one = np.bincount(pieces.row)[pieces.row] == 1
         last = least_off_grid(self._off_grid_lcoes, np.zeros(len(figures), dtype=bool))[alone]
         last = np.where(is_whole & is_in_one, last, at_home) * self._present_kwh
-        return Limits(best, off_grid, np.fmax(off_grid, last))
+        return Ceilings(best, off_grid, np.fmax(off_grid, last))
 
     @cached_property
     def _off_grid_lcoes(self) -> dict[str, Floats]:
