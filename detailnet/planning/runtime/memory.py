@@ -11,7 +11,7 @@ from detailnet.errors import warn_design
 
 # Peaks of the example region and country: for the program, and for a million of their buildings.
 BASE_GB = 0.6
-GB_PER_MILLION = {"light": 0.9, "engineered": 6.4}
+GB_PER_MILLION = {"light": 0.9, "engineered": 5.7}
 USUAL_GB_PER_MILLION = 1.4  # at the levels between
 LEAST_BUILDINGS = 200_000  # fewer are not what fills a machine
 # A smaller process does better to keep what it has freed, since new memory is slow to get.
