@@ -23,18 +23,17 @@ from detailnet.distribution.obstacles.no_go import trespassing
 from detailnet.distribution.obstacles.shapes import Obstacles
 from detailnet.distribution.obstacles.surroundings import Batch, plot_areas, with_surroundings
 from detailnet.distribution.plots import PLOT_COLUMNS
-from detailnet.distribution.problem import LayoutProblem, choose_effort
+from detailnet.distribution.problem import LayoutProblem, choose_effort, lv_pole_rules
 from detailnet.distribution.search.drops import cover
 from detailnet.distribution.search.poles import free_stuck_poles, improve
 from detailnet.distribution.search.refining import anneal_lengths, count_sweeps
 from detailnet.distribution.search.trimming import trim
-from detailnet.distribution.search.wiring import PoleRules, Wiring, mix
+from detailnet.distribution.search.wiring import Wiring, mix
 from detailnet.distribution.transformers.plants import add_plants, site_plants
 from detailnet.distribution.transformers.siting import with_sources
 from detailnet.errors import warn_design
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
-from detailnet.scenario.pole_kits import lv_kit
 
 # Each part has a fixed cost, so there are only enough to keep several cores busy to the end.
 WANTED_PARTS = 12
@@ -154,7 +153,7 @@ def _design(
     part, buildings = batch.part, batch.part.buildings
     homes = np.ascontiguousarray(buildings[["x", "y"]], dtype=float)
     ground = batch.ground(settings)
-    terms = _lv_terms(settings, catalogue, len(homes))
+    terms = lv_pole_rules(settings, catalogue, len(homes))
     problem = LayoutProblem(
         settings=settings,
         catalogue=catalogue,
@@ -219,18 +218,6 @@ def _trim_outliers(
         return wiring
     worth = buildings[column].to_numpy(dtype=float)
     return trim(wiring, worth - _transformer_shares(problem, buildings, has_plant), problem.terms)
-
-
-def _lv_terms(settings: DistributionSettings, catalogue: Catalogue, buildings: int) -> PoleRules:
-    """Lines are laid out at the price of the ordinary cable, and poles with their usual stays."""
-    return PoleRules(
-        float(catalogue.lv_pole_price),
-        lv_kit(catalogue, settings.max_span_m).line_price_per_m,
-        float(settings.max_span_m),
-        float(catalogue.drop_price_per_m),
-        float(settings.max_drop_m),
-        min(settings.max_drops_per_pole, max(buildings, 1)),
-    )
 
 
 def _transformer_shares(problem: LayoutProblem, buildings: pd.DataFrame, has_plant: bool) -> Floats:

@@ -12,7 +12,7 @@ from detailnet.core.shapes import are_inside
 from detailnet.distribution.obstacles.roads import at_roadside
 from detailnet.distribution.obstacles.shapes import Obstacles, with_posts
 from detailnet.distribution.plots import index_wires
-from detailnet.distribution.problem import LayoutProblem
+from detailnet.distribution.problem import LayoutProblem, mv_pole_rules
 from detailnet.distribution.search.pole_placement import ROADSIDE_SAVING
 from detailnet.distribution.search.poles import erect, improve
 from detailnet.distribution.search.refining import count_sweeps
@@ -20,7 +20,6 @@ from detailnet.distribution.search.wiring import (
     FIXED,
     POLE,
     SOURCE,
-    PoleRules,
     Trees,
     Wiring,
     unstring,
@@ -54,8 +53,7 @@ def mv_between(lv: Wiring, problem: LayoutProblem) -> Wiring:
 
 def _string_tree(sources: Wiring, ground: Obstacles, problem: LayoutProblem) -> Wiring:
     catalogue = problem.catalogue
-    cable_price = mv_kit(catalogue).line_price_per_m
-    terms = PoleRules(float(catalogue.mv_pole_price), cable_price, float(catalogue.mv_span_m))
+    terms = mv_pole_rules(catalogue)
     wiring = replace(sources, edges=spanning_edges(sources.xy, sources.settlement))
     wiring = erect(improve(wiring, terms, ground, SMOOTHINGS, rejoin=True), terms, ground)
     stranded = are_inside(ground.obstacles, wiring.xy) & (wiring.role == POLE)

@@ -15,11 +15,15 @@ from detailnet.distribution.electrical.duty import Loads
 from detailnet.distribution.electrical.fixed_network import SizedNetwork, size_network
 from detailnet.distribution.fittings import fit_poles
 from detailnet.distribution.obstacles.surroundings import with_surroundings
-from detailnet.distribution.problem import LayoutProblem, choose_effort
+from detailnet.distribution.problem import (
+    LayoutProblem,
+    choose_effort,
+    lv_pole_rules,
+    mv_pole_rules,
+)
 from detailnet.distribution.search.wiring import PoleRules
 from detailnet.scenario.catalogue import Catalogue
 from detailnet.scenario.distribution import DistributionSettings
-from detailnet.scenario.pole_kits import lv_kit, mv_kit
 from detailnet.site.editing.draft import WorkingLayout
 
 
@@ -56,18 +60,9 @@ class Specification:
         )
 
     def terms(self, level: str) -> PoleRules:
-        settings, book = self.settings, self.catalogue
         if level == "mv":
-            cable_price = mv_kit(book).line_price_per_m
-            return PoleRules(float(book.mv_pole_price), cable_price, float(book.mv_span_m))
-        return PoleRules(
-            float(book.lv_pole_price),
-            lv_kit(book, settings.max_span_m).line_price_per_m,
-            float(settings.max_span_m),
-            float(book.drop_price_per_m),
-            float(settings.max_drop_m),
-            min(settings.max_drops_per_pole, len(self.meters)),
-        )
+            return mv_pole_rules(self.catalogue)
+        return lv_pole_rules(self.settings, self.catalogue, len(self.meters))
 
     @property
     def roof_price(self) -> float:
